@@ -1,0 +1,38 @@
+"""The error that bad input raises, and helpers for wording it."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+Key = str | int
+
+
+class InputError(ValueError):
+    """Input that eqpot cannot use. The message names the place and the mend."""
+
+    def __init__(self, reason: str, *path: Key) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.path = path
+
+    def __str__(self) -> str:
+        place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in self.path)
+        return f"{place.removeprefix('.')}: {self.reason}" if place else self.reason
+
+
+@contextmanager
+def under(*path: Key) -> Iterator[None]:
+    """Prefix the config path of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.reason, *path, *error.path) from None
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or all of them."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "There are none."

@@ -1,0 +1,1 @@
+"""Lagrange meshes, kinetic operators and the forward solver. Knows no files, config or plots."""
