@@ -1,0 +1,1 @@
+"""From a state to its potential. Nothing here sees a reference potential."""

@@ -1,0 +1,1 @@
+"""Bound states: the paper's models, formulas, solved levels and tables."""
