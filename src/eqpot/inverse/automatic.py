@@ -6,11 +6,10 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array
 from eqpot.inverse.curve import Curve
-from eqpot.inverse.fixed import UNDERFLOW, on_mesh
+from eqpot.inverse.fixed import UNDERFLOW
 from eqpot.inverse.ladder import apply_kinetic
 from eqpot.inverse.panels import apply_p2
 from eqpot.mesh.kinetic import Kinematics
-from eqpot.mesh.laguerre import LaguerreMesh
 from eqpot.states.extent import VISIBLE
 from eqpot.states.state import State
 
@@ -74,8 +73,9 @@ def invert_state(state: State, kinematics: Kinematics, radii: Array) -> Curve:
         trusted=(trusted & ~on_node)[wanted],
         energy=state.energy,
         mean_kinetic=float(abs(mean_kinetic)),
+        peak=extent.peak,
     )
-    visible = np.abs(curve.u * extent.norm) > VISIBLE * extent.peak
+    visible = np.abs(curve.u) > VISIBLE * extent.peak
     usual = 1e-9 if kinematics.local_factor is not None else 1e-7
     return replace(curve, warnings=_accuracy_warnings((error[wanted] / curve.scale())[visible], usual))
 
@@ -88,11 +88,6 @@ def _accuracy_warnings(scaled_error: Array, usual: float) -> tuple[str, ...]:
         f"The meshes converge slowly, to a typical scaled error of {typical:.0e}; V_err shows where. "
         "A kink, a step or a singularity in the state, its potential or T has this effect.",
     )
-
-
-def invert_on_mesh(state: State, kinematics: Kinematics, mesh: LaguerreMesh) -> Curve:
-    """Eq. (11) on the given mesh, with its error."""
-    return judged_by(invert_state(state, kinematics, mesh.radii), on_mesh(state, kinematics, mesh))
 
 
 def judged_by(automatic: Curve, potential: Array) -> Curve:

@@ -1,6 +1,6 @@
 """The result of an inversion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eqpot.arrays import Array
 
@@ -16,7 +16,13 @@ class Curve:
     trusted: Array
     energy: float | None
     mean_kinetic: float  # K, without rest masses
+    peak: float  # of |u|, at any radius
     warnings: tuple[str, ...] = ()
+
+    def at(self, rows: slice) -> "Curve":
+        return replace(
+            self, **{name: getattr(self, name)[rows] for name in ("r", "u", "V", "V_err", "trusted")}
+        )
 
     def scale(self, potential: Array | None = None) -> Array:
         """|V - E| + K, the size against which an error is judged."""

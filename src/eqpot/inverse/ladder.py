@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eqpot.arrays import EPS, Array, Radial, in_blocks
+from eqpot.arrays import EPS, Array, Radial
 from eqpot.mesh.base import Mesh
 from eqpot.mesh.kinetic import Kinematics
 from eqpot.mesh.laguerre import LaguerreMesh
@@ -45,7 +45,9 @@ def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[
     return [_sinc_rungs(extent, reach, inner)]
 
 
-def _on_rung(states: Sequence[Radial], kinematics: Kinematics, l: int, mesh: Mesh, r: Array) -> tuple[Array, Array]:
+def _on_rung(
+    states: Sequence[Radial], kinematics: Kinematics, l: int, mesh: Mesh, r: Array
+) -> tuple[Array, Array]:
     """T u at r for each state, one a column, and the round-off to expect."""
     matrix = kinematics.matrix(mesh, l)
     coefficients = np.column_stack([mesh.coefficients(u) for u in states])
@@ -57,7 +59,7 @@ def _on_rung(states: Sequence[Radial], kinematics: Kinematics, l: int, mesh: Mes
         return (radii / (radii + 0.1 * centre))[:, None] ** 2
 
     tapered = motion * taper(mesh.radii)
-    values = np.column_stack([in_blocks(lambda block, c=c: mesh.basis(block) @ c, r) for c in tapered.T])
+    values = np.column_stack([mesh.expand(column, r) for column in tapered.T])
     inside = (r < mesh.radii[-1]) & (r > min(mesh.radii[0], centre))
     floor = np.interp(r, mesh.radii, noise / mesh.root_weights)
     return values / taper(r), np.where(inside, floor, np.inf)

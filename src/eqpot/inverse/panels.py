@@ -23,7 +23,9 @@ def _operators() -> tuple[Array, Array, Array, Array]:
     """The nodes on [-1, 1], the transform to coefficients, and their first two derivatives."""
     odd = 2 * np.arange(_POINTS) + 1
     # Reducing the angle in integers keeps the cosines accurate.
-    transform = 2 / _POINTS * np.cos(np.pi * (np.outer(odd, np.arange(_POINTS)) % (4 * _POINTS)) / (2 * _POINTS))
+    transform = (
+        2 / _POINTS * np.cos(np.pi * (np.outer(odd, np.arange(_POINTS)) % (4 * _POINTS)) / (2 * _POINTS))
+    )
     transform[:, 0] /= 2
     derivative = np.vstack([chebyshev.chebder(np.eye(_POINTS)), np.zeros(_POINTS)])
     return np.cos(np.pi * odd / (2 * _POINTS)), transform, derivative, derivative @ derivative

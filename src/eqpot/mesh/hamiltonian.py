@@ -56,7 +56,9 @@ class Hamiltonian:
             raise InputError(f"A mesh of {len(matrix)} points has no level n = {n}.")
         vector = graded.eigenvector(matrix, graded.lowest_eigenvalues(matrix, n + 1)[n])
         first_lobe = vector[np.abs(vector) > 1e-2 * np.abs(vector).max()][0]
-        return Level(float(vector @ matrix @ vector + self.kinematics.rest), mesh, vector * np.sign(first_lobe))
+        return Level(
+            float(vector @ matrix @ vector + self.kinematics.rest), mesh, vector * np.sign(first_lobe)
+        )
 
     def check_defined(self, level: Level) -> None:
         """Refuse an interaction with no value at radii that the state reaches, or borders on."""
@@ -76,7 +78,7 @@ class Hamiltonian:
                 f"The kernel has no finite value at r = {r[i]:.4g}, s = {r[j]:.4g}. "
                 "If a factor overflows, merge it with the exponential that damps it."
             )
-        check_symmetric(self.kernel, r[level.coefficients[reached] ** 2 > 1e-8])
+        check_symmetric(self.kernel, r[level.coefficients[reached] ** 2 > 1e-6])
 
 
 def kernel_values(kernel: Kernel, r: Array, s: Array) -> Array:

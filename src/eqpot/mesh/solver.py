@@ -9,7 +9,7 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.mesh.base import Mesh
 from eqpot.mesh.binding import check_no_collapse, rough_radius, threshold
-from eqpot.mesh.hamiltonian import Hamiltonian, Level
+from eqpot.mesh.hamiltonian import Hamiltonian, Level, check_symmetric
 from eqpot.mesh.laguerre import LaguerreMesh
 from eqpot.mesh.sinc import SincMesh, placement
 
@@ -85,6 +85,8 @@ def solve_level(hamiltonian: Hamiltonian, n: int) -> Solution:
     """Level n, on meshes refined until its wave function stops changing."""
     size = rough_radius(hamiltonian, n)
     check_no_collapse(hamiltonian, size)
+    if hamiltonian.kernel is not None:
+        check_symmetric(hamiltonian.kernel, size * np.geomspace(0.02, 20, 60))
     round_off = 1e-11 if hamiltonian.kinematics.local_factor is None else 2e-13
     levels: list[Level] = []
     distances = [np.inf]

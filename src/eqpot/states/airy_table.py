@@ -42,7 +42,9 @@ class AiryTable:
         terms = np.abs(pieces) * 0.5 ** np.arange(len(pieces))[:, None]
         needed = np.flatnonzero((terms > 1e-19 * terms.max(axis=0)).any(axis=1))[-1] + 1
         tail = np.array([float(c) for c in self.tail])
-        return pieces[:needed], tail[np.abs(tail).max() * 1e-19 < np.maximum.accumulate(abs(tail)[::-1])[::-1]]
+        return pieces[:needed], tail[
+            np.abs(tail).max() * 1e-19 < np.maximum.accumulate(abs(tail)[::-1])[::-1]
+        ]
 
     def __call__(self, rho: Array) -> Array:
         """u in double precision."""

@@ -18,17 +18,12 @@ class Extent:
     last: float  # to here
     centre: float  # with width: where to put a sinc mesh
     width: float
-    peak: float
+    peak: float  # of |u / norm|
     norm: float  # u / norm is normalised, with a positive first lobe
 
     def quadrature(self) -> SincMesh:
         """A mesh for integrals over the state."""
         return SincMesh.spanning(self.centre, self.width, 0.025, 1e-5 * self.centre, 30 * self.last)
-
-    def covering_radii(self, count: int = 200, last: float | None = None) -> Array:
-        """Evenly spaced radii over the visible part of the state."""
-        last = last or self.last
-        return np.linspace(max(self.first, last / count), last, count)
 
 
 def defined_everywhere(u: Radial) -> Radial:
@@ -46,7 +41,9 @@ def measure(u: Radial) -> Extent:
     finite = np.isfinite(values)
     values = np.where(finite, values, 0.0)
     if not values.any():
-        raise InputError("The wave function is zero, or has no real value, at every radius from 1e-12 to 1e12.")
+        raise InputError(
+            "The wave function is zero, or has no real value, at every radius from 1e-12 to 1e12."
+        )
     density = (values / np.abs(values).max()) ** 2 * SURVEY
     _check_normalisable(density / density.max(), finite)
 
@@ -59,7 +56,12 @@ def measure(u: Radial) -> Extent:
     centre, width = placement(r, (values / peak) ** 2 * r)
     mesh = SincMesh.spanning(centre, width, 0.02, r[0] / 1e6, r[-1] * 1e4)
     norm = peak * np.linalg.norm(mesh.coefficients(u) / peak) * np.sign(values[visible][0])
-    return Extent(float(r[visible][0]), float(r[visible][-1]), centre, width, peak, float(norm))
+    # Two quadratures that disagree, or a peak one point wide, mean that the peak has no top.
+    top = int(np.abs(values).argmax())
+    beside = np.abs(u(r[top] * np.array([0.998, 1.002]) ** np.log(r[-1] / r[0])))
+    if beside.max() < 0.5 * peak or not 0.5 < np.trapezoid((values / norm) ** 2, r) < 2:
+        raise InputError(f"The state is not normalisable: u has a pole or a spike near r = {r[top]:.3g}.")
+    return Extent(float(r[visible][0]), float(r[visible][-1]), centre, width, peak / abs(norm), float(norm))
 
 
 def _check_normalisable(density: Array, finite: Array) -> None:
@@ -67,7 +69,7 @@ def _check_normalisable(density: Array, finite: Array) -> None:
     first, last = np.flatnonzero(finite)[[0, -1]]
     if density[first] > 1e-5 and first == 0:
         raise InputError(
-            "The state is not normalisable: it grows too fast towards r = 0, where u must vanish. "
+            "The state does not vanish at r = 0 but diverges there, and may not be normalisable. "
             "Is it R = u/r, or is a power of r missing?"
         )
     borders = np.flatnonzero(finite[:-1] != finite[1:])

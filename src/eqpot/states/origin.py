@@ -3,6 +3,7 @@
 import numpy as np
 
 from eqpot.errors import InputError
+from eqpot.states.measurement import Measurement
 from eqpot.states.state import State
 
 
@@ -22,7 +23,7 @@ def check_origin(state: State, local: bool) -> list[str]:
     if power is None:
         return []
     if power < 0.02:
-        at_origin = abs(state.u(np.array([1e-8 * state.extent.centre]))[0] * state.extent.norm)
+        at_origin = abs(state.u(np.array([1e-8 * state.extent.centre]))[0])
         if at_origin < 1e-3 * state.extent.peak:
             return []
         raise InputError(
@@ -47,3 +48,38 @@ def check_origin(state: State, local: bool) -> list[str]:
             "potential has a 1/r^2 term."
         ]
     return []
+
+
+def _table_power(table: Measurement) -> tuple[float, float] | None:
+    """The s of u ~ r^s and its error, from the rows well inside the state's first lobe."""
+    size = np.trapezoid(table.u**2 * table.r, table.r) / np.trapezoid(table.u**2, table.r)
+    lobe_ends = np.flatnonzero(table.u < -3 * table.sigma)
+    limit = 0.7 * min(size, table.r[lobe_ends[0]] if lobe_ends.size else np.inf)
+    clear = np.flatnonzero(table.u > 3 * table.sigma)
+    if len(clear) < 4 or table.r[clear[0]] > 0.8 * limit:
+        return None
+    rows = clear[: max(4, np.searchsorted(table.r[clear], min(limit, 30 * table.r[clear[0]])))]
+    x, weights = table.r[rows] / size, 1 / np.maximum(table.sigma[rows] / table.u[rows], 1e-3)
+    for terms in 3, 2, 1:  # of the polynomial in r beside the power
+        inverse = np.linalg.pinv(np.column_stack([np.log(x), np.vander(x, terms)]) * weights[:, None])
+        error = float(np.linalg.norm(inverse[0]))
+        if error < 0.2 and len(np.unique(x)) > terms:
+            return float(inverse[0] @ (np.log(table.u[rows]) * weights)), error
+    return None
+
+
+def check_table_origin(table: Measurement) -> list[str]:
+    """Warn if the first rows suggest that u and R were mixed up, or that l is wrong."""
+    fit, l = _table_power(table), table.l
+    if fit is None:
+        return []
+    power, error = fit
+    if power < l + 0.35 and power + 3 * error < l + 0.8:
+        cause = "Is the column R = u/r, given as u? Or is l too high?"
+    elif l + 1.65 < power < l + 4.5 and power - 3 * error > l + 1.2:
+        cause = "Is the column u = r R, given as R? Or is l too low? A hard core also has this effect."
+    else:
+        return []
+    return [
+        f"Near r = 0 the table's u goes as r^{round(power, 1) + 0:g}, but l = {l} needs r^{l + 1}. {cause}"
+    ]

@@ -1,0 +1,1 @@
+"""Potentials from tables, with a band of one standard error."""
