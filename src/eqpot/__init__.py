@@ -1,0 +1,41 @@
+"""eqpot finds the local potential behind a bound state, by the Lagrange mesh method.
+
+The names in `__all__` are the public interface; the submodules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eqpot.case import run_case
+    from eqpot.errors import InputError
+    from eqpot.mesh.kinetic import CustomKinetic, Nonrelativistic, Salpeter
+    from eqpot.mesh.laguerre import LaguerreMesh
+    from eqpot.notebook import energy_levels, invert, invert_table, solve
+
+__all__ = [
+    "CustomKinetic",
+    "InputError",
+    "LaguerreMesh",
+    "Nonrelativistic",
+    "Salpeter",
+    "energy_levels",
+    "invert",
+    "invert_table",
+    "run_case",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that each pipeline job imports only what it needs.
+    if name in __all__:
+        for module in "errors", "mesh.kinetic", "mesh.laguerre", "notebook", "case":
+            if value := getattr(import_module(f"eqpot.{module}"), name, None):
+                globals()[name] = value
+                return value
+    raise AttributeError(f"module 'eqpot' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

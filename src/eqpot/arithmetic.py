@@ -86,7 +86,9 @@ def _spherical(bessel: Function) -> Function:
     )
 
 
-_ELEMENTARY = "exp expm1 log log10 log1p sqrt cbrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign"
+_ELEMENTARY = (
+    "exp expm1 log log10 log1p sqrt cbrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign"
+)
 
 FUNCTIONS: dict[str, Function] = {
     **{name: Function((1,), getattr(np, name), _mp(name)) for name in _ELEMENTARY.split()},

@@ -1,0 +1,1 @@
+"""What users write: configs, formulas, units and table files."""
