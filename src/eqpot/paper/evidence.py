@@ -1,0 +1,41 @@
+"""The tables behind the report's two pictures of the paper."""
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.inverse.automatic import invert_state
+from eqpot.paper.systems import Systems
+
+
+def mesh_errors(systems: Systems) -> dict[str, list[object]]:
+    """The relative error of Eq. (11) at every mesh point."""
+    trials = {
+        **{("Oscillator", label): systems.oscillator[label] for label in ("2S", "1D", "4S")},
+        **{("Coulomb", f"N = {points}"): trial for points, trial in systems.coulomb.items()},
+        ("Yamaguchi", "exact E"): systems.yamaguchi,
+        ("Yamaguchi", "printed E"): systems.yamaguchi_as_printed,
+        ("Salpeter", "1S"): systems.salpeter,
+    }
+    rows = [
+        (*names, i, float(percent))
+        for names, trial in trials.items()
+        for i, percent in enumerate(trial.percent, 1)
+    ]
+    names = "system", "trial", "i", "error_percent"
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def salpeter_tail(systems: Systems) -> dict[str, Array]:
+    """Fig. 5's mesh points by both methods, in its dimensionless variables."""
+    trial, scales = systems.salpeter, systems.massless.natural_scales()
+    automatic = invert_state(trial.state, trial.model.kinematics(), trial.mesh.radii)
+    potentials = {
+        "V_exact": trial.exact,
+        "V_paper": trial.exact + trial.errors,
+        "V_auto": automatic.V,
+        "V_auto_err": automatic.V_err,
+        "error_scale": automatic.scale(trial.exact),
+    }
+    return {"r": trial.mesh.radii / scales.length} | {
+        name: np.divide(values, scales.energy) for name, values in potentials.items()
+    }

@@ -1,0 +1,75 @@
+"""The paper's four systems, with its parameters, and Eq. (11) applied to them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.inverse.fixed import DELTA_POINTS, delta_percent, on_mesh, scan
+from eqpot.mesh.laguerre import LaguerreMesh
+from eqpot.paper import AIRY_TABLE
+from eqpot.states.airy_table import compute_table
+from eqpot.states.models.base import AirySource, Model
+from eqpot.states.models.coulomb import Coulomb
+from eqpot.states.models.oscillator import Oscillator
+from eqpot.states.models.salpeter_airy import SalpeterAiry
+from eqpot.states.models.yamaguchi import Yamaguchi
+from eqpot.states.state import State
+
+PRINTED_DEUTERON_ENERGY = -2.225e-3
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A model on the mesh that the paper's rule gives it."""
+
+    model: Model
+    points: int = 30
+    energy: float | None = None  # in place of the model's own
+
+    @cached_property
+    def state(self) -> State:
+        return State(self.model.u, self.model.energy() if self.energy is None else self.energy, self.model.l)
+
+    @cached_property
+    def mesh(self) -> LaguerreMesh:
+        return self.model.paper_mesh(self.points)
+
+    @cached_property
+    def exact(self) -> Array:
+        return self.model.potential(self.mesh.radii)
+
+    @cached_property
+    def errors(self) -> Array:
+        return on_mesh(self.state, self.model.kinematics(), self.mesh) - self.exact
+
+    @property
+    def percent(self) -> Array:
+        return 100 * self.errors / np.abs(self.exact)
+
+    @property
+    def delta(self) -> float:
+        return float(delta_percent(self.errors, self.exact))
+
+    @property
+    def worst_point(self) -> int:
+        """The i, from 1, that sets delta."""
+        return int(np.arange(1, self.points + 1)[DELTA_POINTS][np.abs(self.percent[DELTA_POINTS]).argmax()])
+
+    def deltas(self, scales: Array) -> Array:
+        return scan(self.state, self.model.kinematics(), self.model.potential, self.points, scales)
+
+
+class Systems:
+    def __init__(self, airy: AirySource = compute_table) -> None:
+        states = {"1S": (0, 0), "1P": (0, 1), "2S": (1, 0), "1D": (0, 2), "4S": (3, 0)}
+        self.oscillator = {
+            label: Trial(Oscillator(mu=0.70, Lambda=0.53, n=n, l=l)) for label, (n, l) in states.items()
+        }
+        self.coulomb = {points: Trial(Coulomb(mu=0.70, kappa=0.27), points) for points in (30, 100)}
+        self.deuteron = Yamaguchi(mu=0.468, alpha=0.046, beta=0.274)
+        self.yamaguchi = Trial(self.deuteron)
+        self.yamaguchi_as_printed = Trial(self.deuteron, energy=PRINTED_DEUTERON_ENERGY)
+        self.massless = SalpeterAiry(Omega=0.2, n=AIRY_TABLE[0], digits=AIRY_TABLE[1], airy=airy)
+        self.salpeter = Trial(self.massless)
