@@ -1,4 +1,4 @@
-"""The names of a case's result files."""
+"""The names of the result files."""
 
 from typing import Any
 
@@ -13,11 +13,21 @@ SUMMARY = "summary.json"
 
 ALL = STATE, WAVEFUNCTION, POTENTIAL, AUTOMATIC, CURVES, RESIDUALS, SCAN, SUMMARY
 
+CLAIMS = "claims.csv"
+MESH_ERRORS = "paper/mesh_errors.csv"
+TAIL = "paper/salpeter_tail.csv"
+
+PICTURES = "png", "pdf"
+
+
+def extra_files(spec: dict[str, Any]) -> list[str]:
+    has_table = any("file" in keys for keys in spec["state"])
+    return [AUTOMATIC] * ("mesh" in spec) + [RESIDUALS] * has_table
+
 
 def potential_files(spec: dict[str, Any]) -> tuple[str, ...]:
     """What the potential stage writes for this case."""
-    has_table = any("file" in keys for keys in spec["state"])
-    return POTENTIAL, SUMMARY, CURVES, *[AUTOMATIC] * ("mesh" in spec), *[RESIDUALS] * has_table
+    return POTENTIAL, SUMMARY, CURVES, *extra_files(spec)
 
 
 def case_files(spec: dict[str, Any]) -> tuple[str, ...]:
