@@ -1,6 +1,7 @@
 """Stage 2: the potential, its comparison with the reference, and the summary."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from eqpot.inverse.fixed import delta_percent
 from eqpot.inverse.inversion import AnyState, Inversion, covering_radii, invert_states
 from eqpot.limits import MAX_RADII
 from eqpot.outputs import layout
-from eqpot.outputs.files import Columns
+from eqpot.outputs.files import Columns, write_csv, write_json
 from eqpot.stages.mesh import invert_on_mesh
 from eqpot.stages.summary import settings_entries
 from eqpot.states.measurement import Measurement
@@ -24,6 +25,11 @@ from eqpot.states.measurement import Measurement
 class Outcome:
     tables: dict[str, Columns]  # by file name
     summary: dict[str, Any]
+
+    def write(self, folder: Path) -> None:
+        for name, columns in self.tables.items():
+            write_csv(folder / name, columns)
+        write_json(folder / layout.SUMMARY, self.summary)
 
 
 def _values(function: Radial | None, r: Array) -> Array:
