@@ -1,0 +1,1 @@
+"""Measurements of accuracy, statistics and speed. docs/benchmarks.md has the current figures."""

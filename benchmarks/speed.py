@@ -1,0 +1,148 @@
+"""The library's speed, as ratios to peers timed in the same run."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import mpmath
+import numpy as np
+
+import eqpot
+from benchmarks.accuracy import CORNELL_LEVELS
+from eqpot.inverse.fixed import scan
+from eqpot.mesh import laguerre
+from eqpot.paper.systems import Systems
+from eqpot.states.airy_table import compute_table
+
+HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
+
+
+def seconds(*works: Callable[[], Any], repeats: int = 30) -> list[float]:
+    """The median time of each, taken in turns so that all meet the same load."""
+    times = np.empty((repeats, len(works)))
+    for repeat, k in np.ndindex(times.shape):
+        start = time.perf_counter()
+        works[k]()
+        times[repeat, k] = time.perf_counter() - start
+    return list(np.median(times, axis=0))
+
+
+def _row(work: str, ours: float, peer: str, theirs: float, target: str) -> tuple[str, ...]:
+    ratio = f"{theirs / ours:.3g} times faster" if ours < theirs else f"{ours / theirs:.3g} times as long"
+    return work, f"{1e3 * ours:.3g} ms", f"{peer}: {1e3 * theirs:.5g} ms", ratio, target
+
+
+def _require(agreement: Any, what: str) -> None:
+    if not agreement:
+        raise SystemExit(f"{what} disagree, so their times cannot be compared.")
+
+
+def _mesh(points: int) -> tuple[str, ...]:
+    from jitr.quadrature import Kernel
+
+    def ours() -> Any:
+        for cached in laguerre._gauss_rule, laguerre._radial_p2:
+            cached.cache_clear()
+        return eqpot.LaguerreMesh(points).p2(0)
+
+    nodes = Kernel(points, "Laguerre").quadrature.abscissa
+    _require(np.allclose(eqpot.LaguerreMesh(points).x, nodes, rtol=1e-11), "The nodes")
+    times = seconds(ours, lambda: Kernel(points, "Laguerre").quadrature.kinetic_matrix(1.0, 0))
+    return _row(
+        f"Mesh and kinetic matrix from cold, N = {points}", times[0], "jitr", times[1], "5 times faster"
+    )
+
+
+def _levels() -> tuple[str, ...]:
+    from pyslise import Pyslise
+
+    def potential(r: Any) -> Any:
+        return r - 1 / r
+
+    def ours() -> Any:
+        return eqpot.energy_levels(eqpot.Nonrelativistic(0.5), potential, count=5)
+
+    def theirs() -> Any:
+        return [
+            level for _, level in Pyslise(potential, 0, 25, tolerance=1e-12).eigenvaluesByIndex(0, 5, (0, 1))
+        ]
+
+    _require(np.allclose([ours(), theirs()], CORNELL_LEVELS, rtol=1e-10, atol=0), "The levels")
+    times = seconds(ours, theirs, repeats=200)
+    return _row("Five levels of p^2 + r - 1/r to 1e-10", times[0], "pyslise", times[1], "no slower")
+
+
+def _airy() -> tuple[str, ...]:
+    systems = Systems()
+    radii = systems.salpeter.mesh.radii / systems.massless.natural_scales().length
+    results = {}
+
+    def ours() -> None:
+        compute_table.cache_clear()
+        table = compute_table(0)
+        results["ours"] = [table.precise(rho) for rho in radii]
+
+    def by_quadrature(rho: float) -> Any:
+        return mpmath.quad(lambda q: mpmath.sin(q * rho) * mpmath.airyai(q + zero), [0, 7, 14, 24])
+
+    with mpmath.workdps(25):
+        zero = mpmath.airyaizero(1)
+        (our_time,) = seconds(ours, repeats=3)
+        (their_time,) = seconds(lambda: results.update(theirs=list(map(by_quadrature, radii))), repeats=1)
+        _require(max(abs(a - b) for a, b in zip(*results.values(), strict=True)) < 1e-24, "The integrals")
+    return _row("The 30 Airy integrals of Fig. 5", our_time, "mpmath.quad", their_time, "100 times faster")
+
+
+def _scans() -> Iterator[tuple[str, ...]]:
+    systems = Systems()
+    for name, trial in {
+        "oscillator": systems.oscillator["2S"],
+        "Coulomb": systems.coulomb[30],
+        "Yamaguchi": systems.yamaguchi,
+        "Salpeter": systems.salpeter,
+    }.items():
+        scales = trial.mesh.scale * np.linspace(0.3, 2, 1000)
+        r = np.outer(scales, trial.mesh.x)
+        times = seconds(
+            lambda t=trial, h=scales: scan(t.state, t.model.kinematics(), t.model.potential, t.points, h),
+            lambda t=trial, r=r: t.model.u(r),
+            repeats=200,
+        )
+        yield _row(f"A scan of 1000 h, {name}", times[0], "u alone", times[1], "at most 3 times as long")
+
+
+def _long_tables() -> tuple[str, ...]:
+    times, peaks = [], []
+    with TemporaryDirectory() as folder:
+        for count in 1000, 10_000, 100_000:
+            r, path = np.linspace(0, 6, count), Path(folder, f"{count}.txt")
+            np.savetxt(path, np.column_stack([r, r * np.exp(-(r**2) / 2)]), fmt="%.10e", header="r u")
+            case = {
+                "kinematics": {"kind": "nonrelativistic", "mu": 1},
+                "state": {"file": path, "energy": 1.5},
+            }
+            times += seconds(lambda case=case: eqpot.run_case(case), repeats=1)
+            tracemalloc.start()
+            eqpot.run_case(case)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+    return (
+        "A table of 100,000 rows",
+        f"{times[2]:.1f} s, {peaks[2]:.0f} MB",
+        f"10,000 rows: {times[1]:.1f} s, {peaks[1]:.0f} MB",
+        f"{times[2] / times[1]:.1f} times as long, {peaks[2] / peaks[1]:.1f} times the memory",
+        "about 10",
+    )
+
+
+def rows() -> Iterator[tuple[str, ...]]:
+    try:
+        yield from (_mesh(100), _mesh(180), _levels())
+    except ImportError as error:
+        yield f"Skipped: {error.name} is missing. Install the group `peers`.", "", "", "", ""
+    yield _airy()
+    yield from _scans()
+    yield _long_tables()
