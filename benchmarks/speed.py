@@ -12,7 +12,7 @@ import numpy as np
 
 import eqpot
 from benchmarks.accuracy import CORNELL_LEVELS
-from eqpot.inverse.fixed import scan
+from eqpot.inverse.scan import scan
 from eqpot.mesh import laguerre
 from eqpot.paper.systems import Systems
 from eqpot.states.airy_table import compute_table

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inverse.fixed import DELTA_POINTS, delta_percent, on_mesh, scan
+from eqpot.inverse.fixed import DELTA_POINTS, delta_percent, on_mesh
+from eqpot.inverse.scan import scan
 from eqpot.mesh.laguerre import LaguerreMesh
 from eqpot.paper import AIRY_TABLE
 from eqpot.states.airy_table import compute_table

@@ -2,8 +2,8 @@
 
 from eqpot.inputs.build import Description, build_states, reference_potential
 from eqpot.inputs.definition import Definition
-from eqpot.inverse.fixed import scan
 from eqpot.inverse.inversion import as_function
+from eqpot.inverse.scan import scan
 from eqpot.limits import MAX_SCAN
 from eqpot.outputs.files import Columns
 
