@@ -3,7 +3,7 @@ import time
 from pathlib import Path
 
 from eqpot.outputs import layout
-from eqpot.pipeline import airy_files, events
+from eqpot.pipeline import airy_files, events, workarounds
 
 plan = events.plan_or_exit(workflow)
 # Snakemake's own reading of the file is unused, and would be copied into every job.
@@ -21,6 +21,8 @@ CHANGED = Path(".snakemake/settings-or-code-changed")
 if workflow.is_main_process:
     CHANGED.parent.mkdir(exist_ok=True)
     CHANGED.write_text(str(time.time()))
+    workarounds.clear_locks_of_killed_runs(CHANGED.parent)
+workarounds.allow_spaces_in_python_path()
 
 
 def one_of(names):

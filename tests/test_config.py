@@ -1,0 +1,75 @@
+"""Loading config.yaml."""
+
+import json
+
+import pytest
+
+from eqpot import InputError
+from eqpot.inputs.config import load_config
+from eqpot.inputs.schema import MARKERS, ConfigKeys
+from eqpot.outputs.plots import style
+from tests.support import ROOT
+
+GOOD = """\
+cases:
+  one:
+    model: oscillator
+    parameters: {mu: 1e-3, Lambda: 1}
+    state: {n: 0, l: 0}
+    mesh: {points: 30, scale: paper}
+figures:
+  plot: {kind: potential, cases: [one]}
+"""
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "config.yaml"
+    path.write_bytes(text.encode(encoding))
+    return load_config(path)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_any_editor_s_file(tmp_path, encoding, ending):
+    config = load(tmp_path, GOOD.replace("\n", ending), encoding)
+    assert config.cases["one"].spec["parameters"]["mu"] == 0.001 and not config.paper
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        ("mesh:", "mseh:", 6, "Did you mean 'mesh'"),
+        ("points", "ponts", 6, "Did you mean 'points'"),
+        ("oscillator", "oscilator", 3, "Did you mean 'oscillator'"),
+        ("    mesh:", "    state: {n: 1}\n    mesh:", 6, "Duplicate key 'state', first given on line 5"),
+        ("1e-3", "-1", 4, "Must be positive"),
+        ("1e-3", ".nan", 4, "finite number"),
+        ("n: 0", "n: 0.5", 5, "whole number"),
+        ("  one:", "  ../one:", 2, "no safe file name"),
+        ("  one:", "  a b:", 2, "as in 'a_b'"),
+        ("[one]", "[onne]", 8, "Did you mean 'one'"),
+        ("kind: potential", "kind: scan", 8, "has no `scan`"),
+        ("    state", "\tstate", 5, "Not valid YAML"),
+        ("oscillator", "!!python/name:os.system x", 3, "not allowed"),
+        ("cases:\n  one", "__use_yte__: true\ncases:\n  one", 1, "Unknown key"),
+    ],
+)
+def test_fault_gets_its_line_and_mend(tmp_path, old, new, line, words):
+    with pytest.raises(InputError) as error:
+        load(tmp_path, GOOD.replace(old, new))
+    assert f"config.yaml, line {line}: " in str(error.value) and words in str(error.value)
+
+
+def test_too_many_cases(tmp_path):
+    more = "".join(f"  c{k}: *one\n" for k in range(2000))
+    with pytest.raises(InputError, match="the limit is 2000"):
+        load(tmp_path, GOOD.replace("one:", "one: &one").replace("figures:", more + "figures:"))
+
+
+def test_schema_file_is_current():
+    stored = json.loads((ROOT / "workflow" / "config.schema.json").read_text())
+    assert stored == ConfigKeys.model_json_schema(), "docs/architecture.md says how to rewrite it"
+
+
+def test_every_marker_can_be_drawn():
+    assert set(MARKERS) == set(style.MARKERS)

@@ -1,0 +1,98 @@
+"""The paper's claims. The expected values are from two other programs, written apart from this one."""
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy import model
+from eqpot import run_case
+from eqpot.paper.claims import claims_table
+from eqpot.paper.systems import Systems
+from eqpot.paper.verdicts import against_print
+
+EXPECTED = {
+    "oscillator_h": ("reproduced", "0.098688"),
+    "oscillator_delta": ("reproduced", "2.089"),
+    "fig2_rule": ("reproduced", "1S 0.3459 %, 1P 0.01748 %"),
+    "fig2_window": ("reproduced", "2S 0.070 to 0.13"),
+    "oscillator_other_states": ("not reproduced", "1D 1.713 %, 4S 3.941 %"),
+    "coulomb_h": ("reproduced", "1.31977, 0.366587"),
+    "coulomb_delta_30": ("close", "1.31"),
+    "coulomb_delta_100": ("reproduced", "0.73"),
+    "coulomb_third_point": ("swapped in the text", "0.0683, 0.8114"),
+    "coulomb_error_origin": ("not reproduced", "i = 97"),
+    "coulomb_factor": ("reproduced", "0.0097 % at 10, 5.0 % at 4"),
+    "yamaguchi_energy": ("close", "-2.2607"),
+    "yamaguchi_h": ("reproduced", "1.7503"),
+    "yamaguchi_rule": ("not reproduced", "5.5e-06"),
+    "yamaguchi_delta": ("not reproduced", "6.74e+10 % with the exact E, 3.12e+11 %"),
+    "salpeter_h": ("reproduced", "0.033903"),
+    "salpeter_delta": ("not reproduced", "89.37 %, at i = 4"),
+    "salpeter_tail": ("reproduced", "-6.2 %, -11.7 %, -32.8 %"),
+    "salpeter_mesh_solution": ("reproduced", "0.92, 0.85, 0.66"),
+    "mean_square_radii": ("reproduced", "within"),
+    "delta_range": ("slip in the text", "%"),
+}
+PAPER_MESH = {"mesh": {"points": 30, "scale": "paper"}}
+
+
+def test_every_claim():
+    table = claims_table(Systems())
+    assert table["id"] == list(EXPECTED)
+    for name, verdict, computed in zip(table["id"], table["verdict"], table["computed"], strict=True):
+        assert verdict == EXPECTED[name][0], name
+        assert EXPECTED[name][1] in computed, name
+
+
+@pytest.mark.parametrize(
+    ("value", "printed", "verdict"),
+    [
+        (0.0989, "0.098", "reproduced"),
+        (0.0976, "0.098", "reproduced"),
+        (0.0991, "0.098", "close"),
+        (0.12, "0.098", "not reproduced"),
+        (2.06e-3, "2.1e-3", "reproduced"),
+        (-2.2254, "-2.225", "reproduced"),
+        (2.225, "-2.225", "not reproduced"),
+    ],
+)
+def test_verdict_follows_from_the_value(value, printed, verdict):
+    assert against_print((value, printed)) == verdict
+
+
+@pytest.mark.parametrize("digits", [{}, {"digits": 40}])
+@pytest.mark.parametrize(
+    ("case", "delta"),
+    [
+        (model("oscillator", 1, mu=0.7, Lambda=0.53), 2.0890e-3),
+        (model("oscillator", 3, mu=0.7, Lambda=0.53), 3.941),
+        (model("coulomb", mu=0.7, kappa=0.27), 1.315e-5),
+        (model("yamaguchi", mu=0.468, alpha=0.046, beta=0.274), 6.74e10),
+        (model("salpeter_airy", Omega=0.2), 89.37),
+    ],
+)
+def test_delta_is_the_method_s_own_error(case, delta, digits):
+    assert run_case(case | PAPER_MESH | digits).summary["delta_percent"] == pytest.approx(delta, rel=2e-3)
+
+
+def test_digits_remove_round_off():
+    # With h = 1/(2 mu kappa), the Coulomb ground state is one of the mesh's own functions.
+    case = model("coulomb", mu=1, kappa=1) | {"mesh": {"points": 30, "scale": 0.5}}
+    assert run_case(case).summary["delta_percent"] > 1e-14
+    assert run_case(case | {"digits": 50}).summary["delta_percent"] < 1e-30
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        model("oscillator", 1, 1, mu=0.7, Lambda=0.53),
+        model("salpeter_airy", 1, Omega=0.2),
+        {"kinematics": {"kind": "salpeter", "m1": "0.5*r", "m2": 1}, "potential": "r", "state": {"n": 0}},
+    ],
+)
+def test_scan_is_equation_12_on_each_mesh(case):
+    scan = run_case(
+        case | {"mesh": {"points": 25, "scale": 1}, "scan": {"from": 0.04, "to": 0.08, "count": 3}}
+    ).scan
+    for h, delta in zip(scan.h, scan.delta_percent, strict=True):
+        table = run_case(case | {"mesh": {"points": 25, "scale": h}}).table
+        assert delta == pytest.approx(100 * np.abs(table.V / table.V_exact - 1)[2:-3].max(), rel=1e-5)

@@ -1,0 +1,99 @@
+"""Each way of writing a table gives the clean file's numbers, or a message with its line."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eqpot import InputError
+from eqpot.inputs.cells import to_number
+from eqpot.inputs.table_file import read_columns, read_run
+from tests.support import gaussian
+
+R = np.arange(1, 41) / 8
+ROWS = [f"{r:.4f} {-u:.7E}" for r, u in zip(R, gaussian(R), strict=True)]
+CLEAN = "\n".join(ROWS) + "\n"
+VALUES = np.array([row.split() for row in ROWS], dtype=float)
+BY_NUMBER = {"r": 1, "u": 2}
+
+
+def read(tmp_path, content, columns=BY_NUMBER, lines=None):
+    path = tmp_path / "table.txt"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    table = read_columns(path, columns, lines)
+    return np.column_stack([table.columns["r"], table.columns["u"]])
+
+
+FORMS = {
+    "title and comments": "The 1S state, run 7\n# r u\n" + CLEAN.replace("\n", "  ! ok\n\n", 3) + "# end\n",
+    "numeric header": "40 0.125 1.5\n" + CLEAN,
+    "numeric header as wide as the rows": "40 0.125\n" + CLEAN,
+    "commas": CLEAN.replace(" ", ","),
+    "tabs": CLEAN.replace(" ", "\t"),
+    "semicolons and decimal commas": CLEAN.replace(" ", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(" ", "\t").replace(".", ","),
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "Fortran D": CLEAN.replace("E", "D"),
+    "no leading zero": re.sub(r"(?m)^0\.", ".", CLEAN),
+    "three-digit exponents": CLEAN.replace("E-", "-0"),
+    "touching columns": CLEAN.replace(" -", "-"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_same_as_the_clean_file(tmp_path, form):
+    np.testing.assert_array_equal(read(tmp_path, FORMS[form]), VALUES)
+
+
+def test_header_names(tmp_path):
+    np.testing.assert_array_equal(read(tmp_path, "# r (fm)  u\n" + CLEAN, None), VALUES)
+    np.testing.assert_array_equal(read(tmp_path, "x 3P\n" + CLEAN, {"r": "x", "u": "3P"}), VALUES)
+
+
+def test_one_block_of_several(tmp_path):
+    np.testing.assert_array_equal(read(tmp_path, CLEAN + "\n" + CLEAN, lines=[42, 81]), VALUES)
+
+
+def test_npy(tmp_path):
+    np.save(tmp_path / "table.npy", VALUES)
+    np.testing.assert_array_equal(read(tmp_path, (tmp_path / "table.npy").read_bytes()), VALUES)
+
+
+def test_values_that_run_on_across_lines(tmp_path):
+    (tmp_path / "run").write_text("title\n1.0 2.0 3.0\n4.0-5.0 6.0\n7.0\n")
+    assert list(read_run(tmp_path / "run", "u", None).columns["u"]) == [1, 2, 3, 4, -5, 6, 7]
+
+
+@pytest.mark.parametrize("row", [0, 1, 20, 39])
+@pytest.mark.parametrize("cell", ["nan", "*******", "1.0x", "inf", ""])
+def test_a_broken_row_is_never_dropped(tmp_path, row, cell):
+    rows = [*ROWS[:row], f"{R[row]:.4f} {cell}", *ROWS[row + 1 :]]
+    with pytest.raises(InputError, match=rf"table.txt, line {row + 1}: .*`lines"):
+        read(tmp_path, "\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "words"),
+    [
+        (CLEAN + "\n" + CLEAN, BY_NUMBER, r"line 42: r starts again.*lines: \[1, 40\]"),
+        (CLEAN, None, "`columns: {r: 1, u: 2}`"),
+        (CLEAN, {"r": 1, "u": 3}, "no column 3"),
+        ("", BY_NUMBER, "no line holds"),
+        (b"\x89PNG\0\0\1", BY_NUMBER, "not a text file"),
+        ("1 1\n" * 1_002_000, BY_NUMBER, "the limit is 1,000,000"),
+    ],
+    ids=["blocks", "no header", "column", "empty", "binary", "too long"],
+)
+def test_ambiguity_names_the_key_that_settles_it(tmp_path, content, columns, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, content, columns)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from("eEdD"))
+def test_printed_numbers_are_read_exactly(value, letter):
+    assert to_number(f"{value:.17e}".replace("e", letter)) == value
