@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
-from threadpoolctl import threadpool_limits
+
+from eqpot.threads import one_thread
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -9,5 +10,5 @@ pytest.register_assert_rewrite("tests.support")
 
 @pytest.fixture(autouse=True, scope="session")
 def _one_thread():
-    with threadpool_limits(1):
+    with one_thread():
         yield

@@ -73,7 +73,7 @@ def test_run_case_gives_the_pipeline_s_numbers(folder, name):
         (result.automatic, "potential_auto"),
         (result.scan, "scan"),
     ):
-        assert frame.equals(pd.read_csv(files / f"{file}.csv", float_precision="round_trip"))
+        assert frame.equals(pd.read_csv(files / f"{file}.csv"))
     assert result.summary == json.loads((files / "summary.json").read_text())
     assert list(result.table) == ["r", "u", "V", "V_err", "trusted", "V_exact"]
 

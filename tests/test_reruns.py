@@ -142,6 +142,7 @@ def test_a_killed_run_recovers(folder, finished):
 def test_the_lock_of_a_live_run_is_respected(folder):
     with (folder / ".snakemake/alive").open() as alive:
         fcntl.flock(alive, fcntl.LOCK_SH)
+        (folder / ".snakemake/locks").mkdir(exist_ok=True)
         (folder / ".snakemake/locks/0.output.lock").write_text("results/report.html\n")
         assert "cannot be locked" in run_workflow(folder, "--forceall", succeeds=False)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from eqpot import InputError
 from eqpot.inputs.cells import to_number
-from eqpot.inputs.table_file import read_columns, read_run
+from eqpot.inputs.table_file import read_columns, read_matrix, read_run
 from tests.support import gaussian
 
 R = np.arange(1, 41) / 8
@@ -30,6 +30,7 @@ FORMS = {
     "title and comments": "The 1S state, run 7\n# r u\n" + CLEAN.replace("\n", "  ! ok\n\n", 3) + "# end\n",
     "numeric header": "40 0.125 1.5\n" + CLEAN,
     "numeric header as wide as the rows": "40 0.125\n" + CLEAN,
+    "a named number and a rule": "**** ****\nE= -2.2\n" + CLEAN,
     "commas": CLEAN.replace(" ", ","),
     "tabs": CLEAN.replace(" ", "\t"),
     "semicolons and decimal commas": CLEAN.replace(" ", ";").replace(".", ","),
@@ -75,6 +76,24 @@ def test_a_broken_row_is_never_dropped(tmp_path, row, cell):
     rows = [*ROWS[:row], f"{R[row]:.4f} {cell}", *ROWS[row + 1 :]]
     with pytest.raises(InputError, match=rf"table.txt, line {row + 1}: .*`lines"):
         read(tmp_path, "\n".join(rows))
+
+
+@pytest.mark.parametrize("row", [0, 20, 39])
+@pytest.mark.parametrize(
+    "broken", ["NaN,{u}", ",{u}", "#DIV/0!,{u}", "#N/A,#N/A", "about {r},{u}", "nan,nan"]
+)
+def test_a_broken_radius_is_no_title_or_comment(tmp_path, row, broken):
+    rows = [line.replace(" ", ",") for line in ROWS]
+    rows[row] = broken.format(r=R[row], u=VALUES[row, 1])
+    with pytest.raises(InputError, match=rf"table.txt, line {row + 2}: "):
+        read(tmp_path, "r,u\n" + "\n".join(rows))
+
+
+@pytest.mark.parametrize("first", ["nan 2 3", "x1 2 3 4 5"])
+def test_a_broken_first_sample_is_no_title(tmp_path, first):
+    (tmp_path / "samples").write_text(first + "\n1 2 3" * 12)
+    with pytest.raises(InputError, match="line 1: "):
+        read_matrix(tmp_path / "samples")
 
 
 @pytest.mark.parametrize(

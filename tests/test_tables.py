@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import noise, real_files
-from eqpot import Nonrelativistic, Salpeter, invert_table, run_case
+from eqpot import Nonrelativistic, Salpeter, invert_table, run_case, solve
 from eqpot.states.airy_table import compute_table
 from tests.support import UNIT_MASS, gaussian
 
@@ -64,6 +64,34 @@ def test_a_long_table(tmp_path):
 def test_taking_R_for_u_gets_a_warning(tmp_path, header):
     columns = (COARSE, np.exp(-(COARSE**2) / 2), SIGMA)[: len(header.split())]
     assert "R = u/r" in warnings_of(from_table(tmp_path, *columns, header=header))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coarse_noisy_P_state_gets_no_false_warning(seed):
+    r = np.arange(1, 31) / 6
+    u = r * gaussian(r) * (2.5 - r**2) + 0.03 * np.random.default_rng(seed).standard_normal(30)
+    assert not invert_table(r, u, 4.5, Nonrelativistic(1), l=1, error=0.03).warnings
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_state_far_from_0(seed):
+    r = np.linspace(17, 23.5, 40)
+    u = np.exp(-((r - 20) ** 2) / 2) + 0.02 * np.random.default_rng(seed).standard_normal(40)
+    curve = invert_table(r, u, 0.5, Nonrelativistic(1), error=0.02)
+    assert (
+        curve.trusted.mean() > 0.5
+        and (np.abs(curve.V - (r - 20) ** 2 / 2) < 3 * curve.V_err)[curve.trusted].all()
+    )
+
+
+def test_a_salpeter_table_with_more_digits_than_the_fit_can_follow():
+    def bump(r):
+        return 0.2 * r - 0.4 / r + 0.3 * np.exp(-4 * (r - 2) ** 2)
+
+    level, r = solve(Salpeter(1.4, 1.4), bump), np.arange(1, 401) / 50
+    curve = invert_table(r, level.u(r).round(12), level.energy, Salpeter(1.4, 1.4))
+    assert curve.trusted.all() and np.median(curve.V_err) < 1e-3
+    assert np.mean(np.abs(curve.V - bump(r)) < 2 * curve.V_err) > 0.9
 
 
 def test_radii_without_data_are_not_trusted(tmp_path):

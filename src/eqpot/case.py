@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from eqpot.inputs.build import describe
 from eqpot.inputs.rules import define_case
 from eqpot.outputs import layout
 from eqpot.stages.potential import reconstruct_case
 from eqpot.stages.scan import scan_case
+from eqpot.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,7 @@ def run_case(case: Mapping[str, Any], *, folder: str | PathLike[str] = ".") -> C
     File names are relative to `folder`. Bad input raises `InputError`.
     """
     definition = define_case(case, Path(folder))
-    # One thread, as in the pipeline: the matrices are small, and the last digits then agree too.
-    with threadpool_limits(1):
+    with one_thread():
         description = describe(definition)
         outcome = reconstruct_case(definition, description)
         scan = {layout.SCAN: scan_case(definition, description)} if "scan" in definition.spec else {}

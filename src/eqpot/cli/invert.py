@@ -194,11 +194,10 @@ def _summary_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def run(options: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
-
     from eqpot.inputs.build import describe
     from eqpot.inputs.rules import define_case, input_files
     from eqpot.stages.potential import reconstruct_case
+    from eqpot.threads import one_thread
 
     case, source = _case(options), Path(options.file)
     folder = options.output or Path(f"{source.stem}_eqpot")
@@ -207,7 +206,7 @@ def run(options: argparse.Namespace) -> None:
         written = {(folder / file).resolve() for file in layout.potential_files(definition.spec)}
         if any(Path(name).resolve() in written for _, name in input_files(definition.states[0])):
             raise InputError(f"The results in {folder} would overwrite an input. Choose another --output.")
-        with threadpool_limits(1):
+        with one_thread():
             outcome = reconstruct_case(definition, describe(definition))
     except InputError as error:
         raise InputError(_blamed_flag(error.path) + _in_flags(error.reason)) from None

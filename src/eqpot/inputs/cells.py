@@ -6,6 +6,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+_NO_NUMBER = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|\*+|", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:DIV/0|NUM|REF|VALUE)!)")  # these are no comments
 _COMMENT = re.compile(r"\s*(?:[#!%]|//)+")
 _TRAILING_COMMENT = re.compile(r"\s*(?:[#!]|//).*")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
@@ -14,6 +16,7 @@ _TOUCHING = re.compile(r"(?<=[\d.])-(?=\d*\.)")
 _COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?")
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\f": " "}
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 
 
@@ -30,6 +33,13 @@ def to_number(cell: str) -> float | None:
         return None
     value = float(f"{match[1]}e{match[2] or match[3] or 0}")
     return value if math.isfinite(value) else None
+
+
+def is_broken_row(line: Line) -> bool:
+    """Whether the line is numbers and stand-ins for numbers, and so is no title or footer."""
+    others = [cell for cell in line.cells if to_number(cell) is None]
+    decoration = all(set(cell) == {"*"} for cell in line.cells)
+    return bool(others) and not decoration and all(map(_NO_NUMBER.fullmatch, others))
 
 
 def _style(line: str) -> str:
@@ -74,7 +84,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def split_lines(text: str, first: int, last: int) -> list[Line]:
     """The lines up to `last` that are not blank. Those from `first` on decide the delimiter."""
-    lines = text.translate(_LOOKALIKES).split("\n")[:last]
+    lines = _SPREADSHEET_ERROR.sub("NaN", text.translate(_LOOKALIKES)).split("\n")[:last]
     delimiter = _delimiter(lines[first - 1 :])
     result = []
     for number, line in enumerate(lines, 1):

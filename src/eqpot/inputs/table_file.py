@@ -10,7 +10,7 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inputs.cells import Line, split_lines, to_number
+from eqpot.inputs.cells import Line, is_broken_row, split_lines, to_number
 from eqpot.inputs.header import find_columns, header_names
 from eqpot.inputs.text import check_file, read_text
 from eqpot.limits import MAX_FILE_BYTES, MAX_ROWS, MIN_ROWS
@@ -94,7 +94,7 @@ def _cell(line: Line, column: int) -> float | None:
     return to_number(line.cells[column]) if column < len(line.cells) else None
 
 
-def _numbers(line: Line, columns: Sequence[int]) -> list[float]:
+def _numbers(line: Line, columns: Sequence[int], mend: str = _USE_LINES) -> list[float]:
     values = []
     for column in columns:
         value = to_number(line.cells[column])
@@ -102,7 +102,7 @@ def _numbers(line: Line, columns: Sequence[int]) -> list[float]:
             raise _LineError(
                 line,
                 f"'{line.cells[column][:30]}' in column {column + 1} is not a finite number. Correct or "
-                f"remove the line, or {_USE_LINES}.",
+                f"remove the line, or {mend}.",
             )
         values.append(value)
     return values
@@ -128,13 +128,13 @@ def _rows(body: list[Line], start: int, columns: list[int]) -> tuple[list[Line],
     width = len(body[start].cells)
 
     def is_row(line: Line) -> bool:
-        return len(line.cells) == width and _cell(line, columns[0]) is not None
+        return len(line.cells) == width and (_cell(line, columns[0]) is not None or is_broken_row(line))
 
     while start and is_row(body[start - 1]):
         start -= 1
     end = len(body)
     while end > start + 1 and sum(to_number(cell) is not None for cell in body[end - 1].cells[:2]) == 0:
-        if _cell(body[end - 1], columns[0]) is not None:
+        if _cell(body[end - 1], columns[0]) is not None or is_row(body[end - 1]):
             break
         end -= 1  # a footer
     headers = [line.cells for line in body[:start]]
@@ -149,6 +149,16 @@ def _rows(body: list[Line], start: int, columns: list[int]) -> tuple[list[Line],
                 f"{width}. Correct it; or, if the file has several blocks, {_USE_LINES}.",
             )
     return rows, np.array([_numbers(line, columns) for line in rows])
+
+
+def _check_above(body: list[Line], rows: list[Line], values: Array, column: int) -> None:
+    """Refuse a header line whose value continues the table: it is a row with a broken radius."""
+    above = [line for line in body if line.number < rows[0].number]
+    if not above or len(values) < 2 or len(above[-1].cells) != len(rows[0].cells):
+        return
+    value, step = _cell(above[-1], column), values[0] - values[1]
+    if value is not None and abs(value - values[0] - step) < abs(step) / 2:
+        raise _LineError(above[-1], f"it looks like data, but r is no number. Correct it, or {_USE_LINES}.")
 
 
 def _check_start(body: list[Line], rows: list[Line], r: Array, column: int) -> int:
@@ -219,6 +229,9 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
         if not (span and span[0] == rows[0].number):
             skip = _check_start(body, rows, array[:, 0], columns["r"])
             rows, array = rows[skip:], array[skip:]
+            wave = "u" if "u" in columns else "R"
+            if not skip:
+                _check_above(body, rows, array[:, list(columns).index(wave)], columns[wave])
         if not span and len(rows) > 1:
             _check_one_block(rows, array[:, 0])
         for role, column in zip(columns, array.T, strict=True):
@@ -231,13 +244,14 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
     return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes)
 
 
-def _numeric_lines(text: str, span: Span) -> tuple[list[Line], list[list[float]]]:
+def _numeric_lines(text: str, span: Span, mend: str = _USE_LINES) -> tuple[list[Line], list[list[float]]]:
     """Every line from the first that is mostly numbers, which must all be."""
     body = _lines(text, span)[1]
     for start, line in enumerate(body):
         numeric = [to_number(cell) is not None for cell in line.cells]
-        if all(numeric) or (numeric[0] and sum(numeric) > len(numeric) / 2):
-            return body[start:], [_numbers(row, range(len(row.cells))) for row in body[start:]]
+        mostly = sum(numeric) > len(numeric) * (0.5 if numeric[0] else 0.75)
+        if mostly or is_broken_row(line):
+            return body[start:], [_numbers(row, range(len(row.cells)), mend) for row in body[start:]]
     raise InputError("it holds no line of numbers.")
 
 
@@ -269,7 +283,7 @@ def read_matrix(path: Path) -> Array:
             return np.atleast_2d(_check_finite(_load_npy(path, None)[0], 1))
     text = read_text(path, MAX_FILE_BYTES)
     with _naming(path):
-        lines, rows = _numeric_lines(text, None)
+        lines, rows = _numeric_lines(text, None, "start it with #")
         width = len(rows[len(rows) // 2])
         for line in lines:
             if len(line.cells) != width:

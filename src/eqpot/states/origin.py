@@ -50,11 +50,12 @@ def check_origin(state: State, local: bool) -> list[str]:
     return []
 
 
-def _table_power(table: Measurement) -> tuple[float, float] | None:
-    """The s of u ~ r^s and its error, from the rows well inside the state's first lobe."""
+def _table_power(table: Measurement) -> tuple[float, float, float] | None:
+    """The s of u ~ r^s from the rows inside the first lobe, its error, and how much too low it may be."""
     size = np.trapezoid(table.u**2 * table.r, table.r) / np.trapezoid(table.u**2, table.r)
     lobe_ends = np.flatnonzero(table.u < -3 * table.sigma)
-    limit = 0.7 * min(size, table.r[lobe_ends[0]] if lobe_ends.size else np.inf)
+    node = table.r[lobe_ends[0]] if lobe_ends.size else np.inf
+    limit = 0.7 * min(size, node)
     clear = np.flatnonzero(table.u > 3 * table.sigma)
     if len(clear) < 4 or table.r[clear[0]] > 0.8 * limit:
         return None
@@ -64,7 +65,9 @@ def _table_power(table: Measurement) -> tuple[float, float] | None:
         inverse = np.linalg.pinv(np.column_stack([np.log(x), np.vander(x, terms)]) * weights[:, None])
         error = float(np.linalg.norm(inverse[0]))
         if error < 0.2 and len(np.unique(x)) > terms:
-            return float(inverse[0] @ (np.log(table.u[rows]) * weights)), error
+            # A bare power takes the bend towards the lobe's peak for a lower s.
+            sag = (terms == 1) * (table.l + 1) * np.mean(table.r[rows]) / min(size, 0.45 * node)
+            return float(inverse[0] @ (np.log(table.u[rows]) * weights)), error, float(sag)
     return None
 
 
@@ -73,8 +76,8 @@ def check_table_origin(table: Measurement) -> list[str]:
     fit, l = _table_power(table), table.l
     if fit is None:
         return []
-    power, error = fit
-    if power < l + 0.35 and power + 3 * error < l + 0.8:
+    power, error, sag = fit
+    if power < l + 0.35 and power + sag + 3 * error < l + 0.8:
         cause = "Is the column R = u/r, given as u? Or is l too high?"
     elif l + 1.65 < power < l + 4.5 and power - 3 * error > l + 1.2:
         cause = "Is the column u = r R, given as R? Or is l too low? A hard core also has this effect."

@@ -181,17 +181,15 @@ def reconstruct(model: ForwardModel, radii: Array) -> Reconstruction:
     covered = np.any(
         [(radii >= s.first * (1 - 1e-12)) & (radii <= s.last * (1 + 1e-12)) for s in model.sketches], 0
     )
-    warnings = () if converged else ("The fit of the potential did not converge, so no radius is trusted.",)
     curve = Curve(
         r=radii,
         u=np.sign(point.solution[0]) * model.mesh.expand(c, radii),
         V=potential,
         V_err=error,
-        trusted=covered & converged & (error < TRUSTED_BELOW * scale),
+        trusted=covered & (error < TRUSTED_BELOW * scale),
         energy=states[0].energy if known else None,
         mean_kinetic=mean_kinetic,
         peak=float(np.abs(c / model.mesh.root_weights)[np.abs(c) > 1e-3].max()),
-        warnings=warnings,
     )
     parts = np.split(point.residuals, np.cumsum([len(data.data) for data in fit.whitened])[:-1])
     share = step.fitted_numbers / len(parts)
@@ -199,4 +197,4 @@ def reconstruct(model: ForwardModel, radii: Array) -> Reconstruction:
         data.calibrated(p @ p, data.count - share) for data, p in zip(fit.whitened, parts, strict=True)
     )
     count = fit.count - sum(energy is not None for energy in fit.energies)
-    return Reconstruction(curve, tuple(states), float(chi2), count, "a forward fit")
+    return Reconstruction(curve, tuple(states), float(chi2), count, "a forward fit", converged)

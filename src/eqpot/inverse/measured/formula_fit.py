@@ -48,9 +48,10 @@ class FormulaFit:
                 "them one by one, so no values are given. Fix one of them, or add a state or an energy."
             )
         if self.p_value < REJECTED_BELOW:
+            chance = f"= {self.p_value:.2g}" if self.p_value > 1e-99 else "< 1e-99"
             warnings.append(
                 f"The form does not fit the data: chi2 = {self.chi2:.4g} for {self.dof} degrees of freedom "
-                f"(p = {self.p_value:.2g}). The errors of its parameters mean little."
+                f"(p {chance}). The errors of its parameters mean little."
             )
         return warnings
 

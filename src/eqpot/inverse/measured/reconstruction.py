@@ -13,3 +13,4 @@ class Reconstruction:
     chi2: float
     count: int  # of the independent numbers in chi2
     method: str
+    converged: bool = True

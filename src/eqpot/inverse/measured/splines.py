@@ -116,9 +116,12 @@ def continued(fits: list[SplineFit], points: Points, l: int) -> Radial:
     first, last = signal_range(points, mean(points.r))
     before, end = np.abs(mean(np.array([last - 0.1 * (last - first), last]))) + 1e-300
     decay = max(10 * np.log(before / end), 1.0) / (last - first)
+    # A narrow shell far from 0, as in a molecule, dies away inwards as fast as outwards.
+    faded = abs(mean(np.array([first]))[0]) < 0.25
+    power = l + 1 + faded * max(0.0, 10 * (first / (last - first) - 0.5))
 
     def u(r: Array) -> Array:
-        inside = np.minimum(r / first, 1) ** (l + 1)
+        inside = np.minimum(r / first, 1) ** power
         return mean(np.clip(r, first, last)) * inside * np.exp(-decay * np.maximum(r - last, 0))
 
     return u

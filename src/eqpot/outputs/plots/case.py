@@ -18,6 +18,10 @@ _MOST_POINTS = 1500
 _MOST_LABELLED = 6
 
 
+def _visible(u: Array) -> Array:
+    return np.abs(u) >= 1e-3 * np.nanmax(np.abs(u))
+
+
 def _draw_potential(axes: Axes, case: Results, automatic: Columns, xlim: potential.Limits) -> None:
     label = r"from the data, $\pm 1\sigma$" if case.summary["tables"] else "automatic mesh"
     potential.draw_band(axes, automatic, label, colour(0))
@@ -26,7 +30,8 @@ def _draw_potential(axes: Axes, case: Results, automatic: Columns, xlim: potenti
     states = case.summary["states"]
     for k, state in enumerate(states if len(states) > 1 else (), 1):
         alone = f"{state} alone" if k <= _MOST_LABELLED else None
-        axes.plot(automatic["r"], automatic[f"V_{k}"], color=colour(1 + k % 5), linewidth=0.7, label=alone)
+        own = np.where(_visible(automatic[f"u_{k}"]), automatic[f"V_{k}"], np.nan)
+        axes.plot(automatic["r"], own, color=colour(1 + k % 5), linewidth=0.7, label=alone)
     potential.draw_exact(axes, case.curves)
     if np.isfinite(case.curves["V_fit"]).any():
         rejected = " (rejected)" * case.summary["fit_quality"]["rejected"]
@@ -88,6 +93,9 @@ def plot_case(name: str, folder: Path, png: Path, with_scan: bool = False) -> No
     automatic = case.read(layout.AUTOMATIC) if case.on_mesh else case.table
     xlim = potential.radial_limits([automatic])
     with_data = bool(case.summary["tables"])
+    if with_data:  # a file may go on far past its state
+        seen = np.any([_visible(u) for name, u in automatic.items() if name.startswith("u")], axis=0)
+        xlim = xlim[0], min(xlim[1], 1.2 * automatic["r"][seen].max())
     rows, columns = 1 + with_data, 2 + with_scan
     with drawing(png, 3.3 * columns + 2.4 * (columns == 2), 0.3 + 3.1 * rows) as figure:
         grid = figure.subplots(rows, columns, squeeze=False)
