@@ -17,7 +17,10 @@ POTENTIALS = {
     "logarithm": lambda r: 0.73 * np.log(r),
     "Woods-Saxon": lambda r: -3 / (1 + np.exp((r - 3) / 0.6)),
     "half-deep Woods-Saxon": lambda r: -1.5 / (1 + np.exp((r - 3) / 0.6)),
+    "hard core": lambda r: 20 * np.exp(-3 * r**2) - 2 * np.exp(-(r**2) / 6),
+    "Cornell with a narrow bump": lambda r: 0.2 * r - 0.4 / r + 0.3 * np.exp(-4 * (r - 2) ** 2),
 }
+STATES = [(name, n) for k, name in enumerate(POTENTIALS) for n in range(2 if k < 4 else 1)]
 KINEMATICS: dict[str, Any] = {
     "Schrödinger": eqpot.Nonrelativistic(MU),
     "Salpeter": eqpot.Salpeter(2 * MU, 2 * MU, rest_included=False),
@@ -54,15 +57,14 @@ def trial(kinematics: str, potential: str, n: int, seed: int) -> list[float]:
 
 def rows() -> Iterator[tuple[str, ...]]:
     for kinematics in KINEMATICS:
-        for potential in POTENTIALS:
-            for n in 0, 1:
-                trials = over_seeds(partial(trial, kinematics, potential, n))
-                # The median over replicas, so that a plain method's rare disasters do not flatter eqpot.
-                ours = np.sqrt(trials[:, 0].mean())
-                others = np.sqrt(np.median(trials[:, 1:3], axis=0))
-                yield (
-                    f"{kinematics}, {potential}, {n + 1}S",
-                    f"{ours:.3f}",
-                    *(f"{other / ours:.1f}" if kinematics == "Schrödinger" else "" for other in others),
-                    *(f"{fraction:.0%}" for fraction in trials[:, 3:].mean(axis=0)),
-                )
+        for potential, n in STATES:
+            trials = over_seeds(partial(trial, kinematics, potential, n))
+            # The median over replicas, so that a plain method's rare disasters do not flatter eqpot.
+            ours = np.sqrt(trials[:, 0].mean())
+            others = np.sqrt(np.median(trials[:, 1:3], axis=0))
+            yield (
+                f"{kinematics}, {potential}, {n + 1}S",
+                f"{ours:.3f}",
+                *(f"{other / ours:.1f}" if kinematics == "Schrödinger" else "" for other in others),
+                *(f"{fraction:.0%}" for fraction in trials[:, 3:].mean(axis=0)),
+            )

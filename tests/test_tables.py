@@ -94,6 +94,19 @@ def test_a_salpeter_table_with_more_digits_than_the_fit_can_follow():
     assert np.mean(np.abs(curve.V - bump(r)) < 2 * curve.V_err) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hard_core_in_a_weakly_bound_state(seed):
+    def well(r):
+        return 60 * np.exp(-4 * r**2) - 5 * np.exp(-(r**2) / 2)
+
+    level, r = solve(Nonrelativistic(0.5), well), np.arange(1, 301) / 15
+    u = level.u(r) + 1e-3 * np.random.default_rng(seed).standard_normal(300)
+    curve = invert_table(r, u, level.energy, Nonrelativistic(0.5), error=1e-3)
+    assert (
+        curve.trusted[:60].mean() > 0.9 and (np.abs(curve.V - well(r)) < 4 * curve.V_err)[curve.trusted].all()
+    )
+
+
 def test_radii_without_data_are_not_trusted(tmp_path):
     assert list(noisy(tmp_path, radii=[0.01, 1, 3.95, 9]).table.trusted) == [False, True, False, False]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array, Radial
+from eqpot.errors import InputError
 from eqpot.inverse.measured.splines import Points, adaptive_spline, continued, signal_range
 from eqpot.inverse.measured.whitening import Whitened, whiten
 from eqpot.mesh import graded
@@ -40,7 +41,14 @@ class Sketch:
         clear = smooth[np.abs(smooth) > np.maximum(2.5 * points.sigma, 1e-3)]
         nodes = int(np.count_nonzero(np.diff(np.sign(clear))))
         precision = min(float(np.linalg.norm(table.u / table.sigma)), 1 / _BEST_PRECISION)
-        return cls(State(u, table.energy, table.l), *signal_range(points, smooth), nodes, precision)
+        state = State(u, table.energy, table.l)
+        try:
+            _ = state.extent
+        except InputError:
+            raise InputError(
+                "The rows are too far apart or too noisy to outline the state. Give more of them across it."
+            ) from None
+        return cls(state, *signal_range(points, smooth), nodes, precision)
 
 
 @dataclass(frozen=True, eq=False)

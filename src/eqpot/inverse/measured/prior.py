@@ -1,13 +1,15 @@
 """The potentials that a table may choose from, and the average over their kinds.
 
 V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind
-fixes how V starts at 0 (flat, as log r or as 1/r) and on what length it varies. Kinds and sizes count by
-their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data cannot
+fixes how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and
+sizes count by their marginal likelihood.
+ The process is never smaller than the kinetic energy, so noisy data cannot
 come out as a Cornell curve with a Cornell curve's narrow band.
 """
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,6 +23,7 @@ PARAMETERS = 3 + _NODES
 _REACH = 2.0  # V levels off at this multiple of the range that has signal
 _SIZES = 1.7 ** np.arange(20)  # in kinetic energies
 _LENGTHS = 0.08, 0.14, 0.25, 0.45  # in units of the range
+_CORE_REACHES, _CORE_STRENGTHS = (0.015, 0.03, 0.06, 0.12), (15, 100)
 
 
 @cache
@@ -75,6 +78,11 @@ def _kinds() -> list[tuple[float, Array]]:
         ]
     # A small, narrow feature on a smooth curve.
     kinds.append((1.0, [COULOMB, LINEAR], _matern(x, x, _LENGTHS[-1]) + 0.03 * _matern(x, x, _LENGTHS[0])))
+    # A short-ranged core, far stronger than the rest, as between nucleons.
+    for reach, strength in product(_CORE_REACHES, _CORE_STRENGTHS):
+        envelope = strength / np.cosh(x / reach)
+        core = np.outer(envelope, envelope) * _matern(x, x, reach)
+        kinds.append((0.05, [], _matern(x, x, _LENGTHS[-1]) + core))
     roots = []
     for weight, trends, kernel in kinds:
         values, vectors = np.linalg.eigh(kernel)

@@ -106,6 +106,7 @@ def plot_case(name: str, folder: Path, png: Path, with_scan: bool = False) -> No
             logarithmic(grid[0, 2])
         if with_data:
             _draw_data(grid[1, 0], grid[1, 1], case)
+            grid[1, 0].set_xlim(xlim)
         if with_data and with_scan:
             grid[1, 2].remove()
         for axes in figure.axes:
