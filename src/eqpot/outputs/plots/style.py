@@ -57,7 +57,7 @@ def marker_style(name: str, tint: str) -> dict[str, Any]:
         "marker": MARKERS[name],
         "color": tint,
         "markerfacecolor": "none" if name.startswith("open") else tint,
-        "markersize": 5.5 if name in ("cross", "plus") else 4.5,
+        "markersize": 5.5 if name in ("cross", "plus", "open-circle") else 4.5,
         "markeredgewidth": 1.0,
         "linestyle": "none",
     }
