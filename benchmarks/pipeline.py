@@ -1,10 +1,8 @@
 """The pipeline's speed on two cores, against the time that Python takes to start."""
 
 import json
-import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -16,14 +14,21 @@ EQPOT = str(Path(sys.executable).with_name("eqpot"))
 RUN = EQPOT, "run", "--cores", "2"
 
 
+# A small go-between, as a process would otherwise inherit this one's peak memory.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def _measure(command: tuple[str, ...], folder: str) -> tuple[float, float]:
     """Seconds, and the MB of the largest process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{' '.join(command)} failed.")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    took, peak = map(
+        float, subprocess.check_output([sys.executable, "-c", _WATCHER, *command], cwd=folder).split()
+    )
+    return took, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def _many(count: int) -> tuple[float, float]:

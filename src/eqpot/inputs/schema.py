@@ -1,5 +1,6 @@
 """The keys of config.yaml and their types. docs/config.md explains them."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -255,3 +256,7 @@ def validated(schema: type[Keys], data: Any) -> dict[str, Any]:
     raise InputError(
         wording.format(**context) if wording else fault["msg"].replace("Input should", "Must") + ".", *path
     )
+
+
+if __name__ == "__main__":
+    print(json.dumps(ConfigKeys.model_json_schema(), indent=1))

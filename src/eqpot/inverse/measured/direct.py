@@ -11,6 +11,7 @@ from eqpot.inverse.curve import Curve
 from eqpot.inverse.measured.reconstruction import Reconstruction
 from eqpot.inverse.measured.splines import Points, adaptive_spline, continued, signal_range
 from eqpot.mesh.kinetic import Kinematics
+from eqpot.progress import progress
 from eqpot.states.measurement import Measurement
 from eqpot.states.state import State
 
@@ -22,7 +23,7 @@ def reconstruct(table: Measurement, kinematics: Kinematics, radii: Array) -> Rec
     factor = kinematics.local_factor
     assert factor is not None
     points = Points.of(table)
-    fits = [adaptive_spline(points, degree, pieces) for degree, pieces in _SPLINES]
+    fits = [adaptive_spline(points, degree, pieces) for degree, pieces in progress(_SPLINES, "smoothing")]
     state = State(continued(fits, points, table.l), table.energy, table.l)
     first, last = signal_range(points, state.function(points.r))
     inside = (radii >= points.r[0] * (1 - 1e-12)) & (radii <= points.r[-1] * (1 + 1e-12))
