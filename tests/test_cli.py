@@ -55,6 +55,14 @@ def test_mistakes_name_the_flag(tmp_path, flags, words):
     assert words in str(error.value) and len(list(tmp_path.iterdir())) == 1
 
 
+def test_long_work_shows_progress_on_a_terminal_only(capsys, monkeypatch):
+    for terminal in False, True:
+        monkeypatch.setattr("sys.stderr.isatty", lambda terminal=terminal: terminal)
+        monkeypatch.setattr("eqpot.progress.DELAY", 0)
+        main([*INVERT, *READABLE])
+        assert ("fitting" in capsys.readouterr().err) == terminal
+
+
 def test_invert_never_overwrites_its_input(tmp_path):
     (tmp_path / "$a^$ b.dat").rename("potential.csv")
     with pytest.raises(SystemExit, match="would overwrite"):

@@ -67,6 +67,9 @@ def test_a_mesh_point_on_a_node_is_not_trusted():
 def test_underflow_is_not_trusted():
     curve = invert(gaussian, 1.5, Nonrelativistic(1), mesh=LaguerreMesh(100, 0.2))
     assert np.isnan(curve.V[-1]) and not curve.trusted[-1]
+    assert (
+        curve.trusted[:20].all() and (np.abs(curve.V - curve.r**2 / 2) < 3 + curve.r**2)[curve.trusted].all()
+    )
 
 
 @pytest.mark.parametrize("arguments", [(4,), (2001,), (30, 0), (30, -1.0), (30, np.nan), (30.5,)])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 Item = TypeVar("Item")
+DELAY = 1.0  # seconds before a bar appears
 
 
 def progress(items: Iterable[Item], what: str) -> Iterable[Item]:
@@ -12,4 +13,4 @@ def progress(items: Iterable[Item], what: str) -> Iterable[Item]:
         return items
     from tqdm import tqdm
 
-    return tqdm(items, desc=what, leave=False, delay=1.0)
+    return tqdm(items, desc=what, leave=False, delay=DELAY)

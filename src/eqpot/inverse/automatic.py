@@ -93,4 +93,7 @@ def _accuracy_warnings(scaled_error: Array, usual: float) -> tuple[str, ...]:
 def judged_by(automatic: Curve, potential: Array) -> Curve:
     """A fixed mesh's V, whose error is its distance to the automatic result plus that result's error."""
     error = np.abs(potential - automatic.V) + automatic.V_err
-    return replace(automatic, V=potential, V_err=error, trusted=automatic.trusted & np.isfinite(error))
+    # Where u is tiny, Eq. (11) divides the mesh's error by it, and V is not determined at all.
+    return replace(
+        automatic, V=potential, V_err=error, trusted=automatic.trusted & (error < automatic.scale())
+    )

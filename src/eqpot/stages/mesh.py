@@ -62,7 +62,7 @@ def invert_on_mesh(
             f"V is left empty at {len(missing)} mesh point(s) (i = {which}), where u has a node or "
             "underflows. A slightly different or smaller scale avoids that."
         )
-    off = curve.trusted & (curve.V_err > 0.05 * automatic.curve.scale())
+    off = automatic.curve.trusted & (curve.V_err > 0.05 * automatic.curve.scale())
     if off.any() and automatic.chi2_per_point is None:
         warnings.append(
             f"On this mesh V is off by over 5 % (scaled error) at {off.sum()} of {mesh.points} points; V_err "

@@ -106,8 +106,8 @@ def reconstruct_case(definition: Definition, description: Description) -> Outcom
     everywhere = invert_states(states, kinematics, np.concatenate([radii, mesh.radii]) if mesh else radii)
     automatic = main = everywhere.at(slice(len(radii)))
     warnings = [*built.warnings, *automatic.warnings]
-    if not automatic.curve.trusted.any() and not automatic.warnings:
-        warnings.append("No radius is trusted: the state does not determine V at these radii.")
+    if not automatic.curve.trusted.any() and not any("is trusted" in warning for warning in warnings):
+        warnings.append("No radius is trusted: V is not determined at any of them.")
     if mesh:
         main, precise_errors = invert_on_mesh(definition, mesh, everywhere.at(slice(len(radii), None)))
         warnings += main.warnings

@@ -56,8 +56,8 @@ def _with_leftover(tables: Sequence[Measurement], result: Reconstruction, kinema
     curve = result.curve
     error = np.hypot(curve.V_err, leftover.change_of_potential(tables, result, kinematics))
     warning = (
-        f"The fit follows the table to {leftover.largest_leftover(tables, result):.0e} of its peak, and not to "
-        "its last digit. The band includes the effect of the rest."
+        f"The fit follows the table to {leftover.largest_leftover(tables, result):.0e} of its peak, and not "
+        "to its last digit. The band includes the effect of the rest."
     )
     trusted = curve.trusted & (error < direct.TRUSTED_BELOW * curve.scale())
     return replace(curve, V_err=error, trusted=trusted, warnings=(warning,))

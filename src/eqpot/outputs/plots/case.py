@@ -83,6 +83,9 @@ def _draw_data(data: Axes, pulls: Axes, case: Results) -> None:
         data.errorbar(r, u, bars, fmt="o", elinewidth=0.6, label=label, **dots)
         data.plot(r, fitted, color="black", linewidth=0.7, zorder=3, label=None if index else "fitted state")
         pulls.plot(r, pull, "o", **dots)
+    seen = residuals["r"][_visible(residuals["u_fitted"])]
+    data.set_xlim(right=min(data.get_xlim()[1], 1.2 * seen.max()))
+    data.set_xlim(left=max(data.get_xlim()[0], 0))
     pulls.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0, label=r"$\pm 2\sigma$")
     data.set(xlabel=case.length_label(), ylabel="$u(r)$, normalised")
     pulls.set(xlabel=case.length_label(), ylabel=r"(data $-$ fit) / $\sigma$")
@@ -106,7 +109,6 @@ def plot_case(name: str, folder: Path, png: Path, with_scan: bool = False) -> No
             logarithmic(grid[0, 2])
         if with_data:
             _draw_data(grid[1, 0], grid[1, 1], case)
-            grid[1, 0].set_xlim(xlim)
         if with_data and with_scan:
             grid[1, 2].remove()
         for axes in figure.axes:

@@ -1,5 +1,6 @@
 """The parts of a plot of V against r."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from eqpot.outputs.plots.style import GREY, marker_style
 
 Limits = tuple[float, float]
 UNTRUSTED = "not trusted"
+_FEWEST_FOR_A_LINE = 12
 
 
 def _once(axes: Axes, label: str) -> str | None:
@@ -30,6 +32,10 @@ def draw_band(axes: Axes, table: Columns, label: str | None, tint: str) -> None:
     order = np.argsort(table["r"])
     r, V, error, trusted = (table[name][order] for name in ("r", "V", "V_err", "trusted"))
     good = np.where(trusted, V, np.nan)
+    if len(r) < _FEWEST_FOR_A_LINE and label is not None:
+        axes.errorbar(r[trusted], V[trusted], error[trusted], fmt="none", color=tint)
+        draw_points(axes, table, label, "circle", tint)
+        return
     axes.fill_between(r, good - error, good + error, color=tint, alpha=0.25, linewidth=0)
     if label is None:
         return
@@ -87,7 +93,8 @@ def _in_view(table: Columns, xlim: Limits) -> Array:
     if (away := shown & (r > xlim[1] / 70)).sum() > 2:
         shown = away
     if not (chosen := shown & table["trusted"]).any():
-        return np.percentile(V[shown], [10, 90]) if shown.any() else np.array([])
+        own = [values[shown] for name, values in table.items() if re.fullmatch(r"V(_\d+)?", name)]
+        return np.nanpercentile(own, [10, 90]) if shown.any() else np.array([])
     V, error = V[chosen], np.minimum(table["V_err"][chosen], 0.1 * np.ptp(V[chosen]))
     return np.concatenate([V - error, V + error, np.nan_to_num(table["V_exact"][chosen], nan=V[0])])
 
@@ -95,7 +102,7 @@ def _in_view(table: Columns, xlim: Limits) -> Array:
 def energy_limits(tables: Sequence[Columns], xlim: Limits, wavefunction: bool) -> Limits:
     values = np.concatenate([_in_view(table, xlim) for table in tables])
     low, high = (values.min(), values.max()) if values.size else (-1.0, 1.0)
-    span = max(high - low, 1e-6 * abs(high)) or 1.0
+    span = max(high - low, 1e-2 * abs(high)) or 1.0
     if wavefunction and -0.3 * span < low < 0.2 * span:  # leave room for u about V = 0
         low = min(low, -0.2 * span * any((table["u"] < -0.1 * table["u"].max()).any() for table in tables))
     elif wavefunction and -0.2 * span < high < 0.3 * span:
