@@ -35,6 +35,13 @@ def test_a_mass_can_be_fitted(tmp_path):
         assert found[name]["error"] < 0.02
 
 
+def test_the_curve_takes_the_fitted_mass_and_not_its_first_guess(tmp_path):
+    kinematics = {"kind": "nonrelativistic", "m1": "m", "m2": "m"}
+    result = fit(tmp_path, "a*r^2", {"kinematics": kinematics}, a=0.3, m=3.5)
+    assert ((result.table.V - result.table.r**2 / 2).abs() < 3 * result.table.V_err).all()
+    assert "with the fitted m" in warnings_of(result)
+
+
 def test_degenerate_parameters_are_named_and_get_no_numbers(tmp_path):
     summary = fit(tmp_path, "a*r^2 + c", a=0.3, c=0.1, mu=1.4).summary
     assert set(summary["fit_quality"]["degenerate"]) == {"a", "c", "mu"}

@@ -107,6 +107,12 @@ def test_a_hard_core_in_a_weakly_bound_state(seed):
     )
 
 
+def test_a_dense_noisy_table_gets_no_false_warning():
+    r = np.arange(1, 30_001) / 6000
+    u = gaussian(r) + 0.02 * np.random.default_rng(0).standard_normal(len(r))
+    assert not invert_table(r, u, 1.5, Nonrelativistic(1), error=0.02, radii=RADII).warnings
+
+
 def test_radii_without_data_are_not_trusted(tmp_path):
     assert list(noisy(tmp_path, radii=[0.01, 1, 3.95, 9]).table.trusted) == [False, True, False, False]
 

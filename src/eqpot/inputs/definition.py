@@ -191,6 +191,22 @@ class Definition:
         )
         return {name: scope.value(name, as_mass=name in in_masses) for name in self.spec["fit"]["start"]}
 
+    @property
+    def guessed_names(self) -> list[str]:
+        """The names in the kinematics whose only value is a fit's first guess."""
+        parameters, keys = self.spec.get("parameters", {}), self.spec.get("kinematics", {})
+        waiting = [keys.get(key, 0.0) for key in (*MASS_KEYS, "T")]
+        used: set[str] = set()
+        while waiting:
+            new = names_used(waiting.pop()) - used
+            used |= new
+            waiting += [parameters[name] for name in new if name in parameters]
+        return [name for name in self.spec.get("fit", {}).get("start", {}) if name in used - set(parameters)]
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Definition":
+        parameters = {**self.spec.get("parameters", {}), **values}
+        return Definition({**self.spec, "parameters": parameters}, self.folder, self.airy, self.xp)
+
     def fit_form(self, values: Mapping[str, float]) -> tuple[Kinematics, Radial]:
         """The kinematics and the fitted formula, with these values of the fit's parameters."""
         kinematics = {

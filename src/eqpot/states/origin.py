@@ -56,7 +56,9 @@ def _table_power(table: Measurement) -> tuple[float, float, float] | None:
     lobe_ends = np.flatnonzero(table.u < -3 * table.sigma)
     node = table.r[lobe_ends[0]] if lobe_ends.size else np.inf
     limit = 0.7 * min(size, node)
-    clear = np.flatnonzero(table.u > 3 * table.sigma)
+    # Rows that stand clear only by chance would flatten the power, so all up to the last faint one go.
+    faint = table.u <= 3 * table.sigma
+    clear = np.flatnonzero(~faint & (table.r > table.r[faint & (table.r < limit)].max(initial=0)))
     if len(clear) < 4 or table.r[clear[0]] > 0.8 * limit:
         return None
     rows = clear[: max(4, np.searchsorted(table.r[clear], min(limit, 30 * table.r[clear[0]])))]
