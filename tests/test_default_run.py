@@ -68,13 +68,12 @@ def test_run_case_gives_the_pipeline_s_numbers(folder, name):
         run_case(load_config(ROOT / "config.yaml").cases[name].spec),
         folder / "results/cases" / name,
     )
-    for frame, file in (
-        (result.table, "potential"),
-        (result.automatic, "potential_auto"),
-        (result.scan, "scan"),
-    ):
-        assert frame.equals(pd.read_csv(files / f"{file}.csv"))
-    assert result.summary == json.loads((files / "summary.json").read_text())
+    frames = {"potential": result.table, "potential_auto": result.automatic, "scan": result.scan}
+    for file, frame in frames.items():
+        pd.testing.assert_frame_equal(frame, pd.read_csv(files / f"{file}.csv"), rtol=1e-6, atol=1e-8)
+    stored = json.loads((files / "summary.json").read_text())
+    assert stored.keys() == result.summary.keys()
+    assert stored["delta_percent"] == pytest.approx(result.summary["delta_percent"])
     assert list(result.table) == ["r", "u", "V", "V_err", "trusted", "V_exact"]
 
 

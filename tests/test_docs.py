@@ -38,7 +38,7 @@ def test_configs(folder, snippet):
     (folder / "config.yaml").write_text(snippet, encoding="utf-8")
     for case in load_config(folder / "config.yaml").cases.values():
         result = eqpot.run_case(case.spec)
-        assert result.table.trusted.mean() > 0.9
+        assert (result.summary["automatic"] or result.summary)["trusted_fraction"] > 0.9
         assert "mesh" in case.spec or not result.summary["warnings"]
 
 

@@ -45,7 +45,6 @@ def change_of_potential(tables: Sequence[Measurement], fit: Reconstruction, kine
     r, V = fit.curve.r[order], fit.curve.V[order]
     imbalances = [_imbalance(*pair, kinematics, r, V) for pair in zip(tables, fit.fitted, strict=True)]
     imbalance = np.linalg.norm(imbalances, axis=0)
-    if len(r) > 50:  # it oscillates, and its zeros are chance
-        imbalance = maximum_filter1d(imbalance, 3)
+    imbalance = maximum_filter1d(imbalance, 1 + 2 * min(len(r) // 50, 4))  # it oscillates, with chance zeros
     size = np.linalg.norm([state.function(r) for state in fit.fitted], axis=0)
     return (imbalance / np.maximum(size, 1e-100))[np.argsort(order)]
