@@ -47,16 +47,19 @@ def _gauss_rule(points: int) -> tuple[Array, Array]:
     return frozen(polished), frozen(polished / (x * slope) ** 2)
 
 
-@lru_cache(maxsize=8)
-def _radial_p2(points: int) -> Array:
-    """Eq. (9)."""
-    x = _gauss_rule(points)[0]
-    signed = (-1.0) ** np.arange(points) / np.sqrt(x)
+def radial_p2(x: Array) -> Array:
+    """Eq. (9), for nodes that are doubles or mpmath numbers."""
+    signed = (-1.0) ** np.arange(len(x)) / np.sqrt(x)
     gaps = np.subtract.outer(x, x)
     np.fill_diagonal(gaps, 1.0)
     matrix = np.outer(signed, signed) * np.add.outer(x, x) / gaps**2
-    np.fill_diagonal(matrix, (4 + (4 * points + 2) * x - x**2) / (12 * x**2))
-    return frozen(matrix)
+    np.fill_diagonal(matrix, (4 + (4 * len(x) + 2) * x - x**2) / (12 * x**2))
+    return matrix
+
+
+@lru_cache(maxsize=8)
+def _radial_p2(points: int) -> Array:
+    return frozen(radial_p2(_gauss_rule(points)[0]))
 
 
 @lru_cache(maxsize=8)

@@ -9,7 +9,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.mesh.kinetic import Kinematics
-from eqpot.mesh.laguerre import LaguerreMesh
+from eqpot.mesh.laguerre import LaguerreMesh, radial_p2
 from eqpot.progress import progress
 
 
@@ -31,16 +31,6 @@ def gauss_rule(points: int) -> tuple[Array, Array]:
         nodes.append(x)
         weights.append(weight)
     return np.array(nodes), np.array(weights)
-
-
-def p2_matrix(x: Array, l: int) -> Array:
-    """Eqs. (8) and (9), at h = 1."""
-    signed = (-1) ** np.arange(len(x)) / each(mp.sqrt, x)
-    gaps = np.subtract.outer(x, x)
-    np.fill_diagonal(gaps, 1)
-    matrix = np.outer(signed, signed) * np.add.outer(x, x) / gaps**2
-    np.fill_diagonal(matrix, (4 + 12 * l * (l + 1) + (4 * len(x) + 2) * x - x**2) / (12 * x**2))
-    return matrix
 
 
 def _eigensystem(matrix: Array) -> tuple[Array, Array]:
@@ -70,7 +60,7 @@ def _eigensystem(matrix: Array) -> tuple[Array, Array]:
 
 def apply_kinetic(kinematics: Kinematics, x: Array, scale: Any, l: int, coefficients: Array) -> Array:
     """(T - rest) C on the mesh with nodes x and this scale."""
-    p2 = p2_matrix(x, l)
+    p2 = radial_p2(x) + np.diag(l * (l + 1) / x**2)  # Eq. (8), at h = 1
     if kinematics.local_factor is not None:
         return p2 @ coefficients * (kinematics.local_factor / scale**2)
     unit = kinematics.hbarc / scale
