@@ -31,8 +31,8 @@ class BuiltStates:
 def describe(definition: Definition) -> Description:
     """Solve the states that are given by n and l alone."""
     description: Description = []
-    for index, keys in enumerate(definition.states):
-        if "model" in definition.spec or {"u", "R", "file"} & set(keys):
+    for index in range(len(definition.states)):
+        if "model" in definition.spec or definition.source(index):
             description.append(None)
             continue
         n, l = definition.quantum_numbers(index)
@@ -81,8 +81,8 @@ def build_states(definition: Definition, description: Description) -> BuiltState
     built = BuiltStates()
     for index, (keys, solved) in enumerate(zip(definition.states, description, strict=True)):
         state: State | Measurement
-        energy_error = definition.energy_error(index)
-        if "file" in keys:
+        source, energy_error = definition.source(index), definition.energy_error(index)
+        if source == "file":
             given = definition.energy(index), definition.quantum_numbers(index)[1], energy_error
             with definition.in_state(index):
                 state, account = read_measurement(keys, definition.folder, definition.scope, *given)
@@ -93,8 +93,8 @@ def build_states(definition: Definition, description: Description) -> BuiltState
                 _solved(definition, index, solved) if solved else (closed_form(definition, index), [])
             )
             state = replace(state, energy_error=energy_error)
-            if {"u", "R"} & set(keys):
-                with definition.in_state(index, "u" if "u" in keys else "R"):
+            if source:
+                with definition.in_state(index, source):
                     warnings = check_origin(state, definition.kinematics.local_factor is not None)
         built.states.append(state)
         built.warnings += [f"State {index + 1}: " * (len(description) > 1) + warning for warning in warnings]

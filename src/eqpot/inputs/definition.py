@@ -42,6 +42,10 @@ class Definition:
         with under("state", *([index] if len(self.states) > 1 else []), *path):
             yield
 
+    def source(self, index: int) -> str | None:
+        """The key that holds the state: u, R or file. None for a model's state or one to be solved."""
+        return next((key for key in ("u", "R", "file") if key in self.states[index]), None)
+
     def quantum_numbers(self, index: int) -> tuple[int, int]:
         keys = self.states[index]
         with self.in_state(index, "n"):
@@ -71,8 +75,8 @@ class Definition:
             return self.scope.positive(self.states[index].get("energy_error", 0.0), "energy", or_zero=True)
 
     def wave_formula(self, index: int) -> Radial | None:
-        holds = next((key for key in ("u", "R") if key in self.states[index]), None)
-        if holds is None:
+        holds = self.source(index)
+        if holds not in ("u", "R"):
             return None
         with self.in_state(index, holds):
             formula = self.scope.function(self.states[index][holds], "r", dimension="none")

@@ -83,9 +83,9 @@ def _check_table(keys: Spec, folder: Path) -> None:
             check_file(folder / name, limits.MAX_FILE_BYTES)
 
 
-def _check_state(keys: Spec, spec: Spec, folder: Path) -> None:
+def _check_state(definition: Definition, index: int) -> None:
+    spec, keys, source = definition.spec, definition.states[index], definition.source(index)
     _one_of(keys, "u", "R", "file")
-    source = next((key for key in ("u", "R", "file") if key in keys), None)
     if source and "model" in spec:
         raise InputError("A model's states are given by n and l alone.", source)
     if source and "energy" not in keys:
@@ -95,7 +95,7 @@ def _check_state(keys: Spec, spec: Spec, folder: Path) -> None:
         if not (running or "potential" in spec or "kernel" in spec):
             raise InputError("Give `u`, `R` or `file`; or give the case a `potential` or `kernel` to solve.")
     if source == "file":
-        _check_table(keys, folder)
+        _check_table(keys, definition.folder)
     elif stray := [key for key in _TABLE_KEYS if key in keys]:
         raise InputError("This key describes a table, so it needs `file`.", stray[0])
     if "digits" in spec and source not in ("u", "R") and "model" not in spec:
@@ -154,9 +154,9 @@ def check_case(spec: Spec, folder: Path) -> Definition:
                 check_name(name)
     definition = Definition(spec, folder)
     _ = definition.kinematics, definition.potential, definition.kernel
-    for index, keys in enumerate(definition.states):
+    for index in range(len(definition.states)):
         with definition.in_state(index):
-            _check_state(keys, spec, folder)
+            _check_state(definition, index)
         for evaluate in (
             definition.quantum_numbers,
             definition.model,

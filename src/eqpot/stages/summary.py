@@ -10,7 +10,7 @@ _LETTERS = "SPDFGHIK"
 
 def _state_label(definition: Definition, index: int) -> str:
     n, l = definition.quantum_numbers(index)
-    if {"u", "R", "file"} & set(definition.states[index]):
+    if definition.source(index):
         return f"state {index + 1}, l = {l}" if len(definition.states) > 1 else f"l = {l}"
     return f"{n + 1}{_LETTERS[l]}" if l < len(_LETTERS) else f"n = {n}, l = {l}"
 
