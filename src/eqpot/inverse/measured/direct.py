@@ -9,7 +9,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.inverse.curve import Curve
 from eqpot.inverse.measured.reconstruction import Reconstruction
-from eqpot.inverse.measured.splines import Points, adaptive_spline, continued, signal_range
+from eqpot.inverse.measured.splines import Points, adaptive_spline, continued, signal_range, within
 from eqpot.mesh.kinetic import Kinematics
 from eqpot.progress import progress
 from eqpot.states.measurement import Measurement
@@ -26,7 +26,7 @@ def reconstruct(table: Measurement, kinematics: Kinematics, radii: Array) -> Rec
     fits = [adaptive_spline(points, degree, pieces) for degree, pieces in progress(_SPLINES, "smoothing")]
     state = State(continued(fits, points, table.l), table.energy, table.l)
     first, last = signal_range(points, state.function(points.r))
-    inside = (radii >= points.r[0] * (1 - 1e-12)) & (radii <= points.r[-1] * (1 + 1e-12))
+    inside = within(radii, points.r[0], points.r[-1])
     r = radii[inside]
 
     bends, variances = [], []
@@ -36,19 +36,19 @@ def reconstruct(table: Measurement, kinematics: Kinematics, radii: Array) -> Rec
             bends.append(np.nan_to_num(fit.spline(r, 2) / u, posinf=0, neginf=0))
             freedom = max(len(points.r) - len(fit.balance), 1)
             misfit = max(1.0, fit.residuals @ fit.residuals / freedom)
-            variances.append(misfit * fit.variance(r, 1.0, -bends[-1]) / u**2)
+            variances.append(misfit * fit.variance(r, -bends[-1]) / u**2)
     kinetic, error = np.full(radii.shape, np.nan), np.full(radii.shape, np.nan)
     kinetic[inside] = factor * (table.l * (table.l + 1) / r**2 - np.mean(bends, axis=0))
     error[inside] = factor * np.sqrt(np.mean(variances, axis=0) + np.var(bends, axis=0, ddof=1))
     kinetic[~np.isfinite(error)] = error[~np.isfinite(error)] = np.nan
 
     grid = np.geomspace(1e-4 * state.extent.centre, 3 * state.extent.last, 20_000)
-    density = np.gradient(state.u(grid), grid) ** 2 + table.l * (table.l + 1) * (state.u(grid) / grid) ** 2
+    u = state.u(grid)
+    density = np.gradient(u, grid) ** 2 + table.l * (table.l + 1) * (u / grid) ** 2
     mean_kinetic = factor * float(np.trapezoid(density, grid) + density[0] * grid[0])
-    clear = (radii >= first * (1 - 1e-12)) & (radii <= last * (1 + 1e-12))
     # Where u is lost in the noise, the kinetic term is too, and cannot vouch for itself.
     noise = np.interp(radii, points.r, points.sigma)
-    trusted = clear & (np.abs(state.function(radii)) > 10 * noise)
+    trusted = within(radii, first, last) & (np.abs(state.function(radii)) > 10 * noise)
     trusted &= error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic)
     curve = Curve(
         r=radii,

@@ -14,6 +14,7 @@ from eqpot.inverse.curve import Curve
 from eqpot.inverse.measured.forward import ForwardModel, Trial
 from eqpot.inverse.measured.prior import COULOMB, LINEAR, PARAMETERS, Family, Posterior
 from eqpot.inverse.measured.reconstruction import Reconstruction
+from eqpot.inverse.measured.splines import within
 from eqpot.progress import progress
 from eqpot.states.state import State
 
@@ -111,14 +112,12 @@ class FlexibleFit:
         return -float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
 
     def step(self, point: Point, noise: float) -> Step:
-        blocks = []
-        for trial, amplitude in zip(point.trials, point.solution, strict=False):
-            shape, energy = trial.response(trial.coefficients[:, None] * self.features)
-            blocks.append(amplitude * shape + np.outer(trial.whitened.energy_column, energy))
+        pairs = zip(point.trials, point.solution, strict=False)
+        full = np.vstack([t.response(t.coefficients[:, None] * self.features, size) for t, size in pairs])
         # The amplitudes and the constant have no prior, so they are projected out.
         inverse = _least_squares(point.linear)
-        absorbed = inverse @ np.vstack(blocks)
-        design = np.vstack(blocks) - point.linear @ absorbed
+        absorbed = inverse @ full
+        design = full - point.linear @ absorbed
         posterior = Posterior(design / noise, (point.residuals + design @ point.parameters) / noise)
         change = posterior.mean - point.parameters
         return Step(
@@ -130,15 +129,15 @@ class FlexibleFit:
             fitted_numbers=posterior.fitted_numbers + len(point.solution),
         )
 
-    def converge(self) -> tuple[Point, Step, float, bool]:
-        """The fit, its posterior, the factor by which the noise was widened, and whether it settled."""
+    def converge(self) -> tuple[Point, Step, bool]:
+        """The fit, its posterior, and whether it settled."""
         point, fitted = self.start(), 0.0
         for _ in progress(range(_MOST_STEPS), "fitting"):
             noise = self._noise(point, fitted)
             step = self.step(point, noise)
             fitted = step.fitted_numbers
             if step.gain @ step.gain < 0.02 * noise**2:
-                return point, step, noise, True
+                return point, step, True
             for fraction in 0.5 ** np.arange(10):
                 trial = self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
                 promised = float(np.sum((point.residuals + fraction * step.gain) ** 2))
@@ -149,7 +148,7 @@ class FlexibleFit:
                 break
         noise = self._noise(point, fitted)
         step = self.step(point, noise)
-        return point, step, noise, bool(step.gain @ step.gain < 4 * noise**2)
+        return point, step, bool(step.gain @ step.gain < 4 * noise**2)
 
     def _noise(self, point: Point, fitted: float) -> float:
         """Far from the solution, or if no potential fits, the residuals are the true measure of the noise."""
@@ -163,7 +162,7 @@ class FlexibleFit:
 
 def reconstruct(model: ForwardModel, radii: Array) -> Reconstruction:
     fit = FlexibleFit(model)
-    point, step, _, converged = fit.converge()
+    point, step, converged = fit.converge()
     features = fit.family.features(radii)
     potential = features @ step.posterior.mean + fit.family.wall(radii) + step.constant
     error = np.hypot(step.posterior.error(features + step.constant_slope), step.constant_error)
@@ -178,9 +177,7 @@ def reconstruct(model: ForwardModel, radii: Array) -> Reconstruction:
     mean_kinetic = abs(float(c @ model.kinetic[model.tables[0].l] @ c - c**2 @ running))
 
     scale = np.abs(potential + model.kinematics.rest - (states[0].energy or 0.0)) + mean_kinetic
-    covered = np.any(
-        [(radii >= s.first * (1 - 1e-12)) & (radii <= s.last * (1 + 1e-12)) for s in model.sketches], 0
-    )
+    covered = np.any([within(radii, sketch.first, sketch.last) for sketch in model.sketches], axis=0)
     curve = Curve(
         r=radii,
         u=np.sign(point.solution[0]) * model.mesh.expand(c, radii),

@@ -125,8 +125,7 @@ class _Problem:
             pushed = np.column_stack(
                 [(up[0][l] - down[0][l]) @ c + (up[1] - down[1]) * c for up, down in pairs]
             )
-            shape, energy = trial.response(pushed / (2 * steps))
-            blocks.append(amplitude * shape + np.outer(trial.whitened.energy_column, energy))
+            blocks.append(trial.response(pushed / (2 * steps), amplitude))
         shapes = block_diag(*(trial.shape[:, None] / np.linalg.norm(trial.shape) for trial in trials))
         full = np.vstack(blocks)
         projected = shapes @ (shapes.T @ full) - full

@@ -73,12 +73,13 @@ class Trial:
     def shape(self) -> Array:
         return self.whitened.design @ self.coefficients
 
-    def response(self, pushed: Array) -> tuple[Array, Array]:
-        """First-order changes of `shape` and of the energy, for each column dH @ C of `pushed`."""
+    def response(self, pushed: Array, amplitude: float) -> Array:
+        """The first-order change of the whitened prediction, for each column dH @ C of `pushed`."""
         gaps = self.energy - self.energies
         gaps[gaps == 0] = np.inf
         elements = self.vectors.T @ pushed
-        return self.whitened.design @ (self.vectors @ (elements / gaps[:, None])), elements[self.index]
+        shape = self.whitened.design @ (self.vectors @ (elements / gaps[:, None]))
+        return amplitude * shape + np.outer(self.whitened.energy_column, elements[self.index])
 
 
 class ForwardModel:
@@ -90,7 +91,7 @@ class ForwardModel:
         refine: int = 0,
     ) -> None:
         self.tables, self.sketches, self.kinematics = tables, sketches, kinematics
-        self.first, self.last = min(s.first for s in sketches), max(s.last for s in sketches)
+        self.last = max(sketch.last for sketch in sketches)
         self.signal_to_noise = max(sketch.signal_to_noise for sketch in sketches)
         self.mesh = self._mesh(refine)
         self.kinetic = {table.l: kinematics.matrix(self.mesh, table.l) for table in tables}

@@ -2,9 +2,8 @@
 
 V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind
 fixes how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and
-sizes count by their marginal likelihood.
- The process is never smaller than the kinetic energy, so noisy data cannot
-come out as a Cornell curve with a Cornell curve's narrow band.
+sizes count by their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data
+cannot come out as a Cornell curve with a Cornell curve's narrow band.
 """
 
 from dataclasses import dataclass

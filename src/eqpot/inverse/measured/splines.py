@@ -37,13 +37,13 @@ class SplineFit:
     cholesky: Array  # of the balanced normal equations, banded
     residuals: Array  # in units of sigma
 
-    def variance(self, r: Array, second: float, zeroth: Array) -> Array:
-        """The variance of second * u'' + zeroth * u at r."""
+    def variance(self, r: Array, zeroth: Array) -> Array:
+        """The variance of u'' + zeroth * u at r."""
         basis = BSpline(self.spline.t, np.diag(self.balance), self.spline.k)
 
         def block(index: Array) -> Array:
             at = index.astype(int)
-            rows = second * basis(r[at], 2) + zeroth[at, None] * basis(r[at])
+            rows = basis(r[at], 2) + zeroth[at, None] * basis(r[at])
             return np.sum(rows.T * cho_solve_banded((self.cholesky, True), rows.T), axis=0)
 
         return in_blocks(block, np.arange(len(r)))
@@ -105,6 +105,11 @@ def signal_range(points: Points, u: Array) -> tuple[float, float]:
     clear = (np.cumsum(power) > 9) & (np.cumsum(power[::-1])[::-1] > 16)
     first, last = points.r[clear][[0, -1]] if clear.sum() > 1 else points.r[[0, -1]]
     return float(first), float(last)
+
+
+def within(radii: Array, first: float, last: float) -> Array:
+    """Which radii lie in the range, whose ends count even if a change of unit has rounded them."""
+    return (radii >= first * (1 - 1e-12)) & (radii <= last * (1 + 1e-12))
 
 
 def continued(fits: list[SplineFit], points: Points, l: int) -> Radial:
