@@ -12,10 +12,10 @@ import numpy as np
 
 import eqpot
 from benchmarks.accuracy import CORNELL_LEVELS
-from eqpot.inverse.scan import scan
-from eqpot.mesh import laguerre
+from eqpot.inversion.paper_mesh.scan import scan
 from eqpot.paper.systems import Systems
-from eqpot.states.airy_table import compute_table
+from eqpot.physics import laguerre
+from eqpot.physics.models.airy_table import compute_table
 
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 
@@ -81,7 +81,6 @@ def _airy() -> tuple[str, ...]:
     results = {}
 
     def ours() -> None:
-        compute_table.cache_clear()
         table = compute_table(0)
         results["ours"] = [table.precise(rho) for rho in radii]
 

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from eqpot.states.airy_table import compute_table
+from eqpot.physics.models.airy_table import compute_table
 
 
 @pytest.mark.parametrize(("n", "rho"), [(0, 0.5), (0, 3.5), (0, 11.0), (3, 1.3), (3, 6.0)])

@@ -5,9 +5,10 @@ import json
 import pytest
 
 from eqpot import InputError
-from eqpot.inputs.config import load_config
-from eqpot.inputs.schema import MARKERS, ConfigKeys
-from eqpot.outputs.plots import style
+from eqpot.config.figure import MARKERS
+from eqpot.config.loading import load_config
+from eqpot.config.schema import json_schema
+from eqpot.results.plots import style
 from tests.support import ROOT
 
 GOOD = """\
@@ -32,7 +33,7 @@ def load(tmp_path, text, encoding="utf-8"):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_any_editor_s_file(tmp_path, encoding, ending):
     config = load(tmp_path, GOOD.replace("\n", ending), encoding)
-    assert config.cases["one"].spec["parameters"]["mu"] == 0.001 and not config.paper
+    assert config.cases["one"].written["parameters"]["mu"] == 0.001 and not config.paper
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_too_many_cases(tmp_path):
 
 def test_schema_file_is_current():
     stored = json.loads((ROOT / "workflow" / "config.schema.json").read_text())
-    assert stored == ConfigKeys.model_json_schema(), "docs/architecture.md says how to rewrite it"
+    assert stored == json_schema(), "docs/architecture.md says how to rewrite it"
 
 
 def test_every_marker_can_be_drawn():

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from eqpot import run_case
-from eqpot.inputs.config import load_config
+from eqpot.config.loading import load_config
 from tests.support import ROOT, command, jobs_in
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -65,7 +65,7 @@ def test_figures_have_the_same_bytes_on_a_rerun(eqpot, folder):
 @pytest.mark.parametrize("name", ["ho_2s", "salpeter_n30"])
 def test_run_case_gives_the_pipeline_s_numbers(folder, name):
     result, files = (
-        run_case(load_config(ROOT / "config.yaml").cases[name].spec),
+        run_case(load_config(ROOT / "config.yaml").cases[name].written),
         folder / "results/cases" / name,
     )
     frames = {"potential": result.table, "potential_auto": result.automatic, "scan": result.scan}

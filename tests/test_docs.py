@@ -9,8 +9,8 @@ import pytest
 import eqpot
 from eqpot.arithmetic import ALIASES, FUNCTIONS
 from eqpot.cli import main
-from eqpot.inputs import schema
-from eqpot.inputs.config import load_config
+from eqpot.config.loading import load_config
+from eqpot.notation.keys import Keys
 from tests.support import ROOT
 
 PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -37,9 +37,9 @@ def folder(tmp_path, monkeypatch):
 def test_configs(folder, snippet):
     (folder / "config.yaml").write_text(snippet, encoding="utf-8")
     for case in load_config(folder / "config.yaml").cases.values():
-        result = eqpot.run_case(case.spec)
+        result = eqpot.run_case(case.written)
         assert (result.summary["automatic"] or result.summary)["trusted_fraction"] > 0.9
-        assert "mesh" in case.spec or not result.summary["warnings"]
+        assert "mesh" in case.written or not result.summary["warnings"]
 
 
 def test_python():
@@ -54,8 +54,12 @@ def test_the_command_for_one_table(folder):
     assert (folder / "cornell_eqpot/potential.pdf").exists()
 
 
+def groups(base):
+    return [group for child in base.__subclasses__() for group in (child, *groups(child))]
+
+
 def test_every_key_and_function_is_in_the_manual():
-    keys = {key for model in schema.Keys.__subclasses__() for key in model._fields()}
+    keys = {key for model in groups(Keys) for key in model.fields()}
     quoted = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", text("config") + text("tables")))))
     assert (keys | set(FUNCTIONS)) - set(ALIASES) - quoted == set()
 

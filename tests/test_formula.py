@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eqpot import InputError
-from eqpot.arithmetic import PRECISE
-from eqpot.inputs.formula import Formula
+from eqpot.arithmetic import Arithmetic
+from eqpot.notation.formula import Formula
 
 MEANINGS = {
     "2*r^2+1": 9,
@@ -36,7 +36,9 @@ def test_meaning_in_both_arithmetics(text):
     constants = {"lambda": 3.0, "gamma": 5.0}
     assert Formula(text, ["r"], constants)(np.array([2.0])) == pytest.approx(MEANINGS[text], rel=1e-13)
     with mpmath.workdps(30):
-        assert float(Formula(text, ["r"], constants, PRECISE)(2)) == pytest.approx(MEANINGS[text], rel=1e-13)
+        assert float(Formula(text, ["r"], constants, Arithmetic(30))(2)) == pytest.approx(
+            MEANINGS[text], rel=1e-13
+        )
 
 
 @pytest.mark.parametrize(

@@ -90,10 +90,10 @@ def test_editing_a_data_file(folder):
 @pytest.mark.parametrize(
     ("file", "jobs"),
     [
-        ("outputs/plots/style.py", {"case_plot airy", "case_plot table", "figure plot", "report"}),
-        ("outputs/templates/style.css", {"report"}),
-        ("inverse/scan.py", {"scan airy", "case_plot airy", "report"}),
-        ("mesh/laguerre.py", AIRY | TABLE),
+        ("results/plots/style.py", {"case_plot airy", "case_plot table", "figure plot", "report"}),
+        ("results/templates/style.css", {"report"}),
+        ("inversion/paper_mesh/scan.py", {"scan airy", "case_plot airy", "report"}),
+        ("physics/laguerre.py", AIRY | TABLE),
         ("cli/invert.py", set()),
     ],
 )

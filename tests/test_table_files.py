@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eqpot import InputError
-from eqpot.inputs.cells import to_number
-from eqpot.inputs.table_file import read_columns, read_matrix, read_run
+from eqpot.sources.readers.cells import to_number
+from eqpot.sources.readers.table_file import read_columns, read_matrix, read_run
 from tests.support import gaussian
 
 R = np.arange(1, 41) / 8

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import noise, real_files
 from eqpot import Nonrelativistic, Salpeter, invert_table, run_case, solve
-from eqpot.states.airy_table import compute_table
+from eqpot.physics.models.airy_table import compute_table
 from tests.support import UNIT_MASS, gaussian
 
 FINE, COARSE = np.arange(1, 241) / 40, np.arange(1, 41) / 10

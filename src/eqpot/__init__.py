@@ -7,11 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from eqpot.case import run_case
+    from eqpot.api import energy_levels, invert, invert_table, run_case, solve
     from eqpot.errors import InputError
-    from eqpot.mesh.kinetic import CustomKinetic, Nonrelativistic, Salpeter
-    from eqpot.mesh.laguerre import LaguerreMesh
-    from eqpot.notebook import energy_levels, invert, invert_table, solve
+    from eqpot.physics.kinetic import CustomKinetic, Nonrelativistic, Salpeter
+    from eqpot.physics.laguerre import LaguerreMesh
 
 __all__ = [
     "CustomKinetic",
@@ -30,7 +29,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that each pipeline job imports only what it needs.
     if name in __all__:
-        for module in "errors", "mesh.kinetic", "mesh.laguerre", "notebook", "case":
+        for module in "errors", "physics.kinetic", "physics.laguerre", "api":
             if value := getattr(import_module(f"eqpot.{module}"), name, None):
                 globals()[name] = value
                 return value

@@ -126,10 +126,13 @@ FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in ALIASES.items()}
 
 
 class Arithmetic:
-    """Functions as attributes (`xp.exp`), for arrays or, if `precise`, at mpmath's working precision."""
+    """Functions as attributes (`xp.exp`), for arrays or, with `digits`, for mpmath numbers.
 
-    def __init__(self, precise: bool) -> None:
-        self.precise = precise
+    The caller sets mpmath's working precision to at least those digits.
+    """
+
+    def __init__(self, digits: int | None = None) -> None:
+        self.digits, self.precise = digits, digits is not None
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in FUNCTIONS:
@@ -145,4 +148,4 @@ class Arithmetic:
         return 2 * self.acos(self.number(0))
 
 
-DOUBLE, PRECISE = Arithmetic(precise=False), Arithmetic(precise=True)
+DOUBLE = Arithmetic()

@@ -2,7 +2,7 @@ import re
 import time
 from pathlib import Path
 
-from eqpot.outputs import layout
+from eqpot import layout
 from eqpot.pipeline import airy_files, events, workarounds
 
 plan = events.plan_or_exit(workflow)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from eqpot.outputs.plots.case import plot_case
 from eqpot.pipeline.job import job
+from eqpot.results.plots.case import plot_case
 
 snakemake: Any
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from eqpot.outputs.plots.evidence import plot_mesh_errors, plot_salpeter_tail
 from eqpot.pipeline.job import job
+from eqpot.results.plots.evidence import plot_mesh_errors, plot_salpeter_tail
 
 snakemake: Any
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from eqpot.outputs.plots.figure import plot_figure
 from eqpot.pipeline.job import job
+from eqpot.results.plots.figure import plot_figure
 
 snakemake: Any
 

@@ -3,15 +3,18 @@
 from pathlib import Path
 from typing import Any
 
-from eqpot.inputs.definition import Definition
-from eqpot.outputs.files import read_json
-from eqpot.pipeline.airy_files import read_table
+from eqpot.config.case import read_case
+from eqpot.pipeline.airy_files import load_tables
 from eqpot.pipeline.job import job
-from eqpot.stages.potential import reconstruct_case
+from eqpot.results.files import read_json, write_files
+from eqpot.stages.potential import potential_stage
 
 snakemake: Any
 
 with job(snakemake) as settings:
-    definition = Definition(settings["spec"], Path(settings["folder"]), read_table)
-    outcome = reconstruct_case(definition, read_json(Path(snakemake.input.upstream[0])))
-    outcome.write(Path(snakemake.output.table).parent)
+    load_tables(snakemake.input.upstream)
+    case = read_case(settings["spec"], Path(settings["folder"]))
+    write_files(
+        Path(snakemake.output.table).parent,
+        potential_stage(case, read_json(Path(snakemake.input.upstream[0])))[1],
+    )

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from eqpot.outputs.report import write_report
 from eqpot.pipeline.job import job
+from eqpot.results.report import write_report
 
 snakemake: Any
 

@@ -1,19 +1,17 @@
-"""Describe and sample a case's states."""
+"""Solve or read a case's states, and sample them."""
 
 from pathlib import Path
 from typing import Any
 
-from eqpot.inputs.build import describe
-from eqpot.inputs.definition import Definition
-from eqpot.outputs.files import write_csv, write_json
-from eqpot.pipeline.airy_files import read_table
+from eqpot.config.case import read_case
+from eqpot.pipeline.airy_files import load_tables
 from eqpot.pipeline.job import job
-from eqpot.stages.state import sample_states
+from eqpot.results.files import write_files
+from eqpot.stages.state import state_stage
 
 snakemake: Any
 
 with job(snakemake) as settings:
-    definition = Definition(settings["spec"], Path(settings["folder"]), read_table)
-    description = describe(definition)
-    write_csv(Path(snakemake.output.wavefunction), sample_states(definition, description))
-    write_json(Path(snakemake.output.description), description)
+    load_tables(snakemake.input.upstream)
+    case = read_case(settings["spec"], Path(settings["folder"]))
+    write_files(Path(snakemake.output.wavefunction).parent, state_stage(case))

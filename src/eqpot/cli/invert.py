@@ -2,13 +2,19 @@
 
 import argparse
 import re
+import shlex
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from eqpot import layout
 from eqpot.errors import InputError
-from eqpot.inputs.units import ENERGIES, LENGTHS, MASSES
-from eqpot.outputs import layout, wording
+from eqpot.notation.units import ENERGIES, LENGTHS, MASSES
+from eqpot.results import wording
+from eqpot.results.files import write_files
+from eqpot.results.summary import Summary
+from eqpot.spelling import as_key, spelled_by
 
 _EXAMPLES = """examples:
   eqpot invert deut.wf --columns r=1,u=2 --energy -2.224574 --mu 469.4589 --units MeV fm
@@ -152,22 +158,13 @@ def _case(options: argparse.Namespace) -> dict[str, Any]:
     return case
 
 
-def _in_flags(text: str) -> str:
-    """A message about config keys, reworded for the command line."""
-
-    def reword(match: re.Match[str]) -> str:
-        name, value = match[1], match[2] or ""
-        if name not in _KEYS:
-            return match[0]
-        if value.startswith("{"):
-            value = value.strip("{}").replace(": ", "=").replace(", ", ",")
-        elif value.startswith("["):
-            value = value.strip("[]").replace(",", "")
-        elif " " in value:
-            value = f'"{value}"'
-        return f"`{_flag(name)} {value}`".replace(" `", "`")
-
-    return re.sub(r"`(\w+)(?:: ([^`]+))?`", reword, text)
+def _as_flag(name: str, value: Any) -> str:
+    if name not in _KEYS:
+        return as_key(name, value)
+    if isinstance(value, dict):
+        value = ",".join(f"{key}={item}" for key, item in value.items())
+    words = [] if value is None else value if isinstance(value, list) else [value]
+    return shlex.join([_flag(name), *map(str, words)])
 
 
 def _blamed_flag(path: tuple[str | int, ...]) -> str:
@@ -176,46 +173,45 @@ def _blamed_flag(path: tuple[str | int, ...]) -> str:
     return f"{_flag(names[-1])}: " if names else ""
 
 
-def _summary_lines(summary: dict[str, Any]) -> list[str]:
-    table, units = summary["tables"][0], summary["units"]
-    columns = "; ".join(f"{role}: {label}" for role, label in table["columns"].items())
+def _summary_lines(summary: Summary) -> list[str]:
+    table, units = summary.tables[0], summary.units
+    columns = "; ".join(f"{role}: {label}" for role, label in table.columns.items())
     lines = [
-        f"Read lines {table['lines'][0]} to {table['lines'][1]} ({columns}), and used "
-        f"{table['rows_used']} of {table['rows']} rows. Errors are from the {table['noise']}.",
-        *table["notes"],
-        f"{summary['quantity']} is in {units['energy']} and r in {units['length']}, with rest masses "
-        f"{summary['rest_mass']}. {summary['trusted_fraction']:.0%} of the radii are trusted; chi2 per point "
-        f"is {wording.number(summary['chi2_per_point'])}.",
+        f"Read lines {table.lines[0]} to {table.lines[1]} ({columns}), and used "
+        f"{table.rows_used} of {table.rows} rows. Errors are from the {table.noise}.",
+        *table.notes,
+        f"{summary.quantity} is in {units.energy} and r in {units.length}, with rest masses "
+        f"{summary.rest_mass}. {summary.trusted_fraction:.0%} of the radii are trusted; chi2 per point "
+        f"is {wording.number(summary.chi2_per_point)}.",
     ]
-    if summary["fit"]:
-        lines.append(wording.fit_verdict(summary["fit_quality"]))
-        lines += [f"  {name} = {wording.with_error(entry)}" for name, entry in summary["fit"].items()]
+    if summary.fit and summary.fit_quality:
+        lines.append(wording.fit_verdict(asdict(summary.fit_quality)))
+        lines += [f"  {name} = {wording.with_error(asdict(entry))}" for name, entry in summary.fit.items()]
     return lines
 
 
 def run(options: argparse.Namespace) -> None:
-    from eqpot.inputs.build import describe
-    from eqpot.inputs.rules import define_case, input_files
-    from eqpot.stages.potential import reconstruct_case
-    from eqpot.threads import one_thread
+    from eqpot.config.case import read_case
+    from eqpot.results.plots.case import plot_case
+    from eqpot.stages.whole import run_stages
 
-    case, source = _case(options), Path(options.file)
+    written, source = _case(options), Path(options.file)
     folder = options.output or Path(f"{source.stem}_eqpot")
     try:
-        definition = define_case(case, Path())
-        written = {(folder / file).resolve() for file in layout.potential_files(definition.spec)}
-        if any(Path(name).resolve() in written for _, name in input_files(definition.states[0])):
-            raise InputError(f"The results in {folder} would overwrite an input. Choose another --output.")
-        with one_thread():
-            outcome = reconstruct_case(definition, describe(definition))
+        with spelled_by(_as_flag):
+            case = read_case(written, Path())
+            if {(folder / file).resolve() for file in layout.ALL} & {path.resolve() for path in case.inputs}:
+                raise InputError(
+                    f"The results in {folder} would overwrite an input. Choose another --output."
+                )
+            _, files = run_stages(case)
     except InputError as error:
-        raise InputError(_blamed_flag(error.path) + _in_flags(error.reason)) from None
+        raise InputError(_blamed_flag(error.path) + error.reason) from None
 
-    from eqpot.outputs.plots.case import plot_case
-
-    outcome.write(folder)
+    write_files(folder, files)
     plot_case(source.name, folder, folder / "potential.png")
-    print(*_summary_lines(outcome.summary), sep="\n")
-    for warning in outcome.summary["warnings"]:
-        print(f"Warning: {_in_flags(warning)}", file=sys.stderr)
+    summary = Summary.from_json(files[layout.SUMMARY])
+    print(*_summary_lines(summary), sep="\n")
+    for warning in summary.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     print(f"Wrote {folder / layout.POTENTIAL}, with its plot and summary beside it.")

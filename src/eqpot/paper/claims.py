@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqpot.inverse.fixed import DELTA_POINTS
-from eqpot.mesh.hamiltonian import Hamiltonian
+from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS
 from eqpot.paper.systems import PRINTED_DEUTERON_ENERGY, Systems, Trial
 from eqpot.paper.verdicts import NOT_REPRODUCED, REPRODUCED, SLIP, SWAPPED, against_print, holds
-from eqpot.states.models.yamaguchi import EPSILON
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.models.yamaguchi import EPSILON
 
 
 class Claim(NamedTuple):

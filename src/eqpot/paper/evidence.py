@@ -3,7 +3,7 @@
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inverse.automatic import invert_state
+from eqpot.inversion.exact.automatic import invert_state
 from eqpot.paper.systems import Systems
 
 

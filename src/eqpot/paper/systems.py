@@ -6,17 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inverse.fixed import DELTA_POINTS, delta_percent, on_mesh
-from eqpot.inverse.scan import scan
-from eqpot.mesh.laguerre import LaguerreMesh
-from eqpot.paper import AIRY_TABLE
-from eqpot.states.airy_table import compute_table
-from eqpot.states.models.base import AirySource, Model
-from eqpot.states.models.coulomb import Coulomb
-from eqpot.states.models.oscillator import Oscillator
-from eqpot.states.models.salpeter_airy import SalpeterAiry
-from eqpot.states.models.yamaguchi import Yamaguchi
-from eqpot.states.state import State
+from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent, on_mesh
+from eqpot.inversion.paper_mesh.scan import scan
+from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.physics.models.base import Model
+from eqpot.physics.models.coulomb import Coulomb
+from eqpot.physics.models.oscillator import Oscillator
+from eqpot.physics.models.salpeter_airy import SalpeterAiry
+from eqpot.physics.models.yamaguchi import Yamaguchi
+from eqpot.physics.state import State
 
 PRINTED_DEUTERON_ENERGY = -2.225e-3
 
@@ -51,7 +49,7 @@ class Trial:
 
     @property
     def delta(self) -> float:
-        return float(delta_percent(self.errors, self.exact))
+        return float(delta_percent((self.errors / self.exact)[DELTA_POINTS]))
 
     @property
     def worst_point(self) -> int:
@@ -63,7 +61,7 @@ class Trial:
 
 
 class Systems:
-    def __init__(self, airy: AirySource = compute_table) -> None:
+    def __init__(self) -> None:
         states = {"1S": (0, 0), "1P": (0, 1), "2S": (1, 0), "1D": (0, 2), "4S": (3, 0)}
         self.oscillator = {
             label: Trial(Oscillator(mu=0.70, Lambda=0.53, n=n, l=l)) for label, (n, l) in states.items()
@@ -72,5 +70,7 @@ class Systems:
         self.deuteron = Yamaguchi(mu=0.468, alpha=0.046, beta=0.274)
         self.yamaguchi = Trial(self.deuteron)
         self.yamaguchi_as_printed = Trial(self.deuteron, energy=PRINTED_DEUTERON_ENERGY)
-        self.massless = SalpeterAiry(Omega=0.2, n=AIRY_TABLE[0], digits=AIRY_TABLE[1], airy=airy)
+        self.massless = SalpeterAiry(
+            Omega=0.2,
+        )
         self.salpeter = Trial(self.massless)

@@ -1,11 +1,10 @@
 """The Airy tables under results/airy/."""
 
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 
-from eqpot.outputs.files import read_json, write_json
-from eqpot.states.airy_table import AiryTable, compute_table
+from eqpot.physics.models.airy_table import AiryTable, compute_table, remember
+from eqpot.results.files import read_json, write_json
 
 PATTERN = "results/airy/n{n}_digits{digits}.json"
 
@@ -14,6 +13,8 @@ def write_table(n: int, digits: int) -> None:
     write_json(Path(PATTERN.format(n=n, digits=digits)), asdict(compute_table(n, digits)))
 
 
-@cache
-def read_table(n: int, digits: int) -> AiryTable:
-    return AiryTable(**read_json(Path(PATTERN.format(n=n, digits=digits))))
+def load_tables(paths: list[str]) -> None:
+    """Those of a job's inputs that are Airy tables."""
+    for path in map(Path, paths):
+        if path.parent == Path(PATTERN).parent:
+            remember(AiryTable(**read_json(path)))

@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from eqpot import layout
 from eqpot.errors import InputError
-from eqpot.outputs import layout
-from eqpot.outputs.files import read_json
 from eqpot.pipeline.places import find_places
 from eqpot.pipeline.plan import Plan
+from eqpot.results.files import read_json
 
 
 def _say(*lines: str) -> None:
@@ -28,7 +28,10 @@ def on_start(plan: Plan) -> None:
     """Remove the files that a case no longer makes, such as the scan.csv of a scan that is gone."""
     plan.places.claim()
     for name, case in plan.config.cases.items():
-        for file in set(layout.ALL) - {layout.STATE, *layout.case_files(case.spec)}:
+        made = {layout.STATE, layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, *case.extra_files}
+        if case.scan is not None:
+            made.add(layout.SCAN)
+        for file in set(layout.ALL) - made:
             (plan.case_folder(name) / file).unlink(missing_ok=True)
 
 

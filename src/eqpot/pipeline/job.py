@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eqpot.errors import InputError
-from eqpot.outputs.files import write_json, write_text
+from eqpot.results.files import write_json, write_text
 
 
 @contextmanager

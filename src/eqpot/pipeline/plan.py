@@ -8,15 +8,14 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from eqpot import layout
+from eqpot.config.loading import load_config
 from eqpot.errors import Key
-from eqpot.inputs.config import load_config
-from eqpot.inputs.rules import input_files
-from eqpot.outputs import layout
-from eqpot.outputs.files import read_json
 from eqpot.paper import AIRY_TABLE
 from eqpot.pipeline import airy_files
 from eqpot.pipeline.places import Places
 from eqpot.pipeline.sources import code_digest, digest_of_file
+from eqpot.results.files import read_json
 
 # A stage does not see these keys of its case, so that editing them does not rerun it.
 _UNUSED_KEYS = {
@@ -86,7 +85,7 @@ class Plan:
 
     def cases_writing(self, extras: list[str]) -> list[str]:
         """The cases whose potential stage writes just these of the optional files."""
-        return [name for name, case in self.config.cases.items() if layout.extra_files(case.spec) == extras]
+        return [name for name, case in self.config.cases.items() if case.extra_files == extras]
 
     def _add(
         self,
@@ -108,25 +107,24 @@ class Plan:
 
     def _add_case(self, name: str) -> None:
         case, folder, place = self.config.cases[name], self.case_folder(name), ("cases", name)
-        models = filter(None, map(case.model, range(len(case.states))))
-        tables = [self._airy(*key) for key in sorted({key for m in models for key in m.airy_tables()})]
-        data = [digest_of_file(case.folder / file) for keys in case.states for _, file in input_files(keys)]
+        tables = [self._airy(*key) for key in case.airy_tables]
+        data = list(map(digest_of_file, case.inputs))
 
         def stage(rule: str, follows: list[Job], files: Iterable[str]) -> Job:
-            spec = {key: value for key, value in case.spec.items() if key not in _UNUSED_KEYS[rule]}
-            settings = {"spec": spec, "folder": str(case.folder) if data else ".", "data": data}
+            spec = {key: value for key, value in case.written.items() if key not in _UNUSED_KEYS[rule]}
+            settings = {"spec": spec, "folder": str(case.system.folder) if data else ".", "data": data}
             return self._add((rule, name), settings, follows, [folder / file for file in files], place)
 
         state = stage("state", tables, [layout.STATE, layout.WAVEFUNCTION])
-        results = [stage("potential", [state, *tables], layout.potential_files(case.spec))]
-        if "scan" in case.spec:
+        results = [stage("potential", [state, *tables], [*layout.OF_EVERY_POTENTIAL, *case.extra_files])]
+        if "scan" in case.written:
             results.append(stage("scan", [state, *tables], [layout.SCAN]))
-        settings = {"name": name, "folder": str(folder), "scan": "scan" in case.spec}
+        settings = {"name": name, "folder": str(folder), "scan": "scan" in case.written}
         plots = _pictures(self.places.figures / "cases", name)
         self._add(("case_plot", name), settings, results, plots, place)
 
     def _add_figure(self, name: str) -> None:
-        spec = {key: value for key, value in self.config.figures[name].items() if key != "caption"}
+        spec = {key: value for key, value in self.config.figures[name].plain().items() if key != "caption"}
         rules = "potential", *["scan"] * (spec["kind"] == "scan")
         follows = [self.jobs[rule, case] for case in spec["cases"] for rule in rules]
         settings = {"spec": spec, "folder": str(self.places.results / "cases")}
@@ -144,8 +142,8 @@ class Plan:
         settings = {
             "config": self.places.config.name,
             "paper": self.config.paper,
-            "cases": {name: case.spec for name, case in self.config.cases.items()},
-            "figures": self.config.figures,
+            "cases": {name: case.written for name, case in self.config.cases.items()},
+            "figures": {name: figure.plain() for name, figure in self.config.figures.items()},
             "figure_folder": str(self.places.figures),
         }
         self._add(("report",), settings, list(self.jobs.values()), [self.places.results / "report.html"])

@@ -48,6 +48,6 @@ def code_digest(script: Path) -> str:
     sources = sources_of(script)
     names = {name.partition(".")[0] for source in sources for name in _imported(source)}
     if "jinja2" in names:
-        sources |= set((_PACKAGE / "outputs" / "templates").iterdir())
+        sources |= set((_PACKAGE / "results" / "templates").iterdir())
     versions = [version(library) for library in LIBRARIES if library in names]
     return sha256(repr((sorted(map(digest_of_file, sources)), versions)).encode()).hexdigest()

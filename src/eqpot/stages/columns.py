@@ -1,46 +1,33 @@
-"""The tables and error measures of an inversion, beside its reference."""
+"""The tables that a potential is written as, beside its reference."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.inverse.curve import Curve
-from eqpot.inverse.inversion import AnyState, Inversion
-from eqpot.outputs.files import Columns
-from eqpot.states.measurement import Measurement
+from eqpot.inversion.fit import FittedForm
+from eqpot.inversion.given import Given
+from eqpot.inversion.potential import Potential
+from eqpot.results.files import Columns
 
 
-def _values(function: Radial | None, r: Array) -> Array:
+def values_of(function: Radial | None, r: Array) -> Array:
     values = np.full(r.shape, np.nan) if function is None else sample(function, r)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def largest(values: Array) -> float | None:
-    return float(values[np.isfinite(values)].max()) if np.isfinite(values).any() else None
-
-
-def potential_table(inversion: Inversion, reference: Radial | None) -> Columns:
-    curve = inversion.curve
-    columns = {name: getattr(curve, name) for name in ("r", "u", "V", "V_err", "trusted")}
-    columns["V_exact"] = _values(reference, curve.r)
-    for k, alone in enumerate(inversion.alone if len(inversion.alone) > 1 else (), 1):
+def potential_table(potential: Potential, reference: Radial | None) -> Columns:
+    columns = {name: getattr(potential, name) for name in ("r", "u", "V", "V_err", "trusted")}
+    columns["V_exact"] = values_of(reference, potential.r)
+    for k, alone in enumerate(potential.alone, 1):
         # These have no column to say where they are trusted, so they are left empty where they are not.
         columns |= {f"u_{k}": alone.u, f"V_{k}": np.where(alone.trusted, alone.V, np.nan)}
-    return columns
+    return columns | dict(potential.columns)
 
 
-def accuracy(curve: Curve, reference: Radial | None) -> dict[str, float | None]:
-    exact = _values(reference, curve.r)
-    estimated = (curve.V_err / curve.scale())[curve.trusted]
-    return {
-        "max_scaled_error": largest((np.abs(curve.V - exact) / curve.scale(exact))[curve.trusted]),
-        "median_scaled_V_err": float(np.median(estimated)) if estimated.size else None,
-        "trusted_fraction": float(curve.trusted.mean()),
-    }
-
-
-def shifted_onto(reference: Radial, curve: Curve) -> Radial | None:
+def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
     """The reference less the energy that suits a curve of V - E best."""
-    offsets = _values(reference, curve.r) - curve.V
+    offsets = values_of(reference, curve.r) - curve.V
     usable = curve.trusted & np.isfinite(offsets)
     if not usable.any():
         return None
@@ -48,23 +35,32 @@ def shifted_onto(reference: Radial, curve: Curve) -> Radial | None:
     return lambda r: reference(r) - energy
 
 
-def residuals_table(states: list[AnyState], inversion: Inversion) -> Columns:
-    """Each table beside its fitted state, normalised as that is."""
-    rows = []
-    for k, (table, fitted) in enumerate(zip(states, inversion.states, strict=True), 1):
-        if isinstance(table, Measurement):
-            smooth, norm = fitted.function(table.r), fitted.extent.norm
-            scaled = table.u / norm, table.sigma / abs(norm), smooth / norm
-            rows.append((np.full(len(table.r), k), table.r, *scaled, (table.u - smooth) / table.sigma))
-    names = "state", "r", "u", "error", "u_fitted", "pull"
-    return {name: np.concatenate(parts) for name, parts in zip(names, zip(*rows, strict=True), strict=True)}
+def residuals_table(givens: Sequence[Given], potential: Potential, fit: FittedForm | None) -> Columns:
+    """Each table beside the state of the free fit, normalised as that is, and beside the form's state."""
+    parts = []
+    for k, (given, free) in enumerate(zip(givens, potential.states, strict=True)):
+        if table := given.table:
+            smooth, norm = free.function(table.r), free.extent.norm
+            part = {
+                "state": np.full(len(table.r), k + 1),
+                "r": table.r,
+                "u": table.u / norm,
+                "error": table.sigma / abs(norm),
+                "u_fitted": smooth / norm,
+                "pull": (table.u - smooth) / table.sigma,
+            }
+            if fit and fit.states:
+                of_form = fit.states[k].function(table.r)
+                part |= {"u_form": of_form / norm, "pull_form": (table.u - of_form) / table.sigma}
+            parts.append(part)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def curves_table(
-    inversion: Inversion, reach: float, reference: Radial | None, fitted: Radial | None
+    potential: Potential, reach: float, reference: Radial | None, fitted: Radial | None
 ) -> Columns:
     """Smooth curves on a dense grid, for drawing."""
-    state = inversion.states[0]
+    state = potential.states[0]
     body = min(state.extent.last, reach)
     r = np.unique(
         [
@@ -73,4 +69,4 @@ def curves_table(
             *np.linspace(body, reach, 200),
         ]
     )
-    return {"r": r, "u": state.u(r), "V_exact": _values(reference, r), "V_fit": _values(fitted, r)}
+    return {"r": r, "u": state.u(r), "V_exact": values_of(reference, r), "V_fit": values_of(fitted, r)}

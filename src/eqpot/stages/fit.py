@@ -1,55 +1,32 @@
-"""A case's `fit`, and its entries in the summary."""
+"""A case's `fit`, and the masses that only the fit gives."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from eqpot.arrays import Radial
-from eqpot.errors import under
-from eqpot.inputs.definition import Definition
-from eqpot.inverse.curve import Curve
-from eqpot.inverse.measured.formula_fit import REJECTED_BELOW, fit_formula
-from eqpot.states.measurement import Measurement
+from eqpot.cautions import Caution
+from eqpot.config.case import Case
+from eqpot.inversion.fit import FittedForm
+from eqpot.inversion.given import Given
+from eqpot.inversion.potential import Potential
+from eqpot.inversion.states import invert_states
 
 
-def fit_case(
-    definition: Definition, tables: Sequence[Measurement], curve: Curve
-) -> tuple[dict[str, Any], Radial | None, list[str]]:
-    """The summary's entries, the fitted formula if there is one to draw, and warnings."""
-    with under("fit"):
-        fit = fit_formula(tables, definition.fit_form, definition.fit_start, curve)
-    errors = np.sqrt(fit.covariance.diagonal())
-    known = [k for k, name in enumerate(fit.names) if fit.converged and name not in fit.degenerate]
-    entries = {
-        "fit": {
-            name: {"value": float(fit.values[k]), "error": float(errors[k])}
-            if k in known
-            else {"value": None, "error": None}
-            for k, name in enumerate(fit.names)
-        },
-        "fit_quality": {
-            "formula": str(definition.spec["fit"]["potential"]),
-            "converged": fit.converged,
-            "chi2": fit.chi2 if fit.converged else None,
-            "dof": fit.dof,
-            "p_value": fit.p_value if fit.converged else None,
-            "rejected": fit.p_value < REJECTED_BELOW if fit.converged else None,
-            "degenerate": fit.degenerate,
-            "correlations": {
-                fit.names[i]: {
-                    fit.names[j]: float(fit.covariance[i, j] / (errors[i] * errors[j])) for j in known
-                }
-                for i in known
-            },
-        },
-    }
-    drawable = fit.converged and not fit.degenerate and curve.energy is not None
-    formula = definition.fit_form(dict(zip(fit.names, fit.values, strict=True)))[1] if drawable else None
-    warnings = fit.warnings
-    if drawable and fit.p_value < REJECTED_BELOW and any(table.noise_inferred for table in tables):
-        warnings.append(
-            "With no errors given, the form was held to the table's last printed digits. A rounded energy or "
-            "mass, or the error of the program that wrote the table, can then reject a form that is right."
-        )
-    return entries, formula, warnings
+def with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, fit: FittedForm) -> Potential:
+    """V depends on the masses, and a first guess at them gives a smooth, wrong curve: `first`."""
+    assert case.fit
+    found, guessed = fit.found, case.fit.guessed
+    if not set(guessed) <= set(found):
+        text = f"V was found with the start value of {', '.join(guessed)}, and is only as good as that guess."
+        return first.warned(Caution("guessed_mass", text))
+
+    def inverted(**moved: float) -> Potential:
+        values = {name: found[name][0] for name in guessed} | moved
+        return invert_states(givens, case.with_parameters(values).system.kinematics, first.r)
+
+    best = inverted()
+    changes = [inverted(**{name: sum(found[name])}).V - best.V for name in guessed]  # each moved by its error
+    text = f"V was found with the fitted {', '.join(guessed)}, and so rests on the fitted form."
+    best = replace(best, V_err=np.linalg.norm([best.V_err, *changes], axis=0))
+    return best.warned(Caution("fitted_mass", text))

@@ -1,18 +1,19 @@
 """delta against h, for a case's first state."""
 
-from eqpot.inputs.build import Description, build_states, reference_potential
-from eqpot.inputs.definition import Definition
-from eqpot.inverse.inversion import as_function
-from eqpot.inverse.scan import scan
-from eqpot.limits import MAX_SCAN
-from eqpot.outputs.files import Columns
+from collections.abc import Sequence
+from typing import Any
+
+from eqpot import layout
+from eqpot.config.case import Case
+from eqpot.inversion.paper_mesh.scan import scan
+from eqpot.results.files import Files
+from eqpot.stages.state import build_state
 
 
-def scan_case(definition: Definition, description: Description) -> Columns:
-    state = as_function(build_states(definition, description).states[0], definition.kinematics)
-    scales, reference = definition.lengths("scan", MAX_SCAN), reference_potential(definition, state)
-    assert scales is not None and reference is not None
-    return {
-        "h": scales,
-        "delta_percent": scan(state, definition.kinematics, reference, definition.points, scales),
-    }
+def scan_stage(case: Case, prepared: Sequence[Any]) -> Files:
+    kinematics = case.system.kinematics
+    state = build_state(case, prepared, 0).given.smooth(kinematics)
+    reference = case.reference(state)
+    assert case.scan is not None and case.mesh_rule and reference
+    deltas = scan(state, kinematics, reference, case.mesh_rule.points, case.scan)
+    return {layout.SCAN: {"h": case.scan, "delta_percent": deltas}}

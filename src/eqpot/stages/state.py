@@ -1,28 +1,43 @@
-"""Stage 1: the states, checked and sampled."""
+"""Stage 1: the states, solved or read, checked and sampled."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from eqpot.inputs.build import Description, build_states
-from eqpot.inputs.definition import Definition
-from eqpot.outputs.files import Columns
-from eqpot.states.state import State
+from eqpot import layout
+from eqpot.config.case import Case
+from eqpot.results.files import Files
+from eqpot.sources.source import Built
 
 
-def sample_states(definition: Definition, description: Description) -> Columns:
-    """The first state as r and u, normalised; for a list, every state follows as u_1, u_2, ..."""
-    states = build_states(definition, description).states
-    first = states[0]
-    if isinstance(first, State):
-        last = max(state.extent.last if isinstance(state, State) else state.r[-1] for state in states)
-        r = np.linspace(0, last, 501)[1:]
-    else:
-        r = first.r
-    columns = []
-    for state in states:
-        if isinstance(state, State):
-            columns.append(state.u(r))
-        else:
-            u = state.u if state is first else np.interp(r, state.r, state.u, left=np.nan, right=np.nan)
-            columns.append(u / np.sqrt(np.trapezoid(state.u**2, state.r)))
+def prepare_states(case: Case) -> list[Any]:
+    """The content of state.json."""
+    prepared = []
+    for index, source in enumerate(case.sources):
+        with case.in_state(index):
+            prepared.append(source.prepare())
+    return prepared
+
+
+def build_state(case: Case, prepared: Sequence[Any], index: int) -> Built:
+    with case.in_state(index):
+        return case.sources[index].build(prepared[index])
+
+
+def build_states(case: Case, prepared: Sequence[Any]) -> list[Built]:
+    return [build_state(case, prepared, index) for index in range(len(case.sources))]
+
+
+def state_stage(case: Case) -> Files:
+    """wavefunction.csv has the first state as r and u; for a list, every state follows as u_1, u_2, ..."""
+    prepared = prepare_states(case)
+    givens = [built.given for built in build_states(case, prepared)]
+    r = givens[0].radii
+    if r is None:
+        ends = [given.extent.last for given in givens if given.extent]
+        ends += [given.radii[-1] for given in givens if given.radii is not None]
+        r = np.linspace(0, max(ends), 501)[1:]
+    columns = [given.u(r) for given in givens]
     each = {f"u_{k}": u for k, u in enumerate(columns, 1)} if len(columns) > 1 else {}
-    return {"r": r, "u": columns[0], **each}
+    return {layout.STATE: prepared, layout.WAVEFUNCTION: {"r": r, "u": columns[0], **each}}

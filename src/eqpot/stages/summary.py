@@ -1,27 +1,80 @@
-"""The entries of summary.json that restate a case's settings, in words and numbers."""
+"""The one place where a case's summary is put together."""
 
 from dataclasses import asdict
-from typing import Any
 
-from eqpot.inputs.definition import Definition
+import numpy as np
 
-_LETTERS = "SPDFGHIK"
+from eqpot.arrays import Radial
+from eqpot.config.case import Case
+from eqpot.config.fit import Fit
+from eqpot.inversion.fit import FittedForm
+from eqpot.inversion.potential import Potential
+from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
+from eqpot.sources.reading import Reading
+from eqpot.stages.columns import values_of
 
 
-def _state_label(definition: Definition, index: int) -> str:
-    n, l = definition.quantum_numbers(index)
-    if definition.source(index):
-        return f"state {index + 1}, l = {l}" if len(definition.states) > 1 else f"l = {l}"
-    return f"{n + 1}{_LETTERS[l]}" if l < len(_LETTERS) else f"n = {n}, l = {l}"
+def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
+    exact, trusted = values_of(reference, potential.r), potential.trusted
+    actual = (np.abs(potential.V - exact) / potential.scale(exact))[trusted & np.isfinite(exact)]
+    estimated = (potential.V_err / potential.scale())[trusted]
+    return Accuracy(
+        max_scaled_error=float(actual.max()) if actual.size else None,
+        median_scaled_V_err=float(np.median(estimated)) if estimated.size else None,
+        trusted_fraction=float(trusted.mean()),
+    )
 
 
-def settings_entries(definition: Definition) -> dict[str, Any]:
-    model = definition.model()
-    scales = model.natural_scales() if model else None
-    return {
-        "states": [_state_label(definition, index) for index in range(len(definition.states))],
-        "units": {"energy": definition.units.energy, "length": definition.units.length},
-        "rest_mass": "included" if definition.rest_included else "excluded",
-        "scale_from_paper": definition.follows_paper,
-        "natural_scales": asdict(scales) if scales else None,
-    }
+def _fit_quality(asked: Fit, fit: FittedForm) -> FitQuality:
+    errors = {name: error for name, (_, error) in fit.found.items()}
+    row = fit.names.index
+    return FitQuality(
+        formula=asked.formula,
+        converged=fit.converged,
+        chi2=fit.chi2 if fit.converged else None,
+        dof=fit.dof,
+        p_value=fit.p_value if fit.converged else None,
+        rejected=fit.rejected if fit.converged else None,
+        degenerate=fit.degenerate,
+        correlations={
+            a: {b: float(fit.covariance[row(a), row(b)] / (errors[a] * errors[b])) for b in errors}
+            for a in errors
+        },
+        window=list(asked.form.window) if asked.form.window else None,
+        systematic=dict(fit.systematic),
+    )
+
+
+def summarise(
+    case: Case,
+    main: Potential,
+    automatic: Potential,
+    reference: Radial | None,
+    delta: float,
+    fit: FittedForm | None,
+    readings: list[Reading],
+) -> Summary:
+    """`main` is what potential.csv holds: the result on the fixed mesh, if there is one."""
+    system, mesh = case.system, case.mesh
+    scales = system.model.natural_scales() if system.model else None
+    return Summary(
+        **asdict(_accuracy(main, reference)),
+        states=[source.label(k, len(case.sources)) for k, source in enumerate(case.sources)],
+        energies=[None if own.energy is None else float(own.energy) for own in main.each],
+        quantity="V - E" if main.energy is None else "V",
+        units=CaseUnits(**asdict(system.scope.units)),
+        rest_mass="included" if system.rest_included else "excluded",
+        method=main.method,
+        mean_kinetic_energy=main.mean_kinetic,
+        chi2_per_point=main.misfit.per_point if main.misfit else None,
+        points=mesh.points if mesh else None,
+        scale=float(mesh.scale) if mesh else None,
+        scale_from_paper=case.mesh_rule is not None and case.mesh_rule.scale is None,
+        delta_percent=None if np.isnan(delta) else delta,
+        automatic=_accuracy(automatic, reference) if mesh else None,
+        natural_scales=NaturalScales(**asdict(scales)) if scales else None,
+        fit={name: FittedValue(*fit.found.get(name, (None, None))) for name in fit.names} if fit else None,
+        fit_quality=_fit_quality(case.fit, fit) if case.fit and fit else None,
+        tables=readings,
+        warnings=list(main.warnings),
+    )

@@ -1,0 +1,188 @@
+"""The public functions. docs/python.md shows their use."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eqpot import layout, limits
+from eqpot.arrays import Array, Kernel, Radial
+from eqpot.errors import InputError
+from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.given import Given
+from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
+from eqpot.inversion.potential import Potential
+from eqpot.inversion.radii import default_radii
+from eqpot.inversion.states import invert_states
+from eqpot.inversion.tables.given import TabulatedState
+from eqpot.inversion.tables.measurement import Covariance, measurement
+from eqpot.physics.hamiltonian import Hamiltonian, Level
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.physics.solver import Solution, quick_energies, solve_level
+from eqpot.physics.state import State, from_level
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_LEVEL_TOLERANCE = 1e-10
+
+
+def _whole(name: str, value: int, low: int, high: int) -> int:
+    if not (isinstance(value, Integral) and low <= value <= high):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, but is {value!r}.")
+    return int(value)
+
+
+def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Potential:
+    r = default_radii([given]) if radii is None else np.atleast_1d(np.asarray(radii, dtype=float))
+    in_range = (r > limits.MIN_LENGTH) & (r < limits.MAX_LENGTH)
+    if r.ndim != 1 or not 0 < len(r) <= limits.MAX_RADII or not in_range.all():
+        raise InputError(f"radii must be a flat array of 1 to {limits.MAX_RADII} positive numbers.")
+    return invert_states([given], kinematics, r)
+
+
+def solve(
+    kinematics: Kinematics,
+    potential: Radial | None = None,
+    *,
+    kernel: Kernel | None = None,
+    n: int = 0,
+    l: int = 0,
+    mesh: LaguerreMesh | None = None,
+) -> Solution:
+    """The level with n nodes, Eq. (10): its `energy`, `energy_error` and wave function `u(r)`.
+
+    With no `mesh`, meshes are chosen and refined until u stops changing. On a given mesh there is no
+    estimate of the error, and no check that the level is bound.
+    """
+    hamiltonian = Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L))
+    if mesh is None:
+        return solve_level(hamiltonian, _whole("n", n, 0, limits.MAX_N))
+    level = hamiltonian.level(mesh, _whole("n", n, 0, mesh.points - 1))
+    hamiltonian.check_defined(level)
+    return Solution(level.energy, mesh, level.coefficients)
+
+
+def energy_levels(
+    kinematics: Kinematics,
+    potential: Radial | None = None,
+    *,
+    kernel: Kernel | None = None,
+    count: int = 1,
+    l: int = 0,
+) -> Array:
+    """The lowest `count` energies, to about 1e-10. This is quicker than `solve`, as it needs no u."""
+    hamiltonian = Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L))
+    energies = quick_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1), _LEVEL_TOLERANCE)
+    if energies is not None:
+        return energies
+    levels = [solve_level(hamiltonian, n) for n in range(count)]
+    energies, error = (
+        np.array([level.energy for level in levels]),
+        max(level.energy_error for level in levels),
+    )
+    if error > 100 * _LEVEL_TOLERANCE * np.abs(energies).max():
+        warnings.warn(f"The energies are good only to about {error:.1g}.", stacklevel=2)
+    return energies
+
+
+def invert(
+    u: Radial | Level | ArrayLike,
+    energy: float | None,
+    kinematics: Kinematics,
+    *,
+    l: int = 0,
+    radii: ArrayLike | None = None,
+    mesh: LaguerreMesh | None = None,
+) -> Potential:
+    """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
+
+    With a `mesh` this is Eq. (11) at its points, and u may also be the array of its values there. With
+    no energy the result is V - E. A solved level in place of u brings the solver's error into V_err.
+    """
+    l = _whole("l", l, 0, limits.MAX_L)
+    if mesh is not None and radii is not None:
+        raise InputError("Give radii or a mesh, not both: a mesh gives V at its own points.")
+    if isinstance(u, Level):
+        state = from_level(u, l)
+        state = state if energy == u.energy else state.with_energy(energy)
+    elif callable(u):
+        state = State(u, energy, l)
+    else:
+        return invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh)
+    automatic = _inverted(ExactState.checked(state, kinematics), kinematics, mesh.radii if mesh else radii)
+    return invert_on_mesh(automatic, kinematics, mesh) if mesh else automatic
+
+
+def invert_table(
+    r: ArrayLike,
+    u: ArrayLike,
+    energy: float | None,
+    kinematics: Kinematics,
+    *,
+    l: int = 0,
+    error: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
+    samples: int | None = None,
+    energy_error: float = 0.0,
+    radii: ArrayLike | None = None,
+) -> Potential:
+    """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
+
+    Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
+    """
+    r = np.asarray(r, dtype=float)
+    table = measurement(
+        r,
+        np.asarray(u, dtype=float),
+        energy=energy,
+        l=_whole("l", l, 0, limits.MAX_L),
+        errors=None
+        if error is None
+        else np.full(r.shape, error)
+        if np.isscalar(error)
+        else np.asarray(error, float),
+        covariance=None if covariance is None else Covariance(np.asarray(covariance, dtype=float), samples),
+        energy_error=energy_error,
+    )
+    return _inverted(TabulatedState(table), kinematics, radii)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResult:
+    """What the pipeline would write for a case. A table that does not apply is None."""
+
+    table: "DataFrame"  # potential.csv
+    summary: dict[str, Any]  # summary.json
+    automatic: "DataFrame | None"  # potential_auto.csv
+    scan: "DataFrame | None"  # scan.csv
+    residuals: "DataFrame | None"  # residuals.csv
+
+
+def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> CaseResult:
+    """Run the mapping that stands under a case's name in config.yaml. Nothing is written.
+
+    File names are relative to `folder`. Bad input raises `InputError`.
+    """
+    # These are slow to import, and only this function needs them.
+    from pandas import DataFrame
+
+    from eqpot.config.case import read_case
+    from eqpot.stages.whole import run_stages
+
+    _, files = run_stages(read_case(case, Path(folder)))
+    frames = {name: DataFrame(columns) for name, columns in files.items() if name.endswith(".csv")}
+    return CaseResult(
+        table=frames[layout.POTENTIAL],
+        summary=files[layout.SUMMARY],
+        automatic=frames.get(layout.AUTOMATIC),
+        scan=frames.get(layout.SCAN),
+        residuals=frames.get(layout.RESIDUALS),
+    )

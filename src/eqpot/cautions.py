@@ -1,0 +1,26 @@
+"""A warning about a result."""
+
+
+class Caution(str):
+    """A sentence for the user, with a `kind` for code: no code reads a warning's words.
+
+    It is a `str`, so that users can print, join and search a result's warnings.
+    """
+
+    kind: str
+
+    def __new__(cls, kind: str, text: str) -> "Caution":
+        caution = super().__new__(cls, text)
+        caution.kind = kind
+        return caution
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Caution, (self.kind, str(self))
+
+    def about_state(self, index: int, count: int) -> "Caution":
+        """The same, saying which of `count` states it concerns."""
+        return Caution(self.kind, f"State {index + 1}: {self}") if count > 1 else self
+
+
+# The kind of any warning that explains why a whole curve is untrusted.
+NOTHING_TRUSTED = "nothing_trusted"

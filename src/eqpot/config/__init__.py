@@ -1,0 +1,1 @@
+"""From config.yaml to typed cases and figures. Nothing after this looks at a user's keys."""

@@ -1,0 +1,156 @@
+"""A case, checked and evaluated. All of this is quick, and is done before any work starts."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from eqpot import layout, limits
+from eqpot.arithmetic import DOUBLE, Arithmetic
+from eqpot.arrays import Array, Radial
+from eqpot.config.fit import Fit
+from eqpot.config.keys import CaseKeys
+from eqpot.config.mesh import MeshRule
+from eqpot.config.system import read_system
+from eqpot.errors import InputError, under
+from eqpot.notation.keys import Range, numbers
+from eqpot.notation.scope import Scope, Written
+from eqpot.physics.equivalent import equivalent_potential
+from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.physics.models.base import Model
+from eqpot.physics.state import State
+from eqpot.sources.kinds import read_source
+from eqpot.sources.source import Source, System
+
+
+def _in_state(index: int, count: int) -> AbstractContextManager[None]:
+    return under("state", index) if count > 1 else under("state")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    written: dict[str, Any]  # as JSON data, with `state` a list: to show, to fingerprint and to read again
+    system: System
+    sources: tuple[Source, ...]
+    radii: Array | None = None
+    mesh_rule: MeshRule | None = None
+    digits: int | None = None
+    scan: Array | None = None
+    fit: Fit | None = None
+
+    def in_state(self, index: int) -> AbstractContextManager[None]:
+        """Blame this state for an InputError in the block."""
+        return _in_state(index, len(self.sources))
+
+    @property
+    def model(self) -> Model | None:
+        """With the first state's n and l."""
+        first, model = self.sources[0], self.system.model
+        return model and replace(model, n=first.n, l=first.l)
+
+    @property
+    def mesh(self) -> LaguerreMesh | None:
+        return self.mesh_rule.mesh(self.model) if self.mesh_rule else None
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [path for source in self.sources for path in source.inputs]
+
+    @property
+    def airy_tables(self) -> list[tuple[int, int]]:
+        """The n and digits of each table that the case reads."""
+        cases = [self, self.precise()] if self.digits else [self]
+        return sorted({key for case in cases for source in case.sources for key in source.airy_tables})
+
+    @property
+    def extra_files(self) -> list[str]:
+        """What its potential stage writes, beyond the files of every case."""
+        files = [layout.AUTOMATIC] if self.mesh_rule else []
+        return files + sorted({file for source in self.sources for file in source.writes})
+
+    def reference(self, first: State) -> Radial | None:
+        """The curve to compare with. The inversion never sees it."""
+        if self.system.model:
+            return self.system.model.potential
+        if not self.system.hamiltonian:
+            return None
+        hamiltonian = self.system.hamiltonian(first.l)
+        if hamiltonian.kernel is None:
+            return hamiltonian.potential
+        with under("kernel"):
+            return equivalent_potential(hamiltonian.potential, hamiltonian.kernel, first)
+
+    def precise(self) -> "Case":
+        """The same case in mpmath numbers."""
+        keys = CaseKeys.read(self.written)
+        system = read_system(keys, self.system.folder, Arithmetic(self.digits))
+        return replace(
+            self, system=system, sources=tuple(read_source(state, system)[0] for state in keys.state)
+        )
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Case":
+        parameters = {**self.written.get("parameters", {}), **values}
+        return read_case(self.written | {"parameters": parameters}, self.system.folder)
+
+
+def _lengths(written: list[Written] | Range, scope: Scope, most: int) -> Array:
+    def length(entry: Written) -> float:
+        if not limits.MIN_LENGTH < (value := scope.positive(entry, "length")) < limits.MAX_LENGTH:
+            raise InputError(f"Must lie between {limits.MIN_LENGTH:g} and {limits.MAX_LENGTH:g}.")
+        return value
+
+    return numbers(written, scope, length, most)
+
+
+def _with_mesh(case: Case, keys: CaseKeys) -> Case:
+    """The case with its `mesh`, `digits` and `scan`."""
+    system, digits, scan = case.system, None, None
+    if keys.digits is not None:
+        with under("digits"):
+            digits = system.scope.whole(keys.digits, limits.MIN_DIGITS, limits.MAX_DIGITS)
+            if not all(source.takes_digits for source in case.sources):
+                raise InputError("This needs a model or a formula: other states have only double precision.")
+    if keys.mesh is None:
+        if key := keys.one_of("digits") or keys.one_of("scan"):
+            raise InputError("This needs a `mesh`, as in {points: 30, scale: 0.1}.", key)
+        return case
+    with under("mesh"):
+        if case.sources[0].stands_alone:
+            raise InputError("This kind of state is inverted by a method of its own. Remove `mesh`.")
+        rule = keys.mesh.evaluate(system, digits)
+    if keys.scan:
+        with under("scan"):
+            if not (system.model or system.hamiltonian) or case.sources[0].energy_unknown:
+                raise InputError(
+                    "delta needs a known energy, and a reference: a model, `potential` or `kernel`."
+                )
+            scan = _lengths(keys.scan, system.scope, limits.MAX_SCAN)
+    return replace(case, mesh_rule=rule, digits=digits, scan=scan)
+
+
+def read_case(data: Any, folder: Path) -> Case:
+    """The mapping that stands under a case's name. File names are relative to `folder`."""
+    keys = CaseKeys.read(data)
+    system = read_system(keys, folder, DOUBLE)
+    sources, states = [], []
+    for index, state in enumerate(keys.state):
+        with _in_state(index, len(keys.state)):
+            source, state_keys = read_source(state, system)
+            if source.stands_alone and len(keys.state) > 1:
+                raise InputError("This kind of state cannot join a list. Give it a case of its own.")
+        if system.hamiltonian:
+            system.hamiltonian(source.l)  # checks its formulas
+        sources.append(source)
+        states.append(state_keys.plain())
+    written = keys.model_copy(update={"state": states}).plain()
+    case = _with_mesh(Case(written, system, tuple(sources)), keys)
+    if keys.radii:
+        with under("radii"):
+            case = replace(case, radii=_lengths(keys.radii, system.scope, limits.MAX_RADII))
+    if keys.fit and keys.kinematics:
+        with under("fit"):
+            if not all(source.holds_data for source in sources):
+                raise InputError("A fit needs data: every state must come from a `file`.")
+            case = replace(case, fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units))
+    return case

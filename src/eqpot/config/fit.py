@@ -1,0 +1,65 @@
+"""A case's `fit`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from eqpot.arithmetic import DOUBLE
+from eqpot.arrays import Radial
+from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
+from eqpot.errors import InputError, under
+from eqpot.inversion.fit import Form
+from eqpot.notation.keys import Keys, Number
+from eqpot.notation.scope import Scope, Written, names_used
+from eqpot.notation.units import Units
+from eqpot.physics.kinetic import Kinematics
+
+
+@dataclass(frozen=True)
+class Fit:
+    formula: str
+    form: Form
+    guessed: tuple[str, ...]  # names in the kinematics whose only value is their start
+
+
+def _names_behind(formulas: Iterable[Written], parameters: Mapping[str, Written]) -> set[str]:
+    """The names that the formulas use, also through parameters."""
+    used: set[str] = set()
+    waiting = list(formulas)
+    while waiting:
+        new = names_used(waiting.pop()) - used
+        used |= new
+        waiting += [parameters[name] for name in new if name in parameters]
+    return used
+
+
+class FitKeys(Keys):
+    potential: Number
+    start: dict[str, Number] = Field(min_length=1, max_length=40)
+
+    def evaluate(self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units) -> Fit:
+        # A mass key in `start` stands for itself, whatever the kinematics state for it.
+        fitted = kinematics.model_copy(
+            update={key: key for key in MASS_KEYS if key in self.start and key in kinematics.formulas}
+        )
+
+        def build(values: Mapping[str, float]) -> tuple[Kinematics, Radial]:
+            scope = Scope({**parameters, **values}, units, DOUBLE)
+            with under("potential"):
+                potential = scope.function(self.potential, "r")
+            return fitted.evaluate(scope), potential
+
+        masses = [value for key, value in kinematics.formulas.items() if key in MASS_KEYS]
+        in_masses = set(MASS_KEYS) | _names_behind(masses, {})
+        scope = Scope({**parameters, **self.start}, units, DOUBLE)
+        start = {name: scope.value(name, as_mass=name in in_masses) for name in self.start}
+        build(start)
+        used = _names_behind([self.potential, *fitted.formulas.values(), *parameters.values()], {})
+        for name in self.start:
+            if name not in used:
+                raise InputError(
+                    "Neither the formula nor the kinematics use this name. Remove it.", "start", name
+                )
+        unstated = _names_behind(kinematics.formulas.values(), parameters) - set(parameters)
+        return Fit(str(self.potential), Form(build, start), tuple(name for name in start if name in unstated))

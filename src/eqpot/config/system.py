@@ -1,0 +1,68 @@
+"""What the states of a case share: its parameters, kinematics and interaction."""
+
+import json
+import re
+from pathlib import Path
+
+from eqpot.arithmetic import Arithmetic
+from eqpot.config.keys import CaseKeys
+from eqpot.errors import InputError, suggest, under
+from eqpot.notation.scope import Scope, check_name
+from eqpot.notation.units import Units
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.kinetic import Nonrelativistic
+from eqpot.physics.models import MODELS
+from eqpot.physics.models.base import Model
+from eqpot.sources.source import System
+
+_NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "units", "fit"
+
+
+def _scope(keys: CaseKeys, xp: Arithmetic) -> Scope:
+    start = keys.fit.start if keys.fit else {}
+    with under("fit", "start"):
+        for name in start:
+            check_name(name)
+    # A fit's start value stands in for a parameter that has no other.
+    return Scope(start | keys.parameters, keys.units.evaluate() if keys.units else Units(), xp)
+
+
+def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
+    for key in _NOT_WITH_A_MODEL:
+        if getattr(keys, key) is not None:
+            reason = f"A model brings its own kinematics and potential, in GeV. Remove `{key}` or `model`."
+            raise InputError(reason, key)
+    needed = MODELS[name].parameter_names()
+    words = re.findall(
+        r"\w+", json.dumps(keys.model_dump(exclude_unset=True), ensure_ascii=False, default=str)
+    )
+    for given in keys.parameters:
+        if given not in needed and words.count(given) < 2:  # no formula uses it either
+            raise InputError(
+                f"{name} has no parameter '{given}'. {suggest(given, needed)}", "parameters", given
+            )
+    if missing := [parameter for parameter in needed if parameter not in keys.parameters]:
+        raise InputError(f"{name} needs a value for {', '.join(missing)}.", "parameters")
+    return MODELS[name](xp=scope.xp, **{parameter: scope.value(parameter) for parameter in needed})
+
+
+def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
+    scope = _scope(keys, xp)
+    if keys.model:
+        model = _model(keys.model, keys, scope)
+        kinematics = model.kinematics()
+        return System(scope, folder, kinematics, not isinstance(kinematics, Nonrelativistic), model=model)
+    if not keys.kinematics:
+        raise InputError("Give `kinematics`, as in {kind: nonrelativistic, mu: 0.7}, or a `model`.")
+    with under("kinematics"):
+        kinematics = keys.kinematics.evaluate(scope)
+
+    def hamiltonian(l: int) -> Hamiltonian:
+        with under("potential"):
+            potential = None if keys.potential is None else scope.function(keys.potential, "r")
+        with under("kernel"):
+            kernel = None if keys.kernel is None else scope.function(keys.kernel, "r", "s")
+        return Hamiltonian(kinematics, potential, kernel, l)
+
+    stated = keys.potential is not None or keys.kernel is not None
+    return System(scope, folder, kinematics, keys.kinematics.rest_included, hamiltonian if stated else None)

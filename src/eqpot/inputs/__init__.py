@@ -1,1 +1,0 @@
-"""What users write: configs, formulas, units and table files."""

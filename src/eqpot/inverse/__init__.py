@@ -1,1 +1,0 @@
-"""From a state to its potential. Nothing here sees a reference potential."""

@@ -1,1 +1,0 @@
-"""Potentials from tables, with a band of one standard error."""

@@ -1,0 +1,1 @@
+"""From a state to its `Potential`. Nothing here sees a reference potential."""

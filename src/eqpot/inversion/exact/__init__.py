@@ -1,0 +1,1 @@
+"""The inversion of a state that is known at every radius."""

@@ -1,0 +1,38 @@
+"""A state that is known at every radius: a model, a formula or a solved level."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.inversion.exact.automatic import invert_state
+from eqpot.inversion.exact.origin import check_origin
+from eqpot.inversion.given import Given
+from eqpot.inversion.potential import Estimator
+from eqpot.physics.extent import Extent
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.state import State
+
+
+@dataclass(frozen=True)
+class ExactState(Given):
+    state: State
+    warnings: tuple[Caution, ...] = ()
+
+    @classmethod
+    def checked(cls, state: State, kinematics: Kinematics) -> "ExactState":
+        """One that a user wrote, and that may therefore be R, or have another l."""
+        return cls(state, tuple(check_origin(state, kinematics.local_factor is not None)))
+
+    def estimator(self, kinematics: Kinematics) -> Estimator:
+        return partial(invert_state, self.state, kinematics)
+
+    def smooth(self, kinematics: Kinematics) -> State:
+        return self.state
+
+    def u(self, r: Array) -> Array:
+        return self.state.u(r)
+
+    @property
+    def extent(self) -> Extent:
+        return self.state.extent

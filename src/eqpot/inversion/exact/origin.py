@@ -1,0 +1,52 @@
+"""Checks on how a state leaves r = 0, where u ~ r^(l + 1) for any potential milder than 1/r^2."""
+
+import numpy as np
+
+from eqpot.cautions import Caution
+from eqpot.errors import InputError
+from eqpot.physics.state import State
+
+
+def power_at_origin(state: State) -> float | None:
+    """The s of u ~ r^s, or None if the state keeps away from 0 or follows no power there."""
+    r = state.extent.centre * 10.0 ** -np.arange(2, 9)
+    with np.errstate(all="ignore"):
+        powers = np.log2(np.abs(state.u(2 * r) / state.u(r)))
+        drift = np.nan_to_num(np.abs(np.diff(powers)), nan=np.inf)
+    steadiest = int(drift.argmin())
+    return float(powers[steadiest + 1]) if drift[steadiest] < 0.02 else None
+
+
+def check_origin(state: State, local: bool) -> list[Caution]:
+    """Refuse a state that cannot have this l, and return warnings about one that is merely odd."""
+    power, l = power_at_origin(state), state.l
+    if power is None:
+        return []
+    if power < 0.02:
+        at_origin = abs(state.u(np.array([1e-8 * state.extent.centre]))[0])
+        if at_origin < 1e-3 * state.extent.peak:
+            return []
+        raise InputError(
+            "The state does not vanish at r = 0, as u = r R must. Is it R? Then give it as R, "
+            "or multiply it by r."
+        )
+    whole = abs(power - round(power)) < 0.005
+    if whole and round(power) < l + 1:
+        raise InputError(
+            f"l = {l} disagrees with the behaviour at r = 0: u goes as r^{round(power)}, which means "
+            f"l = {round(power) - 1}. Correct l, or give the function as R if it is R = u/r."
+        )
+    if whole and round(power) > l + 1:
+        text = (
+            f"l = {l} disagrees with the behaviour at r = 0: u goes as r^{round(power)}, which means "
+            f"l = {round(power) - 1}. Unless you intend a singular repulsive core, correct l, or check "
+            "that u was not given as R."
+        )
+        return [Caution("wrong_l", text)]
+    if not whole and local:
+        text = (
+            f"Near r = 0, u goes as r^{power:.3g} and not as r^{l + 1}, as l = {l} implies, so the "
+            "potential has a 1/r^2 term."
+        )
+        return [Caution("singular_origin", text)]
+    return []

@@ -1,0 +1,76 @@
+"""A formula for V with free parameters, and the outcome of fitting it to data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eqpot.arrays import Array, Radial
+from eqpot.cautions import Caution
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.state import State
+
+REJECTED_BELOW = 0.05  # p-value
+
+
+@dataclass(frozen=True)
+class Form:
+    # The kinematics and V for some values of the parameters; a mass may be among them.
+    build: Callable[[Mapping[str, float]], tuple[Kinematics, Radial]]
+    start: Mapping[str, float]
+    window: tuple[float, float] | None = None  # the form is claimed only here, and V is free elsewhere
+
+
+@dataclass(frozen=True, eq=False)
+class FittedForm:
+    names: list[str]
+    values: Array
+    covariance: Array  # statistical
+    degenerate: list[str]
+    chi2: float  # calibrated, so that it follows the chi^2 distribution
+    dof: int
+    converged: bool
+    states: tuple[State, ...] = ()  # the form's own states, each in the normalisation of its table
+    systematic: Mapping[str, float] = field(default_factory=dict)  # a second error, by name
+    remarks: tuple[Caution, ...] = ()  # warnings that only the method can give
+
+    @property
+    def p_value(self) -> float:
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.dof, self.chi2))
+
+    @property
+    def rejected(self) -> bool:
+        return self.p_value < REJECTED_BELOW
+
+    @property
+    def found(self) -> dict[str, tuple[float, float]]:
+        """The value and error of each parameter that the data fix."""
+        entries = zip(self.names, self.values, np.sqrt(self.covariance.diagonal()), strict=True)
+        return {
+            name: (float(value), float(error))
+            for name, value, error in entries
+            if self.converged and name not in self.degenerate
+        }
+
+    @property
+    def warnings(self) -> list[Caution]:
+        if not self.converged:
+            text = "The fit of the formula did not converge, so it gives no values. Try other start values."
+            return [Caution("fit_not_converged", text), *self.remarks]
+        warnings = []
+        if self.degenerate:
+            text = (
+                f"The fit is degenerate in {', '.join(self.degenerate)}: the data do not fix "
+                "them one by one, so no values are given. Fix one of them, or add a state or an energy."
+            )
+            warnings.append(Caution("fit_degenerate", text))
+        if self.rejected:
+            chance = f"= {self.p_value:.2g}" if self.p_value > 1e-99 else "< 1e-99"
+            text = (
+                f"The form does not fit the data: chi2 = {self.chi2:.4g} for {self.dof} degrees of freedom "
+                f"(p {chance}). The errors of its parameters mean little."
+            )
+            warnings.append(Caution("form_rejected", text))
+        return [*warnings, *self.remarks]

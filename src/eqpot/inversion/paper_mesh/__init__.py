@@ -1,0 +1,1 @@
+"""The paper's own method: Eq. (11) on one Laguerre mesh."""

@@ -1,0 +1,48 @@
+"""A state that is known as a table of numbers. The methods need scipy, and so load on first use."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.inversion.fit import FittedForm, Form
+from eqpot.inversion.given import Given
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.origin import check_table_origin
+from eqpot.physics.kinetic import Kinematics
+
+
+class TabulatedState(Given):
+    def __init__(self, table: Measurement) -> None:
+        self._table = table
+        self.warnings = (*table.warnings, *check_table_origin(table))
+
+    @property
+    def table(self) -> Measurement:
+        return self._table
+
+    @property
+    def radii(self) -> Array:
+        return self.table.r
+
+    def u(self, r: Array) -> Array:
+        table = self.table
+        u = table.u if r is table.r else np.interp(r, table.r, table.u, left=np.nan, right=np.nan)
+        return u / np.sqrt(np.trapezoid(table.u**2, table.r))
+
+    def estimator(self, kinematics: Kinematics) -> Estimator:
+        from eqpot.inversion.tables.tabulated import estimator
+
+        return estimator([self.table], kinematics)
+
+    def joined(self, givens: Sequence[Given], kinematics: Kinematics) -> Estimator | None:
+        from eqpot.inversion.tables.tabulated import estimator, is_precise
+
+        tables = [given.table for given in givens if given.table and not is_precise(given.table, kinematics)]
+        return estimator(tables, kinematics) if len(tables) == len(givens) else None
+
+    def fit(self, givens: Sequence[Given], form: Form, potential: Potential) -> FittedForm:
+        from eqpot.inversion.tables.formula_fit import fit_formula
+
+        return fit_formula([given.table for given in givens if given.table], form, potential)

@@ -1,1 +1,0 @@
-"""Lagrange meshes, kinetic operators and the forward solver. Knows no files, config or plots."""

@@ -1,0 +1,1 @@
+"""What users write: text files, YAML, keys, formulas and units."""

@@ -1,0 +1,99 @@
+"""A case's parameters, and the numbers and formulas written with them."""
+
+import unicodedata
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal
+
+from eqpot.arithmetic import Arithmetic
+from eqpot.errors import InputError, under
+from eqpot.notation.formula import Formula, names_in
+from eqpot.notation.units import LENGTHS, Units, ratio, split_unit
+
+Written = float | str
+Dimension = Literal["energy", "length", "mass", "none", "any"]
+
+RESERVED = "r", "s", "p2", "pi", "hbarc"
+
+
+def names_used(value: Written) -> set[str]:
+    return names_in(split_unit(value)[0]) if isinstance(value, str) else set()
+
+
+def check_name(name: str) -> None:
+    if not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+        raise InputError("A parameter's name must be letters, digits and _, and start with a letter.", name)
+    if name in RESERVED:
+        raise InputError(
+            f"'{name}' is a variable or constant of formulas. Give the parameter another name.", name
+        )
+
+
+class Scope:
+    def __init__(self, parameters: Mapping[str, Written], units: Units, xp: Arithmetic) -> None:
+        self.units, self.xp = units, xp
+        # A parameter with its own unit, `m: 938 MeV`, is read in the mass unit inside a mass.
+        self._values: dict[str, dict[str, Any]] = {
+            unit: {"pi": xp.pi, "hbarc": xp.number(units.hbarc)} for unit in (units.energy, units.mass)
+        }
+        with under("parameters"):
+            needs = {}
+            for name, value in parameters.items():
+                check_name(name)
+                with under(name):
+                    needs[name] = names_used(value) & set(parameters)
+            try:
+                order = list(TopologicalSorter(needs).static_order())
+            except CycleError as error:
+                loop = error.args[1]
+                raise InputError(
+                    f"These define each other: {', '.join(loop)}. Give one a number.", loop[0]
+                ) from None
+            for name in order:
+                with under(name):
+                    for unit, values in self._values.items():
+                        values[name] = self._formula(parameters[name], (), "any", unit)()
+
+    def value(self, name: str, as_mass: bool = False) -> Any:
+        value = self._values[self.units.mass if as_mass else self.units.energy][name]
+        return value if self.xp.precise else float(value)
+
+    def _formula(
+        self, written: Written, variables: tuple[str, ...], dimension: Dimension, energy_unit: str
+    ) -> Any:
+        if not isinstance(written, str):
+            return lambda *_: self.xp.number(written)
+        text, unit = split_unit(written)
+        formula = Formula(text, variables, self._values[energy_unit], self.xp)
+        if unit is None:
+            return formula
+        is_length = unit in LENGTHS
+        if dimension == "none" or (dimension != "any" and is_length != (dimension == "length")):
+            wanted = {"none": "a plain number", "energy": "an energy"}.get(dimension, f"a {dimension}")
+            raise InputError(f"'{written}' is in {unit}, but this must be {wanted}.")
+        factor = self.xp.number(ratio(unit, self.units.length if is_length else energy_unit))
+        return lambda *arguments: factor * formula(*arguments)
+
+    def function(self, written: Written, *variables: str, dimension: Dimension = "energy") -> Any:
+        """A function of the variables, in the case's units. Masses come out as energies."""
+        if dimension != "mass":
+            return self._formula(written, variables, dimension, self.units.energy)
+        in_mass_units = self._formula(written, variables, dimension, self.units.mass)
+        factor = self.xp.number(ratio(self.units.mass, self.units.energy))
+        return lambda *arguments: factor * in_mass_units(*arguments)
+
+    def number(self, written: Written, dimension: Dimension = "none") -> Any:
+        value = self.function(written, dimension=dimension)()
+        return value if self.xp.precise else float(value)
+
+    def positive(self, written: Written, dimension: Dimension = "none", or_zero: bool = False) -> Any:
+        value = self.number(written, dimension)
+        if not (value > 0 or (or_zero and value == 0)):
+            raise InputError(f"Must be {'zero or ' * or_zero}positive, but is {written}.")
+        return value
+
+    def whole(self, written: Written, low: int, high: int) -> int:
+        value = self.number(written)
+        if value != int(value) or not low <= value <= high:
+            raise InputError(f"Must be a whole number from {low} to {high}, but is {float(value):g}.")
+        return int(value)

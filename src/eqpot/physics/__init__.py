@@ -1,0 +1,1 @@
+"""Meshes, kinematics, models and the forward solver. Nothing here knows of files, configs or plots."""

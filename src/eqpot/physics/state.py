@@ -1,0 +1,51 @@
+"""A bound state known as a function of r."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eqpot.arrays import Array, Radial
+from eqpot.physics.extent import SURVEY, Extent, defined_everywhere, measure
+from eqpot.physics.hamiltonian import Level
+from eqpot.physics.solver import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that an inversion may see. It holds no potential."""
+
+    function: Radial  # u = r R, in any normalisation
+    energy: float | None
+    l: int = 0
+    energy_error: float = 0.0
+    # Rougher versions of a state that is itself approximate. Their spread measures its error.
+    alternates: tuple["State", ...] = ()
+
+    @cached_property
+    def extent(self) -> Extent:
+        return measure(self.function)
+
+    def u(self, r: Array) -> Array:
+        """The normalised wave function."""
+        return defined_everywhere(self.function)(r) / self.extent.norm
+
+    def with_energy(self, energy: float | None) -> "State":
+        return replace(self, energy=energy, alternates=tuple(a.with_energy(energy) for a in self.alternates))
+
+
+def from_level(level: Level, l: int) -> State:
+    others = level.alternates if isinstance(level, Solution) else ()
+    return State(level.u, level.energy, l, alternates=tuple(from_level(other, l) for other in others))
+
+
+def in_range(u: Radial) -> Radial:
+    """u, evaluated in extended precision and divided by its peak.
+
+    An unnormalised molecular state can pass 1e308. Where the platform has no extended precision this
+    changes nothing, and `measure` reports the overflow.
+    """
+    with np.errstate(all="ignore"):
+        sizes = np.abs(u(SURVEY.astype(np.longdouble))) + np.zeros(SURVEY.shape)
+    peak = sizes[np.isfinite(sizes)].max(initial=0) or 1
+    return lambda r: u(np.asarray(r, dtype=np.longdouble)) / peak

@@ -1,0 +1,76 @@
+"""Write result files whole or not at all, and read them back."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+Columns = dict[str, Any]  # a table, as named arrays or lists
+Files = dict[str, Any]  # by name, the content of each file that a stage makes
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, data: Any) -> None:
+    write_text(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
+    """Numbers at full precision; one that is not finite leaves its cell empty."""
+    lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        for row in zip(*lists, strict=True):
+            writer.writerow(
+                "" if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row
+            )
+
+
+def write_files(folder: Path, files: Files) -> None:
+    for name, content in files.items():
+        _WRITERS[Path(name).suffix](folder / name, content)
+
+
+_WRITERS = {".csv": write_csv, ".json": write_json}
+
+
+def read_rows(path: Path) -> Sequence[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def read_numbers(path: Path) -> Columns:
+    """A table of numbers and truth values, as arrays."""
+    import numpy as np  # the report needs none, and starts faster without it
+
+    rows = read_rows(path)
+    return {
+        name: np.array(
+            [row[name] == "True" if name == "trusted" else float(row[name] or "nan") for row in rows]
+        )
+        for name in rows[0]
+    }

@@ -1,0 +1,35 @@
+"""A state given as a formula for u or R."""
+
+from dataclasses import replace
+
+from eqpot.errors import under
+from eqpot.inversion.exact.given import ExactState
+from eqpot.notation.keys import Number
+from eqpot.physics.state import State, in_range
+from eqpot.sources.source import Built, Source, StateKeys, System
+
+
+class FormulaKeys(StateKeys):
+    u: Number | None = None
+    R: Number | None = None
+
+
+class FormulaSource(Source):
+    schema = FormulaKeys
+    marked_by = "u", "R"
+    takes_digits = True
+
+    def __init__(self, keys: FormulaKeys, system: System) -> None:
+        self.key = keys.one_of("u", "R") or "u"
+        super().__init__(keys, system)
+        with under(self.key):
+            formula = self.scope.function(getattr(keys, self.key), "r", dimension="none")
+        self.u = formula if self.key == "u" else lambda r: r * formula(r)
+
+    def closed_form(self) -> State:
+        return State(self.u, self.energy, self.l, self.energy_error)
+
+    def build(self, prepared: None) -> Built:
+        state = replace(self.closed_form(), function=in_range(self.u))
+        with under(self.key):
+            return Built(ExactState.checked(state, self.system.kinematics))

@@ -1,0 +1,47 @@
+"""The one place where a state's kind is decided."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from eqpot.errors import InputError
+from eqpot.notation.keys import unknown_key
+from eqpot.sources.formula import FormulaSource
+from eqpot.sources.model import ModelSource
+from eqpot.sources.solved import SolvedSource
+from eqpot.sources.source import Source, StateKeys, System
+from eqpot.sources.table import TableSource
+
+# The first that claims a state takes it.
+KINDS: tuple[type[Source], ...] = (
+    ModelSource,
+    TableSource,
+    FormulaSource,
+    SolvedSource,
+)
+
+
+def _misplaced(key: str, kind: type[Source], state: Mapping[str, Any]) -> InputError:
+    """A key that only other kinds have."""
+    if kind is ModelSource:
+        return InputError("A model's states are given by n and l alone.", key)
+    owner = next(other for other in reversed(KINDS) if key in other.schema.fields())
+    marks = [mark for mark in kind.marked_by if mark in state]
+    if key in owner.marked_by and marks:
+        return InputError(f"Give `{marks[0]}` or `{key}`, not both.", key)
+    return InputError(f"This key is for another kind of state: it needs `{owner.marked_by[0]}`.", key)
+
+
+def read_source(written: Any, system: System) -> tuple[Source, StateKeys]:
+    if not isinstance(written, Mapping):
+        raise InputError("Must be a mapping with keys such as n, l, energy.")
+    known = {key: None for kind in KINDS for key in kind.schema.fields()}
+    for key, value in written.items():
+        if key not in known:
+            raise unknown_key(key, value, known)
+    state = {key: value for key, value in written.items() if value is not None}
+    kind = next(kind for kind in KINDS if kind.claims(state, system))
+    for key in state:
+        if key not in kind.schema.fields():
+            raise _misplaced(key, kind, state)
+    keys = kind.schema.read(state)
+    return kind(keys, system), keys

@@ -1,0 +1,1 @@
+"""Readers of users' files. They return numbers, and know no physics."""

@@ -1,0 +1,91 @@
+"""Find a table's columns from their numbers or from the names above them."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from eqpot.errors import InputError, suggest
+from eqpot.sources.readers.cells import to_number
+from eqpot.spelling import setting
+
+_BRACKETED = re.compile(r"\s*[\[(].*[\])]$")
+_ERROR_NAMES = "error", "err", "errors", "sigma"
+
+
+def header_names(cells: Sequence[str], width: int) -> list[str] | None:
+    """The cells as names for `width` columns, if they can be. A unit may follow a name: r (fm)."""
+    names: list[str] = []
+    for cell in cells:
+        if names and cell.startswith(("(", "[")) and len(cells) > width:
+            names[-1] += " " + cell
+        else:
+            names.append(cell)
+    is_text = any(to_number(name) is None and re.search(r"\w", name) for name in names)
+    return names if len(names) == width and is_text else None
+
+
+def _bare(name: str) -> str:
+    return _BRACKETED.sub("", name).strip()
+
+
+def unit_of(name: str) -> str:
+    return name.removeprefix(_bare(name)).strip(" []()")
+
+
+def _matches(name: str, names: list[str]) -> list[int]:
+    exact = [k for k, other in enumerate(names) if other == name]
+    return exact or [k for k, other in enumerate(names) if _bare(other) == name]
+
+
+def _by_own_names(names: list[str]) -> dict[str, int] | None:
+    found = {role: _matches(role, names) for role in ("r", "u", "R")}
+    if not found["r"] and _matches("U", names):  # a header in capitals
+        found = {"r": found["R"], "u": _matches("U", names), "R": []}
+    found["u"] = found["u"] or _matches("U", names) * (not found["R"])
+    found["error"] = [k for k, name in enumerate(names) if _bare(name).lower() in _ERROR_NAMES]
+    if len(found["r"]) != 1 or len(found["u"] + found["R"]) != 1 or len(found["error"]) > 1:
+        return None
+    return {role: columns[0] for role, columns in found.items() if columns}
+
+
+def find_columns(
+    wanted: Mapping[str, int | str] | None, headers: Sequence[list[str]], width: int
+) -> tuple[dict[str, int], list[str] | None]:
+    """Each role's column, from 0, and the header that names them. `headers` are candidates, nearest first."""
+    if wanted is None:
+        for names in headers:
+            if columns := _by_own_names(names):
+                return columns, names
+        seen = f"Its header reads: {', '.join(headers[0])}. " if headers else ""
+        raise InputError(
+            f"no header names one column r and one column u or R. {seen}Say which of its {width} columns "
+            f"they are, as in {setting('columns', {'r': 1, 'u': 2})}; write R in place of u for R = u/r."
+        )
+    named = [name for name in wanted.values() if isinstance(name, str)]
+    header = next((names for names in headers if all(_matches(name, names) for name in named)), None)
+    columns = {}
+    for role, which in wanted.items():
+        if isinstance(which, int):
+            if which > width:
+                raise InputError(
+                    f"there is no column {which}: rows have {width}. Correct {setting('columns')}."
+                )
+            columns[role] = which - 1
+        elif not headers:
+            raise InputError(
+                f"no header has one name for each of its {width} columns. "
+                f"Give {setting('columns')} by number."
+            )
+        elif len(matches := _matches(which, header or headers[0])) == 1:
+            columns[role] = matches[0]
+        elif matches:
+            raise InputError(
+                f"several columns are named '{which}'. Give it by number in {setting('columns')}."
+            )
+        else:
+            raise InputError(
+                f"{setting('columns')} names '{which}', which is not in the header. "
+                f"{suggest(which, headers[0])}"
+            )
+    if len(set(columns.values())) < len(columns):
+        raise InputError(f"{setting('columns')} gives one column two meanings.")
+    return columns, header

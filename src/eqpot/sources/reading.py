@@ -1,0 +1,24 @@
+"""An account of what was read from a state's files, for the summary and the report."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Companion:
+    """A further file, such as a table's samples."""
+
+    file: str
+    holds: str  # completes "200 ..."
+    count: int
+
+
+@dataclass(frozen=True)
+class Reading:
+    file: str
+    lines: list[int]  # the first and the last; empty for an array
+    columns: dict[str, str]  # where each quantity was read
+    rows: int
+    rows_used: int
+    noise: str  # completes "Errors are from the ..."
+    notes: list[str]
+    companions: list[Companion] = field(default_factory=list)

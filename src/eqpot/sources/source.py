@@ -1,0 +1,105 @@
+"""What each kind of state provides, and what the states of a case share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from eqpot import limits
+from eqpot.errors import InputError, under
+from eqpot.inversion.given import Given
+from eqpot.notation.keys import Keys, Number
+from eqpot.notation.scope import Scope
+from eqpot.notation.text import check_file
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.models.base import Model
+from eqpot.physics.state import State
+from eqpot.sources.reading import Reading
+
+_LETTERS = "SPDFGHIK"
+
+
+@dataclass(frozen=True)
+class System:
+    """All is in the case's units, and the kinematics carry hbarc."""
+
+    scope: Scope
+    folder: Path  # file names are relative to it
+    kinematics: Kinematics
+    rest_included: bool
+    hamiltonian: Callable[[int], Hamiltonian] | None = None  # for each l, if the case states an interaction
+    model: Model | None = None  # its ground state
+
+
+class StateKeys(Keys):
+    n: Number = 0
+    l: Number = 0
+    energy: Number | None = None
+    energy_error: Number = 0.0
+
+
+class Built(NamedTuple):
+    given: Given
+    reading: Reading | None = None
+
+
+class Source(ABC):
+    """One entry under `state`. Making it checks and evaluates its keys, and is quick."""
+
+    schema: ClassVar[type[StateKeys]] = StateKeys
+    marked_by: ClassVar[tuple[str, ...]] = ()  # any of these keys makes a state of this kind
+    has_own_energy: ClassVar[bool] = False
+    takes_digits: ClassVar[bool] = False
+    holds_data: ClassVar[bool] = False  # and so can be fitted
+    stands_alone: ClassVar[bool] = False  # it cannot join a list, or be put on a `mesh`
+    writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
+
+    @classmethod
+    def claims(cls, state: Mapping[str, Any], system: System) -> bool:
+        return any(key in state for key in cls.marked_by)
+
+    def __init__(self, keys: StateKeys, system: System) -> None:
+        self.system = system
+        self.inputs: list[Path] = []
+        self.airy_tables: list[tuple[int, int]] = []  # the n and digits of each that it reads
+        with under("n"):
+            self.n = system.scope.whole(keys.n, 0, limits.MAX_N)
+        with under("l"):
+            self.l = system.scope.whole(keys.l, 0, limits.MAX_L)
+        self.scope = system.scope
+        if keys.energy is None and not self.has_own_energy:
+            raise InputError("Give the state's `energy`, or `energy: unknown`.")
+        self.energy_unknown = keys.energy == "unknown"
+        with under("energy"):
+            stated = not self.energy_unknown and keys.energy is not None
+            self.energy: float | None = self.scope.number(keys.energy or 0.0, "energy") if stated else None
+        with under("energy_error"):
+            self.energy_error = self.scope.positive(keys.energy_error, "energy", or_zero=True)
+
+    def input_file(self, name: str, *keys: str) -> Path:
+        """Check and declare a file that the state reads. `keys` lead to its name."""
+        self.inputs.append(self.system.folder / name)
+        with under(*keys):
+            check_file(self.inputs[-1], limits.MAX_FILE_BYTES)
+        return self.inputs[-1]
+
+    def energy_or(self, own: float) -> float | None:
+        return own if self.energy is None and not self.energy_unknown else self.energy
+
+    def label(self, index: int, count: int) -> str:
+        if not self.has_own_energy:
+            return f"state {index + 1}, l = {self.l}" if count > 1 else f"l = {self.l}"
+        return f"{self.n + 1}{_LETTERS[self.l]}" if self.l < len(_LETTERS) else f"n = {self.n}, l = {self.l}"
+
+    def closed_form(self) -> State:
+        """The state in the scope's own arithmetic, for a kind that takes `digits`."""
+        raise NotImplementedError
+
+    def prepare(self) -> Any:
+        """Slow work whose result, as JSON data, the first stage stores for the others."""
+        return None
+
+    @abstractmethod
+    def build(self, prepared: Any) -> Built: ...

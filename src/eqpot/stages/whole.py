@@ -1,0 +1,18 @@
+"""All the stages of a case in one process, as `run_case` and `eqpot invert` run them."""
+
+from eqpot.config.case import Case
+from eqpot.inversion.potential import Potential
+from eqpot.results.files import Files
+from eqpot.stages.potential import potential_stage
+from eqpot.stages.scan import scan_stage
+from eqpot.stages.state import prepare_states
+from eqpot.threads import one_thread
+
+
+def run_stages(case: Case) -> tuple[Potential, Files]:
+    with one_thread():
+        prepared = prepare_states(case)
+        potential, files = potential_stage(case, prepared)
+        if case.scan is not None:
+            files |= scan_stage(case, prepared)
+    return potential, files

@@ -1,1 +1,0 @@
-"""Bound states: the paper's models, formulas, solved levels and tables."""
