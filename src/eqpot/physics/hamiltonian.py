@@ -33,6 +33,7 @@ class Hamiltonian:
     potential: Radial | None = None
     kernel: Kernel | None = None
     l: int = 0
+    walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at both, and V is used only between them
 
     def local(self, r: Array) -> Array:
         """V at r. Where it has no value it is a wall, which `check_defined` keeps away from the state."""
