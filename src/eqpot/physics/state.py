@@ -21,6 +21,7 @@ class State:
     energy_error: float = 0.0
     # Rougher versions of a state that is itself approximate. Their spread measures its error.
     alternates: tuple["State", ...] = ()
+    walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at these radii and outside them
 
     @cached_property
     def extent(self) -> Extent:
