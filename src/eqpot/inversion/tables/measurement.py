@@ -10,6 +10,8 @@ from eqpot.errors import InputError
 from eqpot.inversion.tables.noise import infer_noise
 from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS, MIN_SAMPLES
 
+Walls = tuple[float | None, float | None]  # the inner and the outer one
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -49,6 +51,7 @@ class Measurement:
     l: int
     energy_error: float = 0.0
     accuracy: float = 0.0  # how far u itself may be from the true state, smoothly, as a share of its peak
+    walls: Walls = (None, None)  # u is 0 at them, so with an inner one it does not leave 0 as r^(l + 1)
     covariance: Covariance | None = None
     noise_inferred: bool = False
     notes: tuple[str, ...] = ()  # on the rows that are not among these
@@ -124,17 +127,23 @@ def measurement(
     r_unit: float = 1.0,
     times: Array | None = None,
     accuracy: float = 0.0,
+    walls: Walls | None = None,
 ) -> Measurement:
     """Turn a table's columns, as they were printed, into a Measurement.
 
-    The values, multiplied by `times`, are what `holds` says: "u" or "R".
+    The values, multiplied by `times`, are what `holds` says: "u" or "R". The `walls` are in the unit of
+    r * `r_unit`, and rows at or outside them are set aside.
     """
     _check(r, values, errors, covariance)
     if covariance is not None:
         errors = np.sqrt(covariance.matrix.diagonal()[: len(r)])
         errors = np.where(errors > 1e-13 * np.abs(values), errors, 0.0)
     used, notes, warnings = _set_aside(r, values, errors, holds == "u" and times is None)
-    rows = np.flatnonzero(used)
+    inner, outer = walls or (None, None)
+    walled = used & ((r * r_unit <= (inner or 0.0)) | (r * r_unit >= (outer or np.inf)))
+    if walled.any():
+        notes.append(f"Not used, as u is 0 at and outside the walls: {_span(r[walled])}.")
+    rows = np.flatnonzero(used & ~walled)
     rows = rows[np.lexsort((np.abs(values[rows]), r[rows]))]
     if (count := len(np.unique(r[rows]))) < MIN_ROWS:
         mend = (
@@ -175,6 +184,7 @@ def measurement(
         l=l,
         energy_error=energy_error,
         accuracy=accuracy,
+        walls=(inner, outer),
         covariance=covariance,
         noise_inferred=errors is None,
         notes=tuple(notes),

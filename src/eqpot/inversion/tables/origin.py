@@ -32,7 +32,7 @@ def _table_power(table: Measurement) -> tuple[float, float, float] | None:
 def check_table_origin(table: Measurement) -> list[Caution]:
     """Warn if the first rows suggest that u and R were mixed up, or that l is wrong."""
     fit, l = _table_power(table), table.l
-    if fit is None:
+    if fit is None or table.walls[0]:
         return []
     power, error, sag = fit
     if power < l + 0.35 and power + sag + 3 * error < l + 0.8:
