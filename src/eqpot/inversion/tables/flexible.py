@@ -19,7 +19,8 @@ from eqpot.physics.state import State
 from eqpot.progress import progress
 
 _MOST_STEPS = 80
-TRUSTED_BELOW = 0.5  # scaled error
+# An error of half of |V - E| + K is where a band stops saying anything about V.
+_WIDEST_TRUSTED_BAND = 0.5
 _NOT_CONVERGED = Caution(
     NOTHING_TRUSTED, "The fit of the potential did not converge, so no radius is trusted."
 )
@@ -189,12 +190,17 @@ def estimator(model: ForwardModel) -> Estimator:
         error = np.hypot(step.posterior.error(features + step.constant_slope), step.constant_error)
         scale = np.abs(potential + model.kinematics.rest - (states[0].energy or 0.0)) + mean_kinetic
         covered = np.any([within(radii, sketch.first, sketch.last) for sketch in model.sketches], axis=0)
+
+        def deviations(count: int, random: np.random.Generator) -> Array:
+            shapes = step.posterior.deviations(count, random) @ (features + step.constant_slope).T
+            return shapes + step.constant_error * random.standard_normal((count, 1))
+
         return Potential(
             r=radii,
             u=np.sign(point.solution[0]) * model.mesh.expand(c, radii),
             V=potential,
             V_err=error,
-            trusted=covered & (error < TRUSTED_BELOW * scale),
+            trusted=covered & (error < _WIDEST_TRUSTED_BAND * scale),
             energy=states[0].energy if known else None,
             mean_kinetic=mean_kinetic,
             peak=float(np.abs(c / model.mesh.root_weights)[np.abs(c) > 1e-3].max()),
@@ -202,6 +208,7 @@ def estimator(model: ForwardModel) -> Estimator:
             states=tuple(states),
             warnings=() if converged else (_NOT_CONVERGED,),
             misfit=Misfit(float(chi2), count),
+            deviations=deviations,
         )
 
     return at

@@ -137,3 +137,14 @@ class Posterior:
             within += np.sqrt(along**2 @ component.variances.T) @ weights
             between += (along @ component.means.T - (rows @ self.mean)[:, None]) ** 2 @ weights
         return np.sqrt(within**2 + between)
+
+    def deviations(self, count: int, random: np.random.Generator) -> Array:
+        """Draws of the parameters less their mean, one a row: a kind and a size, then that Gaussian."""
+        weights = np.concatenate([w for w, _ in self._parts])
+        chosen = random.choice(len(weights), count, p=weights / weights.sum())
+        draws = np.empty((count, PARAMETERS))
+        for draw, part, size in zip(draws, *np.divmod(chosen, len(_SIZES)), strict=True):
+            component = self._parts[part][1]
+            along = random.normal(component.means[size], np.sqrt(component.variances[size]))
+            draw[:] = component.directions @ along
+        return draws - self.mean
