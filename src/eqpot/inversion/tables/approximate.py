@@ -1,0 +1,40 @@
+"""A state that is known at every radius, but only to some accuracy: it is read as a table of itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.inversion.tables.given import TabulatedState
+from eqpot.inversion.tables.measurement import measurement
+from eqpot.physics.extent import Extent
+from eqpot.physics.state import State
+
+_ROWS = 200  # several to each ripple that the stated error may have
+_PAST_VISIBLE = 1.2  # the rows go on a little, to show that the state has ended
+
+
+class ApproximateState(TabulatedState):
+    def __init__(self, state: State, accuracy: float, warnings: tuple[Caution, ...] = ()) -> None:
+        extent = state.extent
+        # Evenly spaced in sqrt(r), as the nodes of a Coulomb state are.
+        r = np.linspace(np.sqrt(extent.first), np.sqrt(_PAST_VISIBLE * extent.last), _ROWS) ** 2
+        table = measurement(
+            r,
+            np.asarray(state.u(r), dtype=float),
+            errors=np.full(_ROWS, 1e-3 * accuracy * extent.peak),  # next to nothing beside the smooth error
+            energy=state.energy,
+            energy_error=state.energy_error,
+            l=state.l,
+            accuracy=accuracy,
+        )
+        super().__init__(replace(table, noise_inferred=True))
+        self.state, self.warnings = state, warnings
+
+    @property
+    def extent(self) -> Extent:
+        return self.state.extent
+
+    def u(self, r: Array) -> Array:
+        return self.state.u(r)
