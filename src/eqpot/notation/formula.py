@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache, reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -40,9 +41,7 @@ def _refuse(text: str, reason: str) -> InputError:
     return InputError(f"In the formula '{text if len(text) < 70 else text[:60] + '...'}': {reason}")
 
 
-def _check(node: ast.AST, text: str, depth: int = 0) -> None:
-    if depth > MAX_FORMULA_DEPTH:
-        raise _refuse(text, f"it is nested more than {MAX_FORMULA_DEPTH} deep. Simplify it.")
+def _check(node: ast.AST, text: str) -> None:
     if isinstance(node, ast.Attribute):
         raise _refuse(text, "an attribute (a name after a dot) is not allowed. Write exp(r), not np.exp(r).")
     if isinstance(node, ast.Tuple):
@@ -51,7 +50,8 @@ def _check(node: ast.AST, text: str, depth: int = 0) -> None:
         raise _refuse(text, "only numbers, names, functions, + - * / ^ and < <= > >= are allowed.")
     if isinstance(node, ast.Call):
         if not isinstance(node.func, ast.Name):
-            _check(node.func, text, depth + 1)
+            if isinstance(node.func, ast.Attribute):
+                _check(node.func, text)
             raise _refuse(text, "a * is missing before a bracket.")
         name = node.func.id.removeprefix(_PREFIX)
         if name not in FUNCTIONS:
@@ -60,44 +60,56 @@ def _check(node: ast.AST, text: str, depth: int = 0) -> None:
             )
         if len(node.args) not in (counts := FUNCTIONS[name].arguments):
             raise _refuse(text, f"{name} takes {' or '.join(map(str, counts))} argument(s).")
-    for child in ast.iter_child_nodes(node):
-        _check(child, text, depth + 1)
 
 
-@lru_cache(maxsize=512)
-def _parse(text: str) -> ast.expr:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise _refuse(text, f"it is longer than {MAX_FORMULA_LENGTH} characters.")
-    if "#" in text:
-        raise _refuse(text, "a # is not allowed. Put comments outside the quotes.")
-
+def _syntax_tree(text: str) -> ast.expr:
     def token(match: re.Match[str]) -> str:
         # Numbers become floats here, so that no power is ever taken in unbounded integers.
         return f" {float(match[0])!r} ".replace("inf", "1e999") if match["number"] else _PREFIX + match[0]
 
     source = _NAME_OR_NUMBER.sub(token, " ".join(text.translate(_TYPOGRAPHY).split())).strip()
+    too_deep = _refuse(text, f"it is nested more than {MAX_FORMULA_DEPTH} deep. Simplify it.")
+    open_brackets = accumulate({"(": 1, ")": -1}.get(character, 0) for character in source)
+    longest_run_of_signs = max(map(len, re.findall(r"[-+]+", source.replace(" ", ""))), default=0)
+    if max([longest_run_of_signs, *open_brackets]) > MAX_FORMULA_DEPTH:
+        raise too_deep
     try:
-        tree = ast.parse(source, mode="eval").body
+        return ast.parse(source, mode="eval").body
     except (RecursionError, MemoryError):
-        raise _refuse(text, "it is nested too deeply. Simplify it.") from None
-    except (SyntaxError, ValueError) as error:
-        if "too many" in str(error):
-            raise _refuse(text, "it is nested too deeply. Simplify it.") from None
+        raise too_deep from None
+    except (SyntaxError, ValueError):
         raise _refuse(
             text, "it cannot be read. Check its brackets, and write products with *: 2*r."
         ) from None
-    _check(tree, text)
+
+
+@lru_cache(maxsize=512)
+def parse(text: str) -> ast.expr:
+    """The checked tree, of BinOp, UnaryOp, Compare, Call, Name and Constant (a float) nodes.
+
+    It is shared between callers, so do not change it. A sum of n terms is n levels deep, which may be more
+    than a recursive walk can bear.
+    """
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise _refuse(text, f"it is longer than {MAX_FORMULA_LENGTH} characters.")
+    if "#" in text:
+        raise _refuse(text, "a # is not allowed. Put comments outside the quotes.")
+    tree = _syntax_tree(text)
+    for node in ast.walk(tree):  # parents come before their children
+        _check(node, text)
+        if isinstance(node, ast.Name):
+            node.id = node.id.removeprefix(_PREFIX)
     return tree
 
 
 def _names(node: ast.AST) -> set[str]:
     called = {call.func for call in ast.walk(node) if isinstance(call, ast.Call)}
-    return {n.id.removeprefix(_PREFIX) for n in ast.walk(node) if isinstance(n, ast.Name) and n not in called}
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and n not in called}
 
 
 def names_in(text: str) -> set[str]:
     """The variables and parameters that a formula uses."""
-    return _names(_parse(text))
+    return _names(parse(text))
 
 
 class _Evaluator(SimpleEval):
@@ -107,7 +119,7 @@ class _Evaluator(SimpleEval):
         self.nodes = {
             ast.BinOp: self._eval_binop,
             ast.UnaryOp: self._eval_unaryop,
-            ast.Name: lambda node: values[node.id.removeprefix(_PREFIX)],
+            ast.Name: lambda node: values[node.id],
             ast.Constant: lambda node: xp.number(node.value),
             ast.Compare: self._compare,
             ast.Call: self._call,
@@ -120,7 +132,7 @@ class _Evaluator(SimpleEval):
         return reduce(operator.mul, tests, self.xp.number(1))
 
     def _call(self, node: Any) -> Any:
-        name = node.func.id.removeprefix(_PREFIX)
+        name = node.func.id
         if name == "where" and self.xp.precise:  # the other branch may divide by zero
             return self._eval(node.args[1 if self._eval(node.args[0]) else 2])
         return getattr(self.xp, name)(*map(self._eval, node.args))
@@ -133,7 +145,7 @@ class Formula:
         self, text: str, variables: Collection[str], constants: Mapping[str, Any], xp: Arithmetic = DOUBLE
     ) -> None:
         self.text, self.variables, self.constants, self.xp = text, tuple(variables), constants, xp
-        self._tree = _parse(text)
+        self._tree = parse(text)
         known = [*variables, *constants]
         for name in sorted(_names(self._tree) - set(known)):
             hint = f"Write {name}(...)." if name in FUNCTIONS else suggest(name, known)
@@ -145,7 +157,7 @@ class Formula:
     def _check_constants(self, node: ast.expr) -> None:
         """Refuse a part such as 9**9**9 or 1/0, which would silently turn the rest into 0 or NaN."""
         children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == _PREFIX + "where":
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "where":
             children = node.args[:1]
         for child in filter(lambda child: isinstance(child, ast.expr), children):
             self._check_constants(child)  # type: ignore[arg-type]
