@@ -1,9 +1,9 @@
 """The public functions. docs/python.md shows their use."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
 from eqpot.inversion.states import invert_states
+from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Covariance, measurement
 from eqpot.physics.hamiltonian import Hamiltonian, Level
@@ -31,6 +32,8 @@ from eqpot.physics.state import State, from_level
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+Walls = Sequence[float | None]
+
 _LEVEL_TOLERANCE = 1e-10
 
 
@@ -38,6 +41,27 @@ def _whole(name: str, value: int, low: int, high: int) -> int:
     if not (isinstance(value, Integral) and low <= value <= high):
         raise InputError(f"{name} must be a whole number from {low} to {high}, but is {value!r}.")
     return int(value)
+
+
+def _walls(walls: Walls, kinematics: Kinematics) -> tuple[float, float]:
+    try:
+        inner, outer = walls
+        ends = float(inner or 0.0), np.inf if outer is None else float(outer)
+    except (TypeError, ValueError):
+        raise InputError(f"walls must be two radii, either of which may be None, but is {walls!r}.") from None
+    if not 0 <= ends[0] < ends[1]:
+        raise InputError(f"walls must be an inner radius and a larger, outer one, but is {walls!r}.")
+    if ends != (0.0, np.inf) and kinematics.local_factor is None:
+        raise InputError("Walls need nonrelativistic kinematics: any other T reaches through them.")
+    return ends
+
+
+def _accuracy(accuracy: float) -> float:
+    if not (isinstance(accuracy, Real) and 0 <= accuracy <= limits.MAX_ACCURACY):
+        raise InputError(
+            f"accuracy is a share of u's peak, from 0 to {limits.MAX_ACCURACY}, but is {accuracy!r}."
+        )
+    return float(accuracy)
 
 
 def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Potential:
@@ -55,6 +79,7 @@ def solve(
     kernel: Kernel | None = None,
     n: int = 0,
     l: int = 0,
+    walls: Walls = (None, None),
     mesh: LaguerreMesh | None = None,
 ) -> Solution:
     """The level with n nodes, Eq. (10): its `energy`, `energy_error` and wave function `u(r)`.
@@ -62,7 +87,9 @@ def solve(
     With no `mesh`, meshes are chosen and refined until u stops changing. On a given mesh there is no
     estimate of the error, and no check that the level is bound.
     """
-    hamiltonian = Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L))
+    hamiltonian = Hamiltonian(
+        kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
+    )
     if mesh is None:
         return solve_level(hamiltonian, _whole("n", n, 0, limits.MAX_N))
     level = hamiltonian.level(mesh, _whole("n", n, 0, mesh.points - 1))
@@ -77,9 +104,12 @@ def energy_levels(
     kernel: Kernel | None = None,
     count: int = 1,
     l: int = 0,
+    walls: Walls = (None, None),
 ) -> Array:
     """The lowest `count` energies, to about 1e-10. This is quicker than `solve`, as it needs no u."""
-    hamiltonian = Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L))
+    hamiltonian = Hamiltonian(
+        kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
+    )
     energies = quick_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1), _LEVEL_TOLERANCE)
     if energies is not None:
         return energies
@@ -101,6 +131,8 @@ def invert(
     l: int = 0,
     radii: ArrayLike | None = None,
     mesh: LaguerreMesh | None = None,
+    walls: Walls = (None, None),
+    accuracy: float = 0.0,
 ) -> Potential:
     """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
@@ -114,10 +146,13 @@ def invert(
         state = from_level(u, l)
         state = state if energy == u.energy else state.with_energy(energy)
     elif callable(u):
-        state = State(u, energy, l)
+        state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:
         return invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh)
-    automatic = _inverted(ExactState.checked(state, kinematics), kinematics, mesh.radii if mesh else radii)
+    given = (
+        ApproximateState(state, accuracy) if _accuracy(accuracy) else ExactState.checked(state, kinematics)
+    )
+    automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
     return invert_on_mesh(automatic, kinematics, mesh) if mesh else automatic
 
 
@@ -133,6 +168,8 @@ def invert_table(
     samples: int | None = None,
     energy_error: float = 0.0,
     radii: ArrayLike | None = None,
+    walls: Walls = (None, None),
+    accuracy: float = 0.0,
 ) -> Potential:
     """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
 
@@ -151,6 +188,8 @@ def invert_table(
         else np.asarray(error, float),
         covariance=None if covariance is None else Covariance(np.asarray(covariance, dtype=float), samples),
         energy_error=energy_error,
+        accuracy=_accuracy(accuracy),
+        walls=_walls(walls, kinematics),
     )
     return _inverted(TabulatedState(table), kinematics, radii)
 

@@ -7,11 +7,13 @@ AUTOMATIC = "potential_auto.csv"
 CURVES = "curves.csv"
 RESIDUALS = "residuals.csv"
 SCAN = "scan.csv"
+PREDICTIONS = "predictions.csv"
 SUMMARY = "summary.json"
 
 OF_EVERY_POTENTIAL = POTENTIAL, SUMMARY, CURVES
-ALL = STATE, WAVEFUNCTION, POTENTIAL, AUTOMATIC, CURVES, RESIDUALS, SCAN, SUMMARY
+ALL = STATE, WAVEFUNCTION, POTENTIAL, AUTOMATIC, CURVES, RESIDUALS, SCAN, PREDICTIONS, SUMMARY
 
+GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"
 MESH_ERRORS = "paper/mesh_errors.csv"
 TAIL = "paper/salpeter_tail.csv"

@@ -34,6 +34,8 @@ _KEYS = {
     "lines": ("state", "lines"),
     "grid": ("state", "grid"),
     "r_unit": ("state", "r_unit"),
+    "times": ("state", "times"),
+    "accuracy": ("state", "accuracy"),
     "covariance": ("state", "covariance", "file"),
     "covariance_samples": ("state", "covariance", "samples"),
     "samples": ("state", "samples", "file"),
@@ -48,10 +50,13 @@ _KEYS = {
     "reference": ("potential",),
     "fit": ("fit", "potential"),
     "start": ("fit", "start"),
+    "window": ("fit", "window"),
+    "walls": ("walls",),
 }
 _NEEDS = {
     "fit": "start",
     "start": "fit",
+    "window": "fit",
     "samples": "sample_kind",
     "covariance_samples": "covariance",
     **dict.fromkeys(("sample_kind", "sample_energies", "configurations"), "samples"),
@@ -62,12 +67,19 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _pairs(text: str) -> dict[str, int | str]:
-    pairs = [part.partition("=") for part in text.split(",")]
+def _pairs(text: str) -> dict[str, Any]:
+    pairs = [part.partition("=") for part in re.split(r",(?![^(]*\))", text)]  # not in a function's brackets
     values = {name.strip(): value.strip() for name, _, value in pairs}
     if len(values) < len(pairs) or "" in values.values():
         raise argparse.ArgumentTypeError("write NAME=VALUE once for each name, with commas between")
-    return {name: int(value) if value.isdecimal() else value for name, value in values.items()}
+    pairs_read: dict[str, Any] = {name: int(v) if v.isdecimal() else v for name, v in values.items()}
+    if block := re.fullmatch(r"(\d+)[-:](\d+)", values.get("lines", "")):
+        pairs_read["lines"] = [int(block[1]), int(block[2])]
+    return pairs_read
+
+
+def _or_null(text: str) -> str | None:
+    return None if text.lower() in ("null", "none", "inf") else text
 
 
 def add_parser(commands: Any) -> None:
@@ -85,6 +97,10 @@ def add_parser(commands: Any) -> None:
     add("--energy", required=True, metavar="E", help="its energy, or `unknown` to get V - E")
     add("--energy-error", metavar="SIGMA", help="one standard error on the energy")
     add("--l", "-l", metavar="L", help="its orbital angular momentum (default: 0)")
+    add("--accuracy", metavar="SHARE", help="how far u may be from the true state, as a share of its peak")
+    add(
+        "--walls", nargs=2, type=_or_null, metavar=("INNER", "OUTER"), help="where u is 0; either may be null"
+    )
     add("--units", nargs=2, metavar=("ENERGY", "LENGTH"), help=f"{', '.join(ENERGIES)}; {', '.join(LENGTHS)}")
 
     add = parser.add_argument_group("kinematics").add_argument
@@ -104,7 +120,13 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument_group("the file").add_argument
     add("--columns", type=_pairs, metavar="r=1,u=2", help="r, u or R, and error: by number or header name")
     add("--lines", type=int, nargs=2, metavar=("FIRST", "LAST"), help="one block of the file, counted from 1")
-    add("--grid", type=_pairs, metavar="start=0,step=0.1,holds=u", help="for a file with no r column")
+    add(
+        "--grid",
+        type=_pairs,
+        metavar="start=0,step=0.1,holds=u",
+        help="for a file with no r column; also r=0.002*1.05^i,holds=u or lines=2-49,holds=u",
+    )
+    add("--times", metavar="FORMULA", help="multiplies the values, as r^l does for R/r^l")
     add("--r-unit", metavar="LENGTH", help="one unit of the file's r, such as a lattice spacing")
 
     add = parser.add_argument_group("correlated errors").add_argument
@@ -118,6 +140,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument_group("the result").add_argument
     add("--fit", metavar="FORMULA", help="a form of V(r) to fit to the data")
     add("--start", type=_pairs, metavar="a=0.2,k=0.4", help="its parameters, with first guesses")
+    add("--window", nargs=2, type=_or_null, metavar=("FROM", "TO"), help="where alone the form is claimed")
     add("--reference", metavar="FORMULA", help="a V(r) to compare with; the inversion never sees it")
     add(
         "--radii",

@@ -121,7 +121,7 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
         rule = keys.mesh.evaluate(system, digits)
     if keys.scan:
         with under("scan"):
-            if not (system.model or system.hamiltonian) or case.sources[0].energy_unknown:
+            if not {"model", "potential", "kernel"} & keys.model_fields_set or case.sources[0].energy_unknown:
                 raise InputError(
                     "delta needs a known energy, and a reference: a model, `potential` or `kernel`."
                 )
@@ -131,7 +131,11 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
 
 def read_case(data: Any, folder: Path) -> Case:
     """The mapping that stands under a case's name. File names are relative to `folder`."""
-    keys = CaseKeys.read(data)
+    keys = data if isinstance(data, CaseKeys) else CaseKeys.read(data)
+    if keys.sweep:
+        raise InputError(
+            "A sweep is run by the workflow. Here, loop over its values in `parameters`.", "sweep"
+        )
     system = read_system(keys, folder, DOUBLE)
     sources, states = [], []
     for index, state in enumerate(keys.state):
@@ -152,5 +156,8 @@ def read_case(data: Any, folder: Path) -> Case:
         with under("fit"):
             if not all(source.holds_data for source in sources):
                 raise InputError("A fit needs data: every state must come from a `file`.")
-            case = replace(case, fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units))
+            case = replace(
+                case,
+                fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units, sources[0].l),
+            )
     return case

@@ -10,7 +10,7 @@ from eqpot.arrays import Radial
 from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
 from eqpot.errors import InputError, under
 from eqpot.inversion.fit import Form
-from eqpot.notation.keys import Keys, Number
+from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
 from eqpot.notation.units import Units
 from eqpot.physics.kinetic import Kinematics
@@ -37,15 +37,18 @@ def _names_behind(formulas: Iterable[Written], parameters: Mapping[str, Written]
 class FitKeys(Keys):
     potential: Number
     start: dict[str, Number] = Field(min_length=1, max_length=40)
+    window: Interval | None = None
 
-    def evaluate(self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units) -> Fit:
+    def evaluate(
+        self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units, l: int
+    ) -> Fit:
         # A mass key in `start` stands for itself, whatever the kinematics state for it.
         fitted = kinematics.model_copy(
             update={key: key for key in MASS_KEYS if key in self.start and key in kinematics.formulas}
         )
 
-        def build(values: Mapping[str, float]) -> tuple[Kinematics, Radial]:
-            scope = Scope({**parameters, **values}, units, DOUBLE)
+        def build(values: Mapping[str, float], l: int = 0) -> tuple[Kinematics, Radial]:
+            scope = Scope({"l": l, **parameters, **values}, units, DOUBLE)
             with under("potential"):
                 potential = scope.function(self.potential, "r")
             return fitted.evaluate(scope), potential
@@ -54,7 +57,9 @@ class FitKeys(Keys):
         in_masses = set(MASS_KEYS) | _names_behind(masses, {})
         scope = Scope({**parameters, **self.start}, units, DOUBLE)
         start = {name: scope.value(name, as_mass=name in in_masses) for name in self.start}
-        build(start)
+        build(start, l)
+        with under("window"):
+            window = interval(self.window, scope) if self.window else None
         used = _names_behind([self.potential, *fitted.formulas.values(), *parameters.values()], {})
         for name in self.start:
             if name not in used:
@@ -62,4 +67,6 @@ class FitKeys(Keys):
                     "Neither the formula nor the kinematics use this name. Remove it.", "start", name
                 )
         unstated = _names_behind(kinematics.formulas.values(), parameters) - set(parameters)
-        return Fit(str(self.potential), Form(build, start), tuple(name for name in start if name in unstated))
+        return Fit(
+            str(self.potential), Form(build, start, window), tuple(name for name in start if name in unstated)
+        )

@@ -10,7 +10,7 @@ from eqpot import limits
 from eqpot.config.fit import FitKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.config.mesh import MeshKeys
-from eqpot.notation.keys import Keys, Number, Numbers, Range, Text, as_list
+from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
 from eqpot.notation.units import ENERGIES, LENGTHS, MASSES, Units
 from eqpot.physics.models import MODELS
 from eqpot.sources.kinds import KINDS
@@ -41,9 +41,11 @@ class CaseKeys(Keys):
     units: UnitKeys | None = None
     potential: Number | None = None
     kernel: Number | None = None
+    walls: Interval | None = None
     mesh: MeshKeys | None = None
     digits: Number | None = None
     scan: Range | None = None
     radii: Numbers | None = None
     fit: FitKeys | None = None
+    sweep: dict[str, Numbers] | None = None
     description: Text | None = None

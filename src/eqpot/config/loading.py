@@ -1,7 +1,7 @@
 """Load and check a whole config.yaml."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from pydantic import Field, StrictBool
 from eqpot import limits
 from eqpot.config.case import Case, read_case
 from eqpot.config.figure import Figure
+from eqpot.config.keys import CaseKeys
+from eqpot.config.sweep import Sweep, expand
 from eqpot.errors import InputError, suggest, under
 from eqpot.notation.keys import Keys
 from eqpot.notation.yaml_file import Document, load_yaml
@@ -30,6 +32,11 @@ class Config:
     paper: bool
     cases: dict[str, Case]
     figures: dict[str, Figure]
+    sweeps: dict[str, Sweep]  # their points are among the cases
+
+    def origin(self, case: str) -> str:
+        """The name under which a case stands in the file: for a sweep's point, the sweep's."""
+        return next((name for name, sweep in self.sweeps.items() if case in sweep.points), case)
 
 
 def _check_names(names: Iterable[str]) -> None:
@@ -47,38 +54,79 @@ def _check_names(names: Iterable[str]) -> None:
             )
 
 
-def _check_figure(figure: Figure, cases: dict[str, Case]) -> None:
-    for index, name in enumerate(figure.cases):
+def _read_cases(written: Mapping[str, Any], folder: Path) -> tuple[dict[str, Case], dict[str, Sweep]]:
+    cases: dict[str, Case] = {}
+    sweeps: dict[str, Sweep] = {}
+    taken = {name.lower() for name in written}
+    for name, data in written.items():
+        with under(name):
+            keys = CaseKeys.read(data)
+            if not keys.sweep:
+                cases[name] = read_case(keys, folder)
+                continue
+            points = expand(name, keys)
+            if len(cases) + len(points) > limits.MAX_CASES:
+                raise InputError(
+                    f"With its points there are over {limits.MAX_CASES} cases. Use fewer.", "sweep"
+                )
+            for point in points:
+                if point.name.lower() in taken:
+                    raise InputError(
+                        f"Its point '{point.name}' has another case's name. Rename one.", "sweep"
+                    )
+                taken.add(point.name.lower())
+                try:
+                    cases[point.name] = read_case(point.written, folder)
+                except InputError as error:
+                    where = ", ".join(f"{key} = {value:g}" for key, value in point.values.items())
+                    raise InputError(f"{error.reason} (In the sweep, at {where}.)", *error.path) from None
+            sweeps[name] = Sweep(keys.plain(), tuple(keys.sweep), {p.name: p.values for p in points})
+    return cases, sweeps
+
+
+def _check_drawable(name: str, case: Case, first: Case, figure: Figure) -> None:
+    if figure.kind == "scan" and case.scan is None:
+        raise InputError(f"The case '{name}' has no `scan`. Add one to it.")
+    units, shared = case.system.scope.units, first.system.scope.units
+    if (units.energy, units.length) != (shared.energy, shared.length):
+        raise InputError(f"'{name}' has other units than '{figure.cases[0]}'. Give them the same.")
+    if figure.axes == "dimensionless" and not (case.model and case.model.natural_scales()):
+        raise InputError(f"'{name}' has no natural scales. Remove `axes: dimensionless`.")
+
+
+def _checked_figure(figure: Figure, cases: dict[str, Case], sweeps: dict[str, Sweep]) -> Figure:
+    """The figure, with each sweep that it names replaced by its points, labelled by their values."""
+    labels: dict[int, str] = {}
+    names: list[str] = []
+    for index, entry in enumerate(figure.cases):
         with under("cases", index):
-            if name not in cases:
-                raise InputError(f"There is no case '{name}'. {suggest(name, cases)}")
-            case, first = cases[name], cases[figure.cases[0]]
-            if figure.kind == "scan" and case.scan is None:
-                raise InputError(f"The case '{name}' has no `scan`. Add one to it.")
-            units, shared = case.system.scope.units, first.system.scope.units
-            if (units.energy, units.length) != (shared.energy, shared.length):
-                raise InputError(f"'{name}' has other units than '{figure.cases[0]}'. Give them the same.")
-            model = case.model
-            if figure.axes == "dimensionless" and not (model and model.natural_scales()):
-                raise InputError(f"'{name}' has no natural scales. Remove `axes: dimensionless`.")
+            if entry not in cases and entry not in sweeps:
+                raise InputError(f"There is no case '{entry}'. {suggest(entry, [*sweeps, *cases])}")
+            for name, values in sweeps[entry].points.items() if entry in sweeps else [(entry, {})]:
+                if values:
+                    label = ", ".join(f"{key} = {value:g}" for key, value in values.items())
+                    labels[len(names)] = label if len(figure.cases) == 1 else f"{entry}: {label}"
+                names.append(name)
+                _check_drawable(entry, cases[name], cases[names[0]], figure)
+    figure = figure.model_copy(update={"cases": names})
+    if labels and figure.labels is None:
+        figure = figure.model_copy(update={"labels": [labels.get(k, name) for k, name in enumerate(names)]})
+    figure.check()
+    return figure
 
 
 def load_config(path: Path) -> Config:
     document = load_yaml(path)
     try:
-        keys = ConfigKeys.read(document.data)
-        cases, figures = {}, keys.figures
+        keys, figures = ConfigKeys.read(document.data), {}
         with under("cases"):
             _check_names(keys.cases)
-            for name, written in keys.cases.items():
-                with under(name):
-                    cases[name] = read_case(written, path.parent)
+            cases, sweeps = _read_cases(keys.cases, path.parent)
         with under("figures"):
-            _check_names(figures)
-            for name, figure in figures.items():
+            _check_names(keys.figures)
+            for name, figure in keys.figures.items():
                 with under(name):
-                    _check_figure(figure, cases)
-                    figure.check()
+                    figures[name] = _checked_figure(figure, cases, sweeps)
     except InputError as error:
         raise document.located(error) from None
-    return Config(document, keys.paper, cases, figures)
+    return Config(document, keys.paper, cases, figures, sweeps)

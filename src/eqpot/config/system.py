@@ -2,11 +2,13 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
 from eqpot.errors import InputError, suggest, under
+from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
 from eqpot.notation.units import Units
 from eqpot.physics.hamiltonian import Hamiltonian
@@ -15,10 +17,10 @@ from eqpot.physics.models import MODELS
 from eqpot.physics.models.base import Model
 from eqpot.sources.source import System
 
-_NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "units", "fit"
+_NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units", "fit"
 
 
-def _scope(keys: CaseKeys, xp: Arithmetic) -> Scope:
+def read_scope(keys: CaseKeys, xp: Arithmetic) -> Scope:
     start = keys.fit.start if keys.fit else {}
     with under("fit", "start"):
         for name in start:
@@ -47,7 +49,7 @@ def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
 
 
 def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
-    scope = _scope(keys, xp)
+    scope = read_scope(keys, xp)
     if keys.model:
         model = _model(keys.model, keys, scope)
         kinematics = model.kinematics()
@@ -57,12 +59,24 @@ def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
     with under("kinematics"):
         kinematics = keys.kinematics.evaluate(scope)
 
-    def hamiltonian(l: int) -> Hamiltonian:
-        with under("potential"):
-            potential = None if keys.potential is None else scope.function(keys.potential, "r")
-        with under("kernel"):
-            kernel = None if keys.kernel is None else scope.function(keys.kernel, "r", "s")
-        return Hamiltonian(kinematics, potential, kernel, l)
+    with under("walls"):
+        walls = interval(keys.walls or (None, None), scope)
+        if keys.walls and kinematics.local_factor is None:
+            raise InputError(
+                "Walls need nonrelativistic kinematics: any other T reaches through them. Use a high, smooth "
+                "barrier in the potential."
+            )
 
-    stated = keys.potential is not None or keys.kernel is not None
-    return System(scope, folder, kinematics, keys.kinematics.rest_included, hamiltonian if stated else None)
+    @cache
+    def hamiltonian(l: int) -> Hamiltonian:
+        own = scope.for_state(l)
+        with under("potential"):
+            potential = None if keys.potential is None else own.function(keys.potential, "r")
+        with under("kernel"):
+            kernel = None if keys.kernel is None else own.function(keys.kernel, "r", "s")
+        return Hamiltonian(kinematics, potential, kernel, l, walls)
+
+    stated = keys.potential is not None or keys.kernel is not None or keys.walls is not None
+    return System(
+        scope, folder, kinematics, keys.kinematics.rest_included, hamiltonian if stated else None, walls=walls
+    )

@@ -17,6 +17,7 @@ class Given(ABC):
     """A state as its maker holds it. Each kind knows the method that suits it."""
 
     warnings: tuple[Caution, ...] = ()  # on the state itself
+    may_be_truncated = False  # a user's own numbers or formula, which may come from a finite basis
 
     @abstractmethod
     def estimator(self, kinematics: Kinematics) -> Estimator:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -41,6 +42,12 @@ def _column(value: Any) -> int | str:
     raise InputError("Must be a column's number, counted from 1, or its name in the header.")
 
 
+def _ordered(lines: tuple[int, int]) -> tuple[int, int]:
+    if lines[0] > lines[1]:
+        raise InputError("The first line must come before the last.")
+    return lines
+
+
 def as_list(value: Any) -> Any:
     return (
         value.tolist() if hasattr(value, "tolist") else [value] if isinstance(value, Mapping | str) else value
@@ -55,6 +62,7 @@ Number = Annotated[Any, PlainValidator(_number_or_formula, json_schema_input_typ
 Column = Annotated[Any, PlainValidator(_column, json_schema_input_type=int | str)]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Count = Annotated[int, Field(ge=1)]
+Lines = Annotated[tuple[Count, Count], AfterValidator(_ordered)]
 
 
 def unknown_key(key: Any, value: Any, known: Iterable[str]) -> InputError:
@@ -144,6 +152,21 @@ def numbers(
     with under("count"):
         count = scope.whole(written.count, 2, most)
     return (np.geomspace if written.spacing == "log" else np.linspace)(values[0], values[1], count)
+
+
+Interval = tuple[Number | None, Number | None]
+
+
+def interval(written: Interval, scope: Scope) -> tuple[float, float]:
+    """From one radius to another. An end that is null is 0, or infinity."""
+    ends = [0.0, math.inf]
+    for index, entry in enumerate(written):
+        if entry is not None:
+            with under(index):
+                ends[index] = scope.positive(entry, "length", or_zero=True)
+    if ends[0] >= ends[1]:
+        raise InputError("The first radius must be below the second.")
+    return ends[0], ends[1]
 
 
 _WORDING = {

@@ -31,7 +31,7 @@ def check_name(name: str) -> None:
 
 class Scope:
     def __init__(self, parameters: Mapping[str, Written], units: Units, xp: Arithmetic) -> None:
-        self.units, self.xp = units, xp
+        self.units, self.xp, self._parameters = units, xp, parameters
         # A parameter with its own unit, `m: 938 MeV`, is read in the mass unit inside a mass.
         self._values: dict[str, dict[str, Any]] = {
             unit: {"pi": xp.pi, "hbarc": xp.number(units.hbarc)} for unit in (units.energy, units.mass)
@@ -41,7 +41,7 @@ class Scope:
             for name, value in parameters.items():
                 check_name(name)
                 with under(name):
-                    needs[name] = names_used(value) & set(parameters)
+                    needs[name] = names_used(value) & {"l", *parameters}
             try:
                 order = list(TopologicalSorter(needs).static_order())
             except CycleError as error:
@@ -49,13 +49,25 @@ class Scope:
                 raise InputError(
                     f"These define each other: {', '.join(loop)}. Give one a number.", loop[0]
                 ) from None
+            # What depends on a state's l has no value until `for_state` gives one.
+            waiting = {"l"} - set(parameters)
             for name in order:
+                if name in waiting or needs[name] & waiting:
+                    waiting.add(name)
+                    continue
                 with under(name):
                     for unit, values in self._values.items():
                         values[name] = self._formula(parameters[name], (), "any", unit)()
 
+    def for_state(self, l: int) -> "Scope":
+        """With `l` as a name. A parameter that is called l keeps its meaning."""
+        return Scope({"l": l, **self._parameters}, self.units, self.xp)
+
     def value(self, name: str, as_mass: bool = False) -> Any:
-        value = self._values[self.units.mass if as_mass else self.units.energy][name]
+        values = self._values[self.units.mass if as_mass else self.units.energy]
+        if name not in values:
+            raise InputError("This must be the same for every state, so it cannot use l.", "parameters", name)
+        value = values[name]
         return value if self.xp.precise else float(value)
 
     def _formula(
@@ -64,6 +76,10 @@ class Scope:
         if not isinstance(written, str):
             return lambda *_: self.xp.number(written)
         text, unit = split_unit(written)
+        for name in set(variables) & set(self._parameters) & names_in(text):
+            raise InputError(
+                f"'{name}' is this formula's variable, and a parameter too. Rename the parameter."
+            )
         formula = Formula(text, variables, self._values[energy_unit], self.xp)
         if unit is None:
             return formula
@@ -89,7 +105,7 @@ class Scope:
     def positive(self, written: Written, dimension: Dimension = "none", or_zero: bool = False) -> Any:
         value = self.number(written, dimension)
         if not (value > 0 or (or_zero and value == 0)):
-            raise InputError(f"Must be {'zero or ' * or_zero}positive, but is {written}.")
+            raise InputError(f"Must be {'zero or positive' if or_zero else 'positive'}, but is {written}.")
         return value
 
     def whole(self, written: Written, low: int, high: int) -> int:

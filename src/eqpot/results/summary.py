@@ -32,7 +32,7 @@ class FitQuality:
     rejected: bool | None
     degenerate: list[str]
     correlations: dict[str, dict[str, float]]
-    window: list[float] | None = None
+    window: list[float | None] | None = None
     systematic: dict[str, float] = field(default_factory=dict)
 
 

@@ -1,5 +1,6 @@
 """What each kind of state provides, and what the states of a case share."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from eqpot import limits
 from eqpot.errors import InputError, under
 from eqpot.inversion.given import Given
 from eqpot.notation.keys import Keys, Number
-from eqpot.notation.scope import Scope
+from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import check_file
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
@@ -31,6 +32,7 @@ class System:
     rest_included: bool
     hamiltonian: Callable[[int], Hamiltonian] | None = None  # for each l, if the case states an interaction
     model: Model | None = None  # its ground state
+    walls: tuple[float, float] = 0.0, math.inf
 
 
 class StateKeys(Keys):
@@ -68,7 +70,7 @@ class Source(ABC):
             self.n = system.scope.whole(keys.n, 0, limits.MAX_N)
         with under("l"):
             self.l = system.scope.whole(keys.l, 0, limits.MAX_L)
-        self.scope = system.scope
+        self.scope = system.scope.for_state(self.l)
         if keys.energy is None and not self.has_own_energy:
             raise InputError("Give the state's `energy`, or `energy: unknown`.")
         self.energy_unknown = keys.energy == "unknown"
@@ -84,6 +86,15 @@ class Source(ABC):
         with under(*keys):
             check_file(self.inputs[-1], limits.MAX_FILE_BYTES)
         return self.inputs[-1]
+
+    def accuracy_of(self, written: Written) -> float:
+        with under("accuracy"):
+            accuracy = self.scope.positive(written, or_zero=True)
+            if accuracy > limits.MAX_ACCURACY:
+                raise InputError(
+                    f"It is a share of u's peak, at most {limits.MAX_ACCURACY}: write 1 % as 0.01."
+                )
+        return accuracy
 
     def energy_or(self, own: float) -> float | None:
         return own if self.energy is None and not self.energy_unknown else self.energy

@@ -1,20 +1,21 @@
 """A state given as a file of u or R against r."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from eqpot import layout
+from eqpot.arrays import Array, sample
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Covariance, measurement
 from eqpot.limits import MAX_CORRELATED_ROWS
-from eqpot.notation.keys import Column, Count, Keys, Number, Text
+from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Dimension
 from eqpot.notation.units import LENGTHS
 from eqpot.sources.correlations import CovarianceKeys, SampleKeys, read_covariance, read_samples
+from eqpot.sources.grid import Grid
 from eqpot.sources.readers.header import unit_of
 from eqpot.sources.readers.table_file import Table, read_columns, read_run
 from eqpot.sources.reading import Companion, Reading
@@ -31,20 +32,20 @@ class Columns(Keys):
     error: Column | None = None
 
 
-class Grid(Keys):
-    start: Number
-    step: Number
-    holds: Literal["u", "R"]
-
-
 class TableKeys(StateKeys):
     file: Text
     columns: Columns | None = None
-    lines: tuple[Count, Count] | None = None
+    lines: Lines | None = None
     grid: Grid | None = None
     r_unit: Number | None = None
+    times: Number | None = None
+    accuracy: Number = 0.0
     covariance: CovarianceKeys | None = None
     samples: SampleKeys | None = None
+
+
+def _apart(first: Lines, second: Lines) -> bool:
+    return first[1] < second[0] or second[1] < first[0]
 
 
 class TableSource(Source):
@@ -61,8 +62,19 @@ class TableSource(Source):
         if keys.columns:
             with under("columns"):
                 keys.columns.one_of("u", "R", required=True)
-        if keys.lines and keys.lines[0] > keys.lines[1]:
-            raise InputError("The first line must come before the last.", "lines")
+        self.grid_dimension: Dimension = "length" if keys.r_unit is None else "none"
+        if keys.grid:
+            with under("grid"):
+                keys.grid.check(self.scope, self.grid_dimension)
+                if keys.grid.lines and not (keys.lines and _apart(keys.lines, keys.grid.lines)):
+                    raise InputError(
+                        f"Give the values' own {setting('lines')} too, apart from these.", "lines"
+                    )
+        with under("times"):
+            self.times = (
+                None if keys.times is None else self.scope.function(keys.times, "r", dimension="none")
+            )
+        self.accuracy = self.accuracy_of(keys.accuracy)
         with under("r_unit"):
             self.r_unit = 1.0 if keys.r_unit is None else self.scope.positive(keys.r_unit, "length")
         if keys.covariance:
@@ -81,15 +93,22 @@ class TableSource(Source):
             if grid is None:
                 return read_columns(self.path, keys.columns.plain() if keys.columns else None, keys.lines)
             table = read_run(self.path, grid.holds, keys.lines)
-        dimension: Dimension = "length" if keys.r_unit is None else "none"
-        with under("grid", "start"):
-            start = self.scope.positive(grid.start, dimension, or_zero=True)
-        with under("grid", "step"):
-            step = self.scope.positive(grid.step, dimension)
-        r, label = start + step * np.arange(len(table.columns[grid.holds])), f"{start:g} + {step:g} k"
+        with under("grid"):
+            r, label = grid.radii(self.path, len(table.columns[grid.holds]), self.scope, self.grid_dimension)
         return replace(table, columns={"r": r, **table.columns}, labels={"r": label, **table.labels})
 
-    def _correlations(self, values: np.ndarray) -> tuple[Covariance | None, list[Companion]]:
+    def _factors(self, r: Array) -> Array | None:
+        """`times` at each row, with r in the case's length unit as in every formula."""
+        if self.times is None:
+            return None
+        factors = np.where(r > 0, sample(self.times, r * self.r_unit), 1.0)  # a row at r = 0 is not used
+        if (faulty := ~np.isfinite(factors) | (factors == 0)).any():
+            raise InputError(
+                f"It is 0, or has no finite value, at r = {r[faulty][0] * self.r_unit:g}.", "times"
+            )
+        return factors
+
+    def _correlations(self, values: Array) -> tuple[Covariance | None, list[Companion]]:
         if self.correlated_by and len(values) > MAX_CORRELATED_ROWS:
             raise InputError(
                 f"{self.path} has {len(values):,} rows; with correlations the limit is "
@@ -128,6 +147,7 @@ class TableSource(Source):
         holds = "u" if "u" in table.columns else "R"
         values = table.columns[holds]
         covariance, companions = self._correlations(values)
+        factors = self._factors(table.columns["r"])
         try:
             rows = measurement(
                 table.columns["r"],
@@ -139,14 +159,20 @@ class TableSource(Source):
                 covariance=covariance,
                 energy_error=self.energy_error,
                 r_unit=self.r_unit,
+                times=factors,
+                accuracy=self.accuracy,
+                walls=self.system.walls,
             )
         except InputError as error:
             place = f"{self.path}, lines {table.lines[0]} to {table.lines[1]}"
             raise InputError(f"{place}: {error.reason}", "file") from None
+        labels = dict(table.labels)
+        if self.times:
+            labels[holds] += f", times {self.keys.times}"
         reading = Reading(
             file=self.keys.file,
             lines=list(table.lines),
-            columns=table.labels,
+            columns=labels,
             rows=len(values),
             rows_used=len(rows.r),
             noise="printed digits and roughness"

@@ -38,7 +38,9 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
                 givens, case.fit.form, everywhere.at(slice(len(radii))) if mesh else everywhere
             )
         if len(fit.found) == len(fit.names) and everywhere.energy is not None:
-            fitted_curve = case.fit.form.build(dict(zip(fit.names, fit.values, strict=True)))[1]
+            fitted_curve = case.fit.form.build(
+                dict(zip(fit.names, fit.values, strict=True)), case.sources[0].l
+            )[1]
         if case.fit.guessed:
             everywhere = with_fitted_masses(case, givens, everywhere, fit)
             case = case.with_parameters(

@@ -40,7 +40,7 @@ def _fit_quality(asked: Fit, fit: FittedForm) -> FitQuality:
             a: {b: float(fit.covariance[row(a), row(b)] / (errors[a] * errors[b])) for b in errors}
             for a in errors
         },
-        window=list(asked.form.window) if asked.form.window else None,
+        window=[end if end < np.inf else None for end in asked.form.window] if asked.form.window else None,
         systematic=dict(fit.systematic),
     )
 

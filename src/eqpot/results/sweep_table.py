@@ -1,0 +1,71 @@
+"""results/sweeps/NAME.csv: a row for each point of a sweep."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eqpot import layout
+from eqpot.results.files import Columns, read_json, read_rows
+from eqpot.results.summary import Summary
+
+_NUMBERS = (
+    "points",
+    "scale",
+    "delta_percent",
+    "max_scaled_error",
+    "median_scaled_V_err",
+    "trusted_fraction",
+    "mean_kinetic_energy",
+    "chi2_per_point",
+)
+
+
+def summary_numbers(summary: Summary) -> dict[str, Any]:
+    """A summary's numbers under their own names. The first state's energy is `energy`, then `energy_2`."""
+    row = {"energy" if k == 1 else f"energy_{k}": energy for k, energy in enumerate(summary.energies, 1)}
+    row |= {name: getattr(summary, name) for name in _NUMBERS}
+    if quality := summary.fit_quality:
+        row |= {"chi2": quality.chi2, "dof": quality.dof, "p_value": quality.p_value}
+    return row
+
+
+def _fitted_values(summary: Summary) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for name, entry in (summary.fit or {}).items():
+        row |= {name: entry.value, f"{name}_error": entry.error}
+        if summary.fit_quality and name in summary.fit_quality.systematic:
+            row[f"{name}_systematic"] = summary.fit_quality.systematic[name]
+    return row
+
+
+def _predictions(folder: Path) -> dict[str, Any]:
+    """Named as in energy_n1_l0 and phase_shift_l0_at25."""
+    row = {}
+    for entry in read_rows(folder / layout.PREDICTIONS) if (folder / layout.PREDICTIONS).exists() else ():
+        labels = [f"{key}{float(entry[key]):.12g}" for key in ("n", "l", "at") if entry[key]]
+        name = "_".join([entry["quantity"], *labels])
+        row[name] = entry["value"]
+        row |= {f"{name}_{key}": entry[key] for key in ("error", "trusted", "reference")}
+    return row
+
+
+def sweep_table(points: Mapping[str, Mapping[str, float]], cases: Path) -> Columns:
+    """`cases` holds each point's folder. A point that failed has its parameters, and empty cells."""
+    rows = []
+    for name, values in points.items():
+        row: dict[str, Any] = dict(values)
+        groups: dict[str, dict[str, Any]] = {"point": {"case": name}}
+        if (cases / name / layout.SUMMARY).exists():
+            summary = Summary.from_json(read_json(cases / name / layout.SUMMARY))
+            groups = {
+                "summary": summary_numbers(summary),
+                "fit": _fitted_values(summary),
+                "predicted": _predictions(cases / name),
+                **groups,
+            }
+        for group, entries in groups.items():
+            # A user's parameter may be called `scale` or `energy` too; it keeps the plain name.
+            row |= {f"{group}_{key}" if key in row else key: value for key, value in entries.items()}
+        rows.append(row)
+    names = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    return {key: [row.get(key) for row in rows] for key in names}
