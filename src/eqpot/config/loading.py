@@ -116,12 +116,15 @@ def _checked_figure(figure: Figure, cases: dict[str, Case], sweeps: dict[str, Sw
 
 
 def load_config(path: Path) -> Config:
-    document = load_yaml(path)
+    return read_config(load_yaml(path))
+
+
+def read_config(document: Document) -> Config:
     try:
         keys, figures = ConfigKeys.read(document.data), {}
         with under("cases"):
             _check_names(keys.cases)
-            cases, sweeps = _read_cases(keys.cases, path.parent)
+            cases, sweeps = _read_cases(keys.cases, document.path.parent)
         with under("figures"):
             _check_names(keys.figures)
             for name, figure in keys.figures.items():
