@@ -15,8 +15,8 @@ REJECTED_BELOW = 0.05  # p-value
 
 @dataclass(frozen=True)
 class Form:
-    # The kinematics and V for some values of the parameters; a mass may be among them.
-    build: Callable[[Mapping[str, float]], tuple[Kinematics, Radial]]
+    # The kinematics and V for some values of the parameters, among which a mass may be, and for a state's l.
+    build: Callable[[Mapping[str, float], int], tuple[Kinematics, Radial]]
     start: Mapping[str, float]
     window: tuple[float, float] | None = None  # the form is claimed only here, and V is free elsewhere
 

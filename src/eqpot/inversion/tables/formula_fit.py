@@ -42,18 +42,15 @@ class _Problem:
             )
         return not np.array_equal(probes[0], probes[1], equal_nan=True)
 
-    def at(self, x: Array) -> tuple[Kinematics, Radial]:
-        return self.form.build(dict(zip(self.names, map(float, x), strict=True)))
+    def at(self, x: Array, l: int | None = None) -> tuple[Kinematics, Radial]:
+        values = dict(zip(self.names, map(float, x), strict=True))
+        return self.form.build(values, self.model.tables[0].l if l is None else l)
 
-    def _terms(self, x: Array) -> tuple[dict[int, Array], Array]:
-        """The kinetic matrices, and the diagonal that V and a change of the rest energy add."""
+    def _terms(self, x: Array, l: int) -> tuple[Array, Array]:
+        """The kinetic matrix, and the diagonal that V and a change of the rest energy add."""
         model = self.model
-        kinematics, potential = self.at(x)
-        kinetic = (
-            {l: kinematics.matrix(model.mesh, l) for l in model.kinetic}
-            if self.fits_kinematics
-            else model.kinetic
-        )
+        kinematics, potential = self.at(x, l)
+        kinetic = kinematics.matrix(model.mesh, l) if self.fits_kinematics else model.kinetic[l]
         diagonal = Hamiltonian(kinematics, potential).local(model.mesh.radii) + (
             kinematics.rest - model.kinematics.rest
         )
@@ -63,8 +60,8 @@ class _Problem:
         return kinetic, np.where(outside, np.maximum(diagonal, edge - 0.1 * model.energy_unit), diagonal)
 
     def _trials(self, x: Array) -> list[Trial]:
-        kinetic, diagonal = self._terms(x)
-        matrices = {l: matrix + np.diag(diagonal) for l, matrix in kinetic.items()}
+        terms = {l: self._terms(x, l) for l in self.model.kinetic}
+        matrices = {l: kinetic + np.diag(diagonal) for l, (kinetic, diagonal) in terms.items()}
         return self.model.solve(self.whitened, matrices, [sketch.nodes for sketch in self.model.sketches])
 
     def _parts(self, trials: list[Trial]) -> list[tuple[Array, float]]:
@@ -85,13 +82,14 @@ class _Problem:
     def jacobian(self, x: Array) -> Array:
         trials = self._trials(x)
         steps = 1e-5 * np.maximum(np.abs(x), 1e-2 * self.sizes)
-        pairs = [(self._terms(x + step), self._terms(x - step)) for step in np.diag(steps)]
+        pairs = {
+            l: [(self._terms(x + step, l), self._terms(x - step, l)) for step in np.diag(steps)]
+            for l in self.model.kinetic
+        }
         blocks = []
         for trial, table, (_, amplitude) in zip(trials, self.model.tables, self._parts(trials), strict=True):
             c, l = trial.coefficients, table.l
-            pushed = np.column_stack(
-                [(up[0][l] - down[0][l]) @ c + (up[1] - down[1]) * c for up, down in pairs]
-            )
+            pushed = np.column_stack([(up[0] - down[0]) @ c + (up[1] - down[1]) * c for up, down in pairs[l]])
             blocks.append(trial.response(pushed / (2 * steps), amplitude))
         shapes = block_diag(*(trial.shape[:, None] / np.linalg.norm(trial.shape) for trial in trials))
         full = np.vstack(blocks)
@@ -164,7 +162,7 @@ def _covariance(jacobian: Array) -> tuple[Array, Array, int]:
 def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Potential) -> FittedForm:
     start = form.start
     sketches = [Sketch.of(table) for table in tables]
-    kinematics = form.build(start)[0]
+    kinematics = form.build(start, tables[0].l)[0]
     problem = _Problem(ForwardModel(tables, sketches, kinematics), form)
     count = sum(data.count - 1 for data in problem.whitened)
     if count <= len(start):
