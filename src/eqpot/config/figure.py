@@ -33,6 +33,8 @@ class Figure(Keys):
     axes: Literal["physical", "dimensionless"] = "physical"
     every: Count | None = None
     wavefunction: StrictBool = True
+    fit: StrictBool = True
+    math: StrictBool = False
 
     def check(self) -> None:
         for key, entries in ("labels", self.labels), ("markers", self.markers):

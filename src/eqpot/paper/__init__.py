@@ -1,3 +1,6 @@
 """The paper's claims, checked with its own parameters."""
 
 AIRY_TABLE = 0, 30  # the n and digits of the one table that they read
+
+PICTURES = "mesh_errors", "salpeter_tail"  # in the figures' paper/, each drawn from the table of its name
+TABLES = "claims.csv", *(f"paper/{name}.csv" for name in PICTURES)

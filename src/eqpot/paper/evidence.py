@@ -1,10 +1,13 @@
-"""The tables behind the report's two pictures of the paper."""
+"""The tables behind the report's account of the paper."""
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.inversion.exact.automatic import invert_state
+from eqpot.paper import TABLES
+from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
+from eqpot.results.files import Files
 
 
 def mesh_errors(systems: Systems) -> dict[str, list[object]]:
@@ -39,3 +42,9 @@ def salpeter_tail(systems: Systems) -> dict[str, Array]:
     return {"r": trial.mesh.radii / scales.length} | {
         name: np.divide(values, scales.energy) for name, values in potentials.items()
     }
+
+
+def paper_tables() -> Files:
+    systems = Systems()
+    tables = claims_table, mesh_errors, salpeter_tail
+    return {file: table(systems) for file, table in zip(TABLES, tables, strict=True)}

@@ -1,49 +1,59 @@
-"""The two pictures that back the verdicts on the paper."""
+"""The pictures that back the verdicts on the paper."""
 
 from pathlib import Path
 
 import numpy as np
 
 from eqpot.results.files import read_numbers, read_rows
-from eqpot.results.plots.style import GREY, colour, drawing, logarithmic, marker_style
+from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.panel import Series
+from eqpot.results.plots.sheet import sheet
+from eqpot.results.plots.style import BLUE, COLOURS, RED, THRESHOLD, marker_style
 
-_MARKERS = "circle", "open-square", "triangle"
+_MARKERS = "circle", "square", "triangle"
 
 
 def plot_mesh_errors(table: Path, png: Path) -> None:
+    """A panel for each system, in the order of the table."""
     systems: dict[str, dict[str, list[float]]] = {}
     for row in read_rows(table):
         systems.setdefault(row["system"], {}).setdefault(row["trial"], []).append(float(row["error_percent"]))
-    with drawing(png, 9, 6.2) as figure:
-        for axes, (system, trials) in zip(figure.subplots(2, 2).flat, systems.items(), strict=True):
-            for index, (trial, percents) in enumerate(trials.items()):
+    with sheet(png) as drawing:
+        for system, trials in systems.items():
+            panel = drawing.panel(f"{system}: the relative error at each mesh point")
+            for (trial, percents), marker, tint in zip(trials.items(), _MARKERS, COLOURS, strict=False):
                 i, size = np.arange(1, len(percents) + 1), np.abs(percents)
-                counted, style = (i >= 3) & (i <= len(i) - 3), marker_style(_MARKERS[index], colour(index))
-                axes.plot(i[counted], size[counted], label=trial, **style)
-                axes.plot(i[~counted], size[~counted], alpha=0.3, **style)
-            axes.axhline(1, color=GREY, linewidth=0.8, linestyle=":", label="1 %")
-            axes.set(title=system, xlabel="mesh point $i$", ylabel="relative error (%)")
-            logarithmic(axes)
-            axes.legend()
+                counted = (i >= 3) & (i <= len(i) - 3)  # by Eq. (12)
+                label = f"{system}, {trial}".replace("N =", "$N$ =").replace(" E", " $E$")
+                panel.plot(Series(trial, i[counted], size[counted]), label, **marker_style(marker, tint, 3.5))
+                panel.plot(Series(trial, i[~counted], size[~counted]), **marker_style(f"open-{marker}", tint))
+            panel.name(panel.axes.axhline(1, **THRESHOLD), "1 %")
+            panel.measures(Quantity("i", "", "mesh point $i$"), Quantity("error", "%", "relative error (%)"))
+            panel.logarithmic()
 
 
 def plot_salpeter_tail(table: Path, png: Path) -> None:
     tail = read_numbers(table)
     r, exact, scale = tail["r"], tail["V_exact"], tail["error_scale"]
+    radius = Quantity("r", "", r"$(\Omega/2)^{1/3}\,r$")
     methods = {
-        "V_paper": {"label": "the paper's mesh", **marker_style("open-circle", colour(1))},
-        "V_auto": {"label": "automatic mesh", **marker_style("triangle", colour(0))},
+        "V_paper": ("the paper's mesh", marker_style("open-circle", RED)),
+        "V_auto": ("automatic mesh", marker_style("triangle", BLUE, 3.5)),
     }
-    with drawing(png, 9, 3.4) as figure:
-        potentials, errors = figure.subplots(1, 2)
-        potentials.plot(r, exact, color="black", linewidth=0.9, label="exact")
-        for name, style in methods.items():
-            potentials.plot(r, tail[name], **style)
-            errors.plot(r, np.abs(tail[name] - exact) / scale, **style)
-        errors.plot(r, tail["V_auto_err"] / scale, color=colour(0), linewidth=0.8, label="V_err, automatic")
-        potentials.set_ylabel(r"$V\,/\,(4\Omega)^{1/3}$")
-        errors.set_ylabel("scaled error")
-        logarithmic(errors)
-        for axes in potentials, errors:
-            axes.set_xlabel(r"$(\Omega/2)^{1/3}\,r$")
-            axes.legend()
+    with sheet(png) as drawing:
+        potentials = drawing.panel("The Salpeter potential by both methods")
+        errors = drawing.panel("The scaled error of both methods")
+        for name, (label, style) in methods.items():
+            potentials.plot(Series(name, r, tail[name]), label, **style)
+            errors.plot(Series(name, r, np.abs(tail[name] - exact) / scale), label, **style)
+        potentials.guide(Series("exact", r, exact), "exact", color="black", linewidth=0.9)
+        errors.plot(Series("bar", r, tail["V_auto_err"] / scale), "its error bar", color=BLUE, linewidth=0.8)
+        potentials.measures(radius, Quantity("V", "", r"$V\,/\,(4\Omega)^{1/3}$"))
+        errors.measures(radius, Quantity("error", "", "scaled error"))
+        errors.logarithmic()
+
+
+def plot_evidence(results: Path, figures: Path) -> None:
+    """Each table in the results' paper/ becomes the picture of the same name in the figures' paper/."""
+    for name, plot in {"mesh_errors": plot_mesh_errors, "salpeter_tail": plot_salpeter_tail}.items():
+        plot(results / "paper" / f"{name}.csv", figures / "paper" / f"{name}.png")

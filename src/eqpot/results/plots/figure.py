@@ -3,34 +3,37 @@
 from collections.abc import Sequence
 from itertools import cycle, islice
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from matplotlib.axes import Axes
-
+from eqpot.config.figure import Figure
+from eqpot.errors import under
 from eqpot.results.plots import potential
-from eqpot.results.plots.results import Results
+from eqpot.results.plots.lettering import users_text
+from eqpot.results.plots.limits import energy_limits, radial_limits
+from eqpot.results.plots.panel import Limits, Panel
 from eqpot.results.plots.scan import draw_scans
-from eqpot.results.plots.style import MARKERS, colour, drawing, literal, logarithmic
+from eqpot.results.plots.sheet import paper_figure
+from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.style import MARKERS, RED, colours
 
-_MOST_IN_LEGEND = 14
+_MARKERS_ON_A_CURVE = 40
 
 
-def _labels(spec: dict[str, Any], cases: Sequence[Results]) -> list[str]:
+def _labels(figure: Figure, cases: Sequence[StoredCase]) -> list[str]:
     """The user's, or else what tells the cases apart."""
-    if "labels" in spec:
-        return [literal(label) for label in spec["labels"]]
-    states = [case.summary["states"][0] for case in cases]
-    if spec["kind"] == "scan" and len(set(states)) == len(cases):
+    if figure.labels:
+        with under("labels"):
+            return [users_text(label, figure.math) for label in figure.labels]
+    states = [case.summary.states[0] for case in cases]
+    if figure.kind == "scan" and len(set(states)) == len(cases):
         return states
     if all(case.on_mesh and potential.same_curve(cases[0].curves, case.curves, "u") for case in cases):
         meshes = [case.mesh_label for case in cases]
         if len(set(meshes)) == len(cases):
             return meshes
-    return [literal(case.name) for case in cases]
+    return [users_text(case.name) for case in cases]
 
 
-def _limits(given: Sequence[float | None], automatic: potential.Limits) -> potential.Limits:
+def _limits(given: Sequence[float | None], automatic: Limits) -> Limits:
     low, high = (default if limit is None else limit for limit, default in zip(given, automatic, strict=True))
     if low < high:
         return low, high
@@ -38,58 +41,60 @@ def _limits(given: Sequence[float | None], automatic: potential.Limits) -> poten
     return (low, low + span) if given[1] is None else (high - span, high)
 
 
-def _distinct(cases: Sequence[Results], name: str) -> list[int]:
-    """The cases whose curve `name` is not already drawn, as far or farther, by another."""
-    kept: list[int] = []
-    for index in sorted(range(len(cases)), key=lambda k: -cases[k].curves["r"][-1]):
-        if not any(potential.same_curve(cases[index].curves, cases[k].curves, name) for k in kept):
-            kept.append(index)
-    return sorted(kept)
+def _draw_result(panel: Panel, figure: Figure, case: StoredCase, label: str, marker: str, tint: str) -> None:
+    if not (case.on_mesh or case.on_lattice or figure.markers):
+        potential.draw_curve(panel, potential.by_trust(case.table, case.name), label, tint)
+        return
+    is_curve = not (case.on_mesh or case.on_lattice)
+    every = figure.every or (max(1, len(case.table["r"]) // _MARKERS_ON_A_CURVE) if is_curve else 1)
+    rows = {name: values[::every] for name, values in case.table.items()}
+    parts = potential.by_trust(rows, case.name)
+    potential.draw_points(panel, parts, label, marker, tint, bars=not case.on_mesh)
+    if every > 1:
+        panel.note(f"one point in {every} is marked")
 
 
-def _draw_potentials(
-    axes: Axes, spec: dict[str, Any], cases: Sequence[Results], labels: list[str], markers: list[str]
+def draw_potentials(
+    panel: Panel, figure: Figure, cases: list[StoredCase], labels: Sequence[str], markers: Sequence[str]
 ) -> None:
-    mixed = len({case.summary["quantity"] for case in cases}) > 1
-    for index, (case, label, marker) in enumerate(zip(cases, labels, markers, strict=True)):
-        label += " ($V - E$)" * (mixed and case.summary["quantity"] != "V")
-        as_points = case.on_mesh or "markers" in spec
-        if not case.on_mesh:
-            potential.draw_band(axes, case.table, None if as_points else label, colour(index))
-        if as_points:
-            every = spec.get("every", 1 if case.on_mesh else max(1, len(case.table["r"]) // 40))
-            potential.draw_points(axes, case.table, label, marker, colour(index), every)
-    with_reference = [case for case in cases if np.isfinite(case.curves["V_exact"]).any()]
-    references = [with_reference[k] for k in _distinct(with_reference, "V_exact")]
+    tints = dict(zip(cases, colours(len(cases)), strict=True))
+    names = dict(zip(cases, labels, strict=True))
+    plain = min(cases, key=lambda case: len(case.summary.quantity))  # V, if any case has it
+    for case, marker in zip(cases, markers, strict=True):
+        label = names[case] if case.summary.quantity == plain.summary.quantity else f"{names[case]} ($V - E$)"
+        _draw_result(panel, figure, case, label, marker, tints[case])
+    references = potential.distinct(cases, "V_exact")
     for case in references:
-        own = (
-            () if len(references) == 1 else (f"exact, {labels[cases.index(case)]}", colour(cases.index(case)))
-        )
-        potential.draw_exact(axes, case.curves, *own)
-
-    tables, wavefunction = [case.table for case in cases], spec.get("wavefunction", True)
-    xlim = _limits(spec.get("xlim", (None, None)), potential.radial_limits(tables))
-    ylim = _limits(spec.get("ylim", (None, None)), potential.energy_limits(tables, xlim, wavefunction))
-    plain = min(cases, key=lambda case: len(case.summary["quantity"]))
-    axes.set(xlim=xlim, ylim=ylim, xlabel=plain.length_label(), ylabel=plain.energy_label)
-    states = _distinct(cases, "u") if wavefunction else []
-    for index in states:
-        potential.draw_wavefunction(axes, cases[index].curves, *[colour(index)] * (len(states) > 1))
-
-
-def plot_figure(spec: dict[str, Any], folder: Path, png: Path) -> None:
-    """`folder` holds a folder of results for each case."""
-    cases = [Results(name, folder / name, spec.get("axes") == "dimensionless") for name in spec["cases"]]
-    labels, markers = _labels(spec, cases), spec.get("markers") or list(islice(cycle(MARKERS), len(cases)))
-    with drawing(png, 4.8, 3.6, dpi=250) as figure:
-        axes = figure.subplots()
-        if spec["kind"] == "scan":
-            draw_scans(axes, cases, labels, markers, spec.get("every"))
-            axes.set_xlim(*spec.get("xlim", (None, None)))
-            logarithmic(axes, spec.get("ylim", (None, None)))
+        if len(references) == 1:
+            potential.draw_exact(panel, case)
         else:
-            _draw_potentials(axes, spec, cases, labels, markers)
-        if "title" in spec:
-            axes.set_title(literal(spec["title"]))
-        entries = len(axes.get_legend_handles_labels()[0])
-        axes.legend(**({"ncols": 2, "fontsize": 6} if entries > _MOST_IN_LEGEND else {})).set_in_layout(False)
+            potential.draw_exact(panel, case, f"exact, {names[case]}", tints[case])
+    for case in cases if figure.fit else ():
+        if len(cases) == 1:
+            potential.draw_fit(panel, case, "fitted form", RED)
+        else:
+            potential.draw_fit(panel, case, f"fit, {names[case]}", tints[case])
+
+    tables = [case.table for case in cases]
+    xlim = _limits(figure.xlim, radial_limits(tables, [case.table["r"] for case in cases if case.on_mesh]))
+    panel.axes.set(xlim=xlim, ylim=_limits(figure.ylim, energy_limits(tables, xlim, figure.wavefunction)))
+    panel.measures(plain.length(), plain.energy)
+    states = potential.distinct(cases, "u") if figure.wavefunction else []
+    for case in states:
+        potential.draw_wavefunction(panel, case, tints[case] if len(states) > 1 else "black")
+
+
+def plot_figure(figure: Figure, folder: Path, png: Path) -> None:
+    """Also writes the PDF and the CSV. `folder` holds a folder of results for each case."""
+    figure = Figure.read(figure) if isinstance(figure, dict) else figure
+    cases = [StoredCase(name, folder / name, figure.axes == "dimensionless") for name in figure.cases]
+    labels, markers = _labels(figure, cases), figure.markers or list(islice(cycle(MARKERS), len(cases)))
+    with under("title"):
+        title = figure.title and users_text(figure.title, figure.math)
+    with paper_figure(png, title) as panel:
+        if figure.kind == "scan":
+            draw_scans(panel, cases, labels, markers, figure.every)
+            panel.axes.set_xlim(*figure.xlim)
+            panel.logarithmic(figure.ylim)
+        else:
+            draw_potentials(panel, figure, cases, labels, markers)

@@ -1,70 +1,114 @@
 """The parts of a plot of V against r."""
 
-import re
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from eqpot.arrays import Array
 from eqpot.results.files import Columns
-from eqpot.results.plots.style import GREY, marker_style
+from eqpot.results.plots.panel import Panel, Series
+from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.style import COLOURS, GREY, YELLOW, marker_style
 
-Limits = tuple[float, float]
 UNTRUSTED = "not trusted"
-_FEWEST_FOR_A_LINE = 12
+FEWEST_FOR_A_LINE = 12
 
 
-def _once(axes: Axes, label: str) -> str | None:
-    return None if label in axes.get_legend_handles_labels()[1] else label
+def by_trust(table: Columns, case: str = "", column: str = "V") -> tuple[Series, Series]:
+    """The trusted rows and the others, in the order of r. Each has gaps where the other is."""
+    order = np.argsort(table["r"], kind="stable")
+    r, V, error, trusted = (table[name][order] for name in ("r", column, f"{column}_err", "trusted"))
+    return (
+        Series("result", r, np.where(trusted, V, np.nan), error, case),
+        Series("result", r, np.where(trusted, np.nan, V), error, case, trusted=False),
+    )
 
 
-def draw_points(axes: Axes, table: Columns, label: str, marker: str, tint: str, every: int = 1) -> None:
-    r, V, trusted = (table[name][::every] for name in ("r", "V", "trusted"))
-    axes.plot(r[trusted], V[trusted], label=label, zorder=4, **marker_style(marker, tint))
-    if np.isfinite(V[~trusted]).any():
-        style = marker_style(marker, GREY)
-        axes.plot(r[~trusted], V[~trusted], label=_once(axes, UNTRUSTED), alpha=0.45, **style)
+def draw_points(
+    panel: Panel,
+    parts: tuple[Series, Series],
+    label: str | None,
+    marker: str,
+    tint: str,
+    bars: bool = False,
+    size: float = 4.5,
+) -> None:
+    good, doubtful = parts if bars else (replace(part, error=None) for part in parts)
+    if bars:
+        panel.bars(good, tint)
+    panel.plot(good, label, zorder=4, **marker_style(marker, tint, size))
+    panel.plot(replace(doubtful, error=None), UNTRUSTED, **marker_style(marker, GREY, size))
 
 
-def draw_band(axes: Axes, table: Columns, label: str | None, tint: str) -> None:
-    """A line with its error where V is trusted, and a dotted grey one elsewhere."""
-    order = np.argsort(table["r"])
-    r, V, error, trusted = (table[name][order] for name in ("r", "V", "V_err", "trusted"))
-    good = np.where(trusted, V, np.nan)
-    if len(r) < _FEWEST_FOR_A_LINE and label is not None:
-        axes.errorbar(r[trusted], V[trusted], error[trusted], fmt="none", color=tint)
-        draw_points(axes, table, label, "circle", tint)
+def draw_curve(panel: Panel, parts: tuple[Series, Series], label: str | None, tint: str) -> None:
+    """A line with its band where V is trusted, and a dotted grey one elsewhere."""
+    good, doubtful = parts
+    if len(good.x) < FEWEST_FOR_A_LINE:
+        draw_points(panel, parts, label, "circle", tint, bars=True)
         return
-    axes.fill_between(r, good - error, good + error, color=tint, alpha=0.25, linewidth=0)
-    if label is None:
+    has = np.isfinite(good.y)
+    if has.any():
+        assert good.error is not None
+        # A band too narrow to see leaves a line that is thick enough to show beside the exact one.
+        band_shows = np.median(good.error[has]) > 1e-3 * np.ptp(good.y[has])
+        lonely = has & ~np.r_[False, has[:-1]] & ~np.r_[has[1:], False]  # a line would skip these
+        dots = {"marker": ".", "markevery": list(lonely)} if lonely.any() else {}
+        panel.band(good, tint)
+        panel.plot(good, label, color=tint, lw=1.3 if band_shows else 2.6, solid_capstyle="butt", **dots)
+    if np.isfinite(doubtful.y).any():
+        panel.band(doubtful, GREY, alpha=0.12)
+        panel.plot(doubtful, UNTRUSTED, color=GREY, linestyle=":", marker=".", markersize=1)
+
+
+def draw_directions(panel: Panel, table: Columns) -> None:
+    """A lattice's sites, marked by direction: with full rotational symmetry they fall on one curve."""
+    x, y, z = (table[name] for name in "xyz")  # x >= y >= z
+    on_axis = y == 0
+    on_face, on_body = (x == y) & (z == 0) & ~on_axis, (x == z) & ~on_axis
+    directions = {
+        "other sites": (~(on_axis | on_face | on_body), "circle", COLOURS[5], 1.8),
+        "along (1, 0, 0)": (on_axis, "open-square", COLOURS[0], 4.5),
+        "along (1, 1, 0)": (on_face, "open-triangle", COLOURS[2], 4.5),
+        "along (1, 1, 1)": (on_body, "diamond", COLOURS[3], 3.5),
+    }
+    for label, (rows, marker, tint, size) in directions.items():
+        sites = {name: values[rows] for name, values in table.items()}
+        draw_points(panel, by_trust(sites), label, marker, tint, bars=True, size=size)
+
+
+def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str = "black") -> None:
+    series = Series("exact", case.curves["r"], case.curves["V_exact"], case=case.name)
+    panel.guide(series, label, color=tint, linewidth=0.9, zorder=3)
+
+
+def draw_fit(panel: Panel, case: StoredCase, label: str, tint: str) -> None:
+    """The fitted form, where it is claimed."""
+    quality = case.summary.fit_quality
+    if quality is None:
         return
-    lonely = trusted & ~np.r_[False, trusted[:-1]] & ~np.r_[trusted[1:], False]
-    # Thick enough to show beside the exact line, unless that would hide the band.
-    thin = trusted.any() and np.median(error[trusted]) > 1e-3 * np.ptp(V[trusted])
-    axes.plot(r, good, color=tint, linewidth=1.3 if thin else 2.6, label=label, solid_capstyle="butt")
-    axes.plot(r[lonely], V[lonely], ".", color=tint)
-    if np.isfinite(V[~trusted]).any():
-        doubtful = np.where(trusted, np.nan, V)
-        axes.plot(r, doubtful, ":", color=GREY, marker=".", markersize=1, label=_once(axes, UNTRUSTED))
-        axes.fill_between(r, doubtful - error, doubtful + error, color=GREY, alpha=0.12, linewidth=0)
+    r, V = case.curves["r"], case.curves["V_fit"]
+    if quality.window:
+        V = np.where((r >= quality.window[0]) & (r <= quality.window[1]), V, np.nan)
+    label = f"{label} (rejected)" if quality.rejected else label
+    panel.guide(Series("fit", r, V, case=case.name), label, color=tint, linestyle="-.", zorder=5)
 
 
-def draw_exact(axes: Axes, curves: Columns, label: str = "exact", tint: str = "black") -> None:
-    if np.isfinite(curves["V_exact"]).any():
-        axes.plot(curves["r"], curves["V_exact"], color=tint, linewidth=0.9, label=label, zorder=3)
+def draw_window(panel: Panel, case: StoredCase) -> None:
+    if (quality := case.summary.fit_quality) and quality.window:
+        low, high = quality.window
+        shade = panel.axes.axvspan(low, high, color=YELLOW, alpha=0.2, linewidth=0, zorder=0)
+        panel.name(shade, "the fit's window")
 
 
-def draw_wavefunction(axes: Axes, curves: Columns, tint: str = "#444444") -> None:
+def draw_wavefunction(panel: Panel, case: StoredCase, tint: str = "black") -> None:
     """u on an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
-    (low, high), u = axes.get_ylim(), curves["u"] / np.nanmax(np.abs(curves["u"]))
-    span, dip = high - low, max(-np.nanmin(u), 1e-3)
-    zero, size = 0.0, min(0.4 * span, 0.85 * high, -0.85 * low / dip)
-    if size < 0.15 * span:
-        zero, size = low + span * (0.05 + 0.25 * dip), 0.25 * span
-    axes.axhline(zero, color=GREY, linewidth=0.4, zorder=0)
-    label = _once(axes, "$u(r)$, arbitrary scale")
-    axes.plot(curves["r"], zero + size * u, "--", color=tint, linewidth=1.0, label=label, zorder=1)
+    (low, high), u = panel.axes.get_ylim(), case.curves["u"] / np.nanmax(np.abs(case.curves["u"]))
+    span, trough = high - low, max(-np.nanmin(u), 1e-3)
+    zero, size = 0.0, min(0.4 * span, 0.85 * high, -0.85 * low / trough)
+    if size < 0.15 * span:  # too flat to read, so it gets a base line of its own
+        zero, size = low + span * (0.05 + 0.25 * trough), 0.25 * span
+    panel.axes.axhline(zero, color="black", linewidth=0.3, zorder=0)
+    series = Series("u, arbitrary scale", case.curves["r"], zero + size * u, case=case.name)
+    panel.guide(series, "$u$, arbitrary scale", color=tint, linestyle="--", linewidth=0.8, zorder=1)
 
 
 def same_curve(first: Columns, second: Columns, name: str) -> bool:
@@ -76,35 +120,11 @@ def same_curve(first: Columns, second: Columns, name: str) -> bool:
     )
 
 
-def radial_limits(tables: Sequence[Columns]) -> Limits:
-    """From 0, or the start of a state far from 0, to a little past the last trusted radius."""
-    r = np.concatenate([table["r"] for table in tables])
-    trusted = r[np.concatenate([table["trusted"] for table in tables])]
-    first, last = (trusted.min(), trusted.max()) if trusted.size > 1 else (r.min(), r.max())
-    first, last = max(r.min(), first - 0.3 * (last - first)), min(r.max(), last + 0.3 * (last - first))
-    margin = 0.03 * (last - first or last)
-    return 0.0 if first < 0.3 * last else first - margin, last + margin
-
-
-def _in_view(table: Columns, xlim: Limits) -> Array:
-    """The values that should be seen, leaving out a singularity at 0."""
-    r, V = table["r"], table["V"]
-    shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V)
-    if (away := shown & (r > xlim[1] / 70)).sum() > 2:
-        shown = away
-    if not (chosen := shown & table["trusted"]).any():
-        own = [values[shown] for name, values in table.items() if re.fullmatch(r"V(_\d+)?", name)]
-        return np.nanpercentile(own, [10, 90]) if shown.any() else np.array([])
-    V, error = V[chosen], np.minimum(table["V_err"][chosen], 0.1 * np.ptp(V[chosen]))
-    return np.concatenate([V - error, V + error, np.nan_to_num(table["V_exact"][chosen], nan=V[0])])
-
-
-def energy_limits(tables: Sequence[Columns], xlim: Limits, wavefunction: bool) -> Limits:
-    values = np.concatenate([_in_view(table, xlim) for table in tables])
-    low, high = (values.min(), values.max()) if values.size else (-1.0, 1.0)
-    span = max(high - low, 1e-2 * abs(high)) or 1.0
-    if wavefunction and -0.3 * span < low < 0.2 * span:  # leave room for u about V = 0
-        low = min(low, -0.2 * span * any((table["u"] < -0.1 * table["u"].max()).any() for table in tables))
-    elif wavefunction and -0.2 * span < high < 0.3 * span:
-        high = max(high, 0.3 * span)
-    return low - 0.05 * span, high + 0.06 * span
+def distinct(cases: list[StoredCase], name: str) -> list[StoredCase]:
+    """The cases with a curve `name` that no other draws as far or farther."""
+    kept: list[StoredCase] = []
+    for case in sorted(cases, key=lambda case: -case.curves["r"][-1]):
+        has_one = np.isfinite(case.curves[name]).any()
+        if has_one and not any(same_curve(case.curves, other.curves, name) for other in kept):
+            kept.append(case)
+    return [case for case in cases if case in kept]

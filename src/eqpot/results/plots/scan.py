@@ -3,37 +3,34 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from eqpot import layout
-from eqpot.results.plots.results import Results
-from eqpot.results.plots.style import GREY, colour, marker_style
+from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.panel import Panel, Series
+from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.style import THRESHOLD, YELLOW, colours, marker_style
+
+DELTA = Quantity("delta", "%", "\N{MATHEMATICAL ITALIC SMALL DELTA} (%)")
+_MOST_MARKERS = 50  # the line still runs through every point
 
 
 def draw_scans(
-    axes: Axes,
-    cases: Sequence[Results],
+    panel: Panel,
+    cases: Sequence[StoredCase],
     labels: Sequence[str | None],
     markers: Sequence[str],
-    every: int | None,
+    every: int | None = None,
 ) -> None:
-    for index, (case, label, marker) in enumerate(zip(cases, labels, markers, strict=True)):
+    for case, label, marker, tint in zip(cases, labels, markers, colours(len(cases)), strict=True):
         scan = case.read(layout.SCAN)
-        style = marker_style(marker, colour(index))
-        style.update(linestyle="-", linewidth=0.5, markersize=3.5)
-        delta = np.where(scan["delta_percent"] > 0, scan["delta_percent"], np.nan)
-        axes.plot(scan["h"], delta, label=label, markevery=every or max(1, len(delta) // 50), **style)
-    chosen = [case for case in cases if case.summary["delta_percent"]]
-    if chosen:
-        by_rule = all(case.summary["scale_from_paper"] for case in chosen)
-        axes.plot(
-            [case.h for case in chosen],
-            [case.summary["delta_percent"] for case in chosen],
-            "s",
-            markersize=8,
-            markerfacecolor="#b0b0b0",
-            markeredgecolor="#333333",
-            label="$h$ from the rule" if by_rule else "$h$ of the mesh",
-        )
-    axes.axhline(1, color=GREY, linewidth=0.8, linestyle=":", label="1 %")
-    axes.set(xlabel=cases[0].length_label("h"), ylabel=r"$\delta$ (%)")
+        series = Series("scan", scan["h"], scan["delta_percent"], case=case.name)
+        style = marker_style(marker, tint) | {"linestyle": "-", "linewidth": 0.5, "markersize": 3.5}
+        panel.plot(series, label, markevery=every or max(1, len(series.x) // _MOST_MARKERS), **style)
+    by_rule = all(case.summary.scale_from_paper for case in cases)
+    for case in cases:
+        if case.summary.delta_percent is not None:
+            own = Series("mesh", np.array([case.h]), np.array([case.summary.delta_percent]), case=case.name)
+            box = marker_style("square", "black", size=7) | {"markerfacecolor": YELLOW}
+            panel.plot(own, "$h$ from the rule" if by_rule else "$h$ of the mesh", **box)
+    panel.name(panel.axes.axhline(1, **THRESHOLD), "1 %")
+    panel.measures(cases[0].length("h"), DELTA)

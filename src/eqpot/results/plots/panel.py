@@ -1,0 +1,127 @@
+"""A pair of axes that remembers what it draws, so that it can own up to each point that it does not show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+
+from eqpot.arrays import Array
+from eqpot.results.files import Columns
+from eqpot.results.plots.lettering import Quantity, quick
+
+Limits = tuple[float, float]
+_MOST_AS_VECTORS = 3000  # more markers than this make a PDF slow to write and to open
+
+
+@dataclass(frozen=True)
+class Series:
+    role: str  # "result", "exact", ...
+    x: Array
+    y: Array
+    error: Array | None = None
+    case: str = ""
+    trusted: bool = True
+
+
+class Panel:
+    def __init__(self, axes: Axes, subject: str) -> None:
+        self.axes, self.subject = axes, subject
+        self.entries: dict[str, Artist] = {}  # of the legend
+        self._drawn: list[Series] = []
+        self._points: list[tuple[Series, Line2D]] = []  # results and data, as against curves to guide the eye
+
+    def measures(self, x: Quantity, y: Quantity) -> None:
+        self._x, self._y = x, y
+        self.axes.set(xlabel=quick(x.label), ylabel=quick(y.label))
+
+    def name(self, artist: Artist, label: str | None) -> None:
+        if label is not None:
+            self.entries.setdefault(quick(label), artist)
+
+    def guide(self, series: Series, label: str | None = None, **style: Any) -> Line2D | None:
+        """A curve that may leave the frame unremarked."""
+        if not np.isfinite(series.y).any():
+            return None
+        (line,) = self.axes.plot(series.x, series.y, rasterized=len(series.x) > _MOST_AS_VECTORS, **style)
+        self._drawn.append(series)
+        self.name(line, label)
+        return line
+
+    def plot(self, series: Series, label: str | None = None, **style: Any) -> None:
+        if line := self.guide(series, label, **style):
+            self._points.append((series, line))
+
+    def band(self, series: Series, tint: str, alpha: float = 0.25) -> None:
+        low, high = series.y - series.error, series.y + series.error
+        self.axes.fill_between(series.x, low, high, color=tint, alpha=alpha, linewidth=0)
+
+    def bars(self, series: Series, tint: str) -> None:
+        low, high = series.y - series.error, series.y + series.error
+        many = len(series.x) > _MOST_AS_VECTORS
+        # One broken line draws far faster than a collection of short ones.
+        ends = np.column_stack([low, high, np.full(len(low), np.nan)]).ravel()
+        self.axes.plot(np.repeat(series.x, 3), ends, color=tint, linewidth=0.6, rasterized=many)
+
+    def logarithmic(self, limits: Sequence[float | None] = (None, None)) -> None:
+        """A log y axis with ticks on whole decades. Call it once the data are drawn."""
+        if not any((series.y > 0).any() for series in self._drawn):
+            return
+        self.axes.set_yscale("log", nonpositive="mask")
+        self.axes.set_ylim(limits[0], limits[1])
+        low, high = np.log10(self.axes.get_ylim())
+        if high - low < 2:  # too few decades to label
+            low, high = self.axes.set_ylim(limits[0] or 10 ** np.floor(low), limits[1] or 10 ** np.ceil(high))
+            low, high = np.log10([low, high])
+        powers = MaxNLocator(5, integer=True).tick_values(low, high)
+        powers = powers[(powers >= low) & (powers <= high) & (powers % 1 == 0)]
+        if len(powers) > 1:
+            self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
+            self.axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{np.log10(y):.0f}}}$"))
+            self.axes.yaxis.set_minor_locator(NullLocator())
+
+    def _in_frame(self, series: Series) -> Array:
+        (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
+        return (series.x >= left) & (series.x <= right) & (series.y >= low) & (series.y <= high)
+
+    def declare_hidden(self, point_at_them: bool) -> None:
+        """Count the points outside the frame in the legend. Arrowheads can show those above and below it."""
+        (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
+        self.axes.set(xlim=(left, right), ylim=(low, high))
+        count = 0
+        for series, line in self._points:
+            count += int((~np.isnan(series.y) & ~self._in_frame(series)).sum())
+            if point_at_them and line.get_linestyle() == "None":
+                for marker, edge, beyond in ("^", high, series.y > high), ("v", low, series.y < low):
+                    x = series.x[beyond & (series.x >= left) & (series.x <= right)]
+                    if x.size:
+                        style: dict[str, Any] = {"color": line.get_color(), "markersize": 4, "clip_on": False}
+                        self.axes.plot(x, np.full(x.size, edge), marker, zorder=5, **style)
+        if count:
+            self.note(f"{count} {'point' if count == 1 else 'points'} outside the frame")
+
+    def note(self, text: str) -> None:
+        self.name(Line2D([], [], linestyle="none"), text)
+
+    def table(self) -> Columns:
+        """A row for each point that was drawn, in the units of the axes."""
+        x, y = self._x, self._y
+        parts = []
+        for series in self._drawn:
+            size, has_value = len(series.x), ~np.isnan(series.y)
+            columns = {
+                "case": np.full(size, series.case),
+                "series": np.full(size, series.role),
+                f"{x.name} ({x.unit})": series.x,
+                f"{y.name} ({y.unit})": series.y,
+                f"error ({y.unit})": np.full(size, np.nan) if series.error is None else series.error,
+                "trusted": np.full(size, series.trusted),
+                "in_frame": self._in_frame(series),
+            }
+            parts.append({name: values[has_value] for name, values in columns.items()})
+        names = parts[0] if parts else ("case", "series")
+        return {name: np.concatenate([part[name] for part in parts] or [[]]) for name in names}

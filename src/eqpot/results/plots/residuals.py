@@ -1,0 +1,52 @@
+"""A table's rows beside the states that were fitted to them."""
+
+import numpy as np
+
+from eqpot import layout
+from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.limits import visible
+from eqpot.results.plots.panel import Panel, Series
+from eqpot.results.plots.sheet import Sheet
+from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.style import RED, THRESHOLD, colours, marker_style
+
+MOST_LABELLED = 6  # states
+_FREE_FIT = "free fit (any smooth $V$)"
+
+
+def _pull_panel(sheet: Sheet, case: StoredCase, fit: str) -> Panel:
+    panel = sheet.panel(f"The residuals of the {fit}")
+    panel.measures(case.length(), Quantity("pull", "", f"(data \N{MINUS SIGN} {fit}) / error"))
+    for edge in -2, 2:
+        panel.name(panel.axes.axhline(edge, **THRESHOLD), "two errors")
+    return panel
+
+
+def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
+    """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
+    table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
+    data = sheet.panel("The data, and the states fitted to them")
+    data.measures(case.length(), Quantity("u", "", "$u$, normalised"))
+    pulls = {"pull": (_pull_panel(sheet, case, "free fit"), _FREE_FIT)}
+    form = "fitted form (rejected)" if quality and quality.rejected else "fitted form"
+    if "pull_form" in table:
+        pulls["pull_form"] = _pull_panel(sheet, case, "form"), form
+
+    states = np.unique(table["state"]).astype(int)
+    for state, tint in zip(states, colours(len(states)), strict=True):
+        rows = {name: values[table["state"] == state] for name, values in table.items()}
+        r, dots = rows["r"], marker_style("circle", tint, size=2.5 if len(rows["r"]) < 200 else 1.2)
+        measured = Series("data", r, rows["u"], rows["error"])
+        if rows["error"].max() > 1e-3 * np.abs(rows["u"]).max():  # else the bars hide under the dots
+            data.bars(measured, tint)
+        label = "data" if len(states) == 1 else f"state {state}"
+        data.plot(measured, label if state <= MOST_LABELLED else None, **dots)
+        data.guide(Series("free fit", r, rows["u_fitted"]), _FREE_FIT, color="black", lw=0.7, zorder=3)
+        if "u_form" in rows:
+            data.guide(Series("form", r, rows["u_form"]), form, color=RED, linestyle="-.", lw=1, zorder=3)
+        for column, (panel, name) in pulls.items():
+            panel.plot(Series(column, r, rows[column]), f"from the {name}", **dots)
+
+    left, right = data.axes.get_xlim()
+    state_ends = table["r"][visible(table["u_fitted"])].max()  # a file may go on far past its state
+    data.axes.set_xlim(max(left, 0), min(right, 1.2 * state_ends))
