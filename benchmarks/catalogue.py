@@ -15,10 +15,7 @@ import numpy as np
 import eqpot
 from benchmarks import exact_levels as exact
 
-_NUMPY = {
-    name: getattr(np, name) for name in ["exp", "sqrt", "sin", "cos", "sinh", "cosh", "tanh", "abs", "where"]
-}
-_NUMPY |= {"min": np.minimum, "max": np.maximum}
+_NUMPY = vars(np) | {"min": np.minimum, "max": np.maximum}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from math import lcm
 from typing import Any
 
 import mpmath as mp
+from scipy.optimize import brentq
 
 Solution = Callable[[Any, Any], Any]  # u(E, r)
 
@@ -22,13 +23,7 @@ def root(condition: Callable[[Any], Any], n: int, low: float, high: float, digit
         for energy in trials[1:]:
             following = condition(energy)
             if value * following < 0 and (n := n - 1) < 0:
-                size = abs(value) + abs(following)
-                bracket = before, energy
-                return float(
-                    mp.findroot(
-                        lambda e, s=size: condition(e) / s, bracket, "ridder", tol=1e-30, verify=False
-                    )
-                )
+                return float(brentq(lambda e: float(condition(mp.mpf(e))), before, energy, xtol=1e-18))
             before, value = energy, following
     raise ValueError("There is no such level.")
 
