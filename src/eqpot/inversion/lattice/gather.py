@@ -1,0 +1,161 @@
+"""From a stream of cubes to an ensemble. Only one cube is in memory at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqpot.arrays import EPS, Array
+from eqpot.cautions import Caution
+from eqpot.errors import InputError
+from eqpot.inversion.lattice.ensemble import Ensemble, bootstrap, jackknife
+from eqpot.inversion.lattice.orbits import Orbits, orbits_of
+from eqpot.inversion.lattice.symmetry import check_symmetry
+from eqpot.limits import MIN_SAMPLES
+from eqpot.spelling import setting
+
+MAX_VALUES = 20_000_000  # cubes times orbits: 160 MB, of which the inversion holds a few copies
+_BEYOND_NOISE = 10  # a squared norm over that expected from noise; even one noisy mode passes it in 0.2 %
+_NEGLIGIBLE = 1e-8  # a share of the squared norm that single precision or an eigensolver may leave
+
+
+@dataclass(frozen=True)
+class Sampling:
+    kind: str = "configurations"  # or jackknife, or bootstrap
+    bin: int = 1
+    configurations: int | None = None  # behind bootstrap samples
+
+    def variance_of_mean(self, scatter: float, count: int) -> float:
+        """From the mean squared deviation of `count` cubes."""
+        if count == 1:
+            return 0.0
+        factors = {"configurations": 1, "jackknife": (count - 1) ** 2, "bootstrap": count}
+        return max(scatter, 0.0) * factors[self.kind] / (count - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    orbits: Orbits
+    rows: Array  # each cube's mean over each orbit
+    mean: Array  # the mean cube
+    removed: float  # the mean squared norm of what the projection took from a cube
+    precision: float  # relative, of the stored numbers
+    step: float  # their last decimal place, if all are rounded to the same one
+
+
+def _decimal_step(cube: Array) -> float:
+    """0.001 for numbers that were printed with three decimals; 0 if there is no such step."""
+    values = cube.real.astype(float).ravel()[:: 1 + cube.size // 5000]
+    peak = np.abs(values).max()
+    for step in 10 ** (np.floor(np.log10(peak)) - np.arange(2, 12)) if peak else ():
+        if np.abs(values / step - np.round(values / step)).max() < 1e-3:
+            return float(step)
+    return 0.0
+
+
+def project(cubes: Iterable[Array]) -> Projected:
+    rows: list[Array] = []
+    total, removed = np.zeros(()), 0.0
+    for stored in cubes:
+        if not rows:
+            orbits = orbits_of(len(stored))
+            unit = float(np.abs(stored).max()) or 1.0  # the squares of a raw correlator may underflow
+            precision = float(np.finfo(stored.dtype).eps) if stored.dtype.kind in "fc" else EPS
+            step = _decimal_step(stored) / unit
+        if (len(rows) + 1) * len(orbits.counts) > MAX_VALUES:
+            raise InputError(
+                f"The limit at this size is {len(rows):,} cubes. Average them in bins before reading them."
+            )
+        cube = np.divide(stored, unit, dtype=complex if np.iscomplexobj(stored) else float, order="C")
+        rows.append(orbits.project(cube))
+        removed += np.vdot(cube, cube).real - orbits.counts @ np.abs(rows[-1]) ** 2
+        total = total + cube
+    return Projected(orbits, np.array(rows), total / len(rows), removed / len(rows), precision, step)
+
+
+def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, list[Caution]]:
+    """The part of the mean without cubic symmetry should be noise, and so tests the size of the errors.
+
+    Also returns the squared norm that noise should give it.
+    """
+    count, norm = len(data.rows), np.vdot(data.mean, data.mean).real
+    found = norm - data.orbits.counts @ np.abs(data.rows.mean(axis=0)) ** 2
+    expected = sampling.variance_of_mean(data.removed - found, count)
+    if found > max(_BEYOND_NOISE * sampling.bin * expected, _NEGLIGIBLE * norm):
+        text = f"A part of psi, {100 * np.sqrt(found / norm):.2g} % in size, lacks cubic symmetry and was "
+        if count == 1:
+            text += "projected out. It is noise, or the state is not a pure S wave."
+        else:
+            text += (
+                "projected out. That is more than its noise: the state is not a pure S wave, or the errors "
+                f"are too small, as they are for resamples without {setting('samples', 'jackknife')} or "
+                f"`bootstrap`, or for correlated configurations without {setting('bin')}."
+            )
+        return expected, [Caution("not_cubic", text)]
+    if sampling.kind != "configurations" and _NEGLIGIBLE * norm < found < expected / _BEYOND_NOISE:
+        text = (
+            f"The cubes scatter too much to be {sampling.kind} samples of their mean, so the errors are "
+            f"probably too large. Check {setting('samples')}."
+        )
+        return expected, [Caution("errors_disagree", text)]
+    return expected, []
+
+
+def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> list[Caution]:
+    mean = rows.mean(axis=0)
+    found, norm = orbits.counts @ mean.imag**2, orbits.counts @ np.abs(mean) ** 2
+    expected = sampling.variance_of_mean(orbits.counts @ rows.imag.var(axis=0), len(rows))
+    if found <= max(_BEYOND_NOISE * sampling.bin * expected, _NEGLIGIBLE * norm):
+        return []
+    text = (
+        f"No single phase makes psi real: an imaginary part, {100 * np.sqrt(found / norm):.2g} % in size, "
+        "was dropped. A level of a real potential has none."
+    )
+    return [Caution("not_real", text)]
+
+
+def _check_errors(ensemble: Ensemble) -> list[Caution]:
+    if ensemble.freedom is None:
+        text = (
+            "There are no samples that differ, so V_err comes only from rounding and from the scatter of V "
+            "between sites at the same r. Smooth noise is missed: give the configurations if psi has any."
+        )
+        return [Caution("no_samples", text)]
+    warnings = []
+    if len(ensemble.resamples) < MIN_SAMPLES:
+        text = f"The errors come from only {len(ensemble.resamples)} resamples, and are themselves uncertain."
+        warnings.append(Caution("few_samples", text))
+    if ensemble.error(ensemble.orbits.dot(ensemble.resamples, ensemble.psi)) > 1 / 3:
+        text = (
+            "The cubes nearly cancel: their mean is less than three of its errors. If each has a sign or "
+            "phase of its own, give them the same one."
+        )
+        warnings.append(Caution("cubes_cancel", text))
+    return warnings
+
+
+def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]]:
+    """Check the cubes, remove their common phase, and resample them."""
+    orbits, rows, mean = data.orbits, data.rows, data.mean
+    if not mean.any():
+        raise InputError("The mean of psi is zero at every site. Check the file, and the cubes' signs.")
+    noise, warnings = _check_asymmetry(data, sampling)
+    if np.iscomplexobj(mean):
+        phase = np.exp(-0.5j * np.angle(np.sum(mean**2)))  # this makes the real part largest
+        warnings += _check_real(rows * phase, orbits, sampling)
+        rows, mean = (rows * phase).real, (mean * phase).real
+    check_symmetry(mean, orbits, noise)
+
+    weight, freedom = 0.0, None
+    if sampling.kind == "bootstrap" and len(rows) > 1:
+        rows, weight, freedom = bootstrap(rows, sampling.configurations)
+    elif len(rows) > 1 or sampling.bin > 1:
+        rows, weight, freedom = jackknife(rows, sampling.kind, sampling.bin)
+    psi = rows.mean(axis=0)
+    norm = np.sqrt(orbits.dot(psi, psi)) * (-1 if psi[0] < 0 else 1)
+    # The last term is the round-off that a Fourier transform spreads over all sites.
+    rounding = data.precision * np.abs(psi) + data.step / 2 + EPS * np.abs(psi).max()
+    ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, weight, freedom)
+    if (np.abs(ensemble.shape_deviations) <= 10 * ensemble.rounding).all():  # one cube, or copies of it
+        ensemble = replace(ensemble, resamples=rows[:0], weight=0.0, freedom=None)
+    return ensemble, warnings + _check_errors(ensemble)

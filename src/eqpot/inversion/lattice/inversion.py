@@ -1,0 +1,112 @@
+"""Eq. (11) on a lattice, which is a Lagrange mesh of Fourier type: V(x) = E - (T psi)(x) / psi(x)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.cautions import NOTHING_TRUSTED, Caution
+from eqpot.inversion.lattice.ensemble import Ensemble
+from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
+from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
+from eqpot.inversion.potential import Deviations, Potential
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.state import State
+
+_LOST = Caution(NOTHING_TRUSTED, "psi is lost in its noise at every site, so none is trusted.")
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """All that is given."""
+
+    ensemble: Ensemble
+    spacing: float
+    laplacian: str
+    energy: float | None
+    energy_error: float = 0.0
+
+    @property
+    def radii(self) -> Array:
+        return self.spacing * self.ensemble.orbits.distances
+
+    @property
+    def u(self) -> Array:
+        """sqrt(4 pi) r psi, with psi normalised in the box."""
+        return np.sqrt(4 * np.pi / self.spacing**3) * self.radii * self.ensemble.psi
+
+    @property
+    def other_laplacians(self) -> list[str]:
+        return [name for name in LAPLACIANS if name != self.laplacian]
+
+    def kinetic(self, kinematics: Kinematics, laplacian: str) -> LatticeKinetic:
+        return LatticeKinetic(self.ensemble.orbits, self.spacing, kinematics, laplacian)
+
+
+def gaussian_draws(rows: Array) -> Deviations:
+    """Random errors whose covariance is rows^T rows."""
+    return lambda count, random: random.standard_normal((count, len(rows))) @ rows
+
+
+class LatticeInversion:
+    def __init__(self, lattice: Lattice, kinematics: Kinematics) -> None:
+        self.lattice, self.kinematics = lattice, kinematics
+        self.kinetic = lattice.kinetic(kinematics, lattice.laplacian)
+        self.has_samples = len(lattice.ensemble.resamples) > 0
+        given = lattice.ensemble
+        self.ensemble = given if self.has_samples else with_inferred_noise(given, self.kinetic)
+        self.signal = find_signal(self.ensemble)
+        self.offset = (lattice.energy or 0.0) - kinematics.rest  # V = offset - (T - rest) psi / psi
+
+    @cached_property
+    def t_psi(self) -> Array:
+        return self.kinetic(self.ensemble.psi)
+
+    @cached_property
+    def t_resamples(self) -> Array:
+        return self.kinetic(self.ensemble.resamples)
+
+    @cached_property
+    def t_psi_otherwise(self) -> Array:
+        """A row for each of the other Laplacians."""
+        lattice = self.lattice
+        others = (lattice.kinetic(self.kinematics, name) for name in lattice.other_laplacians)
+        return np.array([kinetic(self.ensemble.psi) for kinetic in others])
+
+    @property
+    def mean_kinetic(self) -> float:
+        orbits, psi = self.ensemble.orbits, self.ensemble.psi
+        seen = np.where(orbits.distances <= self.signal.reach, psi, 0.0)  # the rest would add only noise
+        motion = self.t_psi - self.kinematics.running_rest(self.lattice.radii) * psi
+        return float(abs(orbits.dot(motion, seen)))
+
+    def _potential(self, t_psi: Array, psi: Array) -> Array:
+        return self.offset - t_psi / np.where(psi == 0, np.nan, psi)
+
+    @cached_property
+    def at_orbits(self) -> Potential:
+        lattice, ensemble = self.lattice, self.ensemble
+        V = self._potential(self.t_psi, ensemble.psi)
+        resamples = self._potential(self.t_resamples, ensemble.resamples)
+        errors = np.vstack([ensemble.deviations(resamples), np.full(len(V), lattice.energy_error)])
+        V_err = np.linalg.norm(errors, axis=0)
+        changes = self._potential(self.t_psi_otherwise, ensemble.psi) - V
+        x, y, z = ensemble.orbits.sites.T
+        function = self.signal.radial_function(lattice.spacing)
+        potential = Potential(
+            r=lattice.radii,
+            u=lattice.u,
+            V=V,
+            V_err=V_err,
+            trusted=self.signal.trusted & np.isfinite(V_err),
+            energy=lattice.energy,
+            mean_kinetic=self.mean_kinetic,
+            peak=float(np.abs(lattice.u).max()),
+            method=f"Eq. (11) on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
+            states=(State(function, lattice.energy, energy_error=lattice.energy_error),),
+            deviations=gaussian_draws(errors),
+            columns={"x": x, "y": y, "z": z, "V_sys": np.linalg.norm(changes, axis=0)},
+            resamples=resamples if self.has_samples else resamples[:0],
+        )
+        return potential if potential.trusted.any() else replace(potential, warnings=(_LOST,))

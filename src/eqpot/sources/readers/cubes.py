@@ -1,0 +1,138 @@
+"""Read wave functions on a cube, one at a time: from .npy, HDF5 or text, in one file or many."""
+
+import glob
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.errors import InputError, suggest
+from eqpot.progress import progress
+from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
+from eqpot.spelling import setting
+
+MAX_FILES = 10_000
+MAX_BYTES = 50_000_000_000  # arrays are read a cube at a time, so this limits only the wait
+_NPY_MARK, _HDF5_MARK, _ZIP_MARK = b"\x93NUMPY", b"\x89HDF", b"PK\x03\x04"
+
+
+def _natural(name: str) -> list[Any]:
+    """A key that puts conf_2 before conf_10, as bins must hold neighbours in the Markov chain."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def matching_files(folder: Path, pattern: str) -> list[Path]:
+    if (folder / pattern).exists() or not glob.has_magic(pattern):
+        return [folder / pattern]
+    names = sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    if not names:
+        raise InputError(f"No file matches {folder / pattern}. Check the path.")
+    if len(names) > MAX_FILES:
+        raise InputError(f"{len(names):,} files match {pattern}; the limit is {MAX_FILES:,}.")
+    return [folder / name for name in sorted(names, key=_natural)]
+
+
+def _hdf5_array(file: Any, dataset: str | None) -> Any:
+    import h5py  # type: ignore[import-untyped, unused-ignore]
+
+    if dataset is not None and isinstance(file.get(dataset), h5py.Dataset):
+        return file[dataset]
+    names: list[str] = []
+    file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
+    if dataset is not None:
+        raise InputError(f"it has no dataset '{dataset}'. {suggest(dataset, names[:20])}")
+    cubes = [name for name in names if file[name].ndim >= 3]
+    if len(cubes) != 1:
+        listed = ", ".join((cubes or names)[:20]) or "none"
+        raise InputError(f"say which array is psi with {setting('dataset')}. Its datasets are: {listed}.")
+    return file[cubes[0]]
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) not in (3, 4) or len(set(shape[-3:])) > 1 or 0 in shape:
+        hint = ""
+        if len(shape) > 3 and len(set(shape[-4:-1])) == 1:
+            hint = " Configurations go on the first axis, and complex numbers need a complex type."
+        raise InputError(
+            f"it has the shape {shape}, but psi must fill a cube with no site missing: L x L x L, or "
+            f"N x L x L x L for N configurations.{hint}"
+        )
+    if not MIN_SIZE <= shape[-1] <= MAX_SIZE:
+        raise InputError(f"its cube has L = {shape[-1]}, but L must be from {MIN_SIZE} to {MAX_SIZE}.")
+
+
+def _as_numbers(cube: Array, which: str) -> Array:
+    names = cube.dtype.names or ()
+    if len(names) == 2 and names[0].lower().startswith("r") and names[1].lower().startswith("i"):
+        cube = cube[names[0]] + 1j * cube[names[1]]  # as HDF5 stores complex numbers
+    if cube.dtype.kind not in "fciu":
+        raise InputError(f"it holds values of the type {cube.dtype}, and not real or complex numbers.")
+    if not np.isfinite(cube).all():
+        missing = np.argwhere(~np.isfinite(cube))
+        raise InputError(
+            f"{which}psi is missing or not finite at {len(missing):,} of the sites, the first at index "
+            f"{tuple(missing[0].tolist())}. Every site needs a value."
+        )
+    return cube
+
+
+class Cubes:
+    """All the cubes of some files, in order. Going through them also fills `warnings`."""
+
+    def __init__(
+        self, paths: Sequence[Path], dataset: str | None, columns: Mapping[str, int | str] | None
+    ) -> None:
+        self.paths, self.dataset, self.columns = paths, dataset, columns
+        self.warnings: list[Caution] = []
+
+    def __iter__(self) -> Iterator[Array]:
+        size = None
+        for path in progress(self.paths, "reading the lattice"):
+            for cube in self._of_file(path):
+                size = size or len(cube)
+                if len(cube) != size:
+                    raise InputError(f"{path} has L = {len(cube)}, but {self.paths[0]} has L = {size}.")
+                yield cube
+
+    def _of_file(self, path: Path) -> Iterator[Array]:
+        with path.open("rb") as file:
+            mark = file.read(8)
+        is_hdf5 = mark.startswith(_HDF5_MARK) or path.suffix.lower() in (".h5", ".hdf5")
+        is_array = is_hdf5 or mark.startswith(_NPY_MARK)
+        if mark.startswith(_ZIP_MARK):
+            raise InputError(f"{path} is an archive, such as .npz. Save psi alone, with numpy.save.")
+        if self.dataset is not None and not is_hdf5:
+            raise InputError(f"{path} is not an HDF5 file. Remove {setting('dataset')}.")
+        if self.columns and is_array:
+            raise InputError(f"{path} is not a text table. Remove {setting('columns')}.")
+        if is_array:
+            yield from self._of_array(path, is_hdf5)
+        else:
+            cube, warnings = read_sites(path, self.columns)
+            self.warnings = self.warnings or warnings
+            yield cube
+
+    def _of_array(self, path: Path, is_hdf5: bool) -> Iterator[Array]:
+        try:
+            with ExitStack() as stack:
+                if is_hdf5:
+                    import h5py
+
+                    array = _hdf5_array(stack.enter_context(h5py.File(path, "r")), self.dataset)
+                else:
+                    array = np.load(path, allow_pickle=False, mmap_mode="r")
+                _check_shape(array.shape or ())
+                if array.ndim == 3:
+                    yield _as_numbers(np.asarray(array), "")
+                else:
+                    for k in progress(range(len(array)), "reading the lattice"):
+                        yield _as_numbers(np.asarray(array[k]), f"in cube {k + 1} of {len(array)}, ")
+        except InputError as error:
+            raise InputError(f"{path}: {error.reason}") from None
+        except (OSError, ValueError, EOFError) as error:
+            raise InputError(f"{path} cannot be read as an array of numbers ({error}).") from None
