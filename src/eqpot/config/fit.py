@@ -12,7 +12,7 @@ from eqpot.errors import InputError, under
 from eqpot.inversion.fit import Form
 from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
-from eqpot.notation.units import Units
+from eqpot.notation.units import Units, ratio
 from eqpot.physics.kinetic import Kinematics
 
 
@@ -21,6 +21,7 @@ class Fit:
     formula: str
     form: Form
     guessed: tuple[str, ...]  # names in the kinematics whose only value is their start
+    stated: dict[str, float]  # names in the kinematics that are fitted, and that the case states too
 
 
 def _names_behind(formulas: Iterable[Written], parameters: Mapping[str, Written]) -> set[str]:
@@ -66,7 +67,20 @@ class FitKeys(Keys):
                 raise InputError(
                     "Neither the formula nor the kinematics use this name. Remove it.", "start", name
                 )
-        unstated = _names_behind(kinematics.formulas.values(), parameters) - set(parameters)
-        return Fit(
-            str(self.potential), Form(build, start, window), tuple(name for name in start if name in unstated)
-        )
+        in_kinematics = _names_behind(kinematics.formulas.values(), parameters)
+        guessed = tuple(name for name in start if name in in_kinematics - set(parameters))
+        # What the case itself says of a name that is also fitted, in the same unit as the fitted value.
+        own = Scope({**self.start, **parameters}, units, DOUBLE)
+        stated = {
+            name: own.value(name, as_mass=name in in_masses)
+            for name in start
+            if name in in_kinematics & set(parameters)
+        }
+        for key, written in kinematics.formulas.items():
+            if (
+                key in start
+                and key in MASS_KEYS
+                and not _names_behind([written], parameters) & {"r", *guessed}
+            ):
+                stated[key] = own.number(written, "mass") / ratio(units.mass, units.energy)
+        return Fit(str(self.potential), Form(build, start, window), guessed, stated)
