@@ -203,6 +203,7 @@ class CaseResult:
     automatic: "DataFrame | None"  # potential_auto.csv
     scan: "DataFrame | None"  # scan.csv
     residuals: "DataFrame | None"  # residuals.csv
+    samples: Array | None = None  # potential_samples.npy
 
 
 def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> CaseResult:
@@ -224,4 +225,5 @@ def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case
         automatic=frames.get(layout.AUTOMATIC),
         scan=frames.get(layout.SCAN),
         residuals=frames.get(layout.RESIDUALS),
+        samples=files.get(layout.SAMPLES),
     )

@@ -151,6 +151,8 @@ def read_case(data: Any, folder: Path) -> Case:
     case = _with_mesh(Case(written, system, tuple(sources)), keys)
     if keys.radii:
         with under("radii"):
+            if sources[0].fixes_radii:
+                raise InputError("A lattice gives V at its own sites, a row for each orbit. Remove `radii`.")
             case = replace(case, radii=_lengths(keys.radii, system.scope, limits.MAX_RADII))
     if keys.fit and keys.kinematics:
         with under("fit"):

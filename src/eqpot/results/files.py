@@ -50,12 +50,19 @@ def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
             )
 
 
+def write_npy(path: Path, array: Any) -> None:
+    import numpy as np
+
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.save(file, array)
+
+
 def write_files(folder: Path, files: Files) -> None:
     for name, content in files.items():
         _WRITERS[Path(name).suffix](folder / name, content)
 
 
-_WRITERS = {".csv": write_csv, ".json": write_json}
+_WRITERS = {".csv": write_csv, ".json": write_json, ".npy": write_npy}
 
 
 def read_rows(path: Path) -> Sequence[dict[str, str]]:

@@ -6,6 +6,7 @@ from typing import Any
 from eqpot.errors import InputError
 from eqpot.notation.keys import unknown_key
 from eqpot.sources.formula import FormulaSource
+from eqpot.sources.lattice import LatticeSource
 from eqpot.sources.model import ModelSource
 from eqpot.sources.solved import SolvedSource
 from eqpot.sources.source import Source, StateKeys, System
@@ -14,6 +15,7 @@ from eqpot.sources.table import TableSource
 # The first that claims a state takes it.
 KINDS: tuple[type[Source], ...] = (
     ModelSource,
+    LatticeSource,
     TableSource,
     FormulaSource,
     SolvedSource,

@@ -56,6 +56,7 @@ class Source(ABC):
     takes_digits: ClassVar[bool] = False
     holds_data: ClassVar[bool] = False  # and so can be fitted
     stands_alone: ClassVar[bool] = False  # it cannot join a list, or be put on a `mesh`
+    fixes_radii: ClassVar[bool] = False  # potential.csv has a row for each of its `Given.radii`, as they are
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
     @classmethod

@@ -29,7 +29,9 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
     """The automatic result, and the files."""
     built, mesh = build_states(case, prepared), case.mesh
     givens = [state.given for state in built]
-    radii = default_radii(givens, mesh.radii[-1] if mesh else 0.0) if case.radii is None else case.radii
+    radii = givens[0].radii if case.sources[0].fixes_radii else case.radii
+    if radii is None:
+        radii = default_radii(givens, mesh.radii[-1] if mesh else 0.0)
     everywhere = invert_states(givens, case.system.kinematics, np.r_[radii, mesh.radii] if mesh else radii)
     fit, fitted_curve = None, None
     if case.fit:
@@ -52,7 +54,8 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
     reference = case.reference(automatic.states[0])
     if automatic.energy is None and reference:
         reference = shifted_onto(reference, automatic)
-    main, delta, files = automatic, np.nan, {}
+    main, delta = automatic, np.nan
+    files: Files = {}
     if mesh:
         main, errors = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)))
         exact = values_of(reference, mesh.radii)
@@ -70,6 +73,8 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
         )
     if layout.RESIDUALS in case.extra_files:
         files[layout.RESIDUALS] = residuals_table(givens, automatic, fit)
+    if layout.SAMPLES in case.extra_files:
+        files[layout.SAMPLES] = automatic.resamples
     readings = [state.reading for state in built if state.reading]
     return automatic, files | {
         layout.POTENTIAL: potential_table(main, reference),
