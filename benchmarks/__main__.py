@@ -8,7 +8,18 @@ from importlib import import_module
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
     os.environ[variable] = "1"
 
-SUITES = "accuracy", "real_files", "noise", "fits", "speed", "pipeline"
+SUITES = (
+    "accuracy",
+    "textbook",
+    "real_files",
+    "ordinary_tables",
+    "noise",
+    "fits",
+    "predictions",
+    "lattices",
+    "speed",
+    "pipeline",
+)
 
 
 def main() -> None:
