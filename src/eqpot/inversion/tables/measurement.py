@@ -1,6 +1,6 @@
 """A bound state known as a table of numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Covariance:
     matrix: Array
     samples: int | None = None  # how many it was estimated from; None if it is exact
     with_energy: bool = False
+    configurations: int | None = None  # behind bootstrap samples; None for any other kind
 
     def __post_init__(self) -> None:
         if self.samples is not None and self.samples < MIN_SAMPLES:
@@ -37,7 +38,9 @@ class Covariance:
         centred = rows - rows[0]
         centred -= centred.mean(axis=0)
         factor = (count - 1) / count if kind == "jackknife" else 1 / max(count - 1, 1)
-        return cls(factor * centred.T @ centred, count, energies is not None)
+        return cls(
+            factor * centred.T @ centred, count, energies is not None, count if kind == "bootstrap" else None
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +178,7 @@ def measurement(
             keep, scale = np.append(rows, -1), np.append(factor, 1.0)
             energy_error = float(np.sqrt(covariance.matrix[-1, -1]))
         matrix = covariance.matrix[np.ix_(keep, keep)] * np.outer(scale, scale)
-        covariance = Covariance(matrix, covariance.samples, covariance.with_energy)
+        covariance = replace(covariance, matrix=matrix)
     return Measurement(
         r=r * r_unit,
         u=values * factor,
