@@ -1,19 +1,20 @@
 """Formulas that users write. They are checked against a whitelist and walked, never passed to eval."""
 
 import ast
-import operator
+import math
 import re
 from collections.abc import Collection, Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from simpleeval import SimpleEval
 
 from eqpot.arithmetic import DOUBLE, FUNCTIONS, Arithmetic
 from eqpot.errors import InputError, suggest
 from eqpot.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from eqpot.notation.evaluation.sound import ConstantsIn, SoundEvaluation
+from eqpot.notation.evaluation.steps import program_of, steps_of
 
 # Every name gets this prefix before parsing, so that `lambda` is a name like any other.
 _PREFIX = "_"
@@ -21,20 +22,8 @@ _NAME_OR_NUMBER = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|
 _TYPOGRAPHY = str.maketrans(
     {"^": "**", "\u2212": "-", "\u00d7": "*", "\u00b7": "*", "\u00b2": "**2", "\u00b3": "**3", "\u03c0": "pi"}
 )
-_OPERATORS: dict[type, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-_NODES = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.Load, *_OPERATORS)
+_SIGNS = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd, ast.Lt, ast.LtE, ast.Gt, ast.GtE
+_NODES = ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.Load, *_SIGNS
 
 
 def _refuse(text: str, reason: str) -> InputError:
@@ -102,78 +91,73 @@ def parse(text: str) -> ast.expr:
     return tree
 
 
-def _names(node: ast.AST) -> set[str]:
-    called = {call.func for call in ast.walk(node) if isinstance(call, ast.Call)}
-    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and n not in called}
-
-
 def names_in(text: str) -> set[str]:
     """The variables and parameters that a formula uses."""
-    return _names(parse(text))
-
-
-class _Evaluator(SimpleEval):
-    def __init__(self, xp: Arithmetic, values: Mapping[str, Any]) -> None:
-        super().__init__(operators=_OPERATORS, functions={}, names=values)
-        self.xp = xp
-        self.nodes = {
-            ast.BinOp: self._eval_binop,
-            ast.UnaryOp: self._eval_unaryop,
-            ast.Name: lambda node: values[node.id],
-            ast.Constant: lambda node: xp.number(node.value),
-            ast.Compare: self._compare,
-            ast.Call: self._call,
-        }
-
-    def _compare(self, node: ast.Compare) -> Any:
-        """1 where a chain such as a < r < b holds and 0 elsewhere, point by point."""
-        sides = [self._eval(side) for side in (node.left, *node.comparators)]
-        tests = (_OPERATORS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False))
-        return reduce(operator.mul, tests, self.xp.number(1))
-
-    def _call(self, node: Any) -> Any:
-        name = node.func.id
-        if name == "where" and self.xp.precise:  # the other branch may divide by zero
-            return self._eval(node.args[1 if self._eval(node.args[0]) else 2])
-        return getattr(self.xp, name)(*map(self._eval, node.args))
+    return {step.name for step in steps_of(parse(text)) if step.name}
 
 
 class Formula:
-    """A function of `variables`, in that order."""
+    """A function of `variables`, in that order.
+
+    Where it cancels, it needs its constants to more digits. `constants_in` gives them in any arithmetic;
+    without it, each is taken as the decimal that it prints as.
+    """
 
     def __init__(
-        self, text: str, variables: Collection[str], constants: Mapping[str, Any], xp: Arithmetic = DOUBLE
+        self,
+        text: str,
+        variables: Collection[str],
+        constants: Mapping[str, Any],
+        xp: Arithmetic = DOUBLE,
+        constants_in: ConstantsIn | None = None,
     ) -> None:
-        self.text, self.variables, self.constants, self.xp = text, tuple(variables), constants, xp
-        self._tree = parse(text)
+        self.text, self.variables, self.xp = text, tuple(variables), xp
+        self._program = program_of(parse(text), self.variables)
         known = [*variables, *constants]
-        for name in sorted(_names(self._tree) - set(known)):
+        for name in sorted(names_in(text) - set(known)):
             hint = f"Write {name}(...)." if name in FUNCTIONS else suggest(name, known)
             raise _refuse(text, f"the name '{name}' is unknown. {hint} Your own names go under `parameters`.")
-        if not xp.precise:
-            self._check_constants(self._tree)
-            self(*(np.ones(1) for _ in variables))  # special functions check their orders
-
-    def _check_constants(self, node: ast.expr) -> None:
-        """Refuse a part such as 9**9**9 or 1/0, which would silently turn the rest into 0 or NaN."""
-        children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "where":
-            children = node.args[:1]
-        for child in filter(lambda child: isinstance(child, ast.expr), children):
-            self._check_constants(child)  # type: ignore[arg-type]
-        if not _names(node) & set(self.variables) and not np.isfinite(self._evaluate(node, self.constants)):
-            raise _refuse(self.text, "a part of it is too large, divides by zero or has no real value.")
-
-    def _evaluate(self, node: ast.expr, values: Mapping[str, Any]) -> Any:
+        self.constants = {name: constants[name] for name in names_in(text) - set(variables)}
+        if xp.precise or constants_in is None:
+            constants_in = self._as_given
+        self._on_arrays = SoundEvaluation(self._program, self.constants, constants_in)
         with np.errstate(all="ignore"):
-            try:
-                return _Evaluator(self.xp, values).eval(self.text, previously_parsed=node)
-            except ZeroDivisionError:  # mpmath raises where numpy gives inf
-                return self.xp.number(np.nan)
+            self._check_constant_parts()
+
+    def _as_given(self, xp: Arithmetic) -> Mapping[str, Any]:
+        if self.xp.precise:
+            return self.constants
+        return {name: xp.pi if name == "pi" else xp.number(value) for name, value in self.constants.items()}
+
+    def _check_constant_parts(self) -> None:
+        """Refuse a part such as 9**9**9 or 1/0, which would silently turn the rest into 0 or NaN.
+
+        A factor may pass the largest double, as gamma(200) does in a normalisation; the whole may not.
+        """
+        parts = self._on_arrays.constant_parts(np.float64)
+        for index, part in enumerate(parts):
+            if part is None or math.isfinite(part.value) or index not in self._program.always_used:
+                continue
+            if index == len(parts) - 1 or not np.isfinite(self._on_arrays.precise_part(index)):
+                raise _refuse(self.text, "a part of it is too large, divides by zero or has no real value.")
 
     def __call__(self, *arguments: Any) -> Any:
         if self.xp.precise:
-            arguments = tuple(self.xp.number(0) + argument for argument in arguments)
-        return self._evaluate(
-            self._tree, {**self.constants, **dict(zip(self.variables, arguments, strict=True))}
-        )
+            return self._in_mpmath(arguments)
+        if not arguments:
+            return np.float64(self._on_arrays.constant_parts(np.float64)[-1].value)
+        points = np.array(np.broadcast_arrays(*arguments) if len(arguments) > 1 else arguments)
+        points = points.astype(np.promote_types(points.dtype, float), copy=False)
+        with np.errstate(all="ignore"):
+            return self._on_arrays(points.reshape(len(arguments), -1)).reshape(points.shape[1:])[()]
+
+    def _in_mpmath(self, arguments: tuple[Any, ...]) -> Any:
+        zero = self.xp.number(0)
+        names = {**self.constants, **dict(zip(self.variables, arguments, strict=True))}
+        results: list[Any] = []
+        for step in self._program.steps:
+            if step.operands:
+                results.append(getattr(self.xp, step.operation)(*(results[k] for k in step.operands)))
+            else:
+                results.append(zero + names[step.name] if step.name else self.xp.number(step.number))
+        return results[-1]

@@ -6,6 +6,7 @@ from typing import Any
 
 from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.errors import InputError
+from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 
@@ -47,6 +48,10 @@ class Model(ABC):
     @abstractmethod
     def last_radius(self) -> float:
         """h x_N by the paper's rule."""
+
+    def hamiltonian(self, l: int) -> Hamiltonian:
+        """The interaction itself, which may be nonlocal, in the partial wave l."""
+        return Hamiltonian(self.kinematics(), self.potential, None, l)
 
     def paper_mesh(self, points: int) -> LaguerreMesh:
         return LaguerreMesh.reaching(points, self.last_radius())

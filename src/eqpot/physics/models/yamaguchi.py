@@ -5,6 +5,7 @@ from math import log
 from typing import Any
 
 from eqpot.errors import InputError
+from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Nonrelativistic
 from eqpot.physics.models.base import Model
 
@@ -37,6 +38,13 @@ class Yamaguchi(Model):
     def potential(self, r: Any) -> Any:
         """Eq. (26)."""
         return (self.alpha**2 - self.beta**2) / (2 * self.mu * self.xp.expm1((self.beta - self.alpha) * r))
+
+    def kernel(self, r: Any, s: Any) -> Any:
+        """W(r, s), which acts on u in the S wave only."""
+        return -self.beta * (self.alpha + self.beta) ** 2 / self.mu * self.xp.exp(-self.beta * (r + s))
+
+    def hamiltonian(self, l: int) -> Hamiltonian:
+        return Hamiltonian(self.kinematics(), None, self.kernel if l == 0 else None, l)
 
     def last_radius(self) -> float:
         """Eq. (28), which takes beta - alpha in GeV."""

@@ -1,0 +1,1 @@
+"""The value of a checked formula, with its digits intact at every point."""
