@@ -8,7 +8,7 @@ from eqpot.notation.units import ENERGIES, LENGTHS, MASSES
 
 
 class Flag:
-    """`key` is its dotted place in a case, and `on_lattice` its place under `state.lattice` with --spacing."""
+    """`key` is its dotted place in a case. With --spacing, it is `on_lattice` under `state.lattice`."""
 
     def __init__(
         self, name: str, key: str, explanation: str, needs: str = "", on_lattice: str = "", **options: Any
@@ -96,7 +96,7 @@ GROUPS = {
              needs="samples", on_lattice="configurations", type=int, metavar="N"),
     ],
     "a lattice": [
-        Flag("spacing", "state.lattice.spacing", "FILE holds cubes with this spacing; it may be a quoted glob",
+        Flag("spacing", "state.lattice.spacing", "FILE, which may be a quoted glob, holds cubes this fine",
              metavar="LENGTH"),
         Flag("dataset", "state.lattice.dataset", "the array inside an HDF5 file",
              needs="spacing", metavar="NAME"),
