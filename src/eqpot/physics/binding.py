@@ -1,24 +1,29 @@
 """Whether a Hamiltonian binds at all, and roughly where."""
 
-from math import lgamma, log
+from math import lgamma
 
 import numpy as np
 
-from eqpot.arrays import sample
+from eqpot.arrays import EPS, Array, sample
 from eqpot.errors import InputError
 from eqpot.physics.hamiltonian import WALL, Hamiltonian, kernel_values
 
+FARTHEST = 1e15  # V there counts as its limit
 _SURVEY = np.geomspace(1e-12, 1e12, 1400)
+
+
+def kernel_strength(hamiltonian: Hamiltonian, r: Array) -> Array:
+    """The integral of W(r, s) over s: the local potential that a slowly varying u feels. r is a log grid."""
+    if hamiltonian.kernel is None:
+        return np.zeros(r.shape)
+    coarse = r[:: len(r) // 350]
+    return np.interp(r, coarse, kernel_values(hamiltonian.kernel, coarse, coarse) @ np.gradient(coarse))
 
 
 def rough_radius(hamiltonian: Hamiltonian, n: int) -> float:
     """Where level n lies, from the uncertainty principle: the minimum of T((phase / r)^2) + V(r)."""
     kinematics, r = hamiltonian.kinematics, _SURVEY
-    potential = hamiltonian.local(r) + kinematics.running_rest(r)
-    if hamiltonian.kernel is not None:
-        coarse = r[::4]
-        rows = kernel_values(hamiltonian.kernel, coarse, coarse) @ (coarse * log(coarse[1] / coarse[0]))
-        potential = potential + np.interp(r, coarse, rows)
+    potential = hamiltonian.local(r) + kinematics.running_rest(r) + kernel_strength(hamiltonian, r)
     phase = 2 * n + hamiltonian.l + 1.5
     # A shallow well shows no minimum until the momentum is lowered.
     for softening in 0.5 ** np.arange(12):
@@ -30,23 +35,39 @@ def rough_radius(hamiltonian: Hamiltonian, n: int) -> float:
     return 1.0
 
 
-def threshold(hamiltonian: Hamiltonian, size: float) -> float:
-    """The energy at which the pair comes apart, for a state of about this size."""
-    far = size * np.array([1e9, 1e12])
-    kinematics = hamiltonian.kinematics
-    values = hamiltonian.local(far) + np.nan_to_num(kinematics.running_rest(far), nan=WALL, posinf=WALL)
-    return float(values[-1] + kinematics.rest)
+def threshold(hamiltonian: Hamiltonian) -> float:
+    """The energy, without the rest energy, at which the pair comes apart."""
+    if hamiltonian.walls[1] < np.inf:
+        return WALL
+    far = np.array([FARTHEST])
+    running = np.nan_to_num(hamiltonian.kinematics.running_rest(far), nan=WALL, posinf=WALL)
+    value = float((hamiltonian.local(far) + running)[0])
+    return value - 16 * EPS * abs(value)  # or V's own round-off would bind levels
 
 
-def check_no_collapse(hamiltonian: Hamiltonian, size: float) -> None:
+def unbound(hamiltonian: Hamiltonian, n: int) -> InputError:
+    nearer, farther = hamiltonian.local(np.array([1e-3, 1]) * FARTHEST)
+    if farther < -1e9 or (farther < 0 and farther < 1.1 * nearer < 0):
+        cause = (
+            "the potential falls without limit at large r. Make it level off or rise there, or give `walls`."
+        )
+    else:
+        cause = (
+            "it does not lie below the potential's value far away. Choose a lower n or l, or a deeper "
+            "potential (n counts nodes, from 0)."
+        )
+    return InputError(f"The level n = {n}, l = {hamiltonian.l} is not bound: {cause}")
+
+
+def check_no_collapse(hamiltonian: Hamiltonian, tiny: float) -> None:
     """Refuse an attraction at 0 that beats the kinetic energy, for then there is no lowest level.
 
     For T = A p^a the critical potential is -A 2^a [G((2l + 3 + a)/4) / G((2l + 3 - a)/4)]^2 / r^a, with G
     the gamma function. That is -(l + 1/2)^2 / (2 mu r^2) for Schroedinger, and at l = 0 it is
-    -(4/pi) / r for Salpeter.
+    -(4/pi) / r for Salpeter. The test is made at the radius `tiny`.
     """
     kinematics, l = hamiltonian.kinematics, hamiltonian.l
-    r = size * np.array([1e-13, 2e-13])
+    r = np.array([tiny, 2 * tiny])
     motion = sample(kinematics.motion, (kinematics.hbarc / r) ** 2)
     if not (motion > 0).all():
         raise InputError("T is not positive at large p2, so the Hamiltonian has no lowest level.")

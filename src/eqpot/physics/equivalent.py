@@ -29,9 +29,7 @@ def equivalent_potential(potential: Radial | None, kernel: Kernel, state: State)
         panels[np.arange(len(r)), own] = 0
         total = panels.sum(axis=1)
         for points, factors in _gauss(edges[own], r), _gauss(r, edges[own + 1]):
-            total += np.sum(
-                np.nan_to_num(sample(kernel, r[:, None], points)) * factors * state.u(points), axis=1
-            )
+            total += np.sum(kernel_values(kernel, r, points) * factors * state.u(points), axis=1)
         return total
 
     def equivalent(r: Array) -> Array:

@@ -1,6 +1,6 @@
 """The mesh equations, Eq. (10), and their solution on one given mesh."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from eqpot.physics import graded
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.mesh import Mesh
 
-WALL = 1e80  # stands in for a potential that overflows
+WALL = 1e80  # in a matrix, the most that V may be: it keeps u out as well as an infinite V would
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +21,32 @@ class Level:
     energy: float
     mesh: Mesh
     coefficients: Array
+    _: KW_ONLY
+    walls: tuple[float, float] = (0.0, np.inf)
+    breaks: tuple[float, ...] = ()  # the radii at which the solver found a step or a kink in V
 
     def u(self, r: ArrayLike) -> Array:
         """The normalised u = r R at any r, Eq. (4). Its first lobe is positive."""
         return self.mesh.expand(self.coefficients, r)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Level):
+    """A level, with the same level on other meshes. Their spread measures its error."""
+
+    alternates: tuple[Level, ...] = ()
+    doubt: float = 0.0  # how far the radii where the interaction has lost its digits may move the energy
+
+    @classmethod
+    def of(cls, best: Level, *alternates: Level, doubt: float = 0.0) -> "Solution":
+        return cls(
+            best.energy, best.mesh, best.coefficients, alternates, doubt, walls=best.walls, breaks=best.breaks
+        )
+
+    @property
+    def energy_error(self) -> float:
+        spread = max((abs(other.energy - self.energy) for other in self.alternates), default=np.nan)
+        return 2 * spread + self.doubt + 1e-14 * abs(self.energy)
 
 
 @dataclass(frozen=True)
@@ -35,12 +57,41 @@ class Hamiltonian:
     l: int = 0
     walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at both, and V is used only between them
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.kinematics, Kinematics):
+            raise InputError(
+                "The kinematics must be a Nonrelativistic, Salpeter or CustomKinetic, "
+                f"but is a {type(self.kinematics).__name__}."
+            )
+        for name, function, of in ("potential", self.potential, "r"), ("kernel", self.kernel, "r and s"):
+            if function is not None and not callable(function):
+                raise InputError(
+                    f"The {name} must be a function of {of}, but is a {type(function).__name__}."
+                )
+        if not 0 <= self.walls[0] < self.walls[1]:
+            raise InputError(f"The walls must be two radii, the inner one first, but are {self.walls}.")
+        if self.has_walls and self.kinematics.local_factor is None:
+            raise InputError("Walls need nonrelativistic kinematics. Use a steep potential in their place.")
+
+    @property
+    def has_walls(self) -> bool:
+        return self.walls[0] > 0 or self.walls[1] < np.inf
+
     def local(self, r: Array) -> Array:
-        """V at r. Where it has no value it is a wall, which `check_defined` keeps away from the state."""
+        """V at r. Where it has no value it is a wall, and `soundness` checks that the state keeps away."""
         if self.potential is None:
             return np.zeros(r.shape)
         values = sample(self.potential, r)
         return np.where(np.abs(values) < WALL, values, np.where(values < 0, -WALL, WALL))
+
+    def effective(self, r: Array) -> Array:
+        """V + c l (l + 1) / r^2, for a local T = c p^2."""
+        if self.l == 0:
+            return self.local(r)
+        with np.errstate(divide="ignore"):
+            return np.minimum(
+                self.local(r) + self.l * (self.l + 1) / r**2 * self.kinematics.local_factor, WALL
+            )
 
     def matrix(self, mesh: Mesh) -> Array:
         """T - rest + V + W, Eqs. (6), (7) and (10)."""
@@ -62,28 +113,16 @@ class Hamiltonian:
         )
 
     def check_defined(self, level: Level) -> None:
-        """Refuse an interaction with no value at radii that the state reaches, or borders on."""
-        r = level.mesh.radii
-        reached = np.convolve(level.coefficients**2 > 1e-12, np.ones(3), mode="same") > 0
-        if self.potential is not None:
-            undefined = reached & np.isnan(sample(self.potential, r))
-            if undefined.any():
-                raise InputError(f"The potential has no real value at r = {r[undefined][-1]:.4g}.")
-        if self.kernel is None:
-            return
-        r = r[reached]
-        values = sample(self.kernel, r[:, None], r)
-        if not np.isfinite(values).all():
-            i, j = np.argwhere(~np.isfinite(values))[0]
-            raise InputError(
-                f"The kernel has no finite value at r = {r[i]:.4g}, s = {r[j]:.4g}. "
-                "If a factor overflows, merge it with the exponential that damps it."
-            )
-        check_symmetric(self.kernel, r[level.coefficients[reached] ** 2 > 1e-6])
+        from eqpot.physics.soundness import SoundPart
+
+        SoundPart.of(self).doubt(level)
 
 
 def kernel_values(kernel: Kernel, r: Array, s: Array) -> Array:
-    """W(r_i, s_j). Far outside the state an overflow times an underflow is common, and counts as 0."""
+    """W(r_i, s_j), or W(r_i, s_ij).
+
+    Far outside the state an overflow times an underflow is common, and counts as 0.
+    """
     values = sample(kernel, r[:, None], s)
     return np.where(np.isfinite(values), values, 0.0)
 

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,18 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
 from eqpot.physics import graded
 from eqpot.physics.mesh import Mesh
+
+
+def _check_number(name: str, value: Any, hint: str = "") -> None:
+    number = np.asarray(value).item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    if isinstance(number, bool) or not isinstance(number, Real):
+        raise InputError(f"{name} must be a number, but is a {type(value).__name__}.{hint}")
+
+
+def _check_hbarc(hbarc: Any) -> None:
+    _check_number("hbarc", hbarc)
+    if not 0 < hbarc < np.inf:
+        raise InputError(f"hbarc must be positive, but is {hbarc}.")
 
 
 class Kinematics(ABC):
@@ -90,6 +103,12 @@ class Nonrelativistic(Kinematics):
     hbarc: float = 1.0
 
     def __post_init__(self) -> None:
+        hint = " Only a Salpeter mass may depend on r; for a function of p2, use CustomKinetic."
+        _check_number("The reduced mass", self.mu, hint if callable(self.mu) else "")
+        _check_number("rest_energy", self.rest_energy)
+        _check_hbarc(self.hbarc)
+        if not abs(self.rest_energy) < np.inf:
+            raise InputError(f"rest_energy must be finite, but is {self.rest_energy}.")
         if not 0 < self.mu < np.inf:
             raise InputError(f"The reduced mass must be positive, but is {self.mu}.")
 
@@ -116,6 +135,9 @@ class Salpeter(Kinematics):
     hbarc: float = 1.0
 
     def __post_init__(self) -> None:
+        for mass in self._constant_masses:
+            _check_number("A Salpeter mass", mass, " It may also be a function of r.")
+        _check_hbarc(self.hbarc)
         if not all(0 <= mass < np.inf for mass in self._constant_masses):
             raise InputError("A Salpeter mass must be zero or positive.")
         if self.running_masses and not self.rest_included:
@@ -145,6 +167,11 @@ class CustomKinetic(Kinematics):
     _: KW_ONLY
     rest_included: bool = True
     hbarc: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not callable(self.T):
+            raise InputError(f"T must be a function of p2, but is a {type(self.T).__name__}.")
+        _check_hbarc(self.hbarc)
 
     @cached_property
     def _at_rest(self) -> float:

@@ -1,121 +1,139 @@
-"""The forward solver with an automatic mesh."""
+"""The forward solver: it checks a Hamiltonian, picks the method that suits its T, and checks the levels."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import warnings
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.physics.binding import check_no_collapse, rough_radius, threshold
-from eqpot.physics.hamiltonian import Hamiltonian, Level, check_symmetric
+from eqpot.physics.binding import check_no_collapse, rough_radius, threshold, unbound
+from eqpot.physics.breaks import sharp_features
+from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution, check_symmetric
 from eqpot.physics.laguerre import LaguerreMesh
-from eqpot.physics.mesh import Mesh
-from eqpot.physics.sinc import SincMesh, placement
+from eqpot.physics.local_solver import Spectrum, local_spectrum, with_own_tail
+from eqpot.physics.nonlocal_solver import nonlocal_versions
+from eqpot.physics.soundness import SoundPart
 
-_MOST_POINTS = 900
+USUAL_ERROR = 1e-8  # relative; an energy that is worse than this gets a warning
+_MEANINGLESS = 0.05  # and one that is worse than this is refused
+_ENERGY_TOLERANCE = 1e-10
+_FOR_ENERGIES, _FOR_STATES = 1e-11, 1e-14  # errors of u on an element; an inversion differentiates it twice
+_HIGHER_ORDERS = 32, 28  # of the best version of a level and the next; the third is the one that was refined
 
 
-@dataclass(frozen=True, eq=False)
-class Solution(Level):
-    """A level, with the same level on other meshes. Their spread measures its error."""
+class _Problem:
+    """A Hamiltonian that has passed the checks which need no solution, for levels up to n."""
 
-    alternates: tuple[Level, ...] = ()
+    def __init__(self, stated: Hamiltonian, n: int) -> None:
+        self.sound = SoundPart.of(stated)
+        self.hamiltonian = self.sound.hamiltonian
+        self.threshold = threshold(self.hamiltonian)
+        self.size = rough_radius(self.hamiltonian, n)
+        tiny = max(1e-13 * self.size, 100 * self.sound.potential_range[0])
+        if stated.walls[0] == 0 and tiny < 1e-6 * self.size:
+            check_no_collapse(self.hamiltonian, tiny)
+        if self.hamiltonian.kernel is not None:
+            check_symmetric(self.hamiltonian.kernel, self.size * np.geomspace(0.02, 20, 60))
+        # A potential may know its own steps, as a curve that was continued past its data does.
+        self.breaks = tuple(getattr(stated.potential, "steps", ()))
 
     @property
-    def energy_error(self) -> float:
-        spread = max((abs(other.energy - self.energy) for other in self.alternates), default=np.nan)
-        return 2 * spread + 1e-14 * abs(self.energy)
+    def is_local(self) -> bool:
+        return self.hamiltonian.kinematics.local_factor is not None
 
+    def spectrum(self, ns: Array, tolerance: float) -> Spectrum:
+        if self.threshold < -1e9 and self.hamiltonian.local(np.array([self.size]))[0] > 1e-3 * self.threshold:
+            raise unbound(self.hamiltonian, ns[0])
+        spectrum = local_spectrum(self.hamiltonian, ns, self.threshold, tolerance, self.breaks)
+        if spectrum.top >= self.threshold:
+            for n, level in zip(ns, spectrum.levels(), strict=True):
+                self.checked(n, level)
+            raise unbound(self.hamiltonian, ns[-1])
+        return spectrum
 
-def _locate(hamiltonian: Hamiltonian, n: int, size: float) -> tuple[float, float]:
-    """Move a coarse mesh onto level n, and return its centre and width."""
-    top = threshold(hamiltonian, size)
-    # A level too shallow for the coarse mesh is given a second chance on a fine one.
-    for step in min(0.06, 0.8 / (n + 1)), min(0.02, 0.5 / (n + 1)):
-        centre, width = size, 0.7
-        for _ in range(8):
-            level = hamiltonian.level(SincMesh.spanning(centre, width, step, centre / 1e10, centre * 1e6), n)
-            if level.energy >= top:
-                break
-            old_centre, old_width = centre, width
-            centre, width = placement(level.mesh.radii, level.coefficients**2)
-            settled = abs(np.log(centre / old_centre)) < 0.3 * width and 0.6 < width / old_width < 1.6
-            if settled or centre > 1e9 * size:
-                break
-        if level.energy < top and centre < 1e9 * size:
-            return centre, width
-    hamiltonian.check_defined(level)
-    raise _unbound(hamiltonian, n, top)
+    def checked(self, n: int, best: Level, *alternates: Level) -> Solution:
+        solution = Solution.of(best, *alternates, doubt=self.sound.doubt(best))
+        energy = best.energy - self.hamiltonian.kinematics.rest
+        if energy >= self.threshold:
+            raise unbound(self.hamiltonian, n)
+        probability = best.coefficients**2
+        scale = abs(energy) + probability @ np.abs(self.hamiltonian.local(best.mesh.radii))
+        if solution.energy_error > _MEANINGLESS * scale:
+            raise InputError(
+                f"The level n = {n} does not settle as the mesh is refined. Does the potential have a pole "
+                f"near r = {best.mesh.radii[probability.argmax()]:.4g}?"
+            )
+        return solution
 
-
-def _unbound(hamiltonian: Hamiltonian, n: int, top: float) -> InputError:
-    cause = (
-        "it does not lie below the potential's value far away. Choose a lower n or l, or a deeper "
-        "potential (n counts nodes, from 0)."
-        if top > -1e9
-        else "the potential falls without limit at large r. Make it level off or rise there."
-    )
-    return InputError(f"The level n = {n}, l = {hamiltonian.l} is not bound: {cause}")
-
-
-def _rungs(hamiltonian: Hamiltonian, n: int, size: float) -> Iterator[Mesh]:
-    """Ever finer meshes. Their ends move outwards too, so that cutting them off shows as a difference."""
-    if hamiltonian.kinematics.is_steep(size):
-        for rung in range(7):
-            yield LaguerreMesh.reaching(int((40 + 4 * n) * 1.3**rung), 6 * size * 1.25**rung)
-        return
-    centre, width = _locate(hamiltonian, n, size)
-    reach = 1e4 if hamiltonian.kinematics.local_factor is None else 1e2
-    for rung in range(12):
-        step = min(0.05, 0.7 / (n + 1)) / 1.3**rung
-        inner, outer = centre / 10.0 ** (22 + 2 * rung), centre * reach * 2**rung * np.exp(2 * width)
-        mesh = SincMesh.spanning(centre * (1 + 0.013 * width * rung), width, step, inner, outer)
-        if mesh.points > _MOST_POINTS and rung > 2:
-            return
-        yield mesh
-
-
-def _distance(level: Level, other: Level) -> float:
-    difference = level.coefficients - level.mesh.coefficients(other.u)
-    return float(np.linalg.norm(difference[np.abs(level.coefficients) > 1e-9]))
-
-
-def solve_level(hamiltonian: Hamiltonian, n: int) -> Solution:
-    """Level n, on meshes refined until its wave function stops changing."""
-    size = rough_radius(hamiltonian, n)
-    check_no_collapse(hamiltonian, size)
-    if hamiltonian.kernel is not None:
-        check_symmetric(hamiltonian.kernel, size * np.geomspace(0.02, 20, 60))
-    round_off = 1e-11 if hamiltonian.kinematics.local_factor is None else 2e-13
-    levels: list[Level] = []
-    distances = [np.inf]
-    for mesh in _rungs(hamiltonian, n, size):
-        levels.append(hamiltonian.level(mesh, n))
-        if len(levels) == 1:
-            hamiltonian.check_defined(levels[0])
-        elif len(levels) > 2:
-            distances.append(_distance(levels[-1], levels[-3]))
-            if distances[-1] < round_off or distances[-2] / 3 < distances[-1] < 300 * round_off:
-                break
-    *_, coarse, finer, best = levels
-    if best.energy >= (top := threshold(hamiltonian, size)):
-        raise _unbound(hamiltonian, n, top)
-    return Solution(best.energy, best.mesh, best.coefficients, (finer, coarse))
-
-
-def quick_energies(hamiltonian: Hamiltonian, count: int, tolerance: float) -> Array | None:
-    """The lowest levels, if two small Laguerre meshes of different reach agree on them."""
-    if hamiltonian.kernel is not None or count > 20:
+    def quick_energies(self, count: int) -> Array | None:
+        """The lowest levels of a smooth potential, if two small Laguerre meshes agree on them."""
+        hamiltonian = self.hamiltonian
+        if hamiltonian.kernel is not None or hamiltonian.has_walls or count > 20:
+            return None
+        if sharp_features(r := self.size * _NEAR_STATE, hamiltonian.local(r)).size:
+            return None
+        low, high = self.sound.potential_range
+        previous = np.full(count, np.inf)
+        for points, reach in (28, 3.5), (38, 4.5), (56, 7.0), (80, 12.0):
+            mesh = LaguerreMesh.reaching(points + 2 * count, reach * self.size)
+            if mesh.radii[0] < low or mesh.radii[-1] > high:
+                return None
+            energies = np.linalg.eigvalsh(hamiltonian.matrix(mesh))[:count]
+            if (np.abs(energies - previous) <= _ENERGY_TOLERANCE * np.abs(energies)).all():
+                return energies + hamiltonian.kinematics.rest if energies[-1] < self.threshold else None
+            previous = energies
         return None
-    size = rough_radius(hamiltonian, count - 1)
-    check_no_collapse(hamiltonian, size)
-    previous = np.full(count, np.inf)
-    for points, reach in (28, 3.5), (38, 4.5), (56, 7.0), (80, 12.0):
-        mesh = LaguerreMesh.reaching(points + 2 * count, reach * size)
-        matrix = hamiltonian.matrix(mesh)
-        energies = np.linalg.eigvalsh(matrix)[:count] + hamiltonian.kinematics.rest
-        if (np.abs(energies - previous) <= tolerance * np.abs(energies)).all():
-            return energies if energies[-1] < threshold(hamiltonian, size) else None
-        previous = energies
-    return None
+
+
+_NEAR_STATE = np.geomspace(1e-6, 12, 4000)
+
+
+def solve_level(hamiltonian: Hamiltonian, n: int, mesh: LaguerreMesh | None = None) -> Solution:
+    """Level n, with a wave function that is as exact as doubles allow; or on one given mesh, unchecked."""
+    if mesh is not None:
+        if hamiltonian.has_walls:
+            raise InputError("Give walls or a mesh, not both: a Laguerre mesh runs from 0 to infinity.")
+        sound = SoundPart.of(hamiltonian)
+        level = sound.hamiltonian.level(mesh, n)
+        return Solution.of(level, doubt=sound.doubt(level))
+    problem = _Problem(hamiltonian, n)
+    if not problem.is_local:
+        return problem.checked(n, *nonlocal_versions(problem.hamiltonian, n, problem.size, 0.0))
+    spectrum = with_own_tail(problem.spectrum(np.array([n]), _FOR_ENERGIES), problem.threshold, _FOR_STATES)
+    versions = [*map(spectrum.with_order, _HIGHER_ORDERS), spectrum]
+    return problem.checked(n, *(version.levels()[0] for version in versions))
+
+
+def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _FOR_ENERGIES) -> list[Solution]:
+    """The lowest levels, with u good to about `tolerance` of its peak. For a local T they share one mesh."""
+    return _lowest_levels(_Problem(hamiltonian, count - 1), count, tolerance)
+
+
+def _lowest_levels(problem: _Problem, count: int, tolerance: float) -> list[Solution]:
+    hamiltonian = problem.hamiltonian
+    if not problem.is_local:
+        return [
+            problem.checked(n, *nonlocal_versions(hamiltonian, n, rough_radius(hamiltonian, n), tolerance))
+            for n in range(count)
+        ]
+    spectrum = problem.spectrum(np.arange(count), tolerance)
+    pairs = zip(spectrum.with_order(_HIGHER_ORDERS[0]).levels(), spectrum.levels(), strict=True)
+    return [problem.checked(n, *pair) for n, pair in enumerate(pairs)]
+
+
+def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
+    problem = _Problem(hamiltonian, count - 1)
+    if (energies := problem.quick_energies(count)) is not None:
+        return energies
+    levels = _lowest_levels(problem, count, _FOR_ENERGIES)
+    energies, error = (
+        np.array([level.energy for level in levels]),
+        max(level.energy_error for level in levels),
+    )
+    if error > USUAL_ERROR * np.abs(energies).max():
+        warnings.warn(f"The energies are good only to about {error:.1g}.", stacklevel=3)
+    return energies
+
+
+def quick_energies(hamiltonian: Hamiltonian, count: int, tolerance: float) -> Array:
+    return lowest_energies(hamiltonian, count)

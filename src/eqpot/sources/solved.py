@@ -9,24 +9,33 @@ import numpy as np
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.exact.given import ExactState
-from eqpot.physics.hamiltonian import Hamiltonian, Level
+from eqpot.physics.elements import Elements
+from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.sinc import SincMesh
-from eqpot.physics.solver import Solution, solve_level
+from eqpot.physics.solver import USUAL_ERROR, solve_level
 from eqpot.physics.state import from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
 
-_USUAL_ERROR = 1e-8  # relative; the solver does better on any smooth potential
+_MESHES = {kind.__name__: kind for kind in (Elements, LaguerreMesh, SincMesh)}
 
 
 def _as_data(level: Level) -> dict[str, Any]:
-    assert isinstance(level.mesh, LaguerreMesh | SincMesh)
-    return {"energy": level.energy, "mesh": asdict(level.mesh), "coefficients": level.coefficients.tolist()}
+    assert isinstance(level.mesh, Elements | LaguerreMesh | SincMesh)
+    return {
+        "energy": level.energy,
+        "kind": type(level.mesh).__name__,
+        "mesh": asdict(level.mesh),
+        "coefficients": level.coefficients.tolist(),
+        "breaks": level.breaks,
+    }
 
 
-def _as_level(data: dict[str, Any]) -> Level:
-    mesh = (SincMesh if "centre" in data["mesh"] else LaguerreMesh)(**data["mesh"])
-    return Level(data["energy"], mesh, np.array(data["coefficients"]))
+def _as_level(data: dict[str, Any], walls: tuple[float, float]) -> Level:
+    mesh = _MESHES[data["kind"]](**data["mesh"])
+    return Level(
+        data["energy"], mesh, np.array(data["coefficients"]), walls=walls, breaks=tuple(data["breaks"])
+    )
 
 
 class SolvedSource(Source):
@@ -41,19 +50,25 @@ class SolvedSource(Source):
         if not (system.hamiltonian or system.kinematics.running_masses):
             raise InputError("Give `u`, `R` or `file`; or give the case a `potential` or `kernel` to solve.")
 
-    def prepare(self) -> list[dict[str, Any]]:
-        kinematics, stated = self.system.kinematics, self.system.hamiltonian
-        solution = solve_level(stated(self.l) if stated else Hamiltonian(kinematics, l=self.l), self.n)
-        return [_as_data(level) for level in (solution, *solution.alternates)]
+    def prepare(self) -> dict[str, Any]:
+        system = self.system
+        hamiltonian = (
+            system.hamiltonian(self.l) if system.hamiltonian else Hamiltonian(system.kinematics, l=self.l)
+        )
+        solution = solve_level(hamiltonian, self.n)
+        return {
+            "versions": [_as_data(level) for level in (solution, *solution.alternates)],
+            "doubt": solution.doubt,
+        }
 
-    def build(self, prepared: list[dict[str, Any]]) -> Built:
-        best, *others = map(_as_level, prepared)
-        solution = Solution(best.energy, best.mesh, best.coefficients, tuple(others))
+    def build(self, prepared: dict[str, Any]) -> Built:
+        best, *others = (_as_level(data, self.system.walls) for data in prepared["versions"])
+        solution = Solution.of(best, *others, doubt=prepared["doubt"])
         state = replace(from_level(solution, self.l), energy_error=self.energy_error)
         if self.energy_or(best.energy) != best.energy:
             return Built(ExactState(state.with_energy(self.energy)))
         size = max(abs(best.energy), abs(best.energy - self.system.kinematics.rest))
-        if solution.energy_error > _USUAL_ERROR * size:
+        if solution.energy_error > USUAL_ERROR * size:
             text = f"The solved energy is good only to about {solution.energy_error:.1g}."
             return Built(ExactState(state, (Caution("rough_energy", text),)))
         return Built(ExactState(state))
