@@ -60,7 +60,7 @@ def groups(base):
 
 def test_every_key_and_function_is_in_the_manual():
     keys = {key for model in groups(Keys) for key in model.fields()}
-    quoted = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", text("config") + text("tables")))))
+    quoted = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", "\n".join(map(text, PAGES))))))
     assert (keys | set(FUNCTIONS)) - set(ALIASES) - quoted == set()
 
 

@@ -80,7 +80,11 @@ class Scope:
             raise InputError(
                 f"'{name}' is this formula's variable, and a parameter too. Rename the parameter."
             )
-        formula = Formula(text, variables, self._values[energy_unit], self.xp)
+
+        def constants_in(xp: Arithmetic) -> dict[str, Any]:
+            return Scope(self._parameters, self.units, xp)._values[energy_unit]
+
+        formula = Formula(text, variables, self._values[energy_unit], self.xp, constants_in)
         if unit is None:
             return formula
         is_length = unit in LENGTHS
