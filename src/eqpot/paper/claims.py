@@ -71,7 +71,10 @@ def _oscillator(systems: Systems) -> Iterator[Claim]:
         "under 1 %",
         ", ".join(f"{label} {trials[label].delta:.4g} %" for label in ("1D", "4S")),
         holds(all(trial.delta < 1 for trial in trials.values())),
-        "With N = 30 and the rule's h, it holds for the three states of Fig. 2 but not for all.",
+        f"It holds for the three states of Fig. 2. For 4S the rule's mesh runs too far into the tail: u is "
+        f"{trials['4S'].u_at_worst:.0e} of its peak at i = {trials['4S'].worst_point}, and Eq. (11) "
+        f"divides by it. For 1D the error is at i = {trials['1D'].worst_point}, "
+        "where u and V are both almost 0.",
     )
 
 
@@ -115,7 +118,8 @@ def _coulomb(systems: Systems) -> Iterator[Claim]:
         "at i = 3",
         f"largest at i = {fine.worst_point}; {abs(fine.percent[2]):.0e} % at i = 3",
         holds(fine.worst_point <= fine.points // 10),
-        "The error comes from the tail. Near 0 means the first tenth of the points.",
+        f"The error comes from the other end: the tail, where u is {fine.u_at_worst:.0e} of its peak. "
+        "Near 0 would mean the first tenth of the points.",
     )
     factors = np.arange(200, 1501) / 100
     deltas = dict(zip(factors, coarse.deltas(coarse.mesh.scale * factors / 15), strict=True))
@@ -155,7 +159,7 @@ def _yamaguchi(systems: Systems) -> Iterator[Claim]:
         "1e-3",
         f"{ratio:.1e}",
         against_print((ratio, f"{EPSILON:.0e}")),
-        "Eq. (28) leaves out the 1/r of R, so the mesh only reaches further than was meant.",
+        "Eq. (28) leaves out the 1/r of R. That does no harm: the mesh reaches further than was meant.",
     )
     yield Claim(
         "yamaguchi_delta",
@@ -185,7 +189,8 @@ def _salpeter(systems: Systems) -> Iterator[Claim]:
         "3.1 %",
         f"{trial.delta:.4g} %, at i = {trial.worst_point}",
         against_print((trial.delta, "3.1")),
-        f"V is almost 0 there. The error at i = N - 3 is {abs(trial.percent[-4]):.4g} %, as printed.",
+        f"Eq. (12) divides by a potential of {trial.exact[trial.worst_point - 1]:.0e} GeV, close to r = 0. "
+        f"The printed value is the error at i = N - 3, which is {abs(trial.percent[-4]):.4g} %.",
     )
     yield Claim(
         "salpeter_tail",
@@ -222,7 +227,7 @@ def _general(systems: Systems) -> Iterator[Claim]:
         "mean_square_radii",
         "The formulas for the mean of r^2: oscillator, Coulomb and Salpeter",
         "exact",
-        f"within {error:.0e} of quadrature",
+        f"within {max(error, np.finfo(float).eps):.0e} of quadrature",
         holds(error < 1e-10),
         "They must agree to 1e-10.",
     )
@@ -242,6 +247,13 @@ def _general(systems: Systems) -> Iterator[Claim]:
 
 
 def claims_table(systems: Systems) -> dict[str, list[str]]:
-    groups = _oscillator, _coulomb, _yamaguchi, _salpeter, _general
-    claims = [claim for group in groups for claim in group(systems)]
-    return {name: [getattr(claim, name) for claim in claims] for name in Claim._fields}
+    """`system` is the name of the model that a claim is about."""
+    groups = {
+        "oscillator": _oscillator,
+        "coulomb": _coulomb,
+        "yamaguchi": _yamaguchi,
+        "salpeter_airy": _salpeter,
+        "general": _general,
+    }
+    rows = [claim._asdict() | {"system": name} for name, group in groups.items() for claim in group(systems)]
+    return {column: [row[column] for row in rows] for column in rows[0]}

@@ -56,6 +56,12 @@ class Trial:
         """The i, from 1, that sets delta."""
         return int(np.arange(1, self.points + 1)[DELTA_POINTS][np.abs(self.percent[DELTA_POINTS]).argmax()])
 
+    @property
+    def u_at_worst(self) -> float:
+        """|u| at that point, as a share of its largest value on the mesh."""
+        u = np.abs(self.state.u(self.mesh.radii))
+        return float(u[self.worst_point - 1] / u.max())
+
     def deltas(self, scales: Array) -> Array:
         return scan(self.state, self.model.kinematics(), self.model.potential, self.points, scales)
 
@@ -70,7 +76,5 @@ class Systems:
         self.deuteron = Yamaguchi(mu=0.468, alpha=0.046, beta=0.274)
         self.yamaguchi = Trial(self.deuteron)
         self.yamaguchi_as_printed = Trial(self.deuteron, energy=PRINTED_DEUTERON_ENERGY)
-        self.massless = SalpeterAiry(
-            Omega=0.2,
-        )
+        self.massless = SalpeterAiry(Omega=0.2)
         self.salpeter = Trial(self.massless)

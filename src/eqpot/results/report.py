@@ -1,8 +1,8 @@
-"""results/report.html: one page that needs no other file and no network."""
+"""results/report.html: one page that needs no other file, no network and no script."""
 
 import platform
-from base64 import b64encode
-from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,49 +10,99 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from eqpot import layout
+from eqpot.config.figure import Figure
 from eqpot.results import wording
-from eqpot.results.files import read_json, read_rows, replacing
+from eqpot.results.files import read_rows, replacing
+from eqpot.results.page import attachments, typeset
+from eqpot.results.page.case import ShownCase
+from eqpot.results.page.sweep import ShownSweep
 
 _PACKAGES = "eqpot", "numpy", "scipy", "mpmath", "matplotlib", "pandas", "snakemake"
+_TABLE_BYTES = 2_000_000  # shared among the cases; each carries its potential.csv whatever its share
 
 
-def _case(name: str, spec: dict[str, Any], results: Path) -> dict[str, Any]:
-    settings = {key: value for key, value in spec.items() if key != "description"}
-    return {
-        "name": name,
-        "description": spec.get("description"),
-        "settings": settings | ({"state": spec["state"][0]} if len(spec["state"]) == 1 else {}),
-        "files": [file for file in layout.ALL[1:] if (results / "cases" / name / file).exists()],
-        **read_json(results / "cases" / name / layout.SUMMARY),
-    }
+@dataclass(frozen=True)
+class ShownFigure:
+    name: str
+    figure: Figure
+    system: str | None  # the paper's system that all its cases belong to
+    failure: str | None  # why it was not drawn
 
 
-def write_report(
-    page: Path, config: str, paper: bool, cases: dict[str, Any], figures: dict[str, Any], figure_folder: str
-) -> None:
-    def picture(name: str) -> str:
-        return "data:image/png;base64," + b64encode(Path(figure_folder, f"{name}.png").read_bytes()).decode()
-
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        extensions=[typeset.DollarMath],
         autoescape=True,
+        optimized=False,  # folding constants takes longer than it saves on one page
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for function in wording.number, wording.with_error, wording.fit_verdict, wording.as_yaml:
-        environment.filters[function.__name__] = function
-    environment.globals["picture"] = picture
-    claims = read_rows(page.parent / layout.CLAIMS) if paper else []
-    # Streamed, so that only one picture at a time is in memory.
-    stream = environment.get_template("report.html").stream(
-        config=config,
-        claims=claims,
-        verdicts=Counter(claim["verdict"] for claim in claims),
-        cases=[_case(name, spec, page.parent) for name, spec in cases.items()],
-        figures=figures,
-        figure_link="../" * len(page.parent.parts) + Path(figure_folder).as_posix(),
-        versions={"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+    filters = (
+        *(typeset.mathml, typeset.number, typeset.numerals, typeset.prose, typeset.unit),
+        *(typeset.warning, typeset.symbol, typeset.formula, typeset.users_text),
+        *(wording.with_error, wording.plus_minus, wording.fit_verdict, wording.as_yaml),
+        *(attachments.attached, attachments.panels),
+    )
+    environment.filters |= {function.__name__: function for function in filters}
+    return environment
+
+
+def _shown_figure(
+    name: str, figure: Figure, cases: Mapping[str, ShownCase], failures: Mapping[str, str]
+) -> ShownFigure:
+    systems = {cases[case].system for case in figure.cases}
+    failed = [case for case in figure.cases if f"cases/{case}" in failures]
+    failure = f"It needs {', '.join(failed)}, which failed." if failed else failures.get(f"figures/{name}")
+    return ShownFigure(name, figure, systems.pop() if len(systems) == 1 else None, failure)
+
+
+def write_report(
+    page: Path,
+    config: str,
+    paper: bool,
+    cases: Mapping[str, Mapping[str, Any]],
+    figures: Mapping[str, Figure],
+    figure_folder: str,
+    sweeps: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None,
+    failures: Mapping[str, str] | None = None,
+) -> None:
+    """`cases` has each case as its config has it, and `sweeps` the values at each of their points.
+
+    `failures` has a message for each "cases/NAME", "figures/NAME", "sweeps/NAME" or "paper" that failed.
+    """
+    results, sweeps, failures = page.parent, sweeps or {}, failures or {}
+    paper = paper and "paper" not in failures
+    points = {point for sweep in sweeps.values() for point in sweep}
+    allowance = _TABLE_BYTES // max(1, len(cases) - len(points))
+    shown = {
+        name: ShownCase(name, written, results / "cases" / name, paper and name not in points, allowance)
+        for name, written in cases.items()
+    }
+    finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}
+    figures = {name: Figure.read(each) if isinstance(each, dict) else each for name, each in figures.items()}
+    # Streamed, so that only one case's pictures and tables are in memory at a time.
+    stream = (
+        _environment()
+        .get_template("report.html")
+        .stream(
+            config=config,
+            claims=read_rows(results / layout.CLAIMS) if paper else [],
+            cases=[case for name, case in finished.items() if name not in points],
+            failed=[case for name, case in shown.items() if name not in finished],
+            failures=failures,
+            figures=[_shown_figure(name, figure, shown, failures) for name, figure in figures.items()],
+            sweeps=[ShownSweep(name, values, shown, finished) for name, values in sweeps.items()],
+            mesh_errors=list(attachments.panels(Path(figure_folder, "paper/mesh_errors.png")))
+            if paper
+            else [],
+            results=results,
+            gathered=[results / file for file in layout.GATHERED if (results / file).exists()],
+            pictures=Path(figure_folder),
+            picture_link="../" * len(results.parts) + Path(figure_folder).as_posix(),
+            versions={"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        )
     )
     with replacing(page) as scratch:
         stream.dump(str(scratch), encoding="utf-8")

@@ -1,32 +1,51 @@
-"""Numbers and settings as a reader wants them."""
+"""Numbers, verdicts and settings in plain text, as a reader wants them."""
 
 import json
 import math
 import re
 from typing import Any
 
+from eqpot.results.summary import FitQuality, FittedValue
+
+_MOST_LISTED = 30
+
+
+def _short_exponent(text: str) -> str:
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+
 
 def number(value: float | None, digits: int = 3) -> str:
-    return "n/a" if value is None else re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+    return "n/a" if value is None else _short_exponent(f"{value:.{digits}g}")
 
 
-def with_error(entry: dict[str, Any]) -> str:
-    """A fitted value, to the second digit of its error."""
-    value, error = entry["value"], entry["error"]
-    if value is None:
-        return "not determined"
-    digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if value and error else 6
-    return f"{value:#.{min(max(digits, 1), 15)}g} ± {error:#.2g}".replace(". ", " ").removesuffix(".")
+def _keeping_zeros(value: float, digits: int) -> str:
+    return _short_exponent(f"{value:#.{digits}g}").replace(".e", "e").removesuffix(".")
 
 
-def fit_verdict(quality: dict[str, Any]) -> str:
-    if not quality["converged"]:
+def plus_minus(value: float, error: float | None) -> str:
+    """A value, to the second digit of its error."""
+    if not error or not math.isfinite(error):
+        return number(value, 8)
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1  # of the last digit shown
+    if -6 <= place <= 3 and abs(value) < 1e7:
+        decimals = max(-place, 0)
+        return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
+    digits = math.floor(math.log10(abs(value))) - place + 1 if value else 1
+    return f"{_keeping_zeros(value, min(max(digits, 1), 15))} ± {_keeping_zeros(error, 2)}"
+
+
+def with_error(entry: FittedValue) -> str:
+    entry = FittedValue(**entry) if isinstance(entry, dict) else entry
+    return "not determined" if entry.value is None else plus_minus(entry.value, entry.error)
+
+
+def fit_verdict(quality: FitQuality) -> str:
+    quality = FitQuality(**quality) if isinstance(quality, dict) else quality
+    if quality.p_value is None:
         return "The fit did not converge, so it gives no values."
-    outcome = "The data reject this form" if quality["rejected"] else "The data are consistent with this form"
-    p_value = f"p = {number(quality['p_value'], 2)}" if quality["p_value"] > 1e-99 else "p < 1e-99"
-    return (
-        f"{outcome}: chi2 = {number(quality['chi2'], 4)} for {quality['dof']} degrees of freedom, {p_value}."
-    )
+    outcome = "The data reject this form" if quality.rejected else "The data are consistent with this form"
+    p_value = f"p = {number(quality.p_value, 2)}" if quality.p_value > 1e-99 else "p < 1e-99"
+    return f"{outcome}: chi2 = {number(quality.chi2, 4)} for {quality.dof} degrees of freedom, {p_value}."
 
 
 def as_yaml(value: Any) -> str:
@@ -34,7 +53,7 @@ def as_yaml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {as_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        rest = f", ... {len(value) - 30} more" if len(value) > 30 else ""
-        return "[" + ", ".join(map(as_yaml, value[:30])) + rest + "]"
+        rest = f", ... {len(value) - _MOST_LISTED} more" if len(value) > _MOST_LISTED else ""
+        return "[" + ", ".join(map(as_yaml, value[:_MOST_LISTED])) + rest + "]"
     plain = isinstance(value, str) and re.fullmatch(r"[\w./-]+", value)
     return value if plain else json.dumps(value, ensure_ascii=False)

@@ -10,7 +10,7 @@ from eqpot.results.files import Columns
 from eqpot.results.plots import potential
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits, visible
-from eqpot.results.plots.panel import Limits, Panel, Series
+from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
 from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import sheet
@@ -64,7 +64,7 @@ def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limit
             good, doubtful = potential.by_trust(errors | {"V": errors[column]})
             panel.plot(replace(good, error=None), label, **style)
             grey = style | {"color": GREY, "markerfacecolor": "none" if suffix else GREY}
-            panel.plot(replace(doubtful, error=None), potential.UNTRUSTED, **grey)
+            panel.plot(replace(doubtful, error=None), UNTRUSTED, **grey)
             # Far past the trust, errors grow by many decades. Only those of a fixed mesh are of interest.
             scale += [good.y, doubtful.y] if suffix or not table["trusted"].any() else [good.y]
     panel.axes.set_xlim(xlim)

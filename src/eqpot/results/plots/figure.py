@@ -11,7 +11,7 @@ from eqpot.results.plots.lettering import users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits
 from eqpot.results.plots.panel import Limits, Panel
 from eqpot.results.plots.scan import draw_scans
-from eqpot.results.plots.sheet import paper_figure
+from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.stored import StoredCase
 from eqpot.results.plots.style import MARKERS, RED, colours
 
@@ -91,7 +91,7 @@ def plot_figure(figure: Figure, folder: Path, png: Path) -> None:
     labels, markers = _labels(figure, cases), figure.markers or list(islice(cycle(MARKERS), len(cases)))
     with under("title"):
         title = figure.title and users_text(figure.title, figure.math)
-    with paper_figure(png, title) as panel:
+    with single_panel(png, title) as panel:
         if figure.kind == "scan":
             draw_scans(panel, cases, labels, markers, figure.every)
             panel.axes.set_xlim(*figure.xlim)

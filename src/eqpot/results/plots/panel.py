@@ -9,12 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
 from eqpot.results.plots.lettering import Quantity, quick
 
 Limits = tuple[float, float]
+UNTRUSTED = "not trusted"
 _MOST_AS_VECTORS = 3000  # more markers than this make a PDF slow to write and to open
 
 
@@ -34,6 +36,10 @@ class Panel:
         self.entries: dict[str, Artist] = {}  # of the legend
         self._drawn: list[Series] = []
         self._points: list[tuple[Series, Line2D]] = []  # results and data, as against curves to guide the eye
+
+    def place(self, inches: Bbox) -> None:
+        figure = self.axes.figure
+        self.axes.set_position(inches.transformed(figure.dpi_scale_trans + figure.transFigure.inverted()))
 
     def measures(self, x: Quantity, y: Quantity) -> None:
         self._x, self._y = x, y
@@ -77,7 +83,7 @@ class Panel:
         if high - low < 2:  # too few decades to label
             low, high = self.axes.set_ylim(limits[0] or 10 ** np.floor(low), limits[1] or 10 ** np.ceil(high))
             low, high = np.log10([low, high])
-        powers = MaxNLocator(5, integer=True).tick_values(low, high)
+        powers = np.array(MaxNLocator(5, integer=True).tick_values(low, high))
         powers = powers[(powers >= low) & (powers <= high) & (powers % 1 == 0)]
         if len(powers) > 1:
             self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
@@ -92,6 +98,8 @@ class Panel:
         """Count the points outside the frame in the legend. Arrowheads can show those above and below it."""
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
         self.axes.set(xlim=(left, right), ylim=(low, high))
+        if UNTRUSTED in self.entries:  # after the curves that it qualifies
+            self.entries[UNTRUSTED] = self.entries.pop(UNTRUSTED)
         count = 0
         for series, line in self._points:
             count += int((~np.isnan(series.y) & ~self._in_frame(series)).sum())
@@ -123,5 +131,6 @@ class Panel:
                 "in_frame": self._in_frame(series),
             }
             parts.append({name: values[has_value] for name, values in columns.items()})
-        names = parts[0] if parts else ("case", "series")
-        return {name: np.concatenate([part[name] for part in parts] or [[]]) for name in names}
+        if not parts:
+            return {"case": [], "series": []}
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

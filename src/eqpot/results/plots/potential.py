@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.results.files import Columns
-from eqpot.results.plots.panel import Panel, Series
+from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.stored import StoredCase
 from eqpot.results.plots.style import COLOURS, GREY, YELLOW, marker_style
 
-UNTRUSTED = "not trusted"
-FEWEST_FOR_A_LINE = 12
+_FEWEST_FOR_A_LINE = 12
 
 
 def by_trust(table: Columns, case: str = "", column: str = "V") -> tuple[Series, Series]:
@@ -39,10 +38,12 @@ def draw_points(
     panel.plot(replace(doubtful, error=None), UNTRUSTED, **marker_style(marker, GREY, size))
 
 
-def draw_curve(panel: Panel, parts: tuple[Series, Series], label: str | None, tint: str) -> None:
+def draw_curve(
+    panel: Panel, parts: tuple[Series, Series], label: str | None, tint: str, width: float = 2.6
+) -> None:
     """A line with its band where V is trusted, and a dotted grey one elsewhere."""
     good, doubtful = parts
-    if len(good.x) < FEWEST_FOR_A_LINE:
+    if len(good.x) < _FEWEST_FOR_A_LINE:
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
     has = np.isfinite(good.y)
@@ -53,7 +54,7 @@ def draw_curve(panel: Panel, parts: tuple[Series, Series], label: str | None, ti
         lonely = has & ~np.r_[False, has[:-1]] & ~np.r_[has[1:], False]  # a line would skip these
         dots = {"marker": ".", "markevery": list(lonely)} if lonely.any() else {}
         panel.band(good, tint)
-        panel.plot(good, label, color=tint, lw=1.3 if band_shows else 2.6, solid_capstyle="butt", **dots)
+        panel.plot(good, label, color=tint, lw=1.2 if band_shows else width, solid_capstyle="butt", **dots)
     if np.isfinite(doubtful.y).any():
         panel.band(doubtful, GREY, alpha=0.12)
         panel.plot(doubtful, UNTRUSTED, color=GREY, linestyle=":", marker=".", markersize=1)
@@ -87,14 +88,15 @@ def draw_fit(panel: Panel, case: StoredCase, label: str, tint: str) -> None:
         return
     r, V = case.curves["r"], case.curves["V_fit"]
     if quality.window:
-        V = np.where((r >= quality.window[0]) & (r <= quality.window[1]), V, np.nan)
+        low, high = quality.window
+        V = np.where((r >= (low or 0)) & (r <= (high or np.inf)), V, np.nan)
     label = f"{label} (rejected)" if quality.rejected else label
     panel.guide(Series("fit", r, V, case=case.name), label, color=tint, linestyle="-.", zorder=5)
 
 
 def draw_window(panel: Panel, case: StoredCase) -> None:
     if (quality := case.summary.fit_quality) and quality.window:
-        low, high = quality.window
+        low, high = quality.window[0] or 0, quality.window[1] or 2 * case.table["r"].max()
         shade = panel.axes.axvspan(low, high, color=YELLOW, alpha=0.2, linewidth=0, zorder=0)
         panel.name(shade, "the fit's window")
 

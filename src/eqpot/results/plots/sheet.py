@@ -8,17 +8,16 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
-from eqpot.results.files import replacing, write_csv
-from eqpot.results.plots.lettering import wrapped
+from eqpot.results.files import replacing
 from eqpot.results.plots.panel import Panel
 from eqpot.results.plots.style import house_style
 
@@ -30,17 +29,26 @@ _LEGEND_ROW, _HEADING, _SCALE_FACTOR = 0.165, 0.3, 0.16
 _LEGEND_LETTERS = 56  # that fit across a cell in two columns
 _SHEET_DPI = 140
 
-# A figure for a paper, in inches.
-_FIGURE_SIZE, _FIGURE_FRAME = (4.8, 3.6), (0.68, 0.5, 4.0, 3.0)
-_FIGURE_DPI = 250
-_MOST_INSIDE = 8  # lines of a legend; a longer one goes under the frame
 
-
-def _save(figure: Figure, png: Path, notes: dict[str, str], **options: Any) -> None:
-    with replacing(png) as scratch:
-        figure.savefig(scratch, format="png", metadata={"Software": None, **notes}, **options)
+def save_pdf(figure: Figure, png: Path, canvas: Bbox | None = None) -> None:
     with replacing(png.with_suffix(".pdf")) as scratch:
-        figure.savefig(scratch, format="pdf", metadata={"CreationDate": None}, **options)
+        figure.savefig(scratch, format="pdf", metadata={"CreationDate": None}, bbox_inches=canvas)
+
+
+def _save_with_palette(figure: Figure, png: Path, panels: str) -> None:
+    """A plot has few colours. With a palette it takes a third of the bytes, and is quicker to write."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    paper, palette = image.getpixel((0, 0)), image.getpalette()
+    assert isinstance(paper, int) and palette
+    palette[3 * paper : 3 * paper + 3] = 255, 255, 255  # averaged with its neighbours, it is a little grey
+    image.putpalette(palette)
+    notes = PngInfo()
+    notes.add_text("Panels", panels)
+    with replacing(png) as scratch:
+        image.save(scratch, format="png", pnginfo=notes, dpi=(_SHEET_DPI, _SHEET_DPI))
 
 
 def _legend_columns(panel: Panel) -> int:
@@ -74,7 +82,7 @@ class Sheet:
         axes = self.figure.add_axes((0, 0, 1, 1))
         axes.tick_params(labelsize=10)
         for axis in axes.xaxis, axes.yaxis:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         # A label with no stated place measures every tick label, at each drawing.
         axes.xaxis.set_label_coords(0.5, -0.25 / _FRAME_HEIGHT)
         axes.yaxis.set_label_coords(-0.56 / _FRAME_WIDTH, 0.5)
@@ -99,15 +107,11 @@ class Sheet:
             for column, panel in enumerate(row):
                 left, frame_top = column * _CELL_WIDTH, bottom - _BELOW - _FRAME_HEIGHT
                 frame = left + _LEFT, height - bottom + _BELOW, _FRAME_WIDTH, _FRAME_HEIGHT
-                panel.axes.set_position(Bbox.from_bounds(*frame).transformed(self._inches_to_figure))
+                panel.place(Bbox.from_bounds(*frame))
                 self._legend_above(panel)
                 box = left, frame_top - _headroom(panel), left + _CELL_WIDTH, bottom
                 cells.append((panel.subject, [int(edge * _SHEET_DPI) for edge in box]))
         return cells
-
-    @property
-    def _inches_to_figure(self) -> Any:
-        return self.figure.dpi_scale_trans + self.figure.transFigure.inverted()
 
     @staticmethod
     def _legend_above(panel: Panel) -> None:
@@ -133,38 +137,5 @@ def sheet(png: Path, heading: str | None = None) -> Iterator[Sheet]:
     with house_style():
         drawing = Sheet()
         yield drawing
-        _save(drawing.figure, png, {"Panels": json.dumps(drawing.arrange(heading))})
-
-
-@contextmanager
-def paper_figure(png: Path, title: str | None) -> Iterator[Panel]:
-    """One panel, saved as this PNG, with its PDF and CSV. The canvas grows to hold all the text."""
-    with house_style():
-        figure = Figure(figsize=_FIGURE_SIZE, dpi=_FIGURE_DPI)
-        renderer = FigureCanvasAgg(figure).get_renderer()
-        left, bottom, width, height = _FIGURE_FRAME
-        across, up = _FIGURE_SIZE
-        panel = Panel(figure.add_axes((left / across, bottom / up, width / across, height / up)), "")
-        yield panel
-
-        def in_lines(text: str, size: float, inches: float) -> str:
-            def fits(line: str) -> bool:
-                font = FontProperties(size=size)
-                pixels = renderer.get_text_width_height_descent(line, font, is_math_text(line))[0]
-                return pixels <= inches * _FIGURE_DPI
-
-            return wrapped(text, fits)
-
-        panel.declare_hidden(point_at_them=False)
-        if title:
-            panel.axes.set_title(in_lines(title, 11, width))
-        labels = [in_lines(label, 9, 0.8 * width) for label in panel.entries]
-        under: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -bottom / height), "ncols": 2}
-        inside = sum(1 + label.count("\n") for label in labels) <= _MOST_INSIDE
-        if labels:
-            panel.axes.legend(panel.entries.values(), labels, **({} if inside else under))
-        needed = figure.get_tightbbox(renderer)
-        canvas = Bbox.from_bounds(0, 0, across, up)
-        fits_canvas = canvas.contains(*needed.min) and canvas.contains(*needed.max)
-        _save(figure, png, {}, bbox_inches=None if fits_canvas else Bbox.union([canvas, needed.padded(0.05)]))
-        write_csv(png.with_suffix(".csv"), panel.table())
+        _save_with_palette(drawing.figure, png, json.dumps(drawing.arrange(heading)))
+        save_pdf(drawing.figure, png)

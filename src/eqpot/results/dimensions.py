@@ -1,0 +1,152 @@
+"""The units of fitted parameters, by dimensional analysis of the formula.
+
+A dimension is a pair of powers, of energy and of length. Each name has an unknown pair. Every sum, function
+and comparison gives linear equations for them, and a name gets a unit only if the equations fix it.
+"""
+
+import ast
+from collections import Counter
+from collections.abc import Mapping
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from eqpot.config.kinematics import MASS_KEYS
+from eqpot.notation.formula import parse
+from eqpot.notation.units import split_unit
+from eqpot.results.summary import CaseUnits, Summary
+from eqpot.results.units import Unit
+
+# A dimension as a sum of others, each with its factor. The two keys below are known; all others are unknown.
+Dimension = dict[str, float]
+_ENERGY, _LENGTH = "<energy>", "<length>"
+_KNOWN: dict[str, Dimension] = {"r": {_LENGTH: 1}, "hbarc": {_ENERGY: 1, _LENGTH: 1}, "pi": {}, "l": {}}
+_ROOTS = {"sqrt": 1 / 2, "cbrt": 1 / 3}
+_ROUND_OFF = 1e-8
+
+
+def _combined(*terms: tuple[float, Dimension]) -> Dimension:
+    total: Counter[str] = Counter()
+    for factor, dimension in terms:
+        total.update({name: factor * power for name, power in dimension.items()})
+    return dict(total)
+
+
+def _constant(node: ast.expr) -> float | None:
+    match node:
+        case ast.Constant(value=float(value)):
+            return value
+        case ast.UnaryOp(op=ast.USub(), operand=operand) if (inner := _constant(operand)) is not None:
+            return -inner
+        case ast.BinOp(op=ast.Div(), left=ast.Constant() | ast.UnaryOp() as left, right=right):
+            above, below = _constant(left), _constant(right)
+            return above / below if above is not None and below else None
+    return None
+
+
+class _Equations:
+    def __init__(self, own_names: set[str], small_numbers_are_pure: bool) -> None:
+        self.zeros: list[Dimension] = []  # each of these must be dimensionless
+        self._known = {name: dimension for name, dimension in _KNOWN.items() if name not in own_names}
+        self._small_numbers_are_pure, self._serial = small_numbers_are_pure, count()
+
+    def _unknown(self) -> Dimension:
+        return {f"<{next(self._serial)}>": 1}
+
+    def _number(self, value: float) -> Dimension:
+        """The 2 of k r^2 / 2 is a pure number, but the 1.44 of 1.44 / r hides a unit."""
+        small = 0 < value <= 12 and 4 * value % 1 == 0
+        return {} if small and self._small_numbers_are_pure else self._unknown()
+
+    def _alike(self, nodes: list[ast.expr]) -> Dimension:
+        first, *others = map(self.dimension, nodes)
+        self.zeros += [_combined((1, first), (-1, other)) for other in others]
+        return first
+
+    def _call(self, name: str, arguments: list[ast.expr]) -> Dimension:
+        if name in _ROOTS:
+            return _combined((_ROOTS[name], self.dimension(arguments[0])))
+        if name in ("abs", "min", "max"):
+            return self._alike(arguments)
+        if name == "where":
+            self.dimension(arguments[0])
+            return self._alike(arguments[1:])
+        dimensions = list(map(self.dimension, arguments))
+        # People write log(r), and leave its unit to a constant term.
+        if name != "sign" and not (name in ("log", "ln", "log10") and dimensions[0] == _KNOWN["r"]):
+            self.zeros += dimensions
+        return {}
+
+    def dimension(self, node: ast.expr) -> Dimension:
+        match node:
+            case ast.Name(id=name):
+                return self._known.get(name, {name: 1})
+            case ast.Constant(value=float(value)):
+                return self._number(value)
+            case ast.UnaryOp(operand=operand):
+                return self.dimension(operand)
+            case ast.BinOp(op=ast.Add() | ast.Sub(), left=left, right=right):
+                return self._alike([left, right])
+            case ast.BinOp(op=ast.Mult() | ast.Div() as op, left=left, right=right):
+                sign = 1 if isinstance(op, ast.Mult) else -1
+                return _combined((1, self.dimension(left)), (sign, self.dimension(right)))
+            case ast.BinOp(left=base, right=exponent):
+                of_base = self.dimension(base)
+                if (power := _constant(exponent)) is not None:
+                    return _combined((power, of_base))
+                self.zeros.append(self.dimension(exponent))
+                return self._unknown() if any(of_base.values()) else {}
+            case ast.Compare(left=left, comparators=others):
+                self._alike([left, *others])
+                return {}
+        assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+        return self._call(node.func.id, node.args)
+
+
+def _solve(zeros: list[Dimension], units: CaseUnits) -> dict[str, Unit] | None:
+    """The unit of each name that the equations fix, or None if they contradict each other."""
+    names = sorted({name for zero in zeros for name in zero} - {_ENERGY, _LENGTH})
+    matrix = np.array([[zero.get(name, 0.0) for name in names] for zero in zeros])
+    known = -np.array([[zero.get(name, 0.0) for name in (_ENERGY, _LENGTH)] for zero in zeros])
+    if not Unit.of(units, energy=1, length=1).powers:  # hbar c = 1, so a length is an inverse energy
+        known = np.column_stack([known[:, 0] - known[:, 1], np.zeros(len(known))])
+    if not (names and np.isfinite(matrix).all() and np.isfinite(known).all()):
+        return None
+    inverse = np.linalg.pinv(matrix)
+    powers = inverse @ known
+    if np.abs(matrix @ powers - known).max() > _ROUND_OFF:
+        return None
+    fixed = np.abs((inverse @ matrix).diagonal() - 1) < _ROUND_OFF  # it has no part in the null space
+    return {name: Unit.of(units, *powers[k]) for k, name in enumerate(names) if fixed[k]}
+
+
+def formula_units(formula: str, own_names: set[str], units: CaseUnits) -> dict[str, Unit]:
+    """For a formula of V in r. `own_names` are the user's, of which one may be l."""
+    text, unit = split_unit(formula)
+    if unit not in (None, units.energy):
+        return {}
+    for small_numbers_are_pure in True, False:  # the second try reads exp(-2*r)
+        equations = _Equations(own_names, small_numbers_are_pure)
+        try:
+            whole = equations.dimension(parse(text))
+        except RecursionError:
+            return {}
+        if (
+            found := _solve([*equations.zeros, _combined((1, whole), (-1, {_ENERGY: 1}))], units)
+        ) is not None:
+            return found
+    return {}
+
+
+def fitted_units(summary: Summary, written: Mapping[str, Any]) -> dict[str, Unit]:
+    """For the fitted parameters whose unit is known. `written` is the case as its config has it."""
+    if not (summary.fit and summary.fit_quality):
+        return {}
+    own_names = {*summary.fit, *written.get("parameters", {})}
+    found = formula_units(summary.fit_quality.formula, own_names, summary.units)
+    kinematics = written.get("kinematics", {})
+    for key in set(MASS_KEYS) & set(kinematics):
+        for name in key, str(kinematics[key]).strip():
+            found[name] = Unit.named(summary.units.mass or summary.units.energy)
+    return {name: found[name] for name in summary.fit if name in found}

@@ -1,0 +1,1 @@
+"""The parts of report.html that its templates call on."""

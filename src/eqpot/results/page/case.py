@@ -1,0 +1,126 @@
+"""What the page says of one case."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from eqpot import layout
+from eqpot.cautions import Caution
+from eqpot.config.keys import CaseKeys
+from eqpot.results.dimensions import fitted_units
+from eqpot.results.files import read_json
+from eqpot.results.page.attachments import attached_with_units
+from eqpot.results.page.values import Values, read_values
+from eqpot.results.summary import Summary
+from eqpot.results.units import Unit
+
+_STATE_FORMULAS = {"u": "u(r)", "R": "R(r)", "w": "w(r)", "phi": r"\phi(p)"}
+_MASSES = {"mu": r"\mu", "m1": "m_1", "m2": "m_2", "T": "T"}
+
+
+@dataclass(frozen=True)
+class ShownCase:
+    name: str
+    written: Mapping[str, Any]
+    folder: Path
+    paper: bool  # whether the report checks the paper
+    allowance: int  # bytes of tables that it may carry
+
+    @cached_property
+    def keys(self) -> CaseKeys:
+        return CaseKeys.read(self.written)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return Summary.from_json(read_json(self.folder / layout.SUMMARY))
+
+    @property
+    def system(self) -> str | None:
+        """The paper's system that it belongs to: a model, by the paper's own method."""
+        return self.keys.model if self.paper and self.keys.mesh else None
+
+    @property
+    def findings(self) -> list[Caution]:
+        """A model is put on a fixed mesh to study that mesh's error, which is then no fault of the run."""
+        return [each for each in self.summary.warnings if self.keys.model and each.kind == "fixed_mesh_error"]
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return [each for each in self.summary.warnings if each not in self.findings]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings = {key: value for key, value in self.written.items() if key != "description"}
+        return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
+
+    @property
+    def masses(self) -> list[tuple[str, Any]]:
+        """Each as the LaTeX of its symbol, and its value as written."""
+        formulas = self.keys.kinematics.formulas if self.keys.kinematics else {}
+        return [(_MASSES[key], value) for key, value in formulas.items()]
+
+    @property
+    def formulas(self) -> Iterator[tuple[str, Any]]:
+        for left, value in ("V(r)", self.keys.potential), ("W(r, s)", self.keys.kernel):
+            if isinstance(value, str | float | int):
+                yield left, value
+        for state in self.keys.state:
+            yield from ((left, state[key]) for key, left in _STATE_FORMULAS.items() if key in state)
+
+    @property
+    def states_accuracy(self) -> bool:
+        return any(state.get("accuracy") for state in self.keys.state)
+
+    @cached_property
+    def fitted_units(self) -> dict[str, Unit]:
+        return fitted_units(self.summary, self.written)
+
+    def unit(self, energy: float = 0, length: float = 0) -> Unit:
+        return Unit.of(self.summary.units, energy, length)
+
+    def _column_unit(self, name: str) -> str | None:
+        match name.split("_")[0]:
+            case "r" | "h":
+                return self.summary.units.length
+            case "V":
+                return self.summary.units.energy
+            case "u" | "w" | "error":
+                return self.unit(length=-1 / 2).plain
+        return None
+
+    @cached_property
+    def _tables(self) -> list[str]:
+        """The most wanted first. The folder may hold others, from an earlier config."""
+        made = {
+            layout.POTENTIAL: True,
+            layout.AUTOMATIC: self.keys.mesh,
+            layout.SCAN: self.keys.scan,
+            layout.RESIDUALS: self.summary.tables,
+            layout.CURVES: True,
+            layout.WAVEFUNCTION: True,
+        }
+        return [file for file, is_made in made.items() if is_made and (self.folder / file).exists()]
+
+    @cached_property
+    def inside(self) -> list[str]:
+        files, left = [], self.allowance
+        for file in self._tables:
+            if (size := (self.folder / file).stat().st_size) <= left or file == layout.POTENTIAL:
+                files.append(file)
+                left -= size
+        return files
+
+    @property
+    def outside(self) -> list[str]:
+        return [*(file for file in self._tables if file not in self.inside), layout.SUMMARY]
+
+    def attached(self, file: str) -> str:
+        return attached_with_units(self.folder / file, self._column_unit)
+
+    @property
+    def values(self) -> Iterator[Values]:
+        for file in layout.POTENTIAL, layout.AUTOMATIC:
+            if file in self._tables:
+                yield read_values(self.folder / file, self.summary)

@@ -1,0 +1,114 @@
+"""Mathematics for the page, as MathML, which browsers draw with no script. All other text is escaped."""
+
+import html
+import re
+from functools import lru_cache
+from xml.etree.ElementTree import tostring
+
+from jinja2.ext import Extension
+from latex2mathml.converter import convert_to_element
+from markupsafe import Markup, escape
+
+from eqpot.cautions import Caution
+from eqpot.results import latex, wording
+from eqpot.results.units import Unit
+
+_ACTIVE_ATTRIBUTES = "href", "style", "class", "id"  # \href and its kin would let a caption alter the page
+# How the project's own plain sentences, such as those of claims.csv, spell their symbols.
+_SYMBOLS = {
+    "(Omega/2)^(1/3) h": r"(\Omega/2)^{1/3}\,h",
+    "R(h x_N) / R(0)": "R(h x_N)/R(0)",
+    "h x_3": "h x_3",
+    "1/GeV": r"\mathrm{GeV}^{-1}",
+    "1/r": "1/r",
+    "r^2": "r^2",
+    "N - 3": "N - 3",
+    "V - E": "V - E",
+    "V_err": r"V_\mathrm{err}",
+    "V_exact": r"V_\mathrm{exact}",
+    "chi2": r"\chi^2",
+    "delta": r"\delta",
+    "alpha": r"\alpha",
+    "l": r"\ell",
+    **{letter: letter for letter in "EhiNnprRuV"},
+}
+_OWN_WORDS_ONLY = "fixed_mesh_error", "form_rejected", "no_delta", "mesh_point_on_node", "unknown_energy"
+_SYMBOL = re.compile(rf"(?<![\w'])({'|'.join(map(re.escape, _SYMBOLS))})(?!\w)")
+
+
+@lru_cache(maxsize=4096)
+def mathml(source: str, display: str = "inline") -> Markup:
+    root = convert_to_element(source, display=display)
+    root.attrib = {"display": "block"} if display == "block" else {}
+    for element in root.iter():
+        element.text = element.text and html.unescape(element.text)  # the library writes entities as text
+        if element.text == "/":  # a browser would space it as it does a sum
+            element.attrib |= {"lspace": "0", "rspace": "0"}
+        elif element.text and re.fullmatch("[\u0393-\u03a9]", element.text):  # Greek capitals are upright
+            element.set("mathvariant", "normal")
+        for name in _ACTIVE_ATTRIBUTES:
+            element.attrib.pop(name, None)
+    return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
+
+
+class DollarMath(Extension):
+    """Typesets $...$ and $$...$$ in a template's own source, which no user's text is part of."""
+
+    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        source = re.sub(r"\$\$(.+?)\$\$", lambda math: mathml(math[1], "block"), source, flags=re.DOTALL)
+        return re.sub(r"\$(.+?)\$", lambda math: mathml(math[1]), source)
+
+
+def numerals(text: str) -> Markup:
+    """Text with its numbers as they are printed: true minus signs, and powers of ten."""
+    page = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", "\u00a0\u00d7\u00a010<sup>\\1\\2</sup>", str(escape(text)))
+    page = re.sub(r"(?<![\d.])1\u00a0\u00d7\u00a0", "", page)
+    page = re.sub(r"(?<!\w)-(?=\d)", "\N{MINUS SIGN}", page)
+    return Markup(re.sub(r"(?<=\d) %", "\u00a0%", page))
+
+
+def number(value: float | None, digits: int = 3) -> Markup:
+    return Markup("\N{EN DASH}") if value is None else numerals(wording.number(value, digits))
+
+
+def prose(text: str) -> Markup:
+    """A plain sentence of the project's own, with its symbols typeset. Not for users' text."""
+    parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0"))
+    return Markup().join(mathml(_SYMBOLS[part]) if k % 2 else numerals(part) for k, part in enumerate(parts))
+
+
+def warning(caution: Caution) -> Markup:
+    """Most kinds may quote a user's names, and so stay plain."""
+    return prose(caution) if caution.kind in _OWN_WORDS_ONLY else escape(caution)
+
+
+def unit(value: Unit) -> Markup:
+    text = re.sub(r"\^(\S+)", r"<sup>\1</sup>", value.plain.replace("angstrom", "Å"))
+    return Markup(text.replace("-", "\N{MINUS SIGN}").replace(" ", "\u00a0"))
+
+
+def symbol(name: str) -> Markup:
+    source = latex.symbol(name)
+    return Markup("<i>{}</i>").format(name) if "[" in source else mathml(source)  # a script that TeX lacks
+
+
+def formula(written: str | float) -> Markup:
+    """In pieces, since a browser breaks no line inside one piece of MathML."""
+    pieces = latex.formula_pieces(written)
+    if pieces is None or any(re.search(r"\[[0-9A-F]{4,}\]", piece) for piece in pieces):
+        return Markup("<code>{}</code>").format(written)
+    typeset = Markup("<wbr>").join(mathml(rf"\displaystyle {piece}") for piece in pieces)
+    return Markup('<span class="formula" title="{}">{}</span>').format(written, typeset)
+
+
+def users_text(text: str, math: bool) -> Markup:
+    """With `math`, each $...$ that can be read is typeset."""
+    if not math:
+        return escape(text)
+    page = []
+    for k, part in enumerate(re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", text)):
+        try:
+            page.append(mathml(part) if k % 2 else escape(part.replace(r"\$", "$")))
+        except Exception:  # the library's errors share no base class
+            page.append(escape(f"${part}$"))
+    return Markup().join(page)

@@ -1,0 +1,61 @@
+"""A figure of one panel, the size of a journal's column."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.cbook import is_math_text
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.transforms import Bbox
+
+from eqpot.results.files import replacing, write_csv
+from eqpot.results.plots.lettering import wrapped
+from eqpot.results.plots.panel import Panel
+from eqpot.results.plots.sheet import save_pdf
+from eqpot.results.plots.style import house_style
+
+_CANVAS, _FRAME = Bbox.from_bounds(0, 0, 4.8, 3.6), Bbox.from_bounds(0.68, 0.5, 3.93, 3.0)  # in inches
+_DPI = 250
+_MOST_INSIDE = 9  # lines of a legend; a longer one goes under the frame
+
+
+def _in_lines(text: str, renderer: RendererAgg, size: float, inches: float) -> str:
+    def fits(line: str) -> bool:
+        width = renderer.get_text_width_height_descent(line, FontProperties(size=size), is_math_text(line))[0]
+        return width <= inches * _DPI
+
+    return wrapped(text, fits)
+
+
+def _add_legend(panel: Panel, renderer: RendererAgg) -> None:
+    labels = [_in_lines(label, renderer, 9, 0.8 * _FRAME.width) for label in panel.entries]
+    place: dict[str, Any] = {"loc": "best"}
+    if sum(1 + label.count("\n") for label in labels) > _MOST_INSIDE:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -_FRAME.y0 / _FRAME.height), "ncols": 2}
+    if labels:
+        panel.axes.legend(panel.entries.values(), labels, **place)
+
+
+@contextmanager
+def single_panel(png: Path, title: str | None) -> Iterator[Panel]:
+    """Saved as this PNG, with its PDF and CSV beside it. The canvas grows to hold all the text."""
+    with house_style():
+        figure = Figure(figsize=(_CANVAS.width, _CANVAS.height), dpi=_DPI)
+        renderer = FigureCanvasAgg(figure).get_renderer()
+        panel = Panel(figure.add_axes((0, 0, 1, 1)), "")
+        panel.place(_FRAME)
+        yield panel
+        panel.declare_hidden(point_at_them=False)
+        if title:
+            panel.axes.set_title(_in_lines(title, renderer, 11, _FRAME.width))
+        _add_legend(panel, renderer)
+        needed = figure.get_tightbbox(renderer)
+        fits = _CANVAS.contains(*needed.min) and _CANVAS.contains(*needed.max)
+        canvas = None if fits else Bbox.union([_CANVAS, needed.padded(0.05)])
+        with replacing(png) as scratch:
+            figure.savefig(scratch, format="png", metadata={"Software": None}, bbox_inches=canvas)
+        save_pdf(figure, png, canvas)
+        write_csv(png.with_suffix(".csv"), panel.table())
