@@ -1,70 +1,111 @@
-"""V from a precise table with a local T: smooth u, then apply V = E - (T u)/u.
+"""V from a precise table with a local T: smooth u, then apply V = E - (T u)/u."""
 
-Several splines of different degree and knots are averaged. The noise that they pass on, and their
-spread, which stands for what they smooth away, make up the band.
-"""
+from dataclasses import replace
 
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.errors import InputError
 from eqpot.inversion.potential import Estimator, Misfit, Potential
 from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.splines import Points, adaptive_spline, continued, signal_range, within
+from eqpot.inversion.tables.smooth_state import smooth_state
+from eqpot.inversion.tables.smoother import Derivatives, Smoother
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
-from eqpot.progress import progress
 
-_SPLINES = (7, 4), (7, 7), (8, 5), (8, 9), (9, 3), (9, 6)  # degree, and pieces to start from
 TRUSTED_BELOW = 0.3  # scaled error
+_CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
+_MOST_KNOTS = 2000
+
+
+def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
+    """u''/u, its error, and where that error can be believed."""
+    with np.errstate(all="ignore"):
+        ratio = found.bend / found.u
+        error = (found.bend_error + np.abs(ratio) * found.u_error) / np.abs(found.u)
+    finite = np.isfinite(error)
+    clear = finite & (np.abs(found.u) > _CLEAR * found.u_error)
+    return np.where(finite, ratio, np.nan), np.where(finite, error, np.nan), clear
+
+
+class SmoothedTable:
+    """A table's u, u' and u'' at any radii, with their errors, and its state."""
+
+    def __init__(self, table: Measurement) -> None:
+        self.table, self.smoother = table, Smoother(table.rows)
+        rows = self.smoother.rows
+        self._knots = rows.only(
+            np.linspace(0, len(rows) - 1, min(len(rows), _MOST_KNOTS)).round().astype(int)
+        )
+        self._at_knots = self.smoother(self._knots.r)
+        self.state, self.misfit = self._state()
+
+    def __call__(self, radii: Array) -> Derivatives:
+        """NaN outside the rows, whose ends count even if a change of unit has rounded them."""
+        r = self._knots.r
+        inside = (radii >= r[0] * (1 - 1e-12)) & (radii <= r[-1] * (1 + 1e-12))
+        found = self._at_knots if np.array_equal(radii, r) else self.smoother(np.where(inside, radii, np.inf))
+        if self.table.offset is None:
+            return found
+        return replace(
+            found, u_error=np.hypot(found.u_error, np.interp(radii, self.table.r, self.table.offset))
+        )
+
+    def _state(self) -> tuple[State, Misfit]:
+        table, knots, found = self.table, self._knots, self._at_knots
+        # In a coarse table with many digits, a row is known better than any fit through it.
+        u = np.where(found.u_error < knots.sigma, found.u, knots.u)
+        known = np.isfinite(found.bend)
+        ratio, error, clear = _ratio(found)
+        p2 = np.trapezoid(found.slope[known] ** 2, knots.r[known]) / np.trapezoid(u**2, knots.r)
+        # The state is continued from where it is still well determined, but holds all rows that matter.
+        anchors = clear & (error < TRUSTED_BELOW * (np.abs(ratio) + p2)) | known & (np.abs(u) > 0.01)
+        if anchors.sum() < 2:
+            raise InputError("The rows are too far apart to outline the state. Give more of them across it.")
+        first, last = knots.r[anchors][[0, -1]]
+        used = known & (knots.r >= first) & (knots.r <= last)
+        function = smooth_state(
+            knots.r[used], u[used], found.slope[used], found.bend[used], table.l, table.walls
+        )
+        misfit = Misfit(float(np.sum(((knots.u - u) / knots.sigma) ** 2)), len(knots))
+        return State(function, table.energy, table.l, walls=table.walls), misfit
+
+    def mean_p2(self) -> float:
+        """The integral of u'^2 + l (l + 1) u^2 / r^2, for the normalised state."""
+        extent, l = self.state.extent, self.table.l
+        r = np.geomspace(1e-4 * extent.centre, 3 * extent.last, 5000)
+        u = self.state.u(r)
+        density = np.gradient(u, r) ** 2 + l * (l + 1) * (u / r) ** 2
+        return float(np.trapezoid(density, r) + density[0] * r[0])
 
 
 def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
     factor = kinematics.local_factor
     assert factor is not None
-    points = Points.of(table)
-    fits = [adaptive_spline(points, degree, pieces) for degree, pieces in progress(_SPLINES, "smoothing")]
-    state = State(continued(fits, points, table.l), table.energy, table.l)
-    first, last = signal_range(points, state.function(points.r))
-    smooth = np.mean([fit.spline(table.r) for fit in fits], axis=0)
-    chi2 = float(np.sum(((table.u - smooth) / table.sigma) ** 2))
-    grid = np.geomspace(1e-4 * state.extent.centre, 3 * state.extent.last, 20_000)
-    u = state.u(grid)
-    density = np.gradient(u, grid) ** 2 + table.l * (table.l + 1) * (u / grid) ** 2
-    mean_kinetic = factor * float(np.trapezoid(density, grid) + density[0] * grid[0])
+    smoothed = SmoothedTable(table)
+    state, mean_kinetic = smoothed.state, factor * smoothed.mean_p2()
 
     def at(radii: Array) -> Potential:
-        inside = within(radii, points.r[0], points.r[-1])
-        r = radii[inside]
+        ratio, ratio_error, clear = _ratio(smoothed(radii))
+        kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
 
-        bends, variances = [], []
-        with np.errstate(all="ignore"):
-            for fit in fits:
-                u = fit.spline(r)
-                bends.append(np.nan_to_num(fit.spline(r, 2) / u, posinf=0, neginf=0))
-                freedom = max(len(points.r) - len(fit.balance), 1)
-                misfit = max(1.0, fit.residuals @ fit.residuals / freedom)
-                variances.append(misfit * fit.variance(r, -bends[-1]) / u**2)
-        kinetic, error = np.full(radii.shape, np.nan), np.full(radii.shape, np.nan)
-        kinetic[inside] = factor * (table.l * (table.l + 1) / r**2 - np.mean(bends, axis=0))
-        error[inside] = factor * np.sqrt(np.mean(variances, axis=0) + np.var(bends, axis=0, ddof=1))
-        kinetic[~np.isfinite(error)] = error[~np.isfinite(error)] = np.nan
+        def deviations(count: int, random: np.random.Generator) -> Array:
+            own = error * smoothed.smoother.draws(radii, count, random)
+            return own + table.energy_error * random.standard_normal((count, 1))
 
-        # Where u is lost in the noise, the kinetic term is too, and cannot vouch for itself.
-        noise = np.interp(radii, points.r, points.sigma)
-        trusted = within(radii, first, last) & (np.abs(state.function(radii)) > 10 * noise)
-        trusted &= error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic)
         return Potential(
             r=radii,
             u=state.u(radii),
             V=(table.energy or 0.0) - kinematics.rest - kinetic,
             V_err=np.hypot(error, table.energy_error),
-            trusted=trusted,
+            trusted=clear & (error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic)),
             energy=table.energy,
             mean_kinetic=mean_kinetic,
             peak=state.extent.peak,
-            method="smoothing splines",
+            method="local polynomial fits",
             states=(state,),
-            misfit=Misfit(chi2, len(table.r)),
+            misfit=smoothed.misfit,
+            deviations=deviations,
         )
 
     return at

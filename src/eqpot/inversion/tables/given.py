@@ -9,14 +9,13 @@ from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.origin import check_table_origin
 from eqpot.physics.kinetic import Kinematics
 
 
 class TabulatedState(Given):
     def __init__(self, table: Measurement) -> None:
         self._table = table
-        self.warnings = (*table.warnings, *check_table_origin(table))
+        self.warnings = table.warnings
 
     @property
     def table(self) -> Measurement:

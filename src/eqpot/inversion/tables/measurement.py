@@ -8,9 +8,15 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.tables.noise import infer_noise
+from eqpot.inversion.tables.sifting import rows_with_data, sift, span
+from eqpot.inversion.tables.windows import Rows
 from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS, MIN_SAMPLES
 
 Walls = tuple[float | None, float | None]  # the inner and the outer one
+
+# Typical noise over the peak. Below it, rounding and the table's own roughness count beside stated errors.
+PRECISE_BELOW = 1e-5
+_UNDERSTATED = 2.5  # scatter over so many times the stated errors is no accident of estimating it
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +29,12 @@ class Covariance:
     configurations: int | None = None  # behind bootstrap samples; None for any other kind
 
     def __post_init__(self) -> None:
-        if self.samples is not None and self.samples < MIN_SAMPLES:
-            raise InputError(
-                f"{self.samples} samples are too few to estimate correlations: give at least {MIN_SAMPLES}, "
-                "or an error column alone."
-            )
+        for count, name in (self.samples, "samples"), (self.configurations, "configurations"):
+            if count is not None and count < MIN_SAMPLES:
+                raise InputError(
+                    f"{count} {name} are too few to estimate correlations: give at least {MIN_SAMPLES}, "
+                    "or an error column alone."
+                )
 
     @classmethod
     def from_samples(cls, samples: Array, kind: str, energies: Array | None = None) -> "Covariance":
@@ -38,9 +45,8 @@ class Covariance:
         centred = rows - rows[0]
         centred -= centred.mean(axis=0)
         factor = (count - 1) / count if kind == "jackknife" else 1 / max(count - 1, 1)
-        return cls(
-            factor * centred.T @ centred, count, energies is not None, count if kind == "bootstrap" else None
-        )
+        configurations = count if kind == "bootstrap" else None
+        return cls(factor * centred.T @ centred, count, energies is not None, configurations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,50 +60,44 @@ class Measurement:
     l: int
     energy_error: float = 0.0
     accuracy: float = 0.0  # how far u itself may be from the true state, smoothly, as a share of its peak
-    walls: Walls = (None, None)  # u is 0 at them, so with an inner one it does not leave 0 as r^(l + 1)
+    walls: tuple[float, float] = (
+        0.0,
+        np.inf,
+    )  # u is 0 at them, so with an inner one it does not leave 0 as r^(l + 1)
     covariance: Covariance | None = None
     noise_inferred: bool = False
     notes: tuple[str, ...] = ()  # on the rows that are not among these
     warnings: tuple[Caution, ...] = ()
+    offset: Array | None = None  # the size of what was taken off each u for an offset, which is in doubt
+
+    @property
+    def rows(self) -> Rows:
+        """With repeated radii averaged."""
+        return Rows.merging(self.r, self.u, self.sigma, 0 if self.walls[0] else self.l + 1)
+
+    @property
+    def typical_noise(self) -> float:
+        return _typical_noise(self.u, self.sigma)
 
 
-def _span(radii: Array) -> str:
-    if len(radii) == 1:
-        return f"1 row (r = {radii[0]:g})"
-    return f"{len(radii)} rows (r = {radii.min():g} to {radii.max():g})"
+def _typical_noise(values: Array, sigma: Array) -> float:
+    """Over the peak, and weighted to where the state is."""
+    peak = np.abs(values).max()
+    return float(np.average(sigma / peak, weights=(values / peak) ** 2))
 
 
-def _set_aside(
-    r: Array, values: Array, errors: Array | None, is_u: bool
-) -> tuple[Array, list[str], list[Caution]]:
-    """Which rows hold data, with notes and warnings on those that do not."""
-    notes, warnings = [], []
-    used = r > 0
-    if not used.all():
-        notes.append("The row at r = 0 is not used: u = r R is 0 there by definition.")
-        allowed = 1e-2 * np.abs(values).max() + (0 if errors is None else 4 * errors[~used])
-        if is_u and (np.abs(values[~used]) > allowed).any():
-            text = "The column given as u does not vanish at r = 0. Is it R = u/r? Then name it R."
-            warnings.append(Caution("R_for_u", text))
+def _noise(r: Array, values: Array, errors: Array | None, power: int) -> tuple[Array, list[Caution]]:
+    """Each row's sigma, with a warning if precise errors are stated and the rows belie them."""
     if errors is None:
-        nonzero = r[values != 0]
-        empty = used & ((r > nonzero.max()) | (r < nonzero.min()))
-        if empty.any():
-            notes.append(f"No data in {_span(r[empty])}: exact zeros at the end of the table.")
-        return used & ~empty, notes, warnings
-    empty, pinned = used & (errors == 0) & (values == 0), used & (errors == 0) & (values != 0)
-    if empty.any():
-        warnings.append(Caution("empty_rows", f"No data in {_span(r[empty])}: value 0 with error 0."))
-    if pinned.any():
-        text = (
-            f"Error 0 marks {_span(r[pinned])} as a normalisation point. The normalisation is fitted, "
-            "so such a row does not constrain V."
-        )
-        if len(set(r[pinned])) == 1:
-            notes.append(text)
-        else:
-            warnings.append(Caution("rows_without_error", text))
-    return used & (errors > 0), notes, warnings
+        return infer_noise(r, values, power)[1], []
+    if _typical_noise(values, errors) > PRECISE_BELOW:
+        return np.maximum(errors, 1e-14 * np.abs(values)), []  # the forward fit's chi^2 judges these
+    expected, shown = infer_noise(r, values, power, errors)
+    ratio = _typical_noise(values, shown) / _typical_noise(values, expected)
+    if ratio < _UNDERSTATED:
+        return expected, []
+    text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
+    return shown, [Caution("misfit", text)]
 
 
 def _check(r: Array, values: Array, errors: Array | None, covariance: Covariance | None) -> None:
@@ -141,11 +141,11 @@ def measurement(
     if covariance is not None:
         errors = np.sqrt(covariance.matrix.diagonal()[: len(r)])
         errors = np.where(errors > 1e-13 * np.abs(values), errors, 0.0)
-    used, notes, warnings = _set_aside(r, values, errors, holds == "u" and times is None)
-    inner, outer = walls or (None, None)
-    walled = used & ((r * r_unit <= (inner or 0.0)) | (r * r_unit >= (outer or np.inf)))
+    used, notes, warnings = rows_with_data(r, values, errors, holds == "u" and times is None)
+    inner, outer = (walls[0] or 0.0, walls[1] or np.inf) if walls else (0.0, np.inf)
+    walled = used & ((r * r_unit <= inner) | (r * r_unit >= outer))
     if walled.any():
-        notes.append(f"Not used, as u is 0 at and outside the walls: {_span(r[walled])}.")
+        notes.append(f"Not used, as u is 0 at and outside the walls: {span(r[walled])}.")
     rows = np.flatnonzero(used & ~walled)
     rows = rows[np.lexsort((np.abs(values[rows]), r[rows]))]
     if (count := len(np.unique(r[rows]))) < MIN_ROWS:
@@ -155,17 +155,15 @@ def measurement(
             else " A row with error 0 holds no data; without errors, leave the column out."
         )
         raise InputError(f"The table has data at {count} radii; at least {MIN_ROWS} are needed.{mend}")
-    r, values = r[rows], values[rows]
-    if errors is None:
-        sigma, rough = infer_noise(r, values)
-        if rough.any():
-            text = (
-                f"The table jumps at {_span(r[rough])}, out of line with its neighbours. Such a row counts "
-                "for next to nothing; check it for a misprint."
-            )
-            warnings.append(Caution("misprint", text))
-    else:
-        sigma = np.maximum(errors[rows], 1e-14 * np.abs(values))
+    power = 0 if inner or times is not None else l + (holds == "u")
+    sigma, offset = np.zeros(len(r)), 0.0
+    if covariance is None:
+        sigma[rows], doubts = _noise(r[rows], values[rows], None if errors is None else errors[rows], power)
+        sound, offset, faults = sift(r[rows], values[rows], sigma[rows], power, accuracy)
+        rows, warnings = rows[sound], warnings + doubts + faults
+    elif errors is not None:
+        sigma = errors
+    r, values, sigma = r[rows], values[rows] - offset, sigma[rows]
 
     factor = (r if holds == "R" else np.ones(len(r))) * (1.0 if times is None else times[rows])
     clear = np.abs(values * factor) * (np.abs(values) > 4 * sigma)
@@ -192,4 +190,5 @@ def measurement(
         noise_inferred=errors is None,
         notes=tuple(notes),
         warnings=tuple(warnings),
+        offset=np.abs(offset * factor) if offset else None,
     )

@@ -1,12 +1,22 @@
-"""The noise of a table that states no errors, from its printed digits and its own roughness."""
+"""The noise of a table, from its printed digits and its own roughness.
+
+Roughness is measured by the last coefficients of polynomials through short runs of rows. A coarse table is
+rough too, but its coefficients fall with the degree, while those of noise are all of one size.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from eqpot.arrays import Array
+from eqpot.arrays import EPS, Array
 from eqpot.errors import InputError
+from eqpot.inversion.tables.windows import Rows, spectra
 
-_OUTLIER = 5.0
+_RUN, _MOST_RUNS = 16, 400
+_FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
+_STRAY = 20.0  # a run so much rougher than the noise shows something else, such as a step or a misprint
+_FLAT = 6.0  # lower coefficients are noise too if their squares are within this factor of the last ones'
+_REFUTED = 0.15  # radii are exact if a quarter of the runs have under this share of their rounding's effect
 
 
 def printed_resolution(values: Array) -> Array:
@@ -16,98 +26,118 @@ def printed_resolution(values: Array) -> Array:
     trailing zeros. The coarser of the two readings is right in both formats.
     """
     nonzero = np.abs(values[values != 0])
-    texts = [f"{value:.14e}".split("e") for value in nonzero[:: 1 + len(nonzero) // 5000]]
-    digits = np.array([len(mantissa.rstrip("0")) - 1 for mantissa, _ in texts])
+    texts = [np.format_float_scientific(value).split("e") for value in nonzero[:: 1 + len(nonzero) // 2000]]
+    digits = np.array([len(mantissa) - 1 for mantissa, _ in texts])
     finest = (np.array([int(exponent) for _, exponent in texts]) - digits + 1).min()
     leading = np.floor(np.log10(np.maximum(np.abs(values), nonzero.min())))
     return 10.0 ** np.maximum(leading - digits.max() + 1, finest)
 
 
-def _difference_weights(r: Array, order: int) -> Array:
-    """Unit vectors that annihilate any polynomial below this order, one for each run of order + 1 radii."""
-    runs = sliding_window_view(r, order + 1)
-    runs = (runs - runs[:, :1]) / (runs[:, -1:] - runs[:, :1])
-    weights = np.ones(runs.shape)
-    for shift in range(1, order + 1):
-        weights /= runs - np.roll(runs, shift, axis=1)
-    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+def _repeats(values: Array) -> Array:
+    """For each value, the length of the run of equal values that it is in."""
+    run = np.cumsum(np.r_[0, np.diff(values) != 0])
+    return np.bincount(run)[run]
 
 
-def _variance_components(squares: Array, known: Array, shapes: Array) -> Array:
-    """Maximum-likelihood sizes of the `shapes` in the variance of the differences, deaf to outliers."""
-    sizes = np.median(squares / np.maximum(shapes, 1e-200), axis=1)
-    for _ in range(200):
+@dataclass(frozen=True, eq=False)
+class _Roughness:
+    """Mean squares of the last quarter of each run's coefficients, and of the quarter before it."""
+
+    runs: Array
+    observed: Array  # by quarter and run, in units of the rows' variance
+    shares: Array  # by quarter, run and row: how much of that each row's own noise makes
+
+    @classmethod
+    def of(cls, rows: Rows, runs: Array) -> "_Roughness":
+        quarter = runs.shape[1] // 4
+        vectors, coefficients = spectra(rows, runs, quarter)
+        parts = slice(-quarter, None), slice(-2 * quarter, -quarter)
+        observed = np.array([np.mean(coefficients[:, part] ** 2, axis=1) for part in parts])
+        shares = np.array([np.mean(vectors[..., part] ** 2, axis=2) for part in parts])
+        return cls(runs, observed, shares / rows.sigma[runs] ** 2)
+
+    def expected(self, variance: Array) -> Array:
+        """What `observed` would be for rows with this variance."""
+        return np.sum(self.shares * variance[self.runs], axis=2)
+
+
+def _radii_are_rounded(rows: Rows, roughness: _Roughness, effect: Array) -> bool:
+    """Whether u belongs to radii with more digits than are printed, which would add the variance `effect`.
+
+    That is assumed if the radii are as rough as rounding makes them, unless u is too smooth for it.
+    """
+    index = np.arange(1.0, len(rows) + 1)
+    radii = Rows(index, rows.r, printed_resolution(rows.r) / np.sqrt(12) + 10 * EPS * rows.r, 0)
+    jitter = np.minimum(_Roughness.of(radii, roughness.runs).observed[0], 1)
+    rough = jitter > 0.01
+    expected = jitter * roughness.expected(effect)[0]
+    telling = rough & (expected > 1 / _REFUTED)
+    if not telling.any():
+        return bool(rough.any())
+    return bool(np.quantile(roughness.observed[0, telling] / expected[telling], 0.25) > _REFUTED)
+
+
+def _most_likely(sizes: Array, observed: Array, known: Array, shapes: Array, stray: Array) -> Array:
+    """Fit the variance known + sizes @ shapes to `observed`, without the runs `stray` times over it."""
+    for _ in range(60):
         variance = known + sizes @ shapes
-        excess = np.minimum(squares / variance, 12.0)
-        sizes = sizes * (shapes @ (excess / variance)) / (shapes @ (1 / variance) + 1e-300)
+        weights = shapes * ((observed < stray * variance) / variance)
+        sizes = sizes * (weights @ (observed / variance)) / (weights.sum(axis=1) + 1e-300)
     return sizes
 
 
-def _misprints(differences: Array, variances: Array, weights: Array) -> Array:
-    """How far single values are off, where one value alone explains a burst of large differences."""
-    width = weights.shape[1]
-    offsets, remaining, scaled = (
-        np.zeros(len(weights) + width - 1),
-        differences.copy(),
-        weights / variances[:, None],
+def _further_noise(roughness: _Roughness, variance: Array, shapes: Array) -> Array:
+    """The variance that the rows show beyond `variance`, as a sum of the `shapes`."""
+    observed, known = roughness.observed, roughness.expected(variance)
+    effects = np.array([roughness.expected(shape) for shape in shapes]) + 1e-300
+    # The state itself can only add to the roughness, so the search starts from the quietest run.
+    quietest = (np.maximum(observed[0], known[0]) / effects[:, 0]).min(axis=1)
+    sizes = _most_likely(quietest, observed[0], known[0], effects[:, 0], np.array(_STRAY))
+    parts = sizes[:, None, None] * effects
+    total = known + parts.sum(axis=0)
+    for k, part in enumerate(parts):
+        shown = (part[0] > total[0] / 2) & (observed[0] < _STRAY * total[0])
+        if not shown.any() or np.quantile((observed[1] / total[1])[shown], 0.25) > _FLAT:
+            sizes[k] = 0
+    stray = np.repeat([_STRAY, _FLAT], observed.shape[1])
+    return (
+        _most_likely(sizes, observed.ravel(), known.ravel(), effects.reshape(len(shapes), -1), stray) @ shapes
     )
-    rows = (np.arange(len(weights))[:, None] + np.arange(width)).ravel()
-    curvature = np.bincount(rows, (scaled * weights).ravel()) + 1e-300
-    untried = np.ones(len(offsets))
-    for _ in range(20):
-        pull = np.bincount(rows, (scaled * remaining[:, None]).ravel())
-        row = int(np.argmax(untried * pull**2 / curvature))
-        runs = np.arange(max(row - width + 1, 0), min(row + 1, len(weights)))
-        explained = pull[row] ** 2 / curvature[row]
-        if explained < 100:
-            break
-        if explained > 0.99 * np.sum(remaining[runs] ** 2 / variances[runs]) - 2 * width:
-            offsets[row] += pull[row] / curvature[row]
-            remaining[runs] -= weights[runs, row - runs] * pull[row] / curvature[row]
-        untried[max(row - 1, 0) : row + 2] = 0
-    return offsets
 
 
-def infer_noise(r: Array, values: Array) -> tuple[Array, Array]:
-    """One sigma for each row, and which rows look misprinted. The radii ascend, and may repeat."""
+def infer_noise(r: Array, values: Array, power: int, stated: Array | None = None) -> tuple[Array, Array]:
+    """Two sigmas for each row: from the printing and any `stated` errors, and with all noise that shows.
+
+    The radii ascend, and may repeat. The values are expected to leave 0 as r^power.
+    """
     peak = np.abs(values).max()
-    radii, first, which, counts = np.unique(r, return_index=True, return_inverse=True, return_counts=True)
-    y = np.add.reduceat(values / peak, first) / counts
-    order = int(np.clip(len(radii) // 4, 3, 12))
-    weights = _difference_weights(radii, order)
+    y, which = values / peak, np.unique(r, return_inverse=True)[1]
+    # Equal neighbours share one rounding error, so averaging them gains nothing.
+    rounding = printed_resolution(values) / peak * np.sqrt(_repeats(values) / 12)
+    sigma = np.maximum(rounding, _FAINTEST if stated is None else np.maximum(stated / peak, _FAINTEST))
+    rows = Rows.merging(r, y, sigma, power)
+    slope, counts = np.gradient(rows.u, rows.r), np.bincount(which)
+    sigma = np.hypot(sigma, EPS * (np.abs(y) + r * np.abs(slope[which]) / 2))  # doubles are rounded too
+    rows = Rows.merging(r, y, sigma, power)
 
-    def differences(of: Array) -> Array:
-        return np.sum(weights * sliding_window_view(of, order + 1), axis=1)
+    runs = rows.runs(min(len(rows), _RUN), max(len(rows) // _MOST_RUNS, 2))
+    varied = np.mean(np.diff(rows.u[runs]) != 0, axis=1) > 0.5  # a run of equal values says nothing
+    roughness = _Roughness.of(rows, runs[varied] if varied.any() else runs)
+    of_radii = (slope * printed_resolution(rows.r)) ** 2 / 12
+    if not _radii_are_rounded(rows, roughness, of_radii):
+        of_radii = np.zeros(len(rows))
+    size = np.maximum.reduce([np.abs(np.pad(rows.u, 1, mode="edge"))[k : k + len(rows)] for k in range(3)])
+    shapes = np.array([np.ones(len(rows)), size**2]) / counts  # constant, or in proportion to the value
+    further = (counts * _further_noise(roughness, rows.sigma**2 + of_radii, shapes))[which]
+    variance = sigma**2 + of_radii[which]
 
-    def in_differences(variance: Array) -> Array:
-        return np.sum(weights**2 * sliding_window_view(variance / counts, order + 1), axis=1)
-
-    size = np.maximum(sliding_window_view(np.pad(np.abs(y), 1, mode="edge"), 3).max(axis=1), 1e-40)
-    rounding = (printed_resolution(values)[first] / peak) ** 2 / 12 + (1e-15 * size) ** 2
-    # Noise may be constant, in proportion to the value, or come from radii that were rounded.
-    shapes = [np.ones(len(y)), size**2]
-    if np.ptp(np.diff(radii)) > 1e-12 * radii[-1]:
-        shapes.append((np.gradient(y, radii) * printed_resolution(radii)) ** 2)
-    some = slice(None, None, 1 + len(weights) // 4000)
-    sizes = _variance_components(
-        differences(y)[some] ** 2,
-        in_differences(rounding)[some],
-        np.array([in_differences(shape)[some] for shape in shapes]),
-    )
-    variance = rounding + sizes @ np.array(shapes)
-
-    if len(r) > len(radii):
-        scatter = np.sum((values / peak - y[which]) ** 2) / (len(r) - len(radii))
-        if scatter > max(400 * variance.mean(), 1e-6):
+    if stated is None and len(r) > len(rows):
+        scatter = np.sum((y - rows.u[which]) ** 2) / (len(r) - len(rows))
+        usual = np.mean(variance + further)
+        if scatter > max(400 * usual, 1e-6):
             raise InputError(
                 "Rows at the same radius differ far more than the table is rough, as if it held several "
                 "states. Choose one block with `lines`, or give an error column."
             )
-        variance = np.maximum(variance, scatter - variance.mean())
-    expected = in_differences(variance)
-    offsets = _misprints(differences(y), expected, weights)
-    # What is still rough, such as the join of a solver's two halves, lowers the weight of its whole run.
-    squares = differences(y - offsets) ** 2
-    excess = np.where(squares > (_OUTLIER**2 + np.log(len(y))) * expected, squares, 0.0)
-    variance += sliding_window_view(np.pad(excess, order), order + 1).max(axis=1) + offsets**2
-    return peak * np.sqrt(variance)[which], (np.abs(offsets) > 1e-3)[which]
+        further = np.maximum(further, scatter - usual)
+    return peak * np.sqrt(variance), peak * np.sqrt(variance + further)

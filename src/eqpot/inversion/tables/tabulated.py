@@ -1,30 +1,42 @@
-"""Choose how to read tables, and say when the result deserves doubt."""
+"""The choice between the two ways to read tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from eqpot.inversion.potential import Estimator
+from eqpot.arrays import Array
+from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct, noisy
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.measurement import PRECISE_BELOW, Measurement
+from eqpot.inversion.tables.origin import wrong_power
 from eqpot.physics.kinetic import Kinematics
-
-_PRECISE_BELOW = 1e-5  # typical noise over the peak
-
-
-def _typical_noise(table: Measurement) -> float:
-    return float(np.average(table.sigma, weights=table.u**2))
 
 
 def is_precise(table: Measurement, kinematics: Kinematics) -> bool:
     """Whether the table can be smoothed and differentiated, which assumes nothing about V."""
-    local = kinematics.local_factor is not None
-    return (
-        local and table.covariance is None and not table.accuracy and _typical_noise(table) < _PRECISE_BELOW
-    )
+    plain = kinematics.local_factor is not None and table.covariance is None and not table.accuracy
+    return plain and table.typical_noise < PRECISE_BELOW
+
+
+def _offset_as_noise(table: Measurement) -> Measurement:
+    return table if table.offset is None else replace(table, sigma=np.hypot(table.sigma, table.offset))
 
 
 def estimator(tables: Sequence[Measurement], kinematics: Kinematics) -> Estimator:
     if len(tables) == 1 and is_precise(tables[0], kinematics):
-        return direct.estimator(tables[0], kinematics)
-    return noisy.estimator(tables, kinematics)
+        method = direct.estimator(tables[0], kinematics)
+    else:
+        method = noisy.estimator([_offset_as_noise(table) for table in tables], kinematics)
+    mistakes = [wrong_power(table, local=kinematics.local_factor is not None) for table in tables]
+
+    def at(radii: Array) -> Potential:
+        curve = method(radii)
+        for mistake in filter(None, mistakes):
+            curve = mistake.distrust(curve, kinematics)
+            if len(tables) == 1:  # in a list, each table's own curve has the warning
+                others = [warning for warning in curve.warnings if warning.kind != mistake.warning.kind]
+                curve = replace(curve, warnings=(mistake.warning, *others))
+        return curve
+
+    return at
