@@ -1,6 +1,5 @@
 """The public functions. docs/python.md shows their use."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -23,18 +22,16 @@ from eqpot.inversion.states import invert_states
 from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Covariance, measurement
-from eqpot.physics.hamiltonian import Hamiltonian, Level
+from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
-from eqpot.physics.solver import Solution, quick_energies, solve_level
+from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Walls = Sequence[float | None]
-
-_LEVEL_TOLERANCE = 1e-10
 
 
 def _whole(name: str, value: int, low: int, high: int) -> int:
@@ -49,11 +46,7 @@ def _walls(walls: Walls, kinematics: Kinematics) -> tuple[float, float]:
         ends = float(inner or 0.0), np.inf if outer is None else float(outer)
     except (TypeError, ValueError):
         raise InputError(f"walls must be two radii, either of which may be None, but is {walls!r}.") from None
-    if not 0 <= ends[0] < ends[1]:
-        raise InputError(f"walls must be an inner radius and a larger, outer one, but is {walls!r}.")
-    if ends != (0.0, np.inf) and kinematics.local_factor is None:
-        raise InputError("Walls need nonrelativistic kinematics: any other T reaches through them.")
-    return ends
+    return Hamiltonian(kinematics, walls=ends).walls  # it checks them, and the kinematics
 
 
 def _accuracy(accuracy: float) -> float:
@@ -90,11 +83,7 @@ def solve(
     hamiltonian = Hamiltonian(
         kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
     )
-    if mesh is None:
-        return solve_level(hamiltonian, _whole("n", n, 0, limits.MAX_N))
-    level = hamiltonian.level(mesh, _whole("n", n, 0, mesh.points - 1))
-    hamiltonian.check_defined(level)
-    return Solution(level.energy, mesh, level.coefficients)
+    return solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
 
 
 def energy_levels(
@@ -110,17 +99,7 @@ def energy_levels(
     hamiltonian = Hamiltonian(
         kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
     )
-    energies = quick_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1), _LEVEL_TOLERANCE)
-    if energies is not None:
-        return energies
-    levels = [solve_level(hamiltonian, n) for n in range(count)]
-    energies, error = (
-        np.array([level.energy for level in levels]),
-        max(level.energy_error for level in levels),
-    )
-    if error > 100 * _LEVEL_TOLERANCE * np.abs(energies).max():
-        warnings.warn(f"The energies are good only to about {error:.1g}.", stacklevel=2)
-    return energies
+    return lowest_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1))
 
 
 def invert(
