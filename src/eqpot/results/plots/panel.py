@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
-from matplotlib.transforms import Bbox
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox, offset_copy
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
@@ -17,6 +17,7 @@ from eqpot.results.plots.lettering import Quantity, quick
 
 Limits = tuple[float, float]
 UNTRUSTED = "not trusted"
+_EXPONENT_SIZE = 7.5
 _MOST_AS_VECTORS = 3000  # more markers than this make a PDF slow to write and to open
 
 
@@ -86,9 +87,19 @@ class Panel:
         powers = np.array(MaxNLocator(5, integer=True).tick_values(low, high))
         powers = powers[(powers >= low) & (powers <= high) & (powers % 1 == 0)]
         if len(powers) > 1:
-            self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
-            self.axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{np.log10(y):.0f}}}$"))
-            self.axes.yaxis.set_minor_locator(NullLocator())
+            self._label_decades(powers)
+
+    def _label_decades(self, powers: Array) -> None:
+        """Each 10 has its exponent as a text of its own: as mathematics, they are slow to draw."""
+        exponents = [f"{power:.0f}".replace("-", "\N{MINUS SIGN}") for power in powers + 0.0]
+        room = 3 + 0.53 * _EXPONENT_SIZE * max(map(len, exponents))  # in points; a digit is half a size wide
+        self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
+        self.axes.yaxis.set_major_formatter("10")
+        self.axes.yaxis.set_minor_locator(NullLocator())
+        self.axes.tick_params(axis="y", pad=room)
+        beside = offset_copy(self.axes.get_yaxis_transform(), self.axes.figure, -room, 0.5, units="points")
+        for power, exponent in zip(powers, exponents, strict=True):
+            self.axes.text(0, 10.0**power, exponent, size=_EXPONENT_SIZE, transform=beside)
 
     def _in_frame(self, series: Series) -> Array:
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()

@@ -7,12 +7,13 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Bbox
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
@@ -25,7 +26,7 @@ from eqpot.results.plots.style import house_style
 _FRAME_WIDTH, _FRAME_HEIGHT = 2.85, 2.15
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 0.15, 0.52, 0.06
 _CELL_WIDTH = _LEFT + _FRAME_WIDTH + _RIGHT
-_LEGEND_ROW, _HEADING, _SCALE_FACTOR = 0.165, 0.3, 0.16
+_LEGEND_ROW, _HEADING, _SCALE_FACTOR, _DIGIT_WIDTH = 0.165, 0.3, 0.16, 0.07
 _LEGEND_LETTERS = 56  # that fit across a cell in two columns
 _SHEET_DPI = 140
 
@@ -65,6 +66,15 @@ def _scale_factor_height(panel: Panel) -> float:
     return _SCALE_FACTOR if axis.get_major_formatter().get_offset() else 0.0
 
 
+def _place_labels(panel: Panel) -> None:
+    """A label with no stated place would measure every tick label, at each drawing."""
+    axis = panel.axes.yaxis
+    ticks = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    widest = 0.36 if axis.get_scale() == "log" else _DIGIT_WIDTH * max(map(len, ticks))
+    axis.set_label_coords(-min(0.12 + widest, _LEFT - 0.2) / _FRAME_WIDTH, 0.5)
+    panel.axes.xaxis.set_label_coords(0.5, -0.25 / _FRAME_HEIGHT)
+
+
 def _headroom(panel: Panel) -> float:
     rows = math.ceil(len(panel.entries) / _legend_columns(panel))
     return 2 * _ABOVE + _scale_factor_height(panel) + _LEGEND_ROW * rows
@@ -83,9 +93,8 @@ class Sheet:
         axes.tick_params(labelsize=10)
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        # A label with no stated place measures every tick label, at each drawing.
-        axes.xaxis.set_label_coords(0.5, -0.25 / _FRAME_HEIGHT)
-        axes.yaxis.set_label_coords(-0.56 / _FRAME_WIDTH, 0.5)
+        if isinstance(formatter := axes.yaxis.get_major_formatter(), ScalarFormatter):
+            formatter.set_powerlimits((-3, 5))  # longer tick labels would not fit the cell
         self.panels.append(Panel(axes, subject))
         return self.panels[-1]
 
@@ -108,6 +117,7 @@ class Sheet:
                 left, frame_top = column * _CELL_WIDTH, bottom - _BELOW - _FRAME_HEIGHT
                 frame = left + _LEFT, height - bottom + _BELOW, _FRAME_WIDTH, _FRAME_HEIGHT
                 panel.place(Bbox.from_bounds(*frame))
+                _place_labels(panel)
                 self._legend_above(panel)
                 box = left, frame_top - _headroom(panel), left + _CELL_WIDTH, bottom
                 cells.append((panel.subject, [int(edge * _SHEET_DPI) for edge in box]))
@@ -139,3 +149,12 @@ def sheet(png: Path, heading: str | None = None) -> Iterator[Sheet]:
         yield drawing
         _save_with_palette(drawing.figure, png, json.dumps(drawing.arrange(heading)))
         save_pdf(drawing.figure, png)
+
+
+def warm_up() -> None:
+    """Find the fonts and build the parsers, once for all the jobs that are forked from this process."""
+    with house_style():
+        figure = Figure(figsize=(1, 1))
+        figure.text(0, 0, "GeV$^{-1}$ $x$")
+        for kind in "png", "pdf":
+            figure.savefig(BytesIO(), format=kind)
