@@ -76,9 +76,10 @@ figures:
   fig1:
     kind: potential
     cases: [ho_2s]
+    math: true                               # typeset $...$
     caption: >-
       The harmonic potential, recovered from an excited state. Circles are Eq. (11) at the mesh points, the
-      solid line is the exact potential, and the dashed line is u on an arbitrary scale.
+      solid line is the exact potential, and the dashed line is $u$ on an arbitrary scale.
   fig2:
     kind: scan
     cases: [ho_1s, ho_1p, ho_2s]
@@ -86,34 +87,38 @@ figures:
     every: 2                                 # mark every second point
     xlim: [0.045, 0.16]
     ylim: [1e-5, 1e5]
+    math: true
     caption: >-
-      How the error of the oscillator's potential depends on the mesh's scale h, for three states. Grey boxes
-      mark the h that Eq. (17) picks.
+      How the error of the oscillator's potential depends on the mesh's scale $h$, for three states. Boxes mark
+      the $h$ that Eq. (17) picks.
   fig3:
     kind: potential
     cases: [coulomb_n30, coulomb_n100]
     markers: [open-circle, cross]
     xlim: [0, 8]
     ylim: [-2.5, 0.9]
+    math: true
     caption: >-
       The Coulomb potential from its ground state, on a coarse mesh (circles) and a fine one (crosses). Only
-      the points near the singularity are in view. The dashed line is u on an arbitrary scale.
+      the points near the singularity are in view. The dashed line is $u$ on an arbitrary scale.
   fig4:
     kind: potential
     cases: [yamaguchi]
     xlim: [0, 40]
     ylim: [-0.45, 0.15]
+    math: true
     caption: >-
       The local equivalent of the nonlocal Yamaguchi potential: Eq. (11) as circles, the closed form as a
-      solid line, u dashed. The paper prints an energy that differs slightly from the model's own, which is
+      solid line, $u$ dashed. The paper prints an energy that differs slightly from the model's own, which is
       used here; the difference is too small to see.
   fig5:
     kind: potential
     cases: [salpeter_n30]
     axes: dimensionless
+    math: true
     caption: >-
-      The harmonic potential between two massless particles, in variables that remove Omega. The last mesh
-      points fall below the exact line. The dashed line is u on an arbitrary scale.
+      The harmonic potential between two massless particles, in variables that remove $\Omega$. The last mesh
+      points fall below the exact line. The dashed line is $u$ on an arbitrary scale.
   fig6:
     kind: potential
     cases: [salpeter_n30, salpeter_n45, salpeter_n60]

@@ -4,7 +4,6 @@ import argparse
 import re
 import shlex
 import sys
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -121,11 +120,11 @@ def _summary_lines(summary: Summary) -> list[str]:
     if summary.chi2_per_point is not None:
         lines.append(f"With V left free, chi2 per point is {wording.number(summary.chi2_per_point)}.")
     if summary.fit and summary.fit_quality:
-        lines.append(wording.fit_verdict(asdict(summary.fit_quality)))
+        lines.append(wording.fit_verdict(summary.fit_quality))
         for name, entry in summary.fit.items():
             shift = summary.fit_quality.systematic.get(name)
             beside = "" if shift is None else f" (statistical) ± {wording.number(shift, 2)} (Laplacian)"
-            lines.append(f"  {name} = {wording.with_error(asdict(entry))}{beside}")
+            lines.append(f"  {name} = {wording.with_error(entry)}{beside}")
     return lines
 
 
