@@ -71,7 +71,7 @@ def lattice_state(size, spacing, kinetic, potential, laplacian="nearest"):
     return float(energy[0]), (psi / psi[np.abs(psi).argmax()]).reshape(V.shape)
 
 
-def continuum_state(size, spacing, kinetic, potential, points=1500):
+def continuum_state(size, spacing, kinetic, potential, points=800):
     """The same for the state in the continuum, solved in a basis of sines and then sampled at the sites."""
     radius = size * spacing
     n = np.arange(1, points)

@@ -11,6 +11,9 @@ from eqpot.inversion.lattice.orbits import Orbits
 from eqpot.spelling import setting
 
 _RANK_CLIFF = 1e-3  # a fall between neighbouring eigenvalues of a covariance that marks the end of its rank
+_KINK = 3.5  # the curvature at a face over that just inside; a squeezed, massless, periodic state reaches 3
+_SMALLEST_JUDGED = 8  # L; in a smaller cube the curvature changes sign next to the face
+_SIGNIFICANT = 3  # errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Ensemble:
 
     def deviations(self, values: Array) -> Array:
         """From a quantity's value in each resample, rows D such that D^T D is its covariance."""
-        return np.sqrt(self.weight) * (values - values.mean(axis=0))
+        return np.sqrt(self.weight) * (values - values.mean(axis=0)) if len(values) else values
 
     def error(self, values: Array) -> Array:
         return np.linalg.norm(self.deviations(values), axis=0)
@@ -34,6 +37,25 @@ class Ensemble:
         """Those of psi, less the changes of its normalisation, which do not reach V."""
         deviations = self.deviations(self.resamples)
         return deviations - np.outer(self.orbits.dot(deviations, self.psi), self.psi)
+
+    @cached_property
+    def is_periodic(self) -> bool | None:
+        """Whether psi is smooth where opposite faces of the cube meet; None if noise hides that.
+
+        A state that was cut out of a larger space has a kink there.
+        """
+        if self.orbits.size < _SMALLEST_JUDGED:
+            return None
+        half, count = self.orbits.size // 2, len(self.psi)
+        planes = np.array([np.bincount(plane.ravel(), minlength=count) for plane in self.orbits.of_cube])
+        # The second difference along x of the sum over y and z, as weights of the orbits.
+        bends = np.roll(planes, 1, axis=0) - 2 * planes + np.roll(planes, -1, axis=0)
+        inside = max(bends[half - 1], bends[half - 2] / 2, key=lambda weights: abs(weights @ self.psi))
+        face = bends[half]
+        weights = np.sign(face @ self.psi) * face - _KINK * np.sign(inside @ self.psi) * inside
+        excess = weights @ self.psi
+        error = np.linalg.norm(self.shape_deviations @ weights) + np.abs(weights) @ self.rounding
+        return bool(excess < 0) if abs(excess) > _SIGNIFICANT * error else None
 
     def with_simulated_noise(self, sigma: Array, count: int) -> "Ensemble":
         """Resamples that differ by independent errors of size `sigma`."""

@@ -17,6 +17,11 @@ from eqpot.spelling import setting
 MAX_VALUES = 20_000_000  # cubes times orbits: 160 MB, of which the inversion holds a few copies
 _BEYOND_NOISE = 10  # a squared norm over that expected from noise; even one noisy mode passes it in 0.2 %
 _NEGLIGIBLE = 1e-8  # a share of the squared norm that single precision or an eigensolver may leave
+_NOT_PERIODIC = Caution(
+    "not_periodic",
+    "psi has a kink at the faces of the cube, so it does not seem to be a state of this periodic box. V is "
+    "then wrong near the faces, and with relativistic kinematics further in too: see the systematic error.",
+)
 
 
 @dataclass(frozen=True)
@@ -158,4 +163,6 @@ def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]
     ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, weight, freedom)
     if (np.abs(ensemble.shape_deviations) <= 10 * ensemble.rounding).all():  # one cube, or copies of it
         ensemble = replace(ensemble, resamples=rows[:0], weight=0.0, freedom=None)
+    if ensemble.is_periodic is False:
+        warnings.append(_NOT_PERIODIC)
     return ensemble, warnings + _check_errors(ensemble)

@@ -43,6 +43,24 @@ class Lattice:
     def kinetic(self, kinematics: Kinematics, laplacian: str) -> LatticeKinetic:
         return LatticeKinetic(self.ensemble.orbits, self.spacing, kinematics, laplacian)
 
+    def changes(self, kinematics: Kinematics, chosen: LatticeKinetic) -> Array:
+        """How T psi changes with other ways to put T on the lattice, one a row: the systematic errors."""
+        psi = self.ensemble.psi
+        t_psi = chosen(psi)
+        changes = [self.kinetic(kinematics, name)(psi) - t_psi for name in self.other_laplacians]
+
+        # All the Laplacians rely on psi(0), although a cusp there is beyond any of them. So it is also
+        # replaced by the parabola in r^2 through the next three orbits, which a smooth psi follows.
+        at_origin = np.zeros_like(psi)
+        at_origin[0] = 3 * psi[1] - 3 * psi[2] + psi[3] - psi[0]
+        changes.append(chosen(at_origin))
+
+        # A square root of p^2 reaches the periodic images of psi. That is right for a state of this box,
+        # but a doubt unless psi is seen to be one. A running mass grows with r, and cuts that reach short.
+        if not (kinematics.local_factor or kinematics.running_masses or self.ensemble.is_periodic):
+            changes.append(chosen.without_images(psi) - t_psi)
+        return np.array(changes)
+
 
 def gaussian_draws(rows: Array) -> Deviations:
     """Random errors whose covariance is rows^T rows."""
@@ -69,10 +87,7 @@ class LatticeInversion:
 
     @cached_property
     def t_psi_otherwise(self) -> Array:
-        """A row for each of the other Laplacians."""
-        lattice = self.lattice
-        others = (lattice.kinetic(self.kinematics, name) for name in lattice.other_laplacians)
-        return np.array([kinetic(self.ensemble.psi) for kinetic in others])
+        return self.t_psi + self.lattice.changes(self.kinematics, self.kinetic)
 
     @property
     def mean_kinetic(self) -> float:

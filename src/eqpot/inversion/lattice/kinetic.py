@@ -7,7 +7,7 @@ import numpy as np
 
 from eqpot.arrays import Array, sample
 from eqpot.errors import InputError
-from eqpot.inversion.lattice.orbits import Orbits
+from eqpot.inversion.lattice.orbits import Orbits, orbits_of
 from eqpot.physics.kinetic import Kinematics
 
 # What each makes of (a p)^2 along one axis, with k = a p between 0 and pi.
@@ -23,7 +23,7 @@ class LatticeKinetic:
     """T - rest, applied to fields with cubic symmetry."""
 
     def __init__(self, orbits: Orbits, spacing: float, kinematics: Kinematics, laplacian: str) -> None:
-        self.orbits = orbits
+        self.orbits, self.settings = orbits, (spacing, kinematics, laplacian)
         along_axes = LAPLACIANS[laplacian](2 * np.pi * orbits.sites / orbits.size)
         self.p2 = (kinematics.hbarc / spacing) ** 2 * along_axes.sum(axis=1)
         self.spectrum = kinematics.checked_motion(self.p2)  # running masses count as 0 here
@@ -50,6 +50,14 @@ class LatticeKinetic:
             return self.orbits.multiply_in_momentum(self.spectrum, fields)
         of_fixed_masses = self.spectrum - len(self.masses) * np.sqrt(self.p2)
         return self.orbits.multiply_in_momentum(of_fixed_masses, fields) + fields @ self._running
+
+    def without_images(self, field: Array) -> Array:
+        """T on one copy of the cube, with empty space around it."""
+        larger = orbits_of(2 * self.orbits.size)
+        places = larger.of_cube[tuple(self.orbits.sites.T)]
+        padded = np.zeros(len(larger.counts))
+        padded[places] = field
+        return LatticeKinetic(larger, *self.settings)(padded)[places]
 
     @cached_property
     def _running(self) -> Array:

@@ -8,6 +8,8 @@ These moments vanish for the true V. They are linear in psi, so they have no bia
 they are few, so the resamples fix their whole covariance even if there are more orbits than configurations.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from eqpot.arrays import Array, sample
@@ -16,6 +18,7 @@ from eqpot.inversion.fit import Form
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.kinetic import LatticeKinetic
 from eqpot.inversion.lattice.splines import radial_splines
+from eqpot.physics.kinetic import Kinematics
 
 # No form is held to better than this share of the kinetic energy: masses and units are rarely given to more
 # digits. It also keeps the covariance regular if the noise has only a few modes.
@@ -26,16 +29,31 @@ def claimed_orbits(inversion: LatticeInversion, form: Form) -> Array:
     """Those in the window where psi is seen. The origin holds any contact term, and is never claimed."""
     lattice = inversion.lattice
     distances = lattice.ensemble.orbits.distances
-    first, last = np.array(form.window or (0, np.inf)) / lattice.spacing
+    first, last = 0.0, lattice.ensemble.orbits.inscribed
+    if form.window:
+        first, last = np.divide(form.window, lattice.spacing)
     slack = 1e-9  # a window that ends on a site includes it
     return (distances > max(first - slack, 0)) & (distances <= min(last + slack, inversion.signal.reach))
+
+
+class Misses(NamedTuple):
+    """The moments, in units of a typical T: in fixed units, an infinite mass would fit any psi."""
+
+    values: Array
+    covariance: Array  # statistical
+    changes: Array  # with each other discretisation of T, one a row
+
+    @property
+    def total(self) -> Array:
+        """The covariance, with each moment's systematic error added as if it were independent."""
+        return self.covariance + np.diag((self.changes**2).sum(axis=0))
 
 
 class Moments:
     """As functions of x: the form's parameters, then the shift of E if that is not known exactly."""
 
-    def __init__(self, inversion: LatticeInversion, form: Form, count: int, laplacian: str) -> None:
-        self.lattice, self.form, self.laplacian = inversion.lattice, form, laplacian
+    def __init__(self, inversion: LatticeInversion, form: Form, count: int) -> None:
+        self.lattice, self.form = inversion.lattice, form
         ensemble, orbits = inversion.ensemble, inversion.ensemble.orbits
         self.claimed = claimed_orbits(inversion, form)
         self.radii = self.lattice.radii[self.claimed]
@@ -47,24 +65,27 @@ class Moments:
         self.fields = np.vstack([ensemble.psi, ensemble.shape_deviations]) * orbits.counts
         self.claimed_fields = self.fields[:, self.claimed]
         self.floor = _FLOOR * inversion.mean_kinetic / inversion.kinetic.noise_gain
-        self._last: tuple[LatticeKinetic, Array] | None = None
+        self._kinetic: LatticeKinetic | None = None
 
-    def _kinetic_part(self, kinetic: LatticeKinetic) -> Array:
-        """T is symmetric, so it acts on the few weights; and only again if a mass has changed."""
-        if self._last is None or not kinetic.same_as(self._last[0]):
-            self._last = kinetic, self.fields @ kinetic(self.weights).T
-        return self._last[1]
+    def _update(self, kinematics: Kinematics) -> None:
+        """The part that T adds, which is worked out again only if a mass has changed."""
+        kinetic = self.lattice.kinetic(kinematics, self.lattice.laplacian)
+        if self._kinetic is None or not kinetic.same_as(self._kinetic):
+            self._of_t = self.fields @ kinetic(self.weights).T  # T is symmetric, and the weights are few
+            counts = self.lattice.ensemble.orbits.counts
+            self._changes = self.lattice.changes(kinematics, kinetic) @ (counts * self.weights).T
+            self._kinetic, self._unit = kinetic, kinetic.noise_gain
 
-    def __call__(self, x: Array) -> tuple[Array, Array]:
-        """The moments and their covariance, in units of T: otherwise an infinite mass would fit any psi."""
+    def __call__(self, x: Array) -> Misses:
         names = list(self.form.start)
         kinematics, potential = self.form.build(dict(zip(names, map(float, x), strict=False)), 0)
         V = sample(potential, self.radii)
         if not np.isfinite(V).all():
             where = self.radii[~np.isfinite(V)][0]
             raise InputError(f"The formula has no value at r = {where:.4g}. Change it, or its start values.")
+        self._update(kinematics)
         energy = (self.lattice.energy or 0.0) + x[len(names) :].sum() - kinematics.rest
-        kinetic = self.lattice.kinetic(kinematics, self.laplacian)
         local = self.claimed_fields @ (self.weights[:, self.claimed] * (V - energy)).T
-        rows = (self._kinetic_part(kinetic) + local) / kinetic.noise_gain
-        return rows[0], rows[1:].T @ rows[1:] + self.floor**2 * np.eye(len(self.weights))
+        rows = (self._of_t + local) / self._unit
+        covariance = rows[1:].T @ rows[1:] + self.floor**2 * np.eye(len(self.weights))
+        return Misses(rows[0], covariance, self._changes / self._unit)

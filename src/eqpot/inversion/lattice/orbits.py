@@ -24,6 +24,11 @@ class Orbits:
         """From the nearest image of the origin, in spacings."""
         return np.sqrt((self.sites**2).sum(axis=1))
 
+    @property
+    def inscribed(self) -> float:
+        """The largest distance below L/2. Further out the origin's images are near, and V is not central."""
+        return float(self.distances[self.distances < self.size / 2].max())
+
     def project(self, cube: Array) -> Array:
         """The mean over each orbit, which is the projection on the representation A1+."""
         if np.iscomplexobj(cube):

@@ -19,10 +19,14 @@ _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
 _TRUSTED_BELOW = 0.3  # scaled statistical error, as for a table
 
 
+def _reach(inversion: LatticeInversion) -> float:
+    return min(inversion.signal.reach, inversion.ensemble.orbits.inscribed)
+
+
 def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x: Array) -> Array:
     """V at x spacings from the origin, for each row of psi and of T psi."""
     orbits, signal = inversion.ensemble.orbits, inversion.signal
-    used = (orbits.distances > 0) & (orbits.distances <= signal.reach)
+    used = (orbits.distances > 0) & (orbits.distances <= _reach(inversion))
     distances = orbits.distances[used]
     splines = radial_splines(distances, count)
     basis = splines(distances)
@@ -31,14 +35,14 @@ def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x
     sizes = np.abs(matrices).max(axis=2, keepdims=True)  # psi may fall by many powers of ten
     coefficients = np.linalg.solve(matrices / sizes, -(t_psi[:, used] @ tests.T)[..., None] / sizes)[..., 0]
     # Inside the first site r V goes on as a straight line, and past the reach V stays as it is.
-    x = np.minimum(x, signal.reach)
+    x = np.minimum(x, _reach(inversion))
     inside = np.minimum(x - 1, 0)[:, None]
     return inversion.offset + coefficients @ (splines(np.maximum(x, 1)) + inside * splines(1.0, 1)).T / x
 
 
 def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     """Its error includes the systematic one: there is no other place for that in what is derived from V."""
-    lattice, ensemble, reach = inversion.lattice, inversion.ensemble, inversion.signal.reach
+    lattice, ensemble, reach = inversion.lattice, inversion.ensemble, _reach(inversion)
     sites = inversion.at_orbits
     blank = np.full(len(r), np.nan)
     curve = replace(sites, r=r, u=sites.states[0].u(r), columns={}, resamples=None, deviations=None)
