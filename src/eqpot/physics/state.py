@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.physics.extent import SURVEY, Extent, defined_everywhere, measure
+from eqpot.physics.extent import NO_WALLS, Extent, Walls, defined_everywhere, measure, survey
 from eqpot.physics.hamiltonian import Level
 from eqpot.physics.solver import Solution
 
@@ -21,15 +21,16 @@ class State:
     energy_error: float = 0.0
     # Rougher versions of a state that is itself approximate. Their spread measures its error.
     alternates: tuple["State", ...] = ()
-    walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at these radii and outside them
+    walls: Walls = NO_WALLS  # u is 0 at these radii and outside them
+    breaks: tuple[float, ...] = ()  # where V is known to have a step or a kink
 
     @cached_property
     def extent(self) -> Extent:
-        return measure(self.function)
+        return measure(self.function, self.walls)
 
     def u(self, r: Array) -> Array:
         """The normalised wave function."""
-        return defined_everywhere(self.function)(r) / self.extent.norm
+        return defined_everywhere(self.function, self.walls)(r) / self.extent.norm
 
     def with_energy(self, energy: float | None) -> "State":
         return replace(self, energy=energy, alternates=tuple(a.with_energy(energy) for a in self.alternates))
@@ -37,16 +38,23 @@ class State:
 
 def from_level(level: Level, l: int) -> State:
     others = level.alternates if isinstance(level, Solution) else ()
-    return State(level.u, level.energy, l, alternates=tuple(from_level(other, l) for other in others))
+    return State(
+        level.u,
+        level.energy,
+        l,
+        alternates=tuple(from_level(other, l) for other in others),
+        walls=getattr(level, "walls", NO_WALLS),
+        breaks=getattr(level, "breaks", ()),
+    )
 
 
-def in_range(u: Radial) -> Radial:
+def in_range(u: Radial, walls: Walls = NO_WALLS) -> Radial:
     """u, evaluated in extended precision and divided by its peak.
 
     An unnormalised molecular state can pass 1e308. Where the platform has no extended precision this
     changes nothing, and `measure` reports the overflow.
     """
     with np.errstate(all="ignore"):
-        sizes = np.abs(u(SURVEY.astype(np.longdouble))) + np.zeros(SURVEY.shape)
+        sizes = np.atleast_1d(np.abs(u(survey(walls).astype(np.longdouble))))
     peak = sizes[np.isfinite(sizes)].max(initial=0) or 1
     return lambda r: u(np.asarray(r, dtype=np.longdouble)) / peak

@@ -47,7 +47,11 @@ def read_samples(keys: SampleKeys, folder: Path, values: Array) -> tuple[Covaria
             f"The samples in {path} do not average to the table's values. They must hold the same quantity, "
             "in the same order and normalisation."
         )
-    return replace(covariance, samples=min(len(samples), keys.configurations or len(samples))), read
+    if keys.configurations and keys.kind == "bootstrap":
+        covariance = replace(covariance, configurations=keys.configurations)
+    elif keys.configurations:
+        covariance = replace(covariance, samples=min(len(samples), keys.configurations))
+    return covariance, read
 
 
 def read_covariance(keys: CovarianceKeys, folder: Path, rows: int) -> tuple[Covariance, list[Companion]]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from eqpot.errors import under
 from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.notation.keys import Number
 from eqpot.physics.state import State, in_range
 from eqpot.sources.source import Built, Source, StateKeys, System
@@ -12,6 +13,7 @@ from eqpot.sources.source import Built, Source, StateKeys, System
 class FormulaKeys(StateKeys):
     u: Number | None = None
     R: Number | None = None
+    accuracy: Number = 0.0
 
 
 class FormulaSource(Source):
@@ -25,11 +27,13 @@ class FormulaSource(Source):
         with under(self.key):
             formula = self.scope.function(getattr(keys, self.key), "r", dimension="none")
         self.u = formula if self.key == "u" else lambda r: r * formula(r)
+        self.accuracy = self.accuracy_of(keys.accuracy)
 
     def closed_form(self) -> State:
-        return State(self.u, self.energy, self.l, self.energy_error)
+        return State(self.u, self.energy, self.l, self.energy_error, walls=self.system.walls)
 
     def build(self, prepared: None) -> Built:
-        state = replace(self.closed_form(), function=in_range(self.u))
+        state = replace(self.closed_form(), function=in_range(self.u, self.system.walls))
         with under(self.key):
-            return Built(ExactState.checked(state, self.system.kinematics))
+            exact = ExactState.checked(state, self.system.kinematics)
+            return Built(ApproximateState(state, self.accuracy, exact.warnings) if self.accuracy else exact)

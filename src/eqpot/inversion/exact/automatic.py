@@ -6,6 +6,7 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
+from eqpot.inversion.exact.defects import defects_near
 from eqpot.inversion.exact.ladder import apply_kinetic
 from eqpot.inversion.exact.panels import apply_p2
 from eqpot.inversion.paper_mesh.fixed import UNDERFLOW
@@ -15,23 +16,40 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 # Past this scaled error the meshes have not begun to converge, so their spread bounds nothing.
-TRUSTED_BELOW = 0.1
-_SAFETY = 4.0
+_LARGEST_CONVERGED_ERROR = 0.1
+_SAFETY = 4.0  # from the spread of a solved state's versions to a bound on the error of the best
 _JITTER = 16 * EPS  # how far rounding may move r inside a formula
+_ROUNDING = 4 * EPS  # of the few operations that give u, or V from it
+_ON_NODE = 1e-4  # with a larger relative error u is as good as 0, and V has no value
+_OCCUPIED = 1e-14  # a quadrature point with less probability adds nothing to the mean kinetic energy
+# Panels and meshes reach these scaled errors on any smooth state, with a hundredfold to spare.
+_USUAL_ERROR_LOCAL, _USUAL_ERROR_NONLOCAL = 1e-9, 1e-7
 
 
 def _apply(state: State, kinematics: Kinematics, r: Array) -> tuple[Array, Array]:
     """(T - rest) u for the state and its alternates, one a row, and the first row's error."""
-    functions = [version.u for version in (state, *state.alternates)]
+    versions = state, *state.alternates
     factor = kinematics.local_factor
     if factor is None:
-        return apply_kinetic(functions, state.extent, kinematics, state.l, r)
-    results = [apply_p2(u, state.extent, state.l, r) for u in functions]
+        return apply_kinetic([version.u for version in versions], state.extent, kinematics, state.l, r)
+    results = [apply_p2(version, state.extent, r) for version in versions]
     return factor * np.array([value for value, _ in results]), factor * results[0][1]
 
 
+def _error_of_u(state: State, r: Array, u: Array, local: bool) -> Array:
+    error = np.abs(state.u(r * (1 + _JITTER)) - u) + _ROUNDING * np.abs(u)
+    # Panels see where u has lost its digits. A mesh over the whole state does not, where u is small.
+    faint = (np.abs(u) < VISIBLE**2 * state.extent.peak) & (u != 0)
+    if not local and faint.any():
+        error[faint] += _SAFETY * defects_near(state.u, r[faint], state.extent.length, state.walls).jump
+    return error
+
+
 def _widened(spread: Array, r: Array, length: float) -> Array:
-    """The largest of each value and its close neighbours: an oscillating difference has chance zeros."""
+    """The largest of each value and its close neighbours: an oscillating difference has chance zeros.
+
+    Two on each side count, if they are so near that the spread's own size is much the same there.
+    """
     order = np.argsort(r)
     values, widest = spread[order], spread[order]
     for shift in 1, 2:
@@ -42,44 +60,46 @@ def _widened(spread: Array, r: Array, length: float) -> Array:
 
 
 def invert_state(state: State, kinematics: Kinematics, radii: Array) -> Potential:
-    """V = E - (T u)/u, the content of Eq. (11), at any radii."""
-    extent = state.extent
+    """V = E - (T u)/u, the content of Eq. (11), at any radii.
+
+    Its error is (error of T u + |T u / u| error of u + spread of V u over the state's versions) / |u|.
+    """
+    extent, local = state.extent, kinematics.local_factor is not None
     quadrature = extent.quadrature()
-    density = quadrature.coefficients(state.u) ** 2
-    occupied = density > 1e-14
+    probability = quadrature.coefficients(state.u) ** 2
+    occupied = probability > _OCCUPIED
     r = np.concatenate([radii, quadrature.radii[occupied]])
+    wanted, for_mean = slice(len(radii)), slice(len(radii), None)
     motion, motion_error = _apply(state, kinematics, r)
-    versions = (state, *state.alternates)
+    versions = state, *state.alternates
     u = np.array([version.u(r) for version in versions])
-    wanted = slice(len(radii))
+    size, u_error = np.abs(u[0]), _error_of_u(state, r, u[0], local)
 
     with np.errstate(all="ignore"):
         kinetic = motion / np.where(np.abs(u) > UNDERFLOW, u, np.nan)
         energies = np.array([[version.energy or 0.0] for version in versions])
         potentials = energies - kinematics.rest - kinetic
-        noise = np.abs(state.u(r * (1 + _JITTER)) - u[0]) + 4 * EPS * np.abs(u[0])
-        spread = np.max(np.abs(potentials - potentials[0]), axis=0) * np.abs(u[0])
-        spread = _widened(spread, r, extent.centre * extent.width)
-        error = (motion_error + np.abs(kinetic[0]) * noise + _SAFETY * spread) / np.abs(u[0])
-        error += 4 * EPS * (abs(energies[0, 0]) + abs(kinematics.rest))
-        mean_kinetic = (kinetic[0] - kinematics.running_rest(r))[len(radii) :] @ density[occupied]
-        trusted = error < TRUSTED_BELOW * (np.abs(kinetic[0]) + abs(mean_kinetic))
-        on_node = noise > 1e-4 * np.abs(u[0])
+        spread = _widened(np.max(np.abs(potentials - potentials[0]), axis=0) * size, r, extent.length)
+        error = (motion_error + np.abs(kinetic[0]) * u_error + _SAFETY * spread) / size
+        error += _ROUNDING * (abs(energies[0, 0]) + abs(kinematics.rest))
+        mean_kinetic = abs((kinetic[0] - kinematics.running_rest(r))[for_mean] @ probability[occupied])
+        determined = (u_error <= _ON_NODE * size) & (motion_error < np.inf)
+        trusted = determined & (error < _LARGEST_CONVERGED_ERROR * (np.abs(kinetic[0]) + mean_kinetic))
 
     curve = Potential(
         r=radii,
         u=u[0, wanted],
-        V=np.where(on_node, np.nan, potentials[0])[wanted],
-        V_err=np.where(np.isfinite(error) & ~on_node, error + state.energy_error, np.nan)[wanted],
-        trusted=(trusted & ~on_node)[wanted],
+        V=np.where(determined, potentials[0], np.nan)[wanted],
+        V_err=np.where(determined & np.isfinite(error), error + state.energy_error, np.nan)[wanted],
+        trusted=trusted[wanted],
         energy=state.energy,
-        mean_kinetic=float(abs(mean_kinetic)),
+        mean_kinetic=float(mean_kinetic),
         peak=extent.peak,
         method="an automatic mesh",
         states=(state,),
     )
     visible = np.abs(curve.u) > VISIBLE * extent.peak
-    usual = 1e-9 if kinematics.local_factor is not None else 1e-7
+    usual = _USUAL_ERROR_LOCAL if local else _USUAL_ERROR_NONLOCAL
     return replace(curve, warnings=_accuracy_warnings((error[wanted] / curve.scale())[visible], usual))
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.exact.automatic import invert_state
-from eqpot.inversion.exact.origin import check_origin
+from eqpot.inversion.exact.origin import check_origin, check_walls
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator
 from eqpot.physics.extent import Extent
@@ -18,11 +18,13 @@ from eqpot.physics.state import State
 class ExactState(Given):
     state: State
     warnings: tuple[Caution, ...] = ()
+    may_be_truncated: bool = False
 
     @classmethod
     def checked(cls, state: State, kinematics: Kinematics) -> "ExactState":
         """One that a user wrote, and that may therefore be R, or have another l."""
-        return cls(state, tuple(check_origin(state, kinematics.local_factor is not None)))
+        warnings = *check_origin(state, kinematics.local_factor is not None), *check_walls(state)
+        return cls(state, warnings, may_be_truncated=True)
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
         return partial(invert_state, self.state, kinematics)

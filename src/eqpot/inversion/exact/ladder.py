@@ -1,7 +1,8 @@
 """T u for a nonlocal T, from a ladder of meshes that each cover the whole state.
 
 Each rung applies the kinetic matrix as in Eq. (11), and Eq. (4) carries the result to the wanted radii.
-Each radius keeps the rung that agrees best with its neighbours, and the disagreement gives the error.
+Each radius keeps the rung that agrees best with the two before it, and the disagreement gives the error.
+That shows only errors that change from rung to rung, so every rung changes the step, the centre and both ends.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,32 +16,49 @@ from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.sinc import SincMesh
 
-_SAFETY = 10.0
-_MOST_POINTS = 800
-# Offsets at which neighbouring rungs are compared too, lest they agree at a radius by chance.
+_SAFETY = 10.0  # from the disagreement of rungs to a bound on the error
+_RUNGS, _FEWEST_RUNGS = 9, 4  # three give one estimate of the error, and the fourth checks it
+# The first rungs give a few digits for a smooth state, and each has about twice the cost of the one before.
+_FIRST_SINC_STEP, _SINC_REFINEMENT = 0.056, 1.27
+_FIRST_LAGUERRE_POINTS, _LAGUERRE_REFINEMENT = 36, 1.3
+_MOST_POINTS = 800  # their diagonalisation takes about a second
+_NODES_RESOLVED = 25  # a state with more needs a finer ladder, in proportion
+_FAR = 1e3  # times the state's size; under a square root T, u may fall as slowly as a power of r
+# Offsets in log r, as shares of the state's width, at which rungs are compared too, lest they agree by chance.
 _PROBES = np.array([0.0, -0.017, 0.011])
+# Errors relative to the largest T u: round-off, and one at which a ladder that has stalled may stop.
+_ROUND_OFF, _GOOD_ENOUGH = 1e-12, 1e-9
 
 
 def _sinc_rungs(extent: Extent, reach: float, inner: float) -> Iterator[Mesh]:
-    for rung in range(9):
+    """Meshes from `inner` times the state's centre to far beyond `reach`."""
+    finer = max(1.0, extent.nodes / _NODES_RESOLVED)
+    for rung in range(_RUNGS):
+        # The centre moves by 2 % of the width a rung, and the inner end by 6 % in log r.
         centre = extent.centre * (1.02 - 0.019 * rung) ** extent.width
-        ends = centre * inner ** (1 + 0.06 * rung), reach * 1e3 * 2**rung
-        mesh = SincMesh.spanning(centre, 1.1 * extent.width, 0.056 / 1.27**rung, *ends)
-        if mesh.points > _MOST_POINTS and rung > 3:
+        ends = centre * inner ** (1 + 0.06 * rung), reach * _FAR * 2**rung
+        step = _FIRST_SINC_STEP / finer / _SINC_REFINEMENT**rung
+        mesh = SincMesh.spanning(centre, 1.1 * extent.width, step, *ends)
+        if mesh.points > _MOST_POINTS * np.sqrt(finer) and rung >= _FEWEST_RUNGS:
             return
         yield mesh
 
 
 def _laguerre_rungs(reach: float) -> Iterator[Mesh]:
-    for rung in range(9):
-        yield LaguerreMesh.reaching(int(36 * 1.3**rung), reach * 1.2**rung)
+    """The reach grows more slowly than the number of points, so that their spacing shrinks too."""
+    for rung in range(_RUNGS):
+        yield LaguerreMesh.reaching(
+            int(_FIRST_LAGUERRE_POINTS * _LAGUERRE_REFINEMENT**rung), reach * 1.2**rung
+        )
 
 
 def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[Mesh]]:
-    reach = float(np.clip(r.max(), extent.last, 1e3 * extent.last))
+    reach = float(np.clip(r.max(), extent.last, _FAR * extent.last))
     if kinematics.is_steep(extent.centre):
+        # Such a T magnifies the round-off of a sinc mesh's crowded inner points, so Laguerre meshes come
+        # first: a short one for a Gaussian tail, and a long one for an exponential tail.
         return [_laguerre_rungs(2 * reach), _laguerre_rungs(6 * reach), _sinc_rungs(extent, reach, 0.1)]
-    # The steeper T is, the more the cut at the inner end is felt.
+    # The mesh's inner end acts as a wall, which T feels more if it grows faster than p does.
     inner = 1e-14 if kinematics.growth(1e-13 * extent.centre) < 1.1 else 1e-22
     return [_sinc_rungs(extent, reach, inner)]
 
@@ -48,7 +66,7 @@ def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[
 def _on_rung(
     states: Sequence[Radial], kinematics: Kinematics, l: int, mesh: Mesh, r: Array
 ) -> tuple[Array, Array]:
-    """T u at r for each state, one a column, and the round-off to expect."""
+    """T u at r for each state, one a column, and the round-off to expect: eps times sum |T_ij c_j|."""
     matrix = kinematics.matrix(mesh, l)
     coefficients = np.column_stack([mesh.coefficients(u) for u in states])
     motion, noise = matrix @ coefficients, EPS * np.abs(matrix) @ np.abs(coefficients[:, 0])
@@ -72,20 +90,23 @@ def apply_kinetic(
     probes = np.outer(1 + extent.width * _PROBES, r)
     best, error = np.zeros((len(states), r.size)), np.full(r.shape, np.inf)
     for ladder in _ladders(kinematics, extent, r):
-        rungs: list[Array] = []
+        rungs: list[Array] = []  # of the first state, at each probe
         for mesh in ladder:
             values, floor = _on_rung(states, kinematics, l, mesh, probes.ravel())
-            rungs.append(values.T.reshape(len(states), *probes.shape))
+            rungs.append(values[:, 0].reshape(probes.shape))
             if len(rungs) < 3:
                 continue
-            spread = np.maximum(*(np.abs(rungs[-1][0] - rung[0]).max(axis=0) for rung in rungs[-3:-1]))
+            newest = values[: r.size].T
+            spread = np.abs(rungs[-1] - rungs[-3:-1]).max(axis=(0, 1))
             estimate = _SAFETY * (spread + floor[: r.size])
-            stalled = np.mean(estimate < error / 2) < 0.1
-            clash = np.abs(rungs[-1][0, 0] - best[0]) > estimate + error
+            stalled = np.mean(estimate < error / 2) < 0.1  # hardly a radius has halved its error
+            # Where two rungs contradict each other, the finer has seen more, but owes their gap.
+            gap = np.abs(newest[0] - best[0])
+            clash = gap > estimate + error
             better = clash | (estimate < error)
-            error[better] = (estimate + clash * np.abs(rungs[-1][0, 0] - best[0]))[better]
-            best[:, better] = rungs[-1][:, 0, better]
-            typical = np.median(error) / np.abs(best[0]).max(initial=1e-300)
-            if typical < 1e-12 or (stalled and typical < 1e-9):
+            error[better] = np.where(clash, estimate + gap, estimate)[better]
+            best[:, better] = newest[:, better]
+            typical = np.median(error) / np.abs(best[0]).max(initial=np.finfo(float).tiny)
+            if typical < _ROUND_OFF or (stalled and typical < _GOOD_ENOUGH):
                 break
     return best, error

@@ -1,10 +1,14 @@
-"""Checks on how a state leaves r = 0, where u ~ r^(l + 1) for any potential milder than 1/r^2."""
+"""Checks on how a state leaves its walls, or r = 0, where u ~ r^(l + 1) for any V milder than 1/r^2."""
 
 import numpy as np
 
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
+from eqpot.physics.extent import VISIBLE
 from eqpot.physics.state import State
+
+_STEADY = 0.02  # a power that changes less than this over a decade of r is the limit at r = 0
+_WHOLE = 0.005  # and one this near to a whole number is that number
 
 
 def power_at_origin(state: State) -> float | None:
@@ -14,7 +18,16 @@ def power_at_origin(state: State) -> float | None:
         powers = np.log2(np.abs(state.u(2 * r) / state.u(r)))
         drift = np.nan_to_num(np.abs(np.diff(powers)), nan=np.inf)
     steadiest = int(drift.argmin())
-    return float(powers[steadiest + 1]) if drift[steadiest] < 0.02 else None
+    return float(powers[steadiest + 1]) if drift[steadiest] < _STEADY else None
+
+
+def check_walls(state: State) -> list[Caution]:
+    warnings = []
+    for wall in state.walls:
+        if 0 < wall < np.inf and (share := abs(state.u(np.array([wall]))[0]) / state.extent.peak) > VISIBLE:
+            text = f"At the wall at r = {wall:.4g}, u is {share:.2g} of its peak, where it should be 0."
+            warnings.append(Caution("not_zero_at_wall", text))
+    return warnings
 
 
 def check_origin(state: State, local: bool) -> list[Caution]:
@@ -22,15 +35,15 @@ def check_origin(state: State, local: bool) -> list[Caution]:
     power, l = power_at_origin(state), state.l
     if power is None:
         return []
-    if power < 0.02:
+    if power < _STEADY:
         at_origin = abs(state.u(np.array([1e-8 * state.extent.centre]))[0])
-        if at_origin < 1e-3 * state.extent.peak:
+        if at_origin < VISIBLE * state.extent.peak:
             return []
         raise InputError(
             "The state does not vanish at r = 0, as u = r R must. Is it R? Then give it as R, "
             "or multiply it by r."
         )
-    whole = abs(power - round(power)) < 0.005
+    whole = abs(power - round(power)) < _WHOLE
     if whole and round(power) < l + 1:
         raise InputError(
             f"l = {l} disagrees with the behaviour at r = 0: u goes as r^{round(power)}, which means "

@@ -26,7 +26,8 @@ class Coulomb(Model):
     def u(self, r: Any) -> Any:
         """Eq. (19)."""
         z = 2 * self.mu * self.kappa / self.principal * r
-        return z ** (self.l + 1) * self.xp.exp(-z / 2) * self.xp.laguerre(self.n, 2 * self.l + 1, z)
+        power = (z / (self.l + 1)) ** (self.l + 1)  # scaled, as z^101 overflows inside the state
+        return power * self.xp.exp(-z / 2) * self.xp.laguerre(self.n, 2 * self.l + 1, z)
 
     def potential(self, r: Any) -> Any:
         """Eq. (18)."""
