@@ -2,7 +2,7 @@
 
 Each rung applies the kinetic matrix as in Eq. (11), and Eq. (4) carries the result to the wanted radii.
 Each radius keeps the rung that agrees best with the two before it, and the disagreement gives the error.
-That shows only errors that change from rung to rung, so every rung changes the step, the centre and both ends.
+That shows only errors that change from rung to rung, so each changes the step, the centre and both ends.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ _FIRST_LAGUERRE_POINTS, _LAGUERRE_REFINEMENT = 36, 1.3
 _MOST_POINTS = 800  # their diagonalisation takes about a second
 _NODES_RESOLVED = 25  # a state with more needs a finer ladder, in proportion
 _FAR = 1e3  # times the state's size; under a square root T, u may fall as slowly as a power of r
-# Offsets in log r, as shares of the state's width, at which rungs are compared too, lest they agree by chance.
+# Offsets in log r, as shares of the state's width, where rungs are compared too, lest they agree by chance.
 _PROBES = np.array([0.0, -0.017, 0.011])
 # Errors relative to the largest T u: round-off, and one at which a ladder that has stalled may stop.
 _ROUND_OFF, _GOOD_ENOUGH = 1e-12, 1e-9

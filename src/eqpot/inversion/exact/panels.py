@@ -102,7 +102,7 @@ class _Piece:
         return value, error
 
     def halved(self, r: Array, defects: Defects) -> tuple[Array, Array, Array]:
-        """p^2 u from the best panel of each radius, its error, and whether that panel came after a setback."""
+        """p^2 u from the best panel of each radius, its error, and whether it came after a setback."""
         best, error = np.zeros(r.shape), np.full(r.shape, np.inf)
         stalled, after_setback = np.zeros(r.shape, dtype=int), np.zeros(r.shape, dtype=bool)
         typical = np.abs(self.u(r)) / self.extent.length**2
@@ -141,7 +141,7 @@ class _Piece:
 
 
 def apply_p2(state: State, extent: Extent, r: Array) -> tuple[Array, Array]:
-    """-u'' + l(l + 1) u / r^2 at the radii r, and a bound on its error, which is infinite at a wall or step."""
+    """-u'' + l(l + 1) u / r^2 at the radii r, and a bound on its error: infinite at a wall or step."""
     value, error = np.zeros(r.shape), np.full(r.shape, np.inf)
     for start, end in pairwise(sorted({*state.walls, *state.breaks})):
         inside = (r > start * (1 + 4 * EPS)) & (r < end * (1 - 4 * EPS))
