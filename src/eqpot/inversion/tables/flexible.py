@@ -10,20 +10,22 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.potential import Estimator, Misfit, Potential
 from eqpot.inversion.tables.forward import ForwardModel, Trial
-from eqpot.inversion.tables.prior import COULOMB, LINEAR, PARAMETERS, Family, Posterior
-from eqpot.inversion.tables.splines import within
-from eqpot.physics.state import State
+from eqpot.inversion.tables.posterior import Posterior
+from eqpot.inversion.tables.prior import COULOMB, LINEAR, PARAMETERS, Family
 from eqpot.progress import progress
 
-_MOST_STEPS = 80
-# An error of half of |V - E| + K is where a band stops saying anything about V.
-_WIDEST_TRUSTED_BAND = 0.5
-_NOT_CONVERGED = Caution(
-    NOTHING_TRUSTED, "The fit of the potential did not converge, so no radius is trusted."
-)
+_SHELL = 0.3  # a state that starts past this share of its range is a shell, as in a molecule
+_SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
+_SKETCH_ERRORS = 3e-2, 3e-3  # how well a rough and a good sketch may solve the wave equation
+
+_MOST_STEPS = 60
+_FRACTIONS = 0.5 ** np.arange(8)  # of a step, tried in turn; a fit that needs less is stuck
+_CORRECTIONS = 3
+# The square of the step that remains, in standard errors: the fit stops at the first, and may at the second.
+_SETTLED, _CLOSE_ENOUGH = 0.02, 4.0
+_HARMLESS_RISE = 0.3  # of chi^2, beyond what a step promised
+_LARGEST_CUT = 100  # of chi^2 in one step: a linearised problem is not believed further
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,12 @@ class Step:
     constant_slope: Array  # its change with the parameters
     constant_error: float  # with the parameters fixed
     fitted_numbers: float
+    noise: float  # the factor by which the errors were widened
+
+    @property
+    def square(self) -> float:
+        """Of the step's length, in standard errors."""
+        return float(self.gain @ self.gain) / self.noise**2
 
 
 def _least_squares(matrix: Array) -> Array:
@@ -67,9 +75,10 @@ class FlexibleFit:
             self.energies[0] = 0.0
         self.whitened = model.whitened(self.energies)
         self.count = sum(data.count for data in self.whitened)
-        start = min(sketch.state.extent.first for sketch in model.sketches)
-        # A molecule's state is a narrow shell, and the prior's lengths should be measured against that.
-        start = max(1.3 * start - 0.3 * model.last, 0.0) if start > 0.3 * model.last else 0.0
+        first = min(sketch.state.extent.first for sketch in model.sketches)
+        # The prior's lengths are measured against a shell's own width, with a margin on its inner side.
+        is_shell = first > _SHELL * model.last
+        start = model.walls[0] or (first - _SHELL * (model.last - first) if is_shell else 0.0)
         self.family = Family(start, model.last, model.energy_unit)
         self.features = self.family.features(model.mesh.radii)
         self.wall = self.family.wall(model.mesh.radii)
@@ -100,20 +109,22 @@ class FlexibleFit:
             # Smoothing both sides by the resolvent leaves no derivative of the noise.
             sides = np.column_stack([c, c[:, None] * self.features, kinetic @ c])
             sides = np.linalg.solve(kinetic + unit * np.eye(len(c)), sides)
+            # E is unknown, so the part along u itself is projected out.
             sides -= np.outer(sides[:, 0], sides[:, 0] @ sides) / (sides[:, 0] @ sides[:, 0])
             rows.append(sides[:, 1:-1])
             targets.append(-sides[:, -1])
         design, target = np.vstack(rows), np.concatenate(targets)
-        candidates = [np.eye(PARAMETERS)[LINEAR] * slope for slope in (0.2, 0.6, 2.0, 6.0)]
+        candidates = [np.eye(PARAMETERS)[LINEAR] * slope for slope in _SLOPES]
         for columns in [LINEAR], [COULOMB, LINEAR]:
             candidates.append(np.zeros(PARAMETERS))
             candidates[-1][columns] = np.linalg.lstsq(design[:, columns], target)[0]
-        candidates += [Posterior(design / noise, target / noise).mean for noise in (3e-2, 3e-3)]
-        return min(map(self.at, candidates), key=self._misfit_of_shapes)
+        candidates += [Posterior(design / noise, target / noise).mean for noise in _SKETCH_ERRORS]
+        return max(map(self.at, candidates), key=self._overlap)
 
     @staticmethod
-    def _misfit_of_shapes(point: Point) -> float:
-        return -float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
+    def _overlap(point: Point) -> float:
+        """Of the trial states with the data. Their energies do not count, as V's constant is free."""
+        return float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
 
     def step(self, point: Point, noise: float) -> Step:
         pairs = zip(point.trials, point.solution, strict=False)
@@ -131,84 +142,46 @@ class FlexibleFit:
             constant_slope=-absorbed[-1],
             constant_error=noise * float(np.linalg.norm(inverse[-1])),
             fitted_numbers=posterior.fitted_numbers + len(point.solution),
+            noise=noise,
         )
+
+    def _advanced(self, point: Point, step: Step) -> Point | None:
+        """The largest part of the step that gains at least half of what it promises."""
+        for fraction in _FRACTIONS:
+            promised = point.residuals + fraction * step.gain
+            goal = float(promised @ promised)
+            allowed = goal + abs(point.chi2 - goal) / 2 + _HARMLESS_RISE * step.noise**2
+            trial = self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
+            # Precise data leave a narrow, curved valley, which any straight step leaves. Go back into it.
+            for _ in range(_CORRECTIONS if fraction < 1 else 0):
+                if trial.chi2 < allowed:
+                    break
+                back = step.posterior.response((trial.residuals - promised) / step.noise)
+                before, trial = trial, self.at(trial.parameters + back)
+                if trial.chi2 > before.chi2:
+                    break
+            if trial.chi2 < allowed:
+                return trial
+        return None
 
     def converge(self) -> tuple[Point, Step, bool]:
         """The fit, its posterior, and whether it settled."""
-        point, fitted = self.start(), 0.0
+        point = self.start()
+        step = self.step(point, self._noise(point, 0.0))
         for _ in progress(range(_MOST_STEPS), "fitting"):
-            noise = self._noise(point, fitted)
-            step = self.step(point, noise)
-            fitted = step.fitted_numbers
-            if step.gain @ step.gain < 0.02 * noise**2:
-                return point, step, True
-            for fraction in 0.5 ** np.arange(10):
-                trial = self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
-                promised = float(np.sum((point.residuals + fraction * step.gain) ** 2))
-                if trial.chi2 < promised + 0.5 * abs(point.chi2 - promised) + 0.3 * noise**2:
-                    break
-            point = trial
-            if fraction < 0.01:
+            if step.square < _SETTLED or (advanced := self._advanced(point, step)) is None:
                 break
-        noise = self._noise(point, fitted)
-        step = self.step(point, noise)
-        return point, step, bool(step.gain @ step.gain < 4 * noise**2)
+            point, step = advanced, self.step(advanced, self._noise(advanced, step.fitted_numbers))
+        return point, step, step.square < _CLOSE_ENOUGH
 
     def _noise(self, point: Point, fitted: float) -> float:
-        """Far from the solution, or if no potential fits, the residuals are the true measure of the noise."""
+        """The factor on the errors. Where the fit is far off, its residuals are the true measure of them."""
         dof = max(self.count - fitted, 1.0)
-        if all(table.noise_inferred for table in self.model.tables):
-            variance = max(point.chi2 / dof, 0.5)
+        if all(table.noise_inferred and not table.accuracy for table in self.model.tables):
+            variance = max(point.chi2 / dof, 0.5)  # an inferred noise may also be somewhat too large
         else:
-            variance = max(1.0, point.chi2 / (dof + 3 * np.sqrt(2 * dof)))
-        return float(np.sqrt(max(variance, 0.01 * (point.chi2 - variance * dof - 5 * np.sqrt(dof)))))
-
-
-def estimator(model: ForwardModel) -> Estimator:
-    fit = FlexibleFit(model)
-    point, step, converged = fit.converge()
-
-    known = any(table.energy is not None for table in model.tables)
-    states: list[State] = []
-    for table, trial, amplitude in zip(model.tables, point.trials, point.solution, strict=False):
-        energy = table.energy if table.energy is not None else float(fit.level(trial) + point.solution[-1])
-        states.append(State(model.state(trial, amplitude), energy if known or states else 0.0, table.l))
-    c = point.trials[0].coefficients
-    running = model.kinematics.running_rest(model.mesh.radii)
-    mean_kinetic = abs(float(c @ model.kinetic[model.tables[0].l] @ c - c**2 @ running))
-
-    parts = np.split(point.residuals, np.cumsum([len(data.data) for data in fit.whitened])[:-1])
-    share = step.fitted_numbers / len(parts)
-    chi2 = sum(
-        data.calibrated(p @ p, data.count - share) for data, p in zip(fit.whitened, parts, strict=True)
-    )
-    count = fit.count - sum(energy is not None for energy in fit.energies)
-
-    def at(radii: Array) -> Potential:
-        features = fit.family.features(radii)
-        potential = features @ step.posterior.mean + fit.family.wall(radii) + step.constant
-        error = np.hypot(step.posterior.error(features + step.constant_slope), step.constant_error)
-        scale = np.abs(potential + model.kinematics.rest - (states[0].energy or 0.0)) + mean_kinetic
-        covered = np.any([within(radii, sketch.first, sketch.last) for sketch in model.sketches], axis=0)
-
-        def deviations(count: int, random: np.random.Generator) -> Array:
-            shapes = step.posterior.deviations(count, random) @ (features + step.constant_slope).T
-            return shapes + step.constant_error * random.standard_normal((count, 1))
-
-        return Potential(
-            r=radii,
-            u=np.sign(point.solution[0]) * model.mesh.expand(c, radii),
-            V=potential,
-            V_err=error,
-            trusted=covered & (error < _WIDEST_TRUSTED_BAND * scale),
-            energy=states[0].energy if known else None,
-            mean_kinetic=mean_kinetic,
-            peak=float(np.abs(c / model.mesh.root_weights)[np.abs(c) > 1e-3].max()),
-            method="a forward fit",
-            states=tuple(states),
-            warnings=() if converged else (_NOT_CONVERGED,),
-            misfit=Misfit(float(chi2), count),
-            deviations=deviations,
-        )
-
-    return at
+            by_chance = dof + 3 * np.sqrt(2 * dof)  # three standard deviations of chi^2 above its mean
+            variance = max(1.0, point.chi2 / by_chance)
+        # A long table's chi^2 per point hides a misfit that is large in all.
+        excess = point.chi2 - variance * dof - 5 * np.sqrt(dof)
+        return float(np.sqrt(max(variance, excess / _LARGEST_CUT)))

@@ -12,8 +12,9 @@ from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.tables.forward import ForwardModel, Sketch, Trial
+from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.sketch import Sketch
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -143,7 +144,7 @@ class _Problem:
         parts = self._parts(self._trials(x))
         dofs = [data.count - 1 - free / len(parts) for data in self.whitened]
         chi2 = sum(
-            data.calibrated(float(r @ r), dof)
+            data.estimate.calibrated(float(r @ r), dof)
             for data, (r, _), dof in zip(self.whitened, parts, dofs, strict=True)
         )
         return float(chi2), round(sum(dofs))

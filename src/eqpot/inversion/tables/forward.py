@@ -7,48 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.errors import InputError
 from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.splines import Points, adaptive_spline, continued, signal_range
+from eqpot.inversion.tables.sketch import BEST_PRECISION, Sketch
+from eqpot.inversion.tables.walled import WalledMesh
 from eqpot.inversion.tables.whitening import Whitened, whiten
 from eqpot.physics import graded
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.sinc import SincMesh
-from eqpot.physics.state import State
 
-# The relative precision past which the mesh, not the data, would limit a forward fit.
-_BEST_PRECISION = 3e-8
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """A first look at a table, which sets the mesh and the scales but none of the results."""
-
-    state: State
-    first: float  # the signal stands clear of the noise from here
-    last: float  # to here
-    nodes: int
-    signal_to_noise: float
-
-    @classmethod
-    def of(cls, table: Measurement) -> "Sketch":
-        points = Points.of(table)
-        points = Points(points.r, points.u, np.hypot(points.sigma, 1e-6))
-        u = continued([adaptive_spline(points, 3, 4)], points, table.l)
-        smooth = u(points.r)
-        clear = smooth[np.abs(smooth) > np.maximum(2.5 * points.sigma, 1e-3)]
-        nodes = int(np.count_nonzero(np.diff(np.sign(clear))))
-        precision = min(float(np.linalg.norm(table.u / table.sigma)), 1 / _BEST_PRECISION)
-        state = State(u, table.energy, table.l)
-        try:
-            _ = state.extent
-        except InputError:
-            raise InputError(
-                "The rows are too far apart or too noisy to outline the state. Give more of them across it."
-            ) from None
-        return cls(state, *signal_range(points, smooth), nodes, precision)
+# The coarsest mesh, which serves data of up to about three digits: its points, or its step in t.
+_DIGITS_OF_COARSEST = 3.2
+_POINTS, _POINTS_PER_NODE = 60, 6
+_STEP, _STEP_PER_LOBE = 0.055, 0.35
+_REFINEMENT = 1.5
+_FAR = 30  # times the range with signal, and more for precise data: a Salpeter tail falls only as a power
+_EXACT_ENERGY = 0.02  # its error, over what the wave function could tell of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +49,10 @@ class Trial:
         return self.whitened.design @ self.coefficients
 
     def response(self, pushed: Array, amplitude: float) -> Array:
-        """The first-order change of the whitened prediction, for each column dH @ C of `pushed`."""
+        """The first-order change of the whitened prediction, for each column dH @ C of `pushed`.
+
+        dE = <n|dH|n>, and dC is the sum over the other levels k of |k> <k|dH|n> / (E_n - E_k).
+        """
         gaps = self.energy - self.energies
         gaps[gaps == 0] = np.inf
         elements = self.vectors.T @ pushed
@@ -93,25 +71,35 @@ class ForwardModel:
         self.tables, self.sketches, self.kinematics = tables, sketches, kinematics
         self.last = max(sketch.last for sketch in sketches)
         self.signal_to_noise = max(sketch.signal_to_noise for sketch in sketches)
+        self.walls = tables[0].walls[0] or 0.0, tables[0].walls[1] or np.inf
         self.mesh = self._mesh(refine)
         self.kinetic = {table.l: kinematics.matrix(self.mesh, table.l) for table in tables}
 
     def _mesh(self, refine: int) -> Mesh:
         extents = [sketch.state.extent for sketch in self.sketches]
-        fineness = max(1.0, np.log10(self.signal_to_noise) / 3.2) * 1.5**refine
+        # A mesh's error falls exponentially with its points, so they grow with the data's digits.
+        fineness = max(1.0, np.log10(self.signal_to_noise) / _DIGITS_OF_COARSEST) * _REFINEMENT**refine
         nodes = max(sketch.nodes for sketch in self.sketches)
+        points = int((_POINTS + _POINTS_PER_NODE * nodes) * fineness)
+        inner, outer = self.walls
+        if inner or np.isfinite(outer):
+            size = self.last - inner
+            return WalledMesh(inner, min(outer, self.last + _FAR * size), size, points)
         if self.kinematics.is_steep(self.last):
-            return LaguerreMesh.reaching(int((60 + 6 * nodes) * fineness), 4 * self.last)
+            return LaguerreMesh.reaching(points, 4 * self.last)  # past the wall of every trial potential
+        # States of different sizes share a mesh that is as much wider and denser.
         logs = np.log([extent.centre for extent in extents])
-        width = max(extent.width for extent in extents) + np.ptp(logs) / 2
-        step = min(0.055, 0.35 / (nodes + 1)) / fineness / (1 + np.ptp(logs) / 2)
-        centre = float(np.exp((logs.min() + logs.max()) / 2))
-        inner = centre / max(1e9, self.signal_to_noise**2)
-        return SincMesh.spanning(centre, width, step, inner, 30 * fineness**3 * max(self.last, centre))
+        centre, spread = float(np.exp((logs.min() + logs.max()) / 2)), np.ptp(logs) / 2
+        width = max(extent.width for extent in extents) + spread
+        step = min(_STEP, _STEP_PER_LOBE / (nodes + 1)) / fineness / (1 + spread)
+        # The mesh's first point acts as a hard core, which must stay far below the noise, even where a
+        # Salpeter state leaves 0 nearly as sqrt(r).
+        first = centre / max(1e9, self.signal_to_noise**2)
+        return SincMesh.spanning(centre, width, step, first, _FAR * fineness**3 * max(self.last, centre))
 
     @cached_property
     def energy_unit(self) -> float:
-        """Roughly the largest mean kinetic energy among the states."""
+        """Roughly the largest mean kinetic energy among the states: T at their mean p^2."""
         momenta = []
         for sketch in self.sketches:
             r = np.linspace(0, sketch.state.extent.last, 400)[1:]
@@ -123,13 +111,13 @@ class ForwardModel:
 
     def whitened(self, energies: Sequence[float | None]) -> list[Whitened]:
         """An exact energy gets an error far below what the wave function could tell."""
-        least = 0.02 * self.energy_unit / self.signal_to_noise
+        least = _EXACT_ENERGY * self.energy_unit / self.signal_to_noise
         return [
             whiten(
                 table,
                 self.mesh,
                 np.inf if energy is None else float(np.hypot(table.energy_error, least)),
-                _BEST_PRECISION * float(np.linalg.norm(table.u)),
+                BEST_PRECISION * float(np.linalg.norm(table.u)),
             )
             for table, energy in zip(self.tables, energies, strict=True)
         ]
@@ -146,6 +134,7 @@ class ForwardModel:
         for k, (table, data) in enumerate(zip(self.tables, whitened, strict=True)):
             energies, vectors = spectra[table.l]
             if indices is None:
+                # Only the lowest third of a mesh's levels are resolved by it.
                 shapes = data.design @ vectors[:, : len(energies) // 3]
                 norms = np.linalg.norm(shapes, axis=0)
                 # A level with next to no weight on the table may match it by accident of round-off.
@@ -160,7 +149,10 @@ class ForwardModel:
 
 
 def _spectrum(matrix: Array, unit: float) -> tuple[Array, Array]:
-    """Every level, accurate for the low ones; the high ones come out only as high."""
+    """Every level, accurate for the low ones; the high ones come out only as high.
+
+    They come from 1 / (H - shift), with the shift safely below them, as H spans too many decades.
+    """
     shift = -unit
     while not graded.is_below_spectrum(matrix, shift + unit / 2):
         shift *= 4

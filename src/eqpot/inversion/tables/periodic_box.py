@@ -1,0 +1,47 @@
+"""A tail that levels off, as in a periodic box, where the state meets its own image.
+
+There R(r) = f(r) + f(L - r), which is flat at r = L/2. The tail of a lone bound state never flattens so: even
+that of a pure power keeps 0.7 of its logarithmic slope over the stretch that is looked at here.
+"""
+
+import numpy as np
+
+from eqpot.cautions import Caution
+from eqpot.inversion.tables.accuracy import smooth_noise
+from eqpot.inversion.tables.fault import Fault
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.spelling import setting
+
+_STRETCH, _LEAST_ROWS = 0.3, 4  # the end of the table that is looked at: a share of its range, or these rows
+_FLAT = 0.4  # the slope of log R at the stretch's end, over that at its start
+_CLEAR = 3.0  # standard errors
+_TAIL = 0.7  # of the peak: a state that ends higher has not reached its tail
+_HARMLESS = 1e-3  # an image under this share of the state does not show in V
+_PARABOLA = 1e-3  # how well a parabola can be expected to follow log R
+
+
+def periodic_box(table: Measurement) -> Fault | None:
+    end = table.r[-1]
+    rows = table.r >= min(end - _STRETCH * np.ptp(table.r), np.unique(table.r)[-_LEAST_ROWS])
+    r, u, sigma = table.r[rows], table.u[rows], np.hypot(table.sigma, smooth_noise(table))[rows]
+    if np.ptp(np.sign(u)) or np.mean(np.abs(u) > _CLEAR * sigma) < 0.9 or np.abs(u[-1]) > _TAIL:
+        return None
+    # log R = a + b x + c x^2, with x from -1 at the stretch's start to 0 at its end.
+    x, weights = (r - end) / np.ptp(r), 1 / np.hypot(sigma / u, _PARABOLA)
+    solver = np.linalg.pinv(np.vander(x, 3, increasing=True) * weights[:, None]) * weights
+    at_start, at_end = solver[1] - 2 * solver[2], solver[1]
+    log_R = np.log(np.abs(u) / r)
+    for combination in -at_start, at_end - _FLAT * at_start:
+        if combination @ log_R < _CLEAR * np.linalg.norm(combination / weights):
+            return None
+    decay = -at_start @ log_R / np.ptp(r)
+    image = np.abs(u[-1]) / 2 * table.r / end * np.exp(-decay * (end - table.r))
+    harmless = image < np.maximum(table.sigma / _CLEAR, _HARMLESS * np.abs(table.u))
+    first = table.r[harmless].max(initial=0.0)
+    text = (
+        f"The tail levels off towards r = {end:g}, as in a periodic box or with a constant offset, so V is "
+        f"not trusted past r = {first:g}. For a lattice state, give the whole cube with {setting('lattice')}."
+    )
+    # The image is smooth, and so does not average out over the rows that it reaches.
+    harm = image * ~harmless * np.sqrt(np.count_nonzero(~harmless))
+    return Fault(Caution("periodic_box", text), lambda radii: radii > first, harm)

@@ -1,0 +1,88 @@
+"""Whether noisy data are those of another l.
+
+Any l can be made to fit, by a V that holds the difference of the centrifugal terms. But no kind of the prior
+goes as 1/r^2, so the right l makes the data more probable than a wrong one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.inversion.tables.fault import Fault
+from eqpot.inversion.tables.free_fit import FreeFit
+
+# The odds by which another l must win. A hard core of just the right shape imitates a higher l, so even the
+# right one wins only by the prior odds against such a core. Nothing in the prior imitates a lower l.
+_ODDS_FOR_HIGHER, _ODDS_FOR_LOWER = 4.0, 20.0
+_FURTHEST = 3  # values of l that are tried on either side
+_FOOT = 0.25  # of the peak: the state's inner flank, where a centrifugal barrier would show
+_MUCH = 0.25  # of a barrier; the true potential's own slope may hide the rest
+
+
+def _flank(fit: FreeFit) -> Array:
+    """The radii of the state's foot and of its peak."""
+    r = fit.model.tables[0].r
+    size = np.abs(fit.states[0].function(r))
+    return r[[np.argmax(size > _FOOT), size.argmax()]]
+
+
+def _rise(fit: FreeFit, flank: Array) -> float:
+    return float(np.diff(fit.at(flank).V)[0])
+
+
+def _direction(fit: FreeFit, flank: Array) -> int:
+    """1 if V holds much of the barrier of a higher l, -1 if it cancels much of its own, and else 0."""
+    (table,), kinematics, rise = fit.model.tables, fit.model.kinematics, _rise(fit, flank)
+
+    def barrier(l: int) -> float:
+        """Its rise along the flank, with p = (l + 1/2) / r, which suits any T."""
+        return float(np.diff(kinematics.checked_motion((kinematics.hbarc * (l + 0.5) / flank) ** 2))[0])
+
+    for direction in (1, -1) if table.l else (1,):
+        change = barrier(table.l + direction) - barrier(table.l)
+        if rise * change > _MUCH * change**2:
+            return direction
+    return 0
+
+
+def best_rival(fit: FreeFit) -> FreeFit:
+    """The fit with the most evidence, going on from the stated l for as long as that rises."""
+    (table,), best, flank = fit.model.tables, fit, _flank(fit)
+    direction = _direction(fit, flank)
+    l = table.l + direction
+    while direction and l >= 0 and abs(l - table.l) <= _FURTHEST:
+        rival = FreeFit([replace(table, l=l)], fit.model.kinematics)
+        # A massless particle's barrier goes as 1/r, so a lower l can always put it into V instead.
+        takes_barrier = direction < 0 and -_rise(rival, flank) > abs(_rise(best, flank))
+        if rival.log_evidence <= best.log_evidence or takes_barrier:
+            break
+        best, l = rival, l + direction
+    return best
+
+
+def wrong_l(fit: FreeFit) -> Fault | None:
+    (table,) = fit.model.tables
+    if table.walls[0]:
+        return None
+    rival = best_rival(fit)
+    l = rival.model.tables[0].l
+    if rival.log_evidence - fit.log_evidence < np.log(_ODDS_FOR_HIGHER if l > table.l else _ODDS_FOR_LOWER):
+        return None
+
+    def acts_at(radii: Array) -> Array:
+        """Inside the last radius at which the two values of l give different potentials."""
+        ours, theirs = fit.at(table.r), rival.at(table.r)
+        differ = ours.trusted & (np.abs(ours.V - theirs.V) > ours.V_err)
+        return radii <= table.r[differ].max(initial=0.0)
+
+    if l > table.l:
+        other = "Or is the column u = r R, given as R? A hard core also has this effect."
+    else:
+        other = "Or is the column R = u/r, given as u?"
+    text = (
+        f"The data suit l = {l} better than l = {table.l}, so V is not trusted where the two differ. "
+        f"Is l right? {other}"
+    )
+    return Fault(Caution("wrong_l", text), acts_at)
