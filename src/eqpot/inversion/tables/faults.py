@@ -30,10 +30,10 @@ def _offset(rows: Rows, row: int, neighbours: Array) -> float:
     return float(offset) if offset > _OUT_OF_LINE * np.hypot(predicted.u_error[0], rows.sigma[row]) else 0.0
 
 
-def _starts_regularly(rows: Rows) -> bool:
-    """False if the rows alone would miss r^power at 0: then V does change within the rows before them."""
+def _starts_regularly(rows: Rows) -> bool | None:
+    """Whether the rows lead to r^power at 0, if they tell. If not, V does change in the rows before them."""
     found = leading_power(rows)
-    return found is None or found.allows(rows.power, 0.05)
+    return None if found is None else found.allows(rows.power, 0.01)
 
 
 def faulty_first_rows(rows: Rows, tolerance: float) -> int:
@@ -81,7 +81,7 @@ def misprints(rows: Rows, tolerance: float) -> Array:
     for row in _suspects(levelled)[:_MOST_SUSPECTS]:
         others = sound & (index != row)
         if _offset(levelled, row, np.flatnonzero(others & (np.abs(index - row) <= _NEIGHBOURS))) > tolerance:
-            sound[row] = row == 0 and not _starts_regularly(rows.only(others))
+            sound[row] = row == 0 and _starts_regularly(rows.only(others)) is False
     return ~sound
 
 

@@ -64,5 +64,10 @@ def leading_power(rows: Rows) -> Power | None:
     counts = np.unique(np.geomspace(_FEWEST_ROWS, len(used), 10).round().astype(int))
     estimates = [one for count in counts for one in _estimates(*(of[used[:count]] for of in (r, u, sigma)))]
     best = min(estimates, key=lambda estimate: estimate.error)
+    # Rows that rise more steeply at first than a rough estimate allows have a feature that it missed.
+    pair = used[:2]
+    rise = np.diff(np.log(np.abs(u[pair])))[0] - 3 * np.hypot(*(sigma[pair] / u[pair]))
+    missed = min(rise / np.diff(np.log(r[pair]))[0] - best.value, 10 * best.error)
+    best = Power(best.value, max(best.error, missed))
     reach = np.log(u[used[0]]) + best.value * np.log(size / r[used[0]])
     return best if best.error < _USEFUL_ERROR and reach > np.log(_VISIBLE) else None

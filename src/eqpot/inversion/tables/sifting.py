@@ -11,6 +11,7 @@ from eqpot.inversion.tables import faults
 from eqpot.inversion.tables.windows import Rows
 from eqpot.limits import MIN_ROWS
 
+_UNSEEN = 1e-14  # of the peak; where u is smaller, it may change too fast to predict from its neighbours
 _MOST_MISPRINTS = 3, 0.02  # as a count and as a share of the rows; more are a rough table, and no slips
 
 
@@ -62,7 +63,8 @@ class Sifted(NamedTuple):
 def sift(r: Array, values: Array, sigma: Array, power: int, accuracy: float) -> Sifted:
     """Look for faulty rows. The radii ascend, and the values are expected to leave 0 as r^power."""
     rows = Rows.merging(r, values, sigma, power)
-    tolerance, warnings, offset = accuracy * float(np.abs(values).max()), [], 0.0
+    tolerance = max(accuracy, _UNSEEN) * float(np.abs(values).max())
+    warnings, offset = [], 0.0
 
     def drop(faulty: Array, kind: str, text: str) -> bool:
         nonlocal rows

@@ -15,6 +15,7 @@ from eqpot.arrays import EPS, Array
 
 MOST_TERMS = 20
 _BY_CHANCE = 3.0  # standard deviations by which a chi^2 may pass its mean
+_FAR_OFF = 100.0  # a fit with a larger chi^2 per degree of freedom leaves its rows to narrower ones
 _CLEAR = 10  # log |u| has Gaussian noise only where |u| is over so many sigma
 _WIDE = 1.3  # over a smaller ratio of radii, log r is so nearly linear in r that it offers nothing new
 
@@ -127,8 +128,8 @@ class Windows:
         return np.stack([values, rate * once, rate**2 * twice], axis=1)
 
 
-def weighted(rows: Rows, runs: Array, view: View, terms: int) -> tuple[Array, Array, Array]:
-    """For each run: the Chebyshev matrix with y as a last column, over y's errors; those errors; the unit."""
+def _weighted(rows: Rows, runs: Array, view: View, terms: int) -> tuple[Array, Array]:
+    """For each run: the Chebyshev matrix with y as a last column, over y's errors; and the unit of y."""
     r, u, sigma = rows.r[runs], rows.u[runs], rows.sigma[runs]
     with np.errstate(all="ignore"):
         lift = np.minimum((r[:, -1:] / r) ** rows.power, 1e100)
@@ -143,28 +144,34 @@ def weighted(rows: Rows, runs: Array, view: View, terms: int) -> tuple[Array, Ar
     errors = np.hypot(errors, EPS * np.abs(y).max(axis=1, keepdims=True))
     design = chebyshev.chebvander(view.abscissa(r, r[:, :1], r[:, -1:]), terms)
     design[..., -1] = y
-    return design / errors[..., None], errors, unit[:, 0]
+    return design / errors[..., None], unit[:, 0]
 
 
-def fit(rows: Rows, runs: Array, view: View) -> Windows:
-    """`view` must suit the runs."""
-    terms = min(runs.shape[1], MOST_TERMS)
+def fit(rows: Rows, runs: Array, view: View) -> Windows | None:
+    """The fits that come near their rows, if any do. `view` must suit the runs."""
+    if not len(runs):
+        return None
+    size, terms = runs.shape[1], min(runs.shape[1], MOST_TERMS)
     triangles, units = [], []
     for block in np.array_split(runs, min(len(runs), 1 + runs.size // 50_000)):  # to bound the memory
-        system, _, unit = weighted(rows, block, view, terms)
+        system, unit = _weighted(rows, block, view, terms)
         triangles.append(np.linalg.qr(system, mode="r"))
         units.append(unit)
     triangle = np.concatenate(triangles)
+    leftover = np.sum(triangle[:, terms:, terms] ** 2, axis=1)
+    near = leftover <= _FAR_OFF * (size - terms)
+    if not near.any():
+        return None
     return Windows(
         view=view,
         power=rows.power,
-        runs=runs,
-        first=rows.r[runs[:, 0]],
-        last=rows.r[runs[:, -1]],
-        unit=np.concatenate(units),
-        triangle=triangle[:, :terms, :terms],
-        coefficients=triangle[:, :terms, terms],
-        leftover=np.sum(triangle[:, terms:, terms] ** 2, axis=1),
+        runs=runs[near],
+        first=rows.r[runs[near, 0]],
+        last=rows.r[runs[near, -1]],
+        unit=np.concatenate(units)[near],
+        triangle=triangle[near, :terms, :terms],
+        coefficients=triangle[near, :terms, terms],
+        leftover=leftover[near],
     )
 
 
@@ -179,7 +186,7 @@ def spectra(rows: Rows, runs: Array, last_terms: int, views: Sequence[View] = VI
     for view in views:
         tried = np.flatnonzero(view.suits(rows, runs) & (to_beat > last_terms))
         if len(tried):
-            q, triangle = np.linalg.qr(weighted(rows, runs[tried], view, size)[0])
+            q, triangle = np.linalg.qr(_weighted(rows, runs[tried], view, size)[0])
             chi2 = np.sum(triangle[:, -last_terms:, -1] ** 2, axis=1)
             won = ~(chi2 > to_beat[tried])
             vectors[tried[won]], coefficients[tried[won]] = q[won], triangle[won, :, -1]

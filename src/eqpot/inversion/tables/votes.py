@@ -1,0 +1,118 @@
+"""What each local fit says about u and its derivatives at a radius, and how sure it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.inversion.tables.windows import Rows, Windows, excess_chi2
+
+_CHECKED = 2  # a fit has converged if so many last terms are mere noise: an even one and an odd one
+_FEWEST_TERMS = 4
+_BIAS = 1.0
+_LOST = 1e-17  # a polynomial whose new part is this small beside the first is round-off
+_AT_THE_END = 2.5  # at a fit's ends all omitted terms add up, so its error counts so many times there
+_LINEAR_BELOW = 0.1  # a larger error of log |u| is no longer a relative error of u
+
+
+@dataclass(frozen=True, eq=False)
+class Votes:
+    """One for each pair of a fit and a radius that it reaches."""
+
+    at: Array  # the index of the radius
+    window: Array
+    inside: Array  # whether the radius lies among the fit's rows
+    values: Array  # u, u' and u''
+    errors: Array  # of u and u''
+    response: Array  # of u'' to each of the fit's coefficients, up to a factor
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """Windows, each cut to the number of terms that gives the least error of u'' at its middle."""
+
+    windows: Windows
+    basis: Array  # Chebyshev coefficients of the orthonormal polynomials
+    kept: Array  # how many of them each fit uses
+    excess: Array  # by the last term of a longer fit: the chi^2 beyond noise in its last terms and residuals
+    low: Array  # each fit speaks up to the next row on either side
+    high: Array
+
+    @classmethod
+    def of(cls, fitted: Windows, rows: Rows) -> "Fits":
+        terms, (count, size) = fitted.terms, fitted.runs.shape
+        diagonal = np.abs(np.diagonal(fitted.triangle, axis1=1, axis2=2))
+        lost = np.maximum.accumulate(diagonal < _LOST * diagonal[:, :1], axis=1)
+        basis = np.linalg.inv(np.where(lost[:, None], np.eye(terms), fitted.triangle))
+
+        every, degree = np.arange(count), np.arange(terms)
+        bends = fitted.chebyshevs(every, rows.r[fitted.runs[:, size // 2]])[:, 2:] @ basis
+        noise = np.cumsum(bends[:, 0] ** 2, axis=1)
+        beyond = np.cumsum(fitted.coefficients[:, ::-1] ** 2, axis=1)[:, ::-1]
+        checked = np.maximum(degree + 1 - _CHECKED, 0)
+        excess = excess_chi2(beyond[:, checked], terms - checked)
+        # What no term follows is finer than any of them, the more so the more rows each has to cover.
+        excess += excess_chi2(fitted.leftover, size - terms)[:, None] * size / terms
+        # Whatever a later term holds would act with that term's greater force.
+        excess = np.where(lost, 0, _BIAS * excess)
+        bias = np.maximum.accumulate((noise * excess)[:, ::-1], axis=1)[:, ::-1]
+        kept = 1 + np.where(lost | (degree + 1 < _FEWEST_TERMS), np.inf, noise + bias).argmin(axis=1)
+        excess[degree + 1 < kept[:, None]] = 0
+        excess[lost[:, _FEWEST_TERMS - 1]] = np.inf
+
+        r = np.r_[
+            max(rows.r[0] - 3 * np.ptp(rows.r[:3]), rows.r[0] / 9),
+            rows.r,
+            rows.r[-1] + 3 * np.ptp(rows.r[-3:]),
+        ]
+        low, high = r[fitted.runs[:, 0]], r[fitted.runs[:, -1] + 2]
+        return cls(fitted, basis, kept, excess, low, high)
+
+    def _terms(self, r: Array) -> tuple[Array, Array, Array]:
+        """For each pair of a fit and a radius: their indices, and y, y' and y'' of each polynomial."""
+        starts, ends = np.searchsorted(r, self.low, side="right"), np.searchsorted(r, self.high)
+        longest, terms = (ends - starts).max(), self.windows.terms
+        which, place = np.nonzero(np.arange(longest) < (ends - starts)[:, None])
+        at = starts[which] + place
+        padded = np.zeros((len(starts), longest, 3, terms))
+        padded[which, place] = self.windows.chebyshevs(which, r[at])
+        products = padded.reshape(len(starts), 3 * longest, terms) @ self.basis
+        return which, at, products.reshape(padded.shape)[which, place]
+
+    def votes(self, radii: Array) -> Votes:
+        """The radii ascend."""
+        fitted, (which, at, terms) = self.windows, self._terms(radii)
+        r, first, last = radii[at], fitted.first[which], fitted.last[which]
+        used, excess = np.arange(fitted.terms) < self.kept[which, None], self.excess[which]
+        y, y1, y2 = np.einsum("pdk,pk->dp", terms, used * fitted.coefficients[which])
+        x = np.minimum(np.abs(fitted.view.abscissa(r, first, last)), 1)
+
+        def error(response: Array) -> Array:
+            """Noise and bias of a quantity that responds so to each coefficient."""
+            noise = np.cumsum(response**2, axis=1)
+            variance = noise[np.arange(len(r)), self.kept[which] - 1] + (noise * excess).max(axis=1)
+            return np.sqrt(variance) * (1 + (_AT_THE_END - 1) * x**8)
+
+        with np.errstate(all="ignore"):
+            y_error = error(terms[:, 0])
+            # f is the factor before y. Its f'/f and f''/f:
+            f = fitted.unit[which] * (r / last) ** fitted.power
+            rate, curvature = fitted.power / r, fitted.power * (fitted.power - 1) / r**2
+            if fitted.view.log_u:  # u = f exp(y), and a small change of y has all of u as its factor
+                f, rate, curvature = f * np.exp(y), rate + y1, curvature + 2 * rate * y1 + y1**2 + y2
+                values = np.array([f, f * rate, f * curvature])
+                y_error[y_error > _LINEAR_BELOW] = np.inf
+            else:  # u = f y
+                values = f * np.array([y, y1 + rate * y, y2 + 2 * rate * y1 + curvature * y])
+            response = terms[:, 2] + 2 * rate[:, None] * terms[:, 1] + curvature[:, None] * terms[:, 0]
+            errors = np.abs(f) * np.array([y_error, error(response)])
+            sound = np.isfinite(values.sum(axis=0) + errors.sum(axis=0)) & (errors[1] > 0)
+        inside = (r >= first) & (r <= last)
+        return Votes(
+            at[sound],
+            which[sound],
+            inside[sound],
+            values[:, sound],
+            errors[:, sound],
+            (used * response)[sound],
+        )
