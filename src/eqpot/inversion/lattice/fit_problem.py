@@ -5,7 +5,6 @@ spacing distorts V most. So the values come from weights that allow for both err
 whether any values at all agree with the data within their noise alone.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from scipy.special import chdtri, fdtrc
 
-from eqpot.arrays import Array
+from eqpot.arrays import EPS, Array
 from eqpot.errors import InputError
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.lattice.inversion import LatticeInversion
@@ -57,8 +56,17 @@ def _calibrated(t2: float, dof: int, freedom: float | None) -> float:
     return float(chdtri(dof, max(fdtrc(dof, rest, t2 * rest / (freedom * dof)), 1e-300)))
 
 
-def _whitened(values: Array, covariance: Array) -> Array:
-    return np.linalg.solve(np.linalg.cholesky(covariance), values)
+def _whitening(covariance: Array) -> Array:
+    """A matrix that turns errors of this covariance into independent ones of size 1."""
+    sizes = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    return (vectors / np.sqrt(np.maximum(values, len(values) * EPS))).T / sizes
+
+
+class Minimum(NamedTuple):
+    x: Array
+    cost: float
+    converged: bool
 
 
 class Slopes(NamedTuple):
@@ -75,7 +83,8 @@ class FitProblem:
         self.start = np.array(list(form.start.values()), dtype=float)
         if lattice.energy is None or lattice.energy_error:
             self.start = np.append(self.start, 0.0)
-        self.sizes = np.where(self.start == 0, inversion.mean_kinetic or 1.0, np.abs(self.start))
+        energy = max(inversion.mean_kinetic, 1e-3 * inversion.kinetic.noise_gain)  # K is 0 for a flat psi
+        self.sizes = np.where(self.start == 0, energy, np.abs(self.start))
         # prior @ x is the shift of E in units of its error. It has no row if there is no such error.
         self.prior = np.zeros((0, len(self.start)))
         if lattice.energy is not None and lattice.energy_error:
@@ -84,7 +93,7 @@ class FitProblem:
     def _linearise(self, x: Array) -> Slopes:
         """Raises an InputError if x is at the edge of the allowed values, such as a mass of 0."""
         steps = 1e-5 * np.maximum(np.abs(x), self.sizes)
-        changes = [self.moments(x + step).values - self.moments(x - step).values for step in np.diag(steps)]
+        changes = [self.moments(x + step) - self.moments(x - step) for step in np.diag(steps)]
         jacobian = np.array(changes).T / (2 * steps)
         norms = np.linalg.norm(jacobian, axis=0)
         norms[norms == 0] = 1.0
@@ -92,51 +101,42 @@ class FitProblem:
         fixed = singular > _DEGENERATE_BELOW
         return Slopes(jacobian, rows[fixed].T / norms[:, None], np.linalg.norm(rows[~fixed], axis=0) > 1e-4)
 
-    def _minimise(self, misses: Callable[[Array], Array], x: Array) -> tuple[Array, float, bool]:
-        """Moves only where the data have a say: along any other direction, round-off would carry x away."""
-        try:
+    def _minimise(self, covariance: Array, x: Array, change: int | None = None) -> Minimum:
+        """Of m^T covariance^-1 m, starting from x."""
+        try:  # Along a direction that the data do not fix, round-off would carry x away.
             directions = self._linearise(x).directions
         except InputError:
             directions = np.diag(self.sizes)
+        whitening = _whitening(covariance)
 
         def residuals(steps: Array) -> Array:
             y = x + directions @ steps
             try:
-                values = np.append(misses(y), self.prior @ y)
-            except (InputError, np.linalg.LinAlgError):  # such as a negative mass
-                values = np.full(len(self.moments.weights) + len(self.prior), _FAILED)
+                values = np.append(whitening @ self.moments(y, change), self.prior @ y)
+            except InputError:  # such as a negative mass
+                values = np.full(len(covariance) + len(self.prior), _FAILED)
             return np.clip(np.nan_to_num(values, nan=_FAILED), -_FAILED, _FAILED)
 
         if not directions.size:
-            return x, float(np.sum(residuals(np.zeros(0)) ** 2)), True
+            return Minimum(x, float(np.sum(residuals(np.zeros(0)) ** 2)), True)
         with np.errstate(all="ignore"):
             result = least_squares(residuals, np.zeros(directions.shape[1]), method="lm", x_scale=1.0)
-        return x + directions @ result.x, 2 * result.cost, result.status > 0 and result.cost < _FAILED
-
-    def _weighted_fit(self, covariance: Array, x: Array, change: int | None = None) -> tuple[Array, bool]:
-        """`change` picks another discretisation of T."""
-
-        def misses(y: Array) -> Array:
-            at = self.moments(y)
-            return _whitened(at.values if change is None else at.values + at.changes[change], covariance)
-
-        x, _, converged = self._minimise(misses, x)
-        return x, converged
+        return Minimum(
+            x + directions @ result.x, 2 * result.cost, result.status > 0 and result.cost < _FAILED
+        )
 
     def chi2(self, x: Array, dof: int, with_systematic: bool = False) -> float:
-        """The least that any values reach, starting from x."""
-
-        def misses(y: Array) -> Array:
-            at = self.moments(y)
-            return _whitened(at.values, at.total if with_systematic else at.covariance)
-
-        return _calibrated(self._minimise(misses, x)[1], dof, self.freedom)
+        """The least that any values reach, with the errors as they are at x."""
+        errors = self.moments.errors(x)
+        t2 = self._minimise(errors.total if with_systematic else errors.covariance, x).cost
+        return _calibrated(t2, dof, self.freedom)
 
     def _covariance(self, jacobian: Array, directions: Array, noise: Array, weights: Array) -> Array:
         """The scatter of x that moments of covariance `noise` cause in a fit weighted by 1 / `weights`."""
-        design = np.vstack([_whitened(jacobian, weights), self.prior]) @ directions
+        whitening = _whitening(weights)
+        design = np.vstack([whitening @ jacobian, self.prior]) @ directions
         inverse = np.linalg.pinv(design)
-        noise = block_diag(_whitened(_whitened(noise, weights).T, weights), np.eye(len(self.prior)))
+        noise = block_diag(whitening @ noise @ whitening.T, np.eye(len(self.prior)))
         if self.freedom is not None:
             # Estimated weights add scatter, and hide some of it (Dodelson and Schneider's effect). Each
             # direction of the residuals in which noise sets the weight uses up a degree of freedom.
@@ -149,22 +149,22 @@ class FitProblem:
         """Also returns the best x."""
         x, named = self.start, slice(len(self.names))
         # The noise of the moments depends on V, so the weights are renewed after a first fit.
-        x = self._weighted_fit(np.diag(self.moments(x).total.diagonal()), x)[0]
-        at = self.moments(x)
-        x, converged = self._weighted_fit(at.total, x)
+        x = self._minimise(np.diag(self.moments.errors(x).total.diagonal()), x).x
+        errors = self.moments.errors(x)
+        x, _, converged = self._minimise(errors.total, x)
         try:
             jacobian, directions, lost = self._linearise(x)
         except InputError:
             converged = False
         if not converged:
-            unknown, dof = np.full((len(self.names),) * 2, np.nan), len(at.values) - len(self.names)
+            unknown, dof = np.full((len(self.names),) * 2, np.nan), len(errors.total) - len(self.names)
             return FittedForm(self.names, x[named], unknown, [], np.nan, dof, False), x
 
-        dof = len(at.values) + len(self.prior) - directions.shape[1]
+        dof = len(errors.total) + len(self.prior) - directions.shape[1]
         chi2 = self.chi2(x, dof)
-        covariance = self._covariance(jacobian, directions, at.covariance, at.total)[named, named]
+        covariance = self._covariance(jacobian, directions, errors.covariance, errors.total)[named, named]
         degenerate = [name for name, is_lost in zip(self.names, lost, strict=False) if is_lost]
-        moved = [self._weighted_fit(at.total, x, change)[0] - x for change in range(len(at.changes))]
+        moved = [self._minimise(errors.total, x, change).x - x for change in range(len(errors.changes))]
         sizes = zip(self.names, np.linalg.norm(moved, axis=0), strict=False)
         systematic = {name: float(size) for name, size in sizes if name not in degenerate}
         return FittedForm(self.names, x[named], covariance, degenerate, chi2, dof, True, (), systematic), x

@@ -36,10 +36,9 @@ def claimed_orbits(inversion: LatticeInversion, form: Form) -> Array:
     return (distances > max(first - slack, 0)) & (distances <= min(last + slack, inversion.signal.reach))
 
 
-class Misses(NamedTuple):
-    """The moments, in units of a typical T: in fixed units, an infinite mass would fit any psi."""
+class Errors(NamedTuple):
+    """Of the moments."""
 
-    values: Array
     covariance: Array  # statistical
     changes: Array  # with each other discretisation of T, one a row
 
@@ -55,28 +54,33 @@ class Moments:
     def __init__(self, inversion: LatticeInversion, form: Form, count: int) -> None:
         self.lattice, self.form = inversion.lattice, form
         ensemble, orbits = inversion.ensemble, inversion.ensemble.orbits
-        self.claimed = claimed_orbits(inversion, form)
-        self.radii = self.lattice.radii[self.claimed]
+        claimed = claimed_orbits(inversion, form)
+        self.radii = self.lattice.radii[claimed]
         basis = radial_splines(self.radii, count)(self.radii).T
         self.weights = np.zeros((len(basis), len(orbits.counts)))
         # Scaled so that each moment is a mean of the error of V.
-        sizes = basis @ (orbits.counts * np.abs(ensemble.psi))[self.claimed]
-        self.weights[:, self.claimed] = basis / sizes[:, None]
+        sizes = basis @ (orbits.counts * np.abs(ensemble.psi))[claimed]
+        self.weights[:, claimed] = basis / sizes[:, None]
         self.fields = np.vstack([ensemble.psi, ensemble.shape_deviations]) * orbits.counts
-        self.claimed_fields = self.fields[:, self.claimed]
+        self.claimed_fields, self.claimed_weights = self.fields[:, claimed], self.weights[:, claimed]
         self.floor = _FLOOR * inversion.mean_kinetic / inversion.kinetic.noise_gain
+        self._kinematics: Kinematics | None = None
         self._kinetic: LatticeKinetic | None = None
 
     def _update(self, kinematics: Kinematics) -> None:
         """The part that T adds, which is worked out again only if a mass has changed."""
+        if kinematics == self._kinematics:  # running masses never compare equal, hence the second test
+            return
         kinetic = self.lattice.kinetic(kinematics, self.lattice.laplacian)
         if self._kinetic is None or not kinetic.same_as(self._kinetic):
             self._of_t = self.fields @ kinetic(self.weights).T  # T is symmetric, and the weights are few
             counts = self.lattice.ensemble.orbits.counts
             self._changes = self.lattice.changes(kinematics, kinetic) @ (counts * self.weights).T
             self._kinetic, self._unit = kinetic, kinetic.noise_gain
+        self._kinematics = kinematics
 
-    def __call__(self, x: Array) -> Misses:
+    def _of_fields(self, x: Array, rows: slice) -> Array:
+        """In units of a typical T: in fixed units, an infinite mass would fit any psi."""
         names = list(self.form.start)
         kinematics, potential = self.form.build(dict(zip(names, map(float, x), strict=False)), 0)
         V = sample(potential, self.radii)
@@ -85,7 +89,15 @@ class Moments:
             raise InputError(f"The formula has no value at r = {where:.4g}. Change it, or its start values.")
         self._update(kinematics)
         energy = (self.lattice.energy or 0.0) + x[len(names) :].sum() - kinematics.rest
-        local = self.claimed_fields @ (self.weights[:, self.claimed] * (V - energy)).T
-        rows = (self._of_t + local) / self._unit
-        covariance = rows[1:].T @ rows[1:] + self.floor**2 * np.eye(len(self.weights))
-        return Misses(rows[0], covariance, self._changes / self._unit)
+        local = (self.claimed_fields[rows] * (V - energy)) @ self.claimed_weights.T
+        return (self._of_t[rows] + local) / self._unit
+
+    def __call__(self, x: Array, change: int | None = None) -> Array:
+        """`change` picks one of the other ways to put T on the lattice."""
+        values = self._of_fields(x, slice(1))[0]
+        return values if change is None else values + self._changes[change] / self._unit
+
+    def errors(self, x: Array) -> Errors:
+        deviations = self._of_fields(x, slice(1, None))
+        covariance = deviations.T @ deviations + self.floor**2 * np.eye(len(self.weights))
+        return Errors(covariance, self._changes / self._unit)
