@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.special import roots_laguerre
 
 from benchmarks.accuracy import model
 from eqpot import run_case
 from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
 from eqpot.paper.verdicts import against_print
+from eqpot.physics.models.coulomb import Coulomb
 
 EXPECTED = {
     "oscillator_h": ("reproduced", "0.098688"),
@@ -29,18 +31,53 @@ EXPECTED = {
     "salpeter_delta": ("not reproduced", "89.37 %, at i = 4"),
     "salpeter_tail": ("reproduced", "-6.2 %, -11.7 %, -32.8 %"),
     "salpeter_mesh_solution": ("reproduced", "0.92, 0.85, 0.66"),
-    "mean_square_radii": ("reproduced", "within"),
-    "delta_range": ("slip in the text", "%"),
+    "mean_square_radii": ("reproduced", "of quadrature"),
+    "delta_range": ("slip in the text", "0.00011 % and 2.5 %"),
 }
 PAPER_MESH = {"mesh": {"points": 30, "scale": "paper"}}
 
 
-def test_every_claim():
-    table = claims_table(Systems())
+@pytest.fixture(scope="module")
+def table():
+    return claims_table(Systems())
+
+
+def test_every_claim(table):
     assert table["id"] == list(EXPECTED)
     for name, verdict, computed in zip(table["id"], table["verdict"], table["computed"], strict=True):
         assert verdict == EXPECTED[name][0], name
         assert EXPECTED[name][1] in computed, name
+
+
+def test_mean_square_radii(table):
+    computed = table["computed"][table["id"].index("mean_square_radii")]
+    assert float(computed.split()[1]) < 1e-13
+    systems = Systems()
+    # (2n + l + 3/2) / Lambda, 3 / (mu kappa)^2, and Eq. (32) with the first zero of Ai.
+    expected = 3.5 / 0.53, 3 / (0.7 * 0.27) ** 2, 10 ** (2 / 3) * 2.33810741046 / 3
+    trials = systems.oscillator["2S"], systems.coulomb[30], systems.salpeter
+    assert [trial.model.mean_square_radius() for trial in trials] == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_wrong_formula_for_the_radius_is_not_reproduced(monkeypatch):
+    true = Coulomb.mean_square_radius
+    monkeypatch.setattr(Coulomb, "mean_square_radius", lambda model: 1.000001 * true(model))
+    table = claims_table(Systems())
+    assert table["verdict"][table["id"].index("mean_square_radii")] == "not reproduced"
+
+
+@pytest.mark.parametrize(("points", "by_equation", "by_text"), [(30, 1.3e-5, 1.1e-4), (100, 0.73, 2.5)])
+def test_the_range_of_delta_with_equations_9_and_11_written_out(points, by_equation, by_text):
+    mu, kappa = 0.7, 0.27
+    x, weights = roots_laguerre(points)
+    h = 15 * 3**0.5 / (mu * kappa * x[-1])
+    i, j = np.indices((points, points))
+    p2 = (-1.0) ** (i - j) * (x[i] + x[j]) / np.sqrt(x[i] * x[j]) / (x[i] - x[j] + (i == j)) ** 2
+    np.fill_diagonal(p2, (4 + (4 * points + 2) * x - x**2) / (12 * x**2))
+    c = np.sqrt(weights * np.exp(x)) * x * np.exp(-mu * kappa * h * x)
+    V = -mu * kappa**2 / 2 - p2 @ c / (2 * mu * h**2 * c)
+    percent = 100 * np.abs(V * h * x / kappa + 1)
+    assert (percent[2:-3].max(), percent[2:-2].max()) == pytest.approx((by_equation, by_text), rel=0.05)
 
 
 @pytest.mark.parametrize(

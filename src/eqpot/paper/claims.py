@@ -240,7 +240,7 @@ def _general(systems: Systems) -> Iterator[Claim]:
         "delta_range",
         "delta leaves out the first two and the last two points",
         "two at each end",
-        "Coulomb's deltas would be {:.2g} % and {:.2g} %".format(*by_text),
+        "for Coulomb, delta would be {:.2g} % and {:.2g} %".format(*by_text),
         SLIP if verdict == NOT_REPRODUCED and equation_fits else verdict,
         "Eq. (12) leaves out the last three, and the printed Coulomb values follow the equation.",
     )

@@ -60,7 +60,10 @@ class _Equations:
         return {} if small and self._small_numbers_are_pure else self._unknown()
 
     def _alike(self, nodes: list[ast.expr]) -> Dimension:
-        first, *others = map(self.dimension, nodes)
+        """A bare number among them is in their unit, whatever that is."""
+        first, *others = (
+            self.dimension(node) if _constant(node) is None else self._unknown() for node in nodes
+        )
         self.zeros += [_combined((1, first), (-1, other)) for other in others]
         return first
 

@@ -99,7 +99,7 @@ def _pieces(node: ast.expr) -> list[str]:
             return [*_factor(left, _SUM), f"{{}} {'+' if isinstance(op, ast.Add) else '-'} {first}", *rest]
         case ast.BinOp(op=ast.Mult(), left=left, right=right):
             first, *rest = _factor(right, _PRODUCT)
-            sign = r"{} \cdot " if first[0].isdigit() or re.match(r"\\frac\{\d", first) else r"\, "
+            sign = r"{} \cdot " if re.match(r"(\\frac)?\{*\d", first) else r"\, "
             before = _pieces(left) if isinstance(left, ast.UnaryOp) else _factor(left, _PRODUCT)
             return [*before, sign + first, *rest]
         case ast.UnaryOp(op=op, operand=operand):

@@ -35,12 +35,10 @@ def plus_minus(value: float, error: float | None) -> str:
 
 
 def with_error(entry: FittedValue) -> str:
-    entry = FittedValue(**entry) if isinstance(entry, dict) else entry
     return "not determined" if entry.value is None else plus_minus(entry.value, entry.error)
 
 
 def fit_verdict(quality: FitQuality) -> str:
-    quality = FitQuality(**quality) if isinstance(quality, dict) else quality
     if quality.p_value is None:
         return "The fit did not converge, so it gives no values."
     outcome = "The data reject this form" if quality.rejected else "The data are consistent with this form"

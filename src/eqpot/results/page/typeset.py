@@ -73,7 +73,7 @@ def number(value: float | None, digits: int = 3) -> Markup:
 
 def prose(text: str) -> Markup:
     """A plain sentence of the project's own, with its symbols typeset. Not for users' text."""
-    parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0"))
+    parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0").replace(". (", ".\u00a0("))
     return Markup().join(mathml(_SYMBOLS[part]) if k % 2 else numerals(part) for k, part in enumerate(parts))
 
 

@@ -137,7 +137,7 @@ class Panel:
                 "series": np.full(size, series.role),
                 f"{x.name} ({x.unit})": series.x,
                 f"{y.name} ({y.unit})": series.y,
-                f"error ({y.unit})": np.full(size, np.nan) if series.error is None else series.error,
+                f"{y.name}_err ({y.unit})": np.full(size, np.nan) if series.error is None else series.error,
                 "trusted": np.full(size, series.trusted),
                 "in_frame": self._in_frame(series),
             }

@@ -16,7 +16,7 @@ _FREE_FIT = "free fit (any smooth $V$)"
 
 def _pull_panel(sheet: Sheet, case: StoredCase, fit: str) -> Panel:
     panel = sheet.panel(f"The residuals of the {fit}")
-    panel.measures(case.length(), Quantity("pull", "", f"(data \N{MINUS SIGN} {fit}) / error"))
+    panel.measures(case.length(), Quantity("pull", "errors", f"(data \N{MINUS SIGN} {fit}) / error"))
     for edge in -2, 2:
         panel.name(panel.axes.axhline(edge, **THRESHOLD), "two errors")
     return panel

@@ -18,7 +18,7 @@ from eqpot.results.plots.sheet import save_pdf
 from eqpot.results.plots.style import house_style
 
 _CANVAS, _FRAME = Bbox.from_bounds(0, 0, 4.8, 3.6), Bbox.from_bounds(0.68, 0.5, 3.93, 3.0)  # in inches
-_DPI = 250
+_DPI, _LEGEND_SIZE = 250, 10
 _MOST_INSIDE = 9  # lines of a legend; a longer one goes under the frame
 
 
@@ -31,12 +31,12 @@ def _in_lines(text: str, renderer: RendererAgg, size: float, inches: float) -> s
 
 
 def _add_legend(panel: Panel, renderer: RendererAgg) -> None:
-    labels = [_in_lines(label, renderer, 9, 0.8 * _FRAME.width) for label in panel.entries]
-    place: dict[str, Any] = {"loc": "best"}
+    labels = [_in_lines(label, renderer, _LEGEND_SIZE, 0.8 * _FRAME.width) for label in panel.entries]
+    place: dict[str, Any] = {"loc": "best", "labelspacing": 0.3, "handlelength": 1.6}
     if sum(1 + label.count("\n") for label in labels) > _MOST_INSIDE:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -_FRAME.y0 / _FRAME.height), "ncols": 2}
     if labels:
-        panel.axes.legend(panel.entries.values(), labels, **place)
+        panel.axes.legend(panel.entries.values(), labels, fontsize=_LEGEND_SIZE, **place)
 
 
 @contextmanager

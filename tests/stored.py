@@ -1,0 +1,49 @@
+"""Result folders for the tests of the plots and the report, made without the workflow."""
+
+import numpy as np
+
+from eqpot.config.case import read_case
+from eqpot.results.files import write_files
+from eqpot.stages.whole import run_stages
+
+PAPER_MESH = {"points": 30, "scale": "paper"}
+OSCILLATOR = {
+    "model": "oscillator",
+    "parameters": {"mu": 0.7, "Lambda": 0.53},
+    "state": {"n": 1},
+    "mesh": PAPER_MESH,
+    "scan": {"from": 0.05, "to": 0.15, "count": 20},
+}
+COULOMB = {
+    "model": "coulomb",
+    "parameters": {"mu": 0.7, "kappa": 0.27},
+    "state": {"n": 0},
+    "mesh": PAPER_MESH | {"points": 100},
+}
+SALPETER = {"model": "salpeter_airy", "parameters": {"Omega": 0.2}, "state": {"n": 0}, "mesh": PAPER_MESH}
+
+
+def misfitted(folder):
+    """A noisy table of an oscillator's ground state, with samples, and the fit of a straight line."""
+    r = np.linspace(0.05, 1.6, 32)
+    samples = r * np.exp(-2 * r**2) + 0.003 * np.random.default_rng(1).standard_normal((120, len(r)))
+    np.savetxt(folder / "u.txt", np.column_stack([r, samples.mean(axis=0)]), header="r u")
+    count = len(samples)
+    np.savetxt(folder / "jackknife.txt", (samples.sum(axis=0) - samples) / (count - 1))
+    return {
+        "units": {"energy": "GeV", "length": "fm"},
+        "kinematics": {"kind": "nonrelativistic", "mu": 0.7},
+        "state": {
+            "file": "u.txt",
+            "energy": "6 * hbarc^2 / 0.7",
+            "samples": {"file": "jackknife.txt", "kind": "jackknife"},
+        },
+        "fit": {"potential": "sigma*r/hbarc + c", "start": {"sigma": 0.1, "c": 0}},
+    }
+
+
+def store(folder, cases):
+    """Run each case, as its config would have it. Returns the folder of results."""
+    for name, written in cases.items():
+        write_files(folder / "results/cases" / name, run_stages(read_case(written, folder))[1])
+    return folder / "results"

@@ -1,0 +1,134 @@
+"""The plots and their files. What a plot draws is read from its panels, and from a figure's CSV."""
+
+import subprocess
+from shutil import which
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from eqpot import InputError
+from eqpot.config.figure import MARKERS, Figure
+from eqpot.results.plots.case import plot_case
+from eqpot.results.plots.figure import plot_figure
+from eqpot.results.plots.sheet import Sheet
+from tests.stored import COULOMB, OSCILLATOR, SALPETER, misfitted, store
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plots")
+    written = {"coulomb": COULOMB, "oscillator": OSCILLATOR, "salpeter": SALPETER, "table": misfitted(folder)}
+    return store(folder, written) / "cases"
+
+
+@pytest.fixture
+def panels(monkeypatch):
+    """By subject, the panels of the sheets that a test draws."""
+    seen, arrange = {}, Sheet.arrange
+
+    def arrange_and_keep(sheet, heading):
+        seen.update({panel.subject: panel for panel in sheet.panels})
+        return arrange(sheet, heading)
+
+    monkeypatch.setattr(Sheet, "arrange", arrange_and_keep)
+    return seen
+
+
+def drawn(cases, png, names, **keys):
+    plot_figure(Figure.read({"kind": "potential", "cases": names, **keys}), cases, png)
+    return pd.read_csv(png.with_suffix(".csv"))
+
+
+def pdf_text(png):
+    if not which("pdftotext"):
+        pytest.skip("pdftotext was not found")
+    words = subprocess.run(["pdftotext", png.with_suffix(".pdf"), "-"], capture_output=True, check=True)
+    return " ".join(words.stdout.decode().split())
+
+
+def test_the_last_points_of_a_fixed_mesh_are_in_view(cases, panels, tmp_path):
+    plot_case("coulomb", cases / "coulomb", tmp_path / "case.png")
+    table = pd.read_csv(cases / "coulomb/potential.csv")
+    errors = np.abs(table.V + 0.27 / table.r)
+    assert errors.argmax() == 99
+    shown = pd.DataFrame(panels["The error of the potential"].table()).query("in_frame")
+    for r, error in zip(table.r[-10:], errors[-10:], strict=True):
+        assert (np.isclose(shown["r (1/GeV)"], r) & np.isclose(shown["error (GeV)"], error, atol=0)).any()
+
+
+def test_both_fits_are_shown_and_named(cases, panels, tmp_path):
+    plot_case("table", cases / "table", tmp_path / "case.png")
+    free, form = panels["The residuals of the free fit"], panels["The residuals of the form"]
+    assert np.abs(free.table()["pull (errors)"]).max() < 4 < 20 < np.abs(form.table()["pull (errors)"]).max()
+    assert any("free fit" in label for label in free.entries)
+    assert any("fitted form (rejected)" in label for label in form.entries)
+
+
+def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):
+    rows = drawn(cases, tmp_path / "a.png", ["coulomb"], xlim=[0, 8], ylim=[-2.5, 1]).query(
+        "series == 'result'"
+    )
+    r = 0.366587 * np.polynomial.laguerre.laggauss(100)[0]
+    outside = (r > 8) | (-0.27 / r < -2.5)
+    assert list(rows.in_frame) == list(~outside)
+    assert f"{outside.sum()} points outside the frame" in pdf_text(tmp_path / "a.png")
+
+
+def test_a_figure_s_csv_is_in_the_units_of_its_axes(cases, tmp_path):
+    rows = drawn(cases, tmp_path / "a.png", ["salpeter"], axes="dimensionless", every=2)
+    x, y = "r (dimensionless)", "V (dimensionless)"
+    exact, result = (rows[rows.series == name] for name in ("exact", "result"))
+    assert np.allclose(exact[y], exact[x] ** 2)  # Omega r^2, in the paper's variables
+    assert np.allclose(result[x], 0.033903 * np.polynomial.laguerre.laggauss(30)[0][::2], rtol=1e-4)
+    assert "one point in 2 is marked" in pdf_text(tmp_path / "a.png")
+
+
+def test_a_figure_draws_the_fitted_curve(cases, tmp_path):
+    fit = drawn(cases, tmp_path / "a.png", ["table"]).query("series == 'fit'")
+    slopes = np.diff(fit["V (GeV)"]) / np.diff(fit["r (fm)"])
+    assert len(fit) > 100 and np.allclose(slopes, slopes[0], rtol=1e-5) and slopes[0] > 0
+    assert "fit" not in set(drawn(cases, tmp_path / "b.png", ["table"], fit=False).series)
+
+
+def test_every_marker_is_drawn_and_differs_from_the_others(cases, tmp_path):
+    pictures = set()
+    for marker in MARKERS:
+        drawn(cases, tmp_path / "a.png", ["oscillator"], markers=[marker], wavefunction=False)
+        pixels = np.asarray(Image.open(tmp_path / "a.png").convert("RGB"))
+        assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 1000, marker
+        pictures.add(pixels.tobytes())
+    assert len(pictures) == len(MARKERS)
+
+
+@pytest.mark.parametrize(
+    "title", ["A title that goes on and on. " * 12, "x" * 200], ids=["words", "one word"]
+)
+def test_no_text_is_clipped(cases, tmp_path, title):
+    drawn(cases, tmp_path / "a.png", ["oscillator"], title=title, labels=["a long label " * 60])
+    pixels = np.asarray(Image.open(tmp_path / "a.png").convert("L"))
+    assert min(edge.min() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) == 255
+    assert title.strip() in pdf_text(tmp_path / "a.png")
+
+
+def test_dollars_are_mathematics_only_on_request(cases, tmp_path):
+    keys = {"title": r"from $\alpha$ on", "labels": ["_costs $a$"]}
+    drawn(cases, tmp_path / "plain.png", ["oscillator"], **keys)
+    drawn(cases, tmp_path / "math.png", ["oscillator"], math=True, **keys)
+    assert r"from $\alpha$ on" in (plain := pdf_text(tmp_path / "plain.png")) and "_costs $a$" in plain
+    assert "$" not in (math := pdf_text(tmp_path / "math.png")) and "alpha" not in math
+
+
+@pytest.mark.parametrize("keys", [{"title": r"$\nosuch$"}, {"title": "5 $"}, {"labels": [r"$\frac{1}$"]}])
+def test_bad_mathematics_names_its_key(cases, tmp_path, keys):
+    with pytest.raises(InputError) as refusal:
+        drawn(cases, tmp_path / "a.png", ["oscillator"], math=True, **keys)
+    assert refusal.value.path[0] in keys
+
+
+def test_a_plot_has_the_same_bytes_each_time(cases, tmp_path):
+    for name in "ab":
+        plot_case("oscillator", cases / "oscillator", tmp_path / f"{name}.png", with_scan=True)
+    for suffix in "png", "pdf":
+        assert (tmp_path / f"a.{suffix}").read_bytes() == (tmp_path / f"b.{suffix}").read_bytes()
