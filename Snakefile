@@ -7,26 +7,26 @@ include: "workflow/rules/common.smk"
 report: "workflow/report/workflow.rst"
 
 
+include: "workflow/rules/cases.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/targets.smk"
+
+
 rule all:
-    default_target: True
+    """The report, and all that it shows."""
     localrule: True
     input:
-        f"{RESULTS}/report.html",
-
-
-include: "workflow/rules/states.smk"
-include: "workflow/rules/potentials.smk"
-include: "workflow/rules/figures.smk"
-include: "workflow/rules/reports.smk"
-
-
-onstart:
-    events.on_start(plan)
+        report=rules.html_report.output,
+        cases=rules.cases.input,
+        figures=rules.figures.input,
 
 
 onsuccess:
-    events.on_success(plan)
+    console.close(ending.after_success(project, workflow))
+    workarounds.cancel_timers()
 
 
 onerror:
-    events.on_error(plan)
+    console.close(ending.after_failure(project, workflow, run_job, log))

@@ -15,9 +15,39 @@ EQPOT = str(Path(sys.executable).with_name("eqpot"))
 UNIT_MASS = {"kind": "nonrelativistic", "mu": 1}
 GAUSSIAN = {"kinematics": UNIT_MASS, "state": {"u": "r*exp(-r^2/2)", "energy": 1.5}}
 
+# The workflow's tests share a finished run of this.
+SMALL_CONFIG = """\
+cases:
+  airy:
+    model: salpeter_airy
+    parameters: {Omega: 0.2}
+    state: {n: 0}
+    mesh: {points: 20, scale: paper}
+    scan: {from: 0.05, to: 0.2, count: 5}
+  table:
+    kinematics: {kind: nonrelativistic, mu: 1}
+    state: {file: "u.txt", energy: 1.5}
+figures:
+  plot: {kind: potential, cases: [airy], title: "$x^$ <b>", caption: "<script>"}
+"""
+AIRY_JOBS = {"state airy", "potential airy", "scan airy", "case_plot airy", "figure plot", "report"}
+TABLE_JOBS = {"state table", "potential table", "case_plot table", "report"}
+
 
 def gaussian(r):
     return r * np.exp(-(r**2) / 2)
+
+
+def write_gaussian(path, size=1.0, rows=120):
+    r = 6 * np.arange(1, rows + 1) / rows
+    np.savetxt(path, np.column_stack([r, gaussian(r / size)]), fmt="%.9e", header="r u")
+
+
+def edit(path, old, new):
+    """With an old time stamp, as a file restored from an archive has."""
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    os.utime(path, (1e9, 1e9))
 
 
 def command(folder, *words, env=None, succeeds=True):
@@ -40,7 +70,16 @@ def run_workflow(folder, *flags, **options):
     return command(folder, EQPOT, "run", "--cores", "2", *flags, **options)
 
 
+def pending(folder, *flags, **options):
+    return jobs_in(run_workflow(folder, "--dry-run", *flags, **options))
+
+
+def jobs_run(folder):
+    """The jobs of the latest run in this folder."""
+    return jobs_in(max(folder.glob(".snakemake/log/*")).read_text())
+
+
 def jobs_in(output):
-    """The jobs that a run or a dry run lists, as 'stage' or 'stage name'."""
+    """The jobs that a dry run or Snakemake's log lists, as 'stage' or 'stage name'."""
     logs = re.findall(r"^\s+log: results/(?:runs/[^/]+/)?logs/(\S+)\.log$", output, re.MULTILINE)
     return {log.replace("/", " ") for log in logs}

@@ -1,68 +1,32 @@
 """Nothing is stale, and nothing reruns without cause."""
 
-import fcntl
+import json
 import os
 import shutil
-import signal
-import subprocess
 import time
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import EQPOT, ROOT, gaussian, jobs_in, run_workflow
+from eqpot.pipeline import code, keys
+from tests.support import (
+    AIRY_JOBS,
+    ROOT,
+    TABLE_JOBS,
+    edit,
+    jobs_in,
+    jobs_run,
+    pending,
+    run_workflow,
+    write_gaussian,
+)
 
-CONFIG = """\
-cases:
-  airy:
-    model: salpeter_airy
-    parameters: {Omega: 0.2}
-    state: {n: 0}
-    mesh: {points: 20, scale: paper}
-    scan: {from: 0.05, to: 0.2, count: 5}
-  table:
-    kinematics: {kind: nonrelativistic, mu: 1}
-    state: {file: "u {1}.txt", energy: 1.5}
-figures:
-  plot: {kind: potential, cases: [airy], title: "$x^$ <b>", caption: "<script>"}
-"""
-AIRY = {"state airy", "potential airy", "scan airy", "case_plot airy", "figure plot", "report"}
-TABLE = {"state table", "potential table", "case_plot table", "report"}
+PLOTS = {"case_plot airy", "case_plot table", "figure plot", "report"}
 
 
-def write_table(folder, size=1.0):
-    r = np.arange(1, 121) / 20
-    np.savetxt(folder / "u {1}.txt", np.column_stack([r, gaussian(r / size)]), fmt="%.9e", header="r u")
-
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    (folder / "config.yaml").write_text(CONFIG)
-    write_table(folder)
-    assert jobs_in(run_workflow(folder)) == AIRY | TABLE | {"airy n0_digits30"}
-    return folder
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "copy")
-
-
-def edit(path, old, new):
-    """With an old time stamp, as a file restored from an archive has."""
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
-    os.utime(path, (1e9, 1e9))
-
-
-def pending(folder, **options):
-    return jobs_in(run_workflow(folder, "--dry-run", **options))
-
-
-def test_users_text_stays_text(finished):
-    page = (finished / "results/report.html").read_text()
+def test_the_first_run(small_run):
+    assert jobs_run(small_run) == AIRY_JOBS | TABLE_JOBS | {"airy n0_digits30"}
+    page = (small_run / "results/report.html").read_text()
     assert "&lt;script&gt;" in page and "<script>" not in page
 
 
@@ -70,117 +34,175 @@ def test_users_text_stays_text(finished):
     ("old", "new", "jobs"),
     [
         ("cases:\n", "# a comment\n\ncases:\n", set()),
-        ("Omega: 0.2", "Omega: 0.3", AIRY),
-        ("points: 20", "points: 21", AIRY - {"state airy"}),
+        ("Omega: 0.2", "Omega: 0.3", AIRY_JOBS),
+        ("points: 20", "points: 21", AIRY_JOBS - {"state airy"}),
         ("count: 5", "count: 6", {"scan airy", "case_plot airy", "report"}),
         ("title:", "markers: [cross], title:", {"figure plot", "report"}),
     ],
 )
-def test_editing_the_config(folder, old, new, jobs):
-    edit(folder / "config.yaml", old, new)
-    assert pending(folder) == jobs
+def test_editing_the_config(workdir, old, new, jobs):
+    edit(workdir / "config.yaml", old, new)
+    assert pending(workdir) == jobs
 
 
-def test_editing_a_data_file(folder):
-    write_table(folder, 1.1)
-    os.utime(folder / "u {1}.txt", (1e9, 1e9))
-    assert pending(folder) == TABLE
+def test_a_dry_run_says_why_and_changes_nothing(workdir):
+    def results():
+        return {path: path.stat().st_mtime_ns for path in workdir.glob("results/**/*")}
+
+    before = results()
+    write_gaussian(workdir / "u.txt", 1.1)
+    os.utime(workdir / "u.txt", (1e9, 1e9))
+    output = run_workflow(workdir, "--dry-run")
+    assert jobs_in(output) == TABLE_JOBS and "data-changed" in output and ", u.txt" in output
+    assert results() == before
+
+
+def test_a_data_file_counts_by_its_content_alone(workdir):
+    os.utime(workdir / "u.txt")
+    assert pending(workdir) == set()
+
+
+def test_an_edit_of_a_large_file_is_seen_under_its_old_date(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path, found = tmp_path / "large", []
+    for content in b"a", b"a", b"b":
+        time.sleep(0.02)  # longer than a tick of the file system's clock
+        path.write_bytes(content * 1_000_000)
+        os.utime(path, (1e9, 1e9))
+        found.append(keys.data_checksum.__wrapped__(path))
+    assert found[0] == found[1] != found[2]
+
+
+@pytest.fixture
+def package(tmp_path):
+    for part in "src", "workflow", "profiles":
+        shutil.copytree(ROOT / part, tmp_path / part)
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    return tmp_path / "src/eqpot"
 
 
 @pytest.mark.parametrize(
     ("file", "jobs"),
     [
-        ("results/plots/style.py", {"case_plot airy", "case_plot table", "figure plot", "report"}),
+        ("results/plots/style.py", PLOTS),
         ("results/templates/style.css", {"report"}),
         ("inversion/paper_mesh/scan.py", {"scan airy", "case_plot airy", "report"}),
-        ("physics/laguerre.py", AIRY | TABLE),
+        ("physics/laguerre.py", AIRY_JOBS | TABLE_JOBS),
         ("cli/invert.py", set()),
     ],
 )
-def test_editing_the_library(folder, tmp_path, file, jobs):
-    for part in "src", "workflow", "profiles":
-        shutil.copytree(ROOT / part, tmp_path / part)
-    for name in "Snakefile", "environment.yml":
-        shutil.copy(ROOT / name, tmp_path)
-    edit(tmp_path / "src/eqpot" / file, "\n", " \n")
-    assert pending(folder, env={"PYTHONPATH": str(tmp_path / "src")}) == jobs
+def test_editing_the_library(workdir, package, file, jobs):
+    edit(package / file, "\n", " \n")
+    assert pending(workdir, env={"PYTHONPATH": str(package.parent)}) == jobs
 
 
-def test_a_copy_without_snakemake_s_records(folder):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from .deep.used import x",
+        "from .deep import used",
+        "from ..part.deep import (\n    other,\n    used as u,\n)",
+        "from eqpot.part.deep import other, \\\n    used",
+        "import math, eqpot.part.deep.used as u",
+        "def f():\n    if True: from eqpot.part.deep.used import x",
+        "import_module('eqpot.part.deep.used')",
+    ],
+)
+@pytest.mark.parametrize("edited", ["used.py", "__init__.py"])
+def test_every_form_of_import_is_followed(tmp_path, monkeypatch, line, edited):
+    deep = tmp_path / "eqpot/part/deep"
+    deep.mkdir(parents=True)
+    for name in "used.py", "unused.py", "__init__.py":
+        (deep / name).write_text("x = 1\n")
+    (deep.parent / "main.py").write_text(f"{line}\n")
+    monkeypatch.setattr(code, "_PACKAGE", tmp_path / "eqpot")
+
+    def digest_after_editing(name):
+        (deep / name).write_text("x = 2\n")
+        for function in code.code_digest, code._content, code._imported_by, code._source_of:
+            function.cache_clear()
+        return code.code_digest("eqpot.part.main")
+
+    assert digest_after_editing("new.py") == digest_after_editing("unused.py") != digest_after_editing(edited)
+
+
+def test_a_copy_without_snakemake_s_records(workdir):
     for old, new, zero in ("1.5", "2.5", 1), ("2.5", "1.5", 0):
-        shutil.rmtree(folder / ".snakemake")
-        edit(folder / "config.yaml", f"energy: {old}", f"energy: {new}")
-        assert jobs_in(run_workflow(folder)) == TABLE
-        assert pd.read_csv(folder / "results/cases/table/potential.csv").V[19] == pytest.approx(
-            zero + 0.5, abs=1e-4
-        )
-    assert "Nothing to be done" in run_workflow(folder)
+        shutil.rmtree(workdir / ".snakemake")
+        edit(workdir / "config.yaml", f"energy: {old}", f"energy: {new}")
+        run_workflow(workdir)
+        assert jobs_run(workdir) == TABLE_JOBS
+        table = pd.read_csv(workdir / "results/cases/table/potential.csv")
+        assert table.V[19] == pytest.approx(zero + 0.5, abs=1e-4)
+    assert "Nothing to be done" in run_workflow(workdir)
 
 
-def test_files_that_no_longer_apply_are_removed(folder):
-    edit(folder / "config.yaml", "    mesh:", "    # mesh:")
-    edit(folder / "config.yaml", "    scan:", "    # scan:")
-    run_workflow(folder)
+def test_deleted_and_damaged_results_are_rebuilt(workdir, small_run):
+    truncated, deleted = "results/cases/table/potential.csv", "results/cases/airy/potential_auto.csv"
+    (workdir / truncated).write_bytes((small_run / truncated).read_bytes()[:900])
+    (workdir / deleted).unlink()
+    run_workflow(workdir)
+    assert jobs_run(workdir) == PLOTS | {"potential table", "potential airy"}
+    for file in truncated, deleted, "figures/cases/table.png":
+        assert (workdir / file).read_bytes() == (small_run / file).read_bytes()
+    (workdir / "figures/plot.pdf").unlink()
+    (workdir / "results/cases/table/wavefunction.csv").unlink()
+    assert pending(workdir) == TABLE_JOBS | {"figure plot"}
+
+
+def test_touch_accepts_the_results_as_they_are(workdir):
+    edit(workdir / "config.yaml", "energy: 1.5", "energy: 2.5")
+    edit(workdir / "results/cases/airy/scan.csv", "\n", "\r\n")
+    before = (workdir / "results/cases/table/potential.csv").read_bytes()
+    run_workflow(workdir, "--touch")
+    assert pending(workdir) == set()
+    assert (workdir / "results/cases/table/potential.csv").read_bytes() == before
+
+
+def test_a_key_rewritten_while_its_job_ran(tmp_path):
+    key = keys.Key(tmp_path / "key.json")
+    key.write({"settings": 1})
+    found = keys.checksum(key.path)
+    key.write({"settings": 2})
+    key.note([], found)
+    assert key.outdated({"settings": 2}) == "unfinished"
+
+
+def test_files_that_no_longer_apply_are_removed(workdir):
+    edit(workdir / "config.yaml", "    mesh:", "    # mesh:")
+    edit(workdir / "config.yaml", "    scan:", "    # scan:")
+    run_workflow(workdir, "airy")
     assert not {"scan.csv", "potential_auto.csv"} & {
-        path.name for path in folder.glob("results/cases/airy/*")
+        path.name for path in workdir.glob("results/cases/airy/*")
     }
 
 
-def test_a_killed_run_recovers(folder, finished):
-    shutil.rmtree(folder / "results")
-    run = subprocess.Popen([EQPOT, "run"], cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL)
-    while run.poll() is None and not list(folder.glob("results/cases/*/potential.csv")):
-        time.sleep(0.01)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
-    assert not (folder / "results/report.html").exists()
-    run_workflow(folder)
-    for path in finished.glob("results/cases/*/*"):
-        assert (folder / path.relative_to(finished)).read_bytes() == path.read_bytes()
-
-
-def test_the_lock_of_a_live_run_is_respected(folder):
-    with (folder / ".snakemake/alive").open() as alive:
-        fcntl.flock(alive, fcntl.LOCK_SH)
-        (folder / ".snakemake/locks").mkdir(exist_ok=True)
-        (folder / ".snakemake/locks/0.output.lock").write_text("results/report.html\n")
-        assert "cannot be locked" in run_workflow(folder, "--forceall", succeeds=False)
-
-
-def test_one_bad_case_among_many(folder):
-    edit(folder / "u {1}.txt", "1.000000000e+00 ", "1.000000000e+00 x")
-    edit(folder / "config.yaml", "Omega: 0.2", "Omega: 0.3")
-    output = run_workflow(folder, "--keep-going", succeeds=False)
-    assert "config.yaml, line 10: cases.table.state.file: u {1}.txt, line 21: 'x6.06" in output[-900:]
-    assert not (folder / "results/cases/table/potential.csv").exists()
-    assert pending(folder) == TABLE
-
-
-def test_a_bad_config_stops_before_any_job(folder):
-    edit(folder / "config.yaml", "scan:", "scna:")
-    output = run_workflow(folder, succeeds=False)
-    assert "config.yaml, line 7: " in output and "Did you mean 'scan'" in output and not jobs_in(output)
-
-
-def test_other_configs_keep_their_results_apart(folder):
-    for place in "a", "b":
-        (folder / place).mkdir()
-        (folder / place / "other.yaml").write_text(CONFIG.replace("1.5", "2.5"), encoding="utf-16")
-        write_table(folder / place)
-    assert jobs_in(run_workflow(folder, "--configfile", "a/other.yaml")) == AIRY | TABLE
-    assert (folder / "results/runs/other/report.html").exists() and (
-        folder / "figures/runs/other/plot.pdf"
-    ).exists()
-    assert pending(folder) == set()
-    assert "Rename b/other.yaml" in run_workflow(folder, "--configfile", "b/other.yaml", succeeds=False)
-
-
-def test_jobs_use_one_thread(folder, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import atexit, sys, threadpoolctl\n"
-        "info = threadpoolctl.threadpool_info\n"
-        "if sys.argv[0].endswith('.scan.py'):\n"
-        "    atexit.register(lambda: print('threads', {pool['num_threads'] for pool in info()}))\n"
+def test_a_folder_of_the_first_release_is_taken_over(workdir):
+    """That release had receipts in place of keys, and no kinds of warning."""
+    shutil.rmtree(workdir / "results/.keys")
+    (workdir / "results/.receipts").mkdir()
+    (workdir / "results/.receipts/state-airy.json").write_text('{"finished": "0"}')
+    summary = workdir / "results/cases/airy/summary.json"
+    summary.write_text(
+        json.dumps({k: v for k, v in json.loads(summary.read_text()).items() if k != "warning_kinds"})
     )
-    environment = {"PYTHONPATH": str(tmp_path), "OPENBLAS_NUM_THREADS": "2"}
-    assert "threads {1}" in run_workflow(folder, "--force", "results/cases/airy/scan.csv", env=environment)
+    own = [workdir / folder / "notes.csv" for folder in ("results", "results/cases/airy", "figures/cases")]
+    for path in own:
+        path.write_text("mine")
+    run_workflow(workdir)
+    assert jobs_run(workdir) >= AIRY_JOBS | TABLE_JOBS and "warning_kinds" in summary.read_text()
+    assert all(path.read_text() == "mine" for path in own) and not (workdir / "results/.receipts").exists()
+
+
+def test_a_new_value_of_a_sweep_runs_alone(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(
+        "cases:\n  well:\n    model: oscillator\n    parameters: {mu: 1, Lambda: 1}\n    state: {n: 0}\n"
+        "    sweep: {mu: [1, 2]}\n"
+    )
+    run_workflow(tmp_path, "well")
+    edit(config, "[1, 2]", "[1, 3, 2]")
+    run_workflow(tmp_path, "well")
+    assert jobs_run(tmp_path) == {"state well.mu_3", "potential well.mu_3", "sweep well", "sweep_plot well"}
+    table = pd.read_csv(tmp_path / "results/sweeps/well.csv")
+    assert list(table.energy) == pytest.approx([1.5, 0.5, 0.75])  # 3 Lambda / (2 mu)

@@ -1,5 +1,8 @@
 # Snakemake reads this by itself, so that it needs no flags.
 cores: all
+keep-going: true
 rerun-incomplete: true
 # The jobs are small and alike; the default scheduler's solver would take longer than they do.
 scheduler: greedy
+# Each `run:` block starts a process for its job, and needs no second Snakemake around it.
+force-use-threads: true

@@ -3,7 +3,9 @@
 executor: slurm
 jobs: 100
 cores: 2
+keep-going: true
 rerun-incomplete: true
+force-use-threads: true
 scheduler: greedy
 latency-wait: 60
 # Most clusters also want these. They can be given on the command line too.

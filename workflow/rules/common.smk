@@ -1,28 +1,28 @@
 import re
-import time
 from pathlib import Path
 
-from eqpot import layout
-from eqpot.pipeline import airy_files, events, workarounds
+from eqpot.pipeline.start import RECORDS, start
 
-plan = events.plan_or_exit(workflow)
-# Snakemake's own reading of the file is unused, and would be copied into every job.
-config.clear()
+project, launcher = start(workflow, config, home=Path(workflow.snakefile).parents[2])
 
-RESULTS = str(plan.places.results)
-FIGURES = str(plan.places.figures)
+from eqpot import layout, paper
+from eqpot.pipeline import ending, inputs, released, workarounds
+from eqpot.pipeline.console import Console
+from eqpot.pipeline.runner import Runner
+
+run_job = Runner(project, launcher)
+keys = inputs.Keys(workflow)
+if workflow.modifier.is_main_snakefile():
+    console = Console(workflow, [RECORDS, project.places.results, project.places.figures])
+
+cases, figures, sweeps = project.config.cases, project.config.figures, project.config.sweeps
+plain_cases = [name for name in cases if project.config.origin(name) == name]  # no sweep's points
+RESULTS = str(project.named.results)
+FIGURES = str(project.named.figures)
 CASE = f"{RESULTS}/cases/{{case}}"
 LOGS = f"{RESULTS}/logs"
-ENVIRONMENT = str(Path(str(workflow.basedir), "environment.yml"))
-
-# Newer than every output. A job whose receipt is out of date depends on it, and so reruns even in a
-# copied folder, where Snakemake has no record of its own.
-CHANGED = Path(".snakemake/settings-or-code-changed")
-if workflow.is_main_process:
-    CHANGED.parent.mkdir(exist_ok=True)
-    CHANGED.write_text(str(time.time()))
-    workarounds.clear_locks_of_killed_runs(CHANGED.parent)
-workarounds.allow_spaces_in_python_path()
+AIRY = "results/airy/n{n}_digits{digits}.json"  # all configs share these
+AIRY_KEYS = Path(workflow.modifier.modify_path("results/.keys/airy"))
 
 
 def one_of(names):
@@ -30,23 +30,123 @@ def one_of(names):
 
 
 wildcard_constraints:
-    case=one_of(plan.config.cases),
-    figure=one_of(plan.config.figures),
+    case=one_of(cases),
+    figure=one_of(figures),
+    sweep=one_of(sweeps),
     n=r"\d+",
     digits=r"\d+",
 
 
-def task(stage):
-    return lambda wildcards: plan.jobs[stage, *wildcards].task
+def key(job, settings=lambda wildcards: {}, data=lambda wildcards: []):
+    """The file that holds a job's settings, and changes when they, its data or its code do."""
+
+    def key_file(wildcards):
+        path = project.places.results / ".keys" / f"{'/'.join([job, *wildcards])}.json"
+        return keys.input(path, job, settings(wildcards), data(wildcards))
+
+    return key_file
 
 
-def upstream(stage):
-    return lambda wildcards: plan.jobs[stage, *wildcards].inputs
+def case_key(job, ignores):
+    """The job does not see these keys of its case, so editing them does not rerun it."""
+
+    def settings(wildcards):
+        case = cases[wildcards.case]
+        return {
+            "case": {name: value for name, value in case.written.items() if name not in ignores},
+            "folder": str(case.system.folder) if case.inputs else ".",
+        }
+
+    def data(wildcards):
+        return [path for path in cases[wildcards.case].inputs if not project.maker(path)]
+
+    return key(job, settings, data)
 
 
-def changed(stage):
-    def marker(wildcards):
-        fresh = plan.jobs[stage, *wildcards].up_to_date
-        return ancient(str(CHANGED)) if fresh else str(CHANGED)
+def airy_key(wildcards):
+    settings = {"n": int(wildcards.n), "digits": int(wildcards.digits)}
+    return keys.input(AIRY_KEYS / "n{n}_digits{digits}.json".format(**settings), "airy", settings)
 
-    return marker
+
+def case_plot_settings(wildcards):
+    return {"files": project.files(wildcards.case)}
+
+
+def figure_settings(wildcards):
+    return {name: value for name, value in figures[wildcards.figure].plain().items() if name != "caption"}
+
+
+def sweep_settings(wildcards):
+    sweep = sweeps[wildcards.sweep]
+    return {"points": sweep.points, "parameters": sweep.parameters, "predict": "predict" in sweep.written}
+
+
+def report_settings(wildcards):
+    return {
+        "config": project.places.config.name,
+        "paper": project.config.paper,
+        "cases": {name: case.written for name, case in cases.items()},
+        "figures": {name: figure.plain() for name, figure in figures.items()},
+        "figure_folder": str(project.places.figures),
+        "sweeps": {name: sweep.points for name, sweep in sweeps.items()},
+    }
+
+
+def data_files(wildcards):
+    return inputs.data_files(project, wildcards.case)
+
+
+def airy_tables(wildcards):
+    return [AIRY.format(n=n, digits=digits) for n, digits in cases[wildcards.case].airy_tables]
+
+
+def of_cases(file, names):
+    """This file of each of these cases that makes it."""
+    return [f"{RESULTS}/cases/{name}/{file}" for name in names if file in project.files(name)]
+
+
+def if_the_case_has(file):
+    return lambda wildcards: of_cases(file, [wildcards.case])
+
+
+def of_figure(file, kind=None):
+    def files(wildcards):
+        figure = figures[wildcards.figure]
+        return of_cases(file, figure.cases) if kind in (None, figure.kind) else []
+
+    return files
+
+
+def of_sweep(file):
+    return lambda wildcards: of_cases(file, sweeps[wildcards.sweep].points)
+
+
+def tables_of(names):
+    files = layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, layout.SCAN, layout.PREDICTIONS
+    return [path for file in files for path in of_cases(file, names)]
+
+
+def pictures(pattern, names):
+    return expand(f"{FIGURES}/{pattern}.{{suffix}}", name=names, suffix=layout.PICTURES)
+
+
+def results_named(name):
+    """A case, a sweep and a figure are each a target under their own name."""
+    files = pictures("{name}", [name]) if name in figures else []
+    if name in sweeps:
+        return [*files, f"{RESULTS}/sweeps/{name}.csv", *pictures("sweeps/{name}", [name])]
+    if name in cases:
+        return [*files, *tables_of([name]), *pictures("cases/{name}", [name])]
+    return files
+
+
+def inversions_under(released_name):
+    """The targets of a released rule name. -R with that name forces them."""
+
+    def tables(wildcards):
+        names = [name for name, case in cases.items() if released.released_name(case) == released_name]
+        if released_name in workflow.dag_settings.forcerun:
+            workflow.dag.forcefiles.update(of_cases(layout.POTENTIAL, names))
+        return of_cases(layout.POTENTIAL, names)
+
+    return tables

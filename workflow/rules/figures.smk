@@ -1,10 +1,14 @@
 rule case_plot:
-    """A case's potential, its error, and its data or scan."""
+    """A case's potential, its error, and its data, scan or predictions."""
     group:
         "case"
     input:
-        upstream=upstream("case_plot"),
-        changed=changed("case_plot"),
+        key=key("case_plot", case_plot_settings),
+        table=f"{CASE}/potential.csv",
+        curves=f"{CASE}/curves.csv",
+        summary=f"{CASE}/summary.json",
+        scan=if_the_case_has("scan.csv"),
+        predictions=if_the_case_has("predictions.csv"),
     output:
         png=report(
             f"{FIGURES}/cases/{{case}}.png",
@@ -13,25 +17,24 @@ rule case_plot:
             labels={"case": "{case}", "file": "plot"},
         ),
         pdf=f"{FIGURES}/cases/{{case}}.pdf",
-    params:
-        task=task("case_plot"),
     log:
         f"{LOGS}/case_plot/{{case}}.log",
     resources:
         mem_mb=500,
         runtime=5,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/case_plot.py"
+    run:
+        run_job(input, output, log, wildcards)
 
 
 rule figure:
     """One entry of the config's `figures`."""
     localrule: True
     input:
-        upstream=upstream("figure"),
-        changed=changed("figure"),
+        key=key("figure", figure_settings),
+        tables=of_figure("potential.csv"),
+        curves=of_figure("curves.csv"),
+        summaries=of_figure("summary.json"),
+        scans=of_figure("scan.csv", kind="scan"),
     output:
         png=report(
             f"{FIGURES}/{{figure}}.png",
@@ -40,14 +43,36 @@ rule figure:
             labels={"figure": "{figure}"},
         ),
         pdf=f"{FIGURES}/{{figure}}.pdf",
-    params:
-        task=task("figure"),
+        table=f"{FIGURES}/{{figure}}.csv",
     log:
         f"{LOGS}/figure/{{figure}}.log",
     resources:
         mem_mb=500,
         runtime=5,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/figure.py"
+    run:
+        run_job(input, output, log, wildcards)
+
+
+rule sweep_plot:
+    """A sweep's potentials, and its numbers against the swept parameter."""
+    localrule: True
+    input:
+        key=key("sweep_plot", sweep_settings),
+        table=f"{RESULTS}/sweeps/{{sweep}}.csv",
+        potentials=of_sweep("potential.csv"),
+        curves=of_sweep("curves.csv"),
+    output:
+        png=report(
+            f"{FIGURES}/sweeps/{{sweep}}.png",
+            caption="../report/sweep.rst",
+            category="Sweeps",
+            labels={"sweep": "{sweep}"},
+        ),
+        pdf=f"{FIGURES}/sweeps/{{sweep}}.pdf",
+    log:
+        f"{LOGS}/sweep_plot/{{sweep}}.log",
+    resources:
+        mem_mb=500,
+        runtime=5,
+    run:
+        run_job(input, output, log, wildcards)

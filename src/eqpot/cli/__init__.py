@@ -1,8 +1,9 @@
 """The `eqpot` command."""
 
 import argparse
+import gc
 import io
-import os
+import json
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -39,9 +40,15 @@ def _run(flags: Sequence[str]) -> None:
             rest.append(word)
     if len(configs) > 1 or "" in configs:
         raise InputError("Give --configfile once, with one file.")
-    chosen = [word for config in configs for word in ("--config", f"file={Path(config).absolute()}")]
-    snakefile = str(_workflow_home() / "Snakefile")
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *chosen, "--snakefile", snakefile, *rest])
+    # Snakemake reads the value as YAML, so a bare path would end at " #".
+    quoted = [json.dumps(str(Path(config).absolute()), ensure_ascii=False) for config in configs]
+    chosen = [word for path in quoted for word in ("--config", f"file={path}")]
+    gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
+    from snakemake.cli import main as snakemake
+
+    gc.freeze()
+    gc.enable()
+    snakemake([*chosen, "--snakefile", str(_workflow_home() / "Snakefile"), *rest])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -58,8 +65,9 @@ def _parser() -> argparse.ArgumentParser:
         "run",
         help=summary,
         description=summary,
-        usage="eqpot run [snakemake flags]",
-        epilog="Useful flags: --configfile FILE, --cores N, --dry-run, --keep-going, --unlock, "
+        usage="eqpot run [TARGET ...] [snakemake flags]",
+        epilog="A target is the name of a case, sweep or figure, or `cases`, `figures` or `claims`. "
+        "Useful flags: --configfile FILE, --cores N, --dry-run, --verbose, --unlock, "
         "--workflow-profile slurm.",
     )
     invert.add_parser(commands)

@@ -1,1 +1,1 @@
-"""What the Snakefile and its scripts need: the jobs of a run, and whether each is up to date."""
+"""What the rules need. The graph itself is in workflow/rules/."""

@@ -1,16 +1,41 @@
 """Which config a run reads, and where it writes."""
 
+import errno
 import os
 import re
-from collections.abc import Mapping, Sequence
+import shutil
+import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from eqpot.errors import InputError
 from eqpot.results.files import write_text
 
 _DEFAULT = Path("config.yaml")
+_MENDS = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, and run again."),
+    **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "Run in a folder where you may write."),
+}
+
+
+def cannot_write(error: BaseException, place: object = "The results") -> str | None:
+    """A plain message, if this error comes from a full disk or a read-only folder."""
+    if isinstance(error, OSError) and error.errno in _MENDS:
+        return f"{place} cannot be written: {error.strerror}. {_MENDS[error.errno]}"
+    return None
+
+
+def unwritable(folders: Iterable[Path]) -> str | None:
+    """Why a file cannot be made in one of these folders, or in the nearest that exists above it."""
+    for folder in folders:
+        existing = next(path for path in (folder, *folder.parents) if path.exists()).absolute()
+        try:
+            with tempfile.TemporaryFile(dir=existing, buffering=0) as probe:
+                probe.write(bytes(1))
+        except OSError as error:
+            return cannot_write(error, existing) or f"{existing} cannot be written: {error.strerror}."
+    return None
 
 
 @dataclass(frozen=True)
@@ -20,14 +45,18 @@ class Places:
     figures: Path = Path("figures")
 
     @property
-    def _owner_file(self) -> Path:
-        return self.results / ".receipts" / "config"
+    def _owner_files(self) -> tuple[Path, Path]:
+        """Where the folder names its config; and where eqpot 0.1.0 did."""
+        return self.results / ".keys" / "config", self.results / ".receipts" / "config"
 
     def claim(self) -> None:
-        write_text(self._owner_file, str(self.config))
+        own, released = self._owner_files
+        write_text(own, str(self.config))
+        shutil.rmtree(released.parent, ignore_errors=True)
 
     def check_unclaimed(self) -> None:
-        owner = Path(self._owner_file.read_text("utf-8")) if self._owner_file.exists() else self.config
+        names = (file.read_text("utf-8") for file in self._owner_files if file.exists())
+        owner = Path(next(names, self.config))
         if owner.is_file() and self.config.is_file() and not owner.samefile(self.config):
             raise InputError(
                 f"{self.results} holds the results of {owner}. Rename {self.config}, or remove that folder."
@@ -40,17 +69,13 @@ def _nearby(path: Path) -> Path:
     return full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full
 
 
-def find_places(configfiles: Sequence[Any], overrides: Mapping[str, Any], home: Path) -> Places:
-    """From Snakemake's --configfile and --config. `home` is the folder of the Snakefile."""
-    if unknown := set(overrides) - {"file"}:
-        raise InputError(f"--config {min(unknown)}=... has no effect here. Put the setting in a config file.")
-    chosen = {_nearby(Path(str(name))) for name in (*configfiles, *overrides.values())}
+def find_places(files: Iterable[object], home: Path) -> Places:
+    """From the config files that the user named, if any. `home` is the folder of the Snakefile."""
+    chosen = {_nearby(Path(str(name))) for name in files}
     if len(chosen) > 1:
         raise InputError("Give one config file: they are not merged.")
     if not chosen or chosen == {_DEFAULT}:
         return Places(_DEFAULT if chosen or _DEFAULT.exists() else home / _DEFAULT)
     config = chosen.pop()
     name = re.sub(r"[^\w .+-]|^\.", "_", config.stem).strip() or "_"
-    places = Places(config, Path("results", "runs", name), Path("figures", "runs", name))
-    places.check_unclaimed()
-    return places
+    return Places(config, Path("results", "runs", name), Path("figures", "runs", name))

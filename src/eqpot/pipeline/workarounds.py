@@ -1,10 +1,11 @@
-"""Two things that Snakemake would otherwise leave to the user."""
+"""Things that Snakemake would otherwise leave to the user."""
 
 import fcntl
 import os
 import shlex
 import socket
 import sys
+import threading
 from pathlib import Path
 
 
@@ -13,6 +14,13 @@ def allow_spaces_in_python_path() -> None:
     if shlex.quote(sys.executable) != sys.executable:
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", "")
+
+
+def cancel_timers() -> None:
+    """Snakemake's limit on the rate of jobs leaves timers, for which Python would wait a second at exit."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 def clear_locks_of_killed_runs(records: Path) -> None:

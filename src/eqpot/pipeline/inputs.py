@@ -1,0 +1,64 @@
+"""The inputs of a job that depend on more than its name: its key, and its case's data files."""
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import ancient, contains_wildcard, local
+
+from eqpot.pipeline.code import code_digest
+from eqpot.pipeline.keys import Key, checksum, data_checksum
+from eqpot.pipeline.project import Project
+
+_REASONS = Path(".snakemake/reasons")
+
+
+class Keys:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self._inputs: dict[Path, str] = {}  # Snakemake asks several times
+
+    def input(self, path: Path, job: str, settings: Any, data: Iterable[Path] = ()) -> str:
+        """Bring a key up to date. `job` names a module in jobs/."""
+        if not self._workflow.is_main_process:  # on a cluster's node, where the key is ready
+            return local(str(path))
+        if path not in self._inputs:
+            module = f"eqpot.pipeline.jobs.{job}"
+            wanted = {
+                "job": module,
+                "settings": settings,
+                "data": list(map(data_checksum, data)),
+                "code": code_digest(module),
+            }
+            self._inputs[path] = local(str(self._updated(Key(path), wanted)))
+        return self._inputs[path]
+
+    def _updated(self, key: Key, wanted: dict[str, Any]) -> Path:
+        if not (reason := key.outdated(wanted)):
+            return key.path
+        if self._workflow.dryrun or self._workflow.executor_plugin is None:
+            # Only to look changes no result. A new file stands in for the key, and its name tells why.
+            _REASONS.mkdir(parents=True, exist_ok=True)
+            (_REASONS / reason).write_text(str(time.time()))
+            return _REASONS / reason
+        key.write(wanted)
+        if self._workflow.touch:  # the user vouches for the results as they are
+            key.note(key.products, checksum(key.path))
+        return key.path
+
+
+def data_files(project: Project, case: str) -> list[str]:
+    """The files that a case reads. Another case's result is an ordinary input, and so is made first."""
+    files = []
+    for path in project.config.cases[case].inputs:
+        if maker := project.maker(path):
+            files.append(f"{project.named.results}/cases/{maker}/{path.name}")
+        elif _snakemake_accepts(path):
+            files.append(local(ancient(str(path))))  # the key has its checksum, so its date is no matter
+    return files
+
+
+def _snakemake_accepts(path: Path) -> bool:
+    """It stops at a file that is missing, has {braces} in its name, or is dated in the future."""
+    return path.is_file() and not contains_wildcard(path) and path.stat().st_mtime <= time.time()

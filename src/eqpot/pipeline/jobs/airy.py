@@ -1,0 +1,17 @@
+"""Compute one table of Airy integrals."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from eqpot.physics.models.airy_table import AiryTable, compute_table, remember
+from eqpot.pipeline.job import Job
+from eqpot.results.files import read_json, write_json
+
+
+def run(job: Job) -> None:
+    write_json(job.output.table, asdict(compute_table(job.settings["n"], job.settings["digits"])))
+
+
+def load_tables(paths: list[Path]) -> None:
+    for path in paths:
+        remember(AiryTable(**read_json(path)))

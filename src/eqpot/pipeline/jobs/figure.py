@@ -1,0 +1,9 @@
+"""Draw one of the config's figures."""
+
+from eqpot.config.figure import Figure
+from eqpot.pipeline.job import Job
+from eqpot.results.plots.figure import plot_figure
+
+
+def run(job: Job) -> None:
+    plot_figure(Figure.read(job.settings), job.input.tables[0].parents[1], job.output.png)

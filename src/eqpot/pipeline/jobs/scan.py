@@ -1,0 +1,10 @@
+"""Scan delta against h."""
+
+from eqpot.pipeline.case_job import case_of
+from eqpot.pipeline.job import Job
+from eqpot.results.files import read_json
+from eqpot.stages.scan import scan_stage
+
+
+def run(job: Job) -> None:
+    job.write(job.output.table.parent, scan_stage(case_of(job), read_json(job.input.state)))

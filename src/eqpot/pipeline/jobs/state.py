@@ -1,0 +1,9 @@
+"""Solve or read a case's states, and sample them."""
+
+from eqpot.pipeline.case_job import case_of
+from eqpot.pipeline.job import Job
+from eqpot.stages.state import state_stage
+
+
+def run(job: Job) -> None:
+    job.write(job.output.state.parent, state_stage(case_of(job)))

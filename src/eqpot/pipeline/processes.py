@@ -1,0 +1,54 @@
+"""A process of its own for each job, forked from one that has already imported the libraries.
+
+Importing takes far longer than most jobs do. Which job runs, and when, is still Snakemake's choice alone.
+"""
+
+import atexit
+import multiprocessing
+import os
+import signal
+import sys
+from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from multiprocessing import forkserver
+from multiprocessing.context import ForkServerContext, SpawnContext
+from threading import Lock
+
+from eqpot.pipeline.job import Failure, Job, attempt
+
+_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+_STARTING = Lock()  # multiprocessing collects ended processes as it starts one, which is not thread-safe
+
+
+def _stop_server(pid: int) -> None:
+    """It would end by itself, but only after its imports, which a run with nothing to do need not await."""
+    with suppress(ProcessLookupError, ChildProcessError):
+        os.kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)
+
+
+class Launcher:
+    def __init__(self, many_jobs: bool) -> None:
+        # The matrices are small, and on one thread the last digits do not depend on the machine's cores.
+        os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+        # Without a spec, each new process would first import the `snakemake` command again.
+        main = sys.modules["__main__"]
+        main.__spec__ = main.__spec__ or ModuleSpec("__main__", None)
+        self._context: ForkServerContext | SpawnContext = multiprocessing.get_context("spawn")
+        if many_jobs:
+            with suppress(OSError):  # no socket can be had, as under a very long TMPDIR
+                forkserver.set_forkserver_preload(["eqpot.pipeline.preload"])
+                forkserver.ensure_running()  # it imports while Snakemake builds the graph
+                atexit.register(_stop_server, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
+                self._context = multiprocessing.get_context("forkserver")
+
+    def run(self, job: Job) -> Failure | None:
+        receiving, sending = self._context.Pipe(duplex=False)
+        process = self._context.Process(target=attempt, args=(job, sending))
+        with _STARTING, sending:
+            process.start()
+        with receiving:
+            try:
+                return receiving.recv()
+            except EOFError:
+                return Failure("The job was killed, perhaps for want of memory.")

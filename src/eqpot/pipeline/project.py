@@ -1,0 +1,90 @@
+"""A run's config and folders, found from what Snakemake was told."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from eqpot import layout
+from eqpot.config.loading import Config, ConfigKeys, load_config, read_config
+from eqpot.errors import InputError
+from eqpot.notation.yaml_file import Document
+from eqpot.pipeline.places import Places, find_places
+
+
+@dataclass(frozen=True)
+class Project:
+    config: Config
+    named: Places  # as the rules name them
+    places: Places  # where they are: a module's `prefix` moves them
+
+    def folder(self, case: str) -> Path:
+        return self.places.results / "cases" / case
+
+    def files(self, name: str) -> list[str]:
+        """All that this case's jobs write in its folder."""
+        case = self.config.cases[name]
+        files = [layout.STATE, layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, *case.extra_files]
+        if case.scan is not None:
+            files.append(layout.SCAN)
+        if getattr(case, "predict", None) is not None:
+            files.append(layout.PREDICTIONS)
+        return files
+
+    def remove_obsolete_files(self, name: str) -> None:
+        """Such as the scan.csv of a scan that is gone."""
+        for file in set(layout.ALL) - set(self.files(name)):
+            (self.folder(name) / file).unlink(missing_ok=True)
+
+    def maker(self, path: Path) -> str | None:
+        """The case that writes this file, if one does."""
+        name = path.parent.name
+        if name in self.config.cases and path.name in self.files(name):
+            return name if os.path.realpath(path.parent) == os.path.realpath(self.folder(name)) else None
+        return None
+
+    def check_order(self) -> None:
+        reads = {name: filter(None, map(self.maker, case.inputs)) for name, case in self.config.cases.items()}
+        try:
+            TopologicalSorter(reads).prepare()
+        except CycleError as error:
+            first, *others = reversed(error.args[1])
+            reason = (
+                f"'{first}' reads the results of {', which reads those of '.join(map(repr, others))}, "
+                "so it can never start. Break the circle."
+            )
+            raise self.config.document.located(
+                InputError(reason, "cases", self.config.origin(first))
+            ) from None
+
+
+def _named_files(workflow: Any, settings: Mapping[str, Any]) -> list[Any]:
+    """A module looks at its own `config` alone: the command line belongs to its host."""
+    if not workflow.modifier.is_main_snakefile():
+        return [settings["file"]] if "file" in settings else []
+    overrides = workflow.config_settings.config
+    if unknown := set(overrides) - {"file"}:
+        raise InputError(f"--config {min(unknown)}=... has no effect here. Put the setting in a config file.")
+    return [*(workflow.overwrite_configfiles or ()), *overrides.values()]
+
+
+def open_project(workflow: Any, settings: Mapping[str, Any], home: Path) -> Project:
+    """`settings` is the Snakefile's `config`, and `home` its folder."""
+    named = find_places(_named_files(workflow, settings), home)
+    if not workflow.modifier.is_main_snakefile() and "cases" in settings:
+        own = {key: settings[key] for key in ConfigKeys.fields() if key in settings}
+        named = Places(Path("the module's config"))
+        config = read_config(Document(named.config, own))
+    else:
+        config = load_config(named.config)
+    moved: Callable[[str], str] = workflow.modifier.modify_path
+    places = replace(
+        named, results=Path(moved(f"{named.results}/")), figures=Path(moved(f"{named.figures}/"))
+    )
+    if named.results != Places.results:
+        places.check_unclaimed()
+    project = Project(config, named, places)
+    project.check_order()
+    return project
