@@ -1,0 +1,105 @@
+"""How V goes on past its first and last rows, and how unsure that is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqpot.arrays import Array, Radial, sample
+from eqpot.inversion.rows import Rows
+
+SIGNIFICANT = 3.0  # in errors of V
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """V = value + slope ((r / radius)^power - 1) / power: Coulomb, logarithmic, linear, harmonic, ..."""
+
+    radius: float
+    value: float
+    slope: float  # r dV/dr at `radius`
+    power: float
+
+    @classmethod
+    def through(cls, curve: Radial, radius: float, factor: float, error: float) -> "PowerLaw":
+        """The law through the curve at radius (1, factor, factor^2). Changes within `error` set no power."""
+        value, nearer, farther = curve(radius * factor ** np.arange(3.0))
+        first, second = nearer - value, farther - nearer
+        clear = first * second > 0 and min(abs(first), abs(second)) > error
+        # Without evidence the law levels off in the direction in which it is used.
+        power = np.log(second / first) / np.log(factor) if clear else np.sign(np.log(factor))
+        law = cls(radius, float(value), 1.0, float(np.clip(power, -50, 50)))
+        return replace(law, slope=float(first / law.shape(np.array(radius * factor))))
+
+    def shape(self, r: Array) -> Array:
+        power = self.power or 1e-12  # the limit is a logarithm
+        return np.expm1(np.minimum(power * np.log(r / self.radius), 200)) / power
+
+    def __call__(self, r: Array) -> Array:
+        return self.value + self.slope * self.shape(r)
+
+
+def _lever(rows: Rows, inner: bool) -> tuple[float, float]:
+    """The ratio between the radii that fix an end's law, short of any step, and the end's error."""
+    end, others = (0, [*rows.steps[:1], rows.r[-1]]) if inner else (-1, [*rows.steps[-1:], rows.r[0]])
+    room = abs(np.log(others[0] / rows.r[end])) / 5
+    return float(np.exp(min(room, 0.4) if inner else -min(room, 0.1))), float(rows.V_err[end])
+
+
+def inner_law(rows: Rows) -> PowerLaw:
+    factor, error = _lever(rows, inner=True)
+    law = PowerLaw.through(rows, rows.r[0], factor, error / 10)
+    # An attraction steeper than 1/r may leave no ground state, so only precise rows may claim one.
+    precise = error < 1e-4 * abs(law.slope)
+    steepest = -12.0 if law.slope < 0 else -2.0 if precise else -1.0
+    return replace(law, power=float(np.clip(law.power, steepest, 2.0)))
+
+
+def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
+    """It rises at most as r^2. If it falls it levels off, at most half way down to `floor`."""
+    factor, error = _lever(rows, inner=False)
+    law = PowerLaw.through(rows, rows.r[-1], factor, error / 10)
+    if law.slope >= 0:
+        return replace(law, power=min(law.power, 2.0))
+    room = max(law.value - floor, -law.slope / 50) / 2
+    return replace(law, power=min(law.power, -1.0, law.slope / room))
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    """Where a stated tail takes over from the rows, and what is left between them there."""
+
+    tail: Radial
+    radius: float
+    mismatch: float  # V - tail at `radius`
+    error: float
+    decay: float  # the mismatch goes as r^-decay there; 0 if it is within its error
+
+    @classmethod
+    def of(cls, rows: Rows, tail: Radial, body: float) -> "Join":
+        """The rows serve out to `body`, and half as far again as they differ from the tail.
+
+        Farther rows would add only their noise, which a scattering length weighs with r^2.
+        """
+        differs = ~(np.abs(rows.V - sample(tail, rows.r)) <= SIGNIFICANT * rows.V_err)
+        reach = max(body, 1.5 * rows.r[differs].max(initial=0))
+        last = min(int(np.searchsorted(rows.r, reach)), len(rows.r) - 1)
+        radii = rows.r[last] * _lever(rows, inner=False)[0] ** np.arange(2.0)
+        mismatch, before = rows(radii) - sample(tail, radii)
+        decay = 0.0
+        if differs[last]:
+            # A mismatch that has just changed its sign is growing.
+            decay = np.log(before / mismatch) / np.log(radii[0] / radii[1]) if before * mismatch > 0 else -1.0
+        return cls(tail, float(radii[0]), float(mismatch), float(rows.V_err[last]), float(decay))
+
+    @property
+    def lingers(self) -> bool:
+        """Whether V - tail is clearly there, and falls off too slowly to count as short-ranged."""
+        return abs(self.mismatch) > SIGNIFICANT * self.error and self.decay < 2.5
+
+    def fade(self, r: Array) -> Array:
+        """From 1 at `radius` to nothing at three times that, at least as fast as the mismatch falls."""
+        s = np.clip(self.decay, 6.0, 50.0) * np.clip(r / self.radius - 1, 0, 100)
+        return np.exp(-s - s**2 / 8)
+
+    def __call__(self, r: Array) -> Array:
+        return sample(self.tail, r) + self.mismatch * self.fade(r)

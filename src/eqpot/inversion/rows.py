@@ -1,0 +1,125 @@
+"""The rows at which a potential is known, and the smooth curve through them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from eqpot.arrays import Array
+
+_DEGREES = 3, 5, 7
+# Across a step or a kink the third difference is this much larger than beside it. A smooth V changes its
+# third difference by a small factor from row to row.
+_ABRUPT = 30.0
+_ROUNDING = 1e-9  # of a table's largest value: a smaller step is the last digit of a flat stretch
+_BINS = 60  # over a lattice's radii: narrower than its spacing, yet wide enough to hold several orbits
+
+
+def _spline(r: Array, values: Array, degree: int) -> Any:
+    """In log r, where a power of r is smooth down to the origin."""
+    from scipy.interpolate import make_interp_spline
+
+    most = len(r) - 1
+    degree = min(degree, most if most % 2 else max(most - 1, 0))  # even degrees oscillate
+    return make_interp_spline(np.log(r), values, k=degree, check_finite=False)
+
+
+def _misses(r: Array, values: Array, degree: int) -> Array:
+    """By how much the spline through every other row misses the rows between."""
+    misses = np.zeros(len(r))
+    between = slice(1, len(r) - 1, 2)
+    misses[between] = np.abs(_spline(r[::2], values[::2], degree)(np.log(r[between])) - values[between])
+    return np.maximum(misses, np.maximum(np.roll(misses, 1), np.roll(misses, -1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    r: Array  # ascending
+    V: Array
+    V_err: Array
+    steps: Array = field(default_factory=lambda: np.empty(0))  # where V or its slope jumps
+
+    @cached_property
+    def _pieces(self) -> list[slice]:
+        cuts = [0, *np.searchsorted(self.r, self.steps), len(self.r)]
+        return [slice(start, end) for start, end in pairwise(cuts)]
+
+    @cached_property
+    def _best(self) -> tuple[int, Array]:
+        """The degree that predicts left-out rows best, and its misses. Rough rows get a low one."""
+        size = np.abs(self.V - np.median(self.V)) + np.std(self.V[len(self.V) // 2 :]) + 1e-300
+        misses = {
+            degree: np.concatenate([_misses(self.r[rows], self.V[rows], degree) for rows in self._pieces])
+            for degree in _DEGREES
+        }
+        degree = min(misses, key=lambda degree: np.quantile(misses[degree] / size, 0.8))
+        return degree, misses[degree]
+
+    @property
+    def interpolation_error(self) -> Array:
+        """Near each row. Halving the spacing gains up to 2^(degree + 1), of which a quarter is counted on."""
+        degree, misses = self._best
+        return misses / 2 ** (degree - 1)
+
+    @cached_property
+    def _splines(self) -> list[Any]:
+        return [_spline(self.r[rows], self.V[rows], self._best[0]) for rows in self._pieces]
+
+    def piece(self, index: int, r: Array) -> Array:
+        """The curve between two steps, at radii that may lie a little beyond them."""
+        return self._splines[index](np.log(r))
+
+    def __call__(self, r: Array) -> Array:
+        """V between the first row and the last."""
+        if not len(self.steps):
+            return self.piece(0, r)
+        which, values = np.searchsorted(self.steps, r), np.empty(r.shape)
+        for index in np.unique(which):
+            values[which == index] = self.piece(index, r[which == index])
+        return values
+
+
+def abrupt_gaps(r: Array, V: Array, V_err: Array) -> Array:
+    """The indices i for which V steps or kinks between r[i] and r[i + 1]."""
+    if len(r) < 10:
+        return np.empty(0, dtype=int)
+    x, third, noise = np.log(r), V, V_err
+    for order in 1, 2, 3:
+        spans = x[order:] - x[:-order]
+        third, noise = np.diff(third) / spans, (noise[1:] + noise[:-1]) / spans
+    third = np.abs(third)
+    # Only a gap that holds the feature spoils both the difference that ends on it and the one that starts.
+    roughness = np.minimum(third[:-2], third[2:])
+    padded = np.pad(roughness, 2, mode="reflect")
+    beside = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
+    return 2 + np.flatnonzero(
+        (roughness > _ABRUPT * beside) & (roughness > np.maximum(noise[:-2], noise[2:]))
+    )
+
+
+def _binned(r: Array, V: Array, V_err: Array) -> Rows:
+    """Weighted means over bins of r."""
+    bins = np.unique(np.floor(_BINS * (r - r[0]) / (r[-1] - r[0])), return_inverse=True)[1]
+    weights = 1 / np.maximum(V_err / np.median(V_err), 1e-3) ** 2 if np.median(V_err) else np.ones(len(r))
+    return Rows(*(np.bincount(bins, weights * own) / np.bincount(bins, weights) for own in (r, V, V_err)))
+
+
+def tabulated(r: Array, V: Array, V_err: Array) -> Rows:
+    """Rows at positive radii in any order. In a table with no errors, two at one radius state a step.
+
+    Other rows that repeat a radius, as a lattice's do, scatter about the curve and are averaged.
+    """
+    order = np.argsort(r, kind="stable") if r[0] <= r[-1] else np.argsort(-r, kind="stable")[::-1]
+    r, V, V_err = r[order], V[order], V_err[order]
+    new = np.r_[True, (np.diff(r) > 0) | (np.diff(V) != 0)]
+    r, V, V_err = r[new], V[new], V_err[new]
+    twice = np.flatnonzero(np.diff(r) <= 1e-12 * r[1:])
+    if twice.size and (V_err.any() or twice.size > len(r) / 8):
+        return _binned(r, V, V_err)
+    stated = r[twice]
+    r[twice] *= 1 - 1e-11
+    r[twice + 1] *= 1 + 1e-11
+    found = twice[:0] if twice.size else abrupt_gaps(r, V, V_err + _ROUNDING * np.abs(V).max())
+    return Rows(r, V, V_err, np.sort([*stated, *((r[i] + r[i + 1]) / 2 for i in found)]))

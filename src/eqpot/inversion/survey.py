@@ -1,0 +1,131 @@
+"""Ask an inversion for V wherever the state fixes it, closely enough to draw a curve through the answers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eqpot.arrays import Array
+from eqpot.inversion.potential import Deviations, Estimator, Potential
+from eqpot.inversion.rows import Rows, abrupt_gaps
+
+FEWEST_ROWS = 4
+_NEAREST, _FARTHEST = 1e-6, 60.0  # in units of the last radius where u is visible
+_NEGLIGIBLE = 1e-9  # a scaled error that is not worth another row
+_HALVINGS = 6
+_PROBES, _PROBE_ROUNDS = 60, 4  # a step is located to 60^-4 of the spacing, if the inversion allows
+# The ends anchor the continuation, so they are cut back to where the scaled error is under this.
+_ANCHOR_IF_EXACT, _ANCHOR_IF_MEASURED = 1e-5, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    rows: Rows
+    u: Array  # of the first state, at the rows
+    deviations: Deviations | None = None  # at the rows
+    step_errors: Array | tuple[()] = ()  # of the positions of the steps
+
+
+def _first_radii(potential: Potential) -> Array:
+    """Spaced by 1/200 of the states' range where they start, then ever wider, but never over 8 % of r."""
+    extents = [state.extent for state in potential.states]
+    first, last = min(extent.first for extent in extents), max(extent.last for extent in extents)
+    inner, outer = potential.states[0].walls
+    finest = min(extent.last - extent.first for extent in extents) / 200
+    radii = [max(inner + finest / 20 if inner else 0.0, _NEAREST * last)]
+    end = min(outer - finest / 20, _FARTHEST * last)
+    while radii[-1] < end:
+        radii.append(radii[-1] + min(0.08 * radii[-1], max(finest, 0.025 * abs(radii[-1] - first))))
+    # Squeezed a little, so that the last lands on the end.
+    return radii[0] * (np.array(radii) / radii[0]) ** (np.log(end / radii[0]) / np.log(radii[-1] / radii[0]))
+
+
+def _sound(curve: Potential) -> Array:
+    """The indices of the trusted rows, less the poor ones at the ends and beside the nodes."""
+    kept = np.flatnonzero(curve.trusted & np.isfinite(curve.V + curve.V_err))
+    if len(kept) < FEWEST_ROWS:
+        return kept
+    error = (curve.V_err / curve.scale())[kept]
+    typical = np.median(error[np.abs(curve.u[kept]) >= 0.3 * np.abs(curve.u[kept]).max()])
+    good = np.flatnonzero(
+        error <= max(_ANCHOR_IF_MEASURED if curve.misfit else _ANCHOR_IF_EXACT, 30 * typical)
+    )
+    kept, error = kept[good[0] : good[-1] + 1], error[good[0] : good[-1] + 1]
+    around = np.median(sliding_window_view(np.pad(error, 7, mode="edge"), 15), axis=1)
+    return kept[error <= np.maximum(10 * around, _NEGLIGIBLE)]
+
+
+def _merged(curve: Potential, more: Potential) -> Potential:
+    order = np.argsort(np.r_[curve.r, more.r])
+    columns = {
+        name: np.r_[getattr(curve, name), getattr(more, name)][order]
+        for name in ("r", "u", "V", "V_err", "trusted")
+    }
+    return replace(curve, **columns)
+
+
+def _refined(curve: Potential, estimator: Estimator) -> Potential:
+    """Halve the spacing wherever the curve through the rows is worse than the rows themselves."""
+    for _ in range(_HALVINGS):
+        kept = _sound(curve)
+        rows = Rows(curve.r[kept], curve.V[kept], curve.V_err[kept])
+        errors = sliding_window_view(np.pad(rows.V_err, 4, mode="edge"), 9).max(axis=1)
+        coarse = rows.interpolation_error > np.maximum(errors, _NEGLIGIBLE * curve.scale()[kept])
+        if not coarse.any():
+            break
+        # Neighbours are halved too: a spline of high degree needs a spacing that changes gently.
+        coarse = np.convolve(np.interp(curve.r, rows.r, coarse, left=0, right=0) > 0, np.ones(6), "full")
+        gaps = np.flatnonzero(coarse[3 : len(curve.r) + 2])
+        curve = _merged(curve, estimator((curve.r[gaps] + curve.r[gaps + 1]) / 2))
+    return curve
+
+
+def _narrowed(rows: Rows, index: int, low: float, high: float, estimator: Estimator) -> tuple[float, float]:
+    """Two closer radii between which step `index` lies. Each probe sides with the piece that it matches."""
+    for _ in range(_PROBE_ROUNDS):
+        probes = estimator(np.linspace(low, high, _PROBES + 1)[1:-1])
+        left, right = (np.abs(probes.V - rows.piece(k, probes.r)) for k in (index, index + 1))
+        clear = probes.trusted & (np.abs(left - right) > 3 * (np.minimum(left, right) + probes.V_err))
+        new_low = probes.r[clear & (left < right)].max(initial=low)
+        new_high = probes.r[clear & (left > right)].min(initial=high)
+        if new_low >= new_high:
+            break
+        stalled = new_high - new_low > (high - low) / 5
+        low, high = new_low, new_high
+        if stalled:
+            break
+    return low, high
+
+
+def _of_fixed_rows(potential: Potential) -> Survey | None:
+    """For u given as its values on a mesh."""
+    kept = np.flatnonzero(potential.trusted & np.isfinite(potential.V + potential.V_err))
+    if len(kept) < FEWEST_ROWS:
+        return None
+    return Survey(Rows(potential.r[kept], potential.V[kept], potential.V_err[kept]), potential.u[kept])
+
+
+def survey(potential: Potential) -> Survey | None:
+    """None if too little of V is trusted to draw a curve."""
+    estimator = potential.estimator
+    if estimator is None or not potential.states:
+        return _of_fixed_rows(potential)
+    radii = _first_radii(potential)
+    curve = estimator(radii)
+    if len(_sound(curve)) < FEWEST_ROWS:
+        return None
+    own = curve.deviations
+    curve = _refined(curve, estimator)
+    if own and len(curve.r) > len(radii):
+        own = estimator(curve.r).deviations
+    kept = _sound(curve)
+    r, V, V_err = curve.r[kept], curve.V[kept], curve.V_err[kept]
+    gaps = abrupt_gaps(r, V, V_err + _NEGLIGIBLE * curve.scale()[kept])
+    rows = Rows(r, V, V_err, (r[gaps] + r[gaps + 1]) / 2)
+    ends = np.reshape([_narrowed(rows, k, r[i], r[i + 1], estimator) for k, i in enumerate(gaps)], (-1, 2))
+    return Survey(
+        replace(rows, steps=ends.mean(axis=1)) if len(gaps) else rows,
+        curve.u[kept],
+        own and (lambda count, random: own(count, random)[:, kept]),
+        (ends[:, 1] - ends[:, 0]) / 2,
+    )

@@ -1,0 +1,1 @@
+"""From a recovered potential to its predictions."""

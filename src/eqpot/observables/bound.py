@@ -1,0 +1,117 @@
+"""A level of a force, and the same level in each of the force's draws."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.errors import InputError
+from eqpot.inversion.continuation import outside_doubt
+from eqpot.observables.force import Force
+from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
+from eqpot.physics.solver import solve_levels
+
+_MOST_MIXING = 0.3  # the norm of the change of u in a typical draw, past which first order will not do
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """Arrays have a row for the mean potential, and then one for each draw."""
+
+    force: Force
+    hamiltonian: Hamiltonian
+    n: int
+    l: int
+    level: Solution
+    energies: Array
+    coefficients: Array  # normalised
+    mixing: float
+
+    def u(self, r: Array) -> Array:
+        return self.coefficients @ self.level.mesh.basis(r).T
+
+    @property
+    def other(self) -> Level:
+        """The level on another mesh, to tell the solver's error."""
+        return self.level.alternates[0]
+
+    @property
+    def doubt(self) -> Caution | None:
+        if outside := outside_doubt(self.level, self.n, self.l, self.force.known(self.l)):
+            return outside
+        if self.mixing > _MOST_MIXING:
+            return Caution(
+                "level_undetermined",
+                f"{level_name(self.n, self.l)} is not trusted: within the errors of V its wave function "
+                f"changes by {min(self.mixing, 1):.0%}.",
+            )
+        return None
+
+
+def level_name(n: int, l: int) -> str:
+    return f"The level n = {n}, l = {l}"
+
+
+def _perturbed(matrix: Array, level: Solution, energy: float, shifts: Array) -> tuple[Array, Array]:
+    """The change of the energy to second order, and of the coefficients C to first, for each shift dV.
+
+    (H - E) dC = -(dV - <dV>) C, with dC orthogonal to C; and dE = <dV> + C dV dC.
+    """
+    c = level.coefficients
+    pushed = shifts * c
+    # The rows of a graded mesh differ by many orders of magnitude, so they are brought to one size.
+    sizes = np.abs(matrix.diagonal() - energy)
+    balance = 1 / np.sqrt(sizes + c**2 @ sizes)
+    border = balance * c / np.linalg.norm(balance * c)
+    shifted = (matrix - energy * np.eye(len(c))) * np.outer(balance, balance)
+    # H - E is singular along C. Adding a term along C lifts that, and leaves the solution alone.
+    sources = (np.outer(pushed @ c, c) - pushed) * balance
+    changes = np.linalg.solve(shifted + np.outer(border, border), sources.T).T * balance
+    return pushed @ c + np.sum(pushed * changes, axis=1), changes
+
+
+def _with_draws(force: Force, hamiltonian: Hamiltonian, levels: dict[int, Solution]) -> dict[int, Bound]:
+    found, mesh = {}, None
+    for n, level in levels.items():
+        if level.mesh is not mesh:
+            mesh = level.mesh
+            shifts = force.shifts(hamiltonian.l, mesh.radii)
+            matrix = hamiltonian.matrix(mesh) if len(shifts) else None
+        bound = Bound(
+            force,
+            hamiltonian,
+            n,
+            hamiltonian.l,
+            level,
+            np.array([level.energy]),
+            level.coefficients[None],
+            0.0,
+        )
+        if matrix is not None:
+            gains, changes = _perturbed(matrix, level, level.energy - hamiltonian.kinematics.rest, shifts)
+            vectors = np.vstack([level.coefficients, level.coefficients + changes])
+            squares = np.sum(changes**2, axis=1)
+            bound = replace(
+                bound,
+                energies=level.energy + np.r_[0, gains],
+                coefficients=vectors / np.linalg.norm(vectors, axis=1, keepdims=True),
+                mixing=float(np.sqrt(np.quantile(squares, 0.68))),
+            )
+        found[n] = bound
+    return found
+
+
+def bound_levels(force: Force, l: int, ns: list[int]) -> dict[int, Bound | Caution]:
+    """For each n, the level or the reason why there is none."""
+    hamiltonian, missing = force.hamiltonian(l), dict[int, Bound | Caution]()
+    waiting = sorted(ns)
+    while waiting:
+        try:
+            levels = solve_levels(hamiltonian, waiting[-1] + 1, force.tolerance)
+        except InputError as error:
+            text = f"{level_name(waiting[-1], l)} has no prediction. {error.reason}"
+            missing[waiting.pop()] = Caution("no_such_level", text)
+        else:
+            return missing | _with_draws(force, hamiltonian, {n: levels[n] for n in waiting})
+    return missing

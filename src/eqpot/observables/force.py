@@ -1,0 +1,74 @@
+"""What predictions are made from: a stated interaction, or a recovered one with its draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqpot.arrays import Array, Radial
+from eqpot.inversion.continuation import Curve
+from eqpot.physics.channel import Channel
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.scattering import open_channel
+
+_TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
+
+
+@dataclass(eq=False)
+class Force:
+    """A stated interaction, such as a model or a fitted form."""
+
+    hamiltonian: Callable[[int], Hamiltonian]  # for each l
+    claimed: tuple[float, float] = 0.0, np.inf  # the radii where it is said to hold
+    tolerance: float = _TIGHTEST
+
+    def known(self, l: int) -> tuple[float, float]:
+        return self.claimed
+
+    def shifts(self, l: int, r: Array) -> Array:
+        """Each draw of V less its mean, one a row."""
+        return np.zeros((0, len(r)))
+
+    def channel(self, l: int) -> Channel | None:
+        """None if the pair cannot come apart."""
+        return open_channel(self.hamiltonian(l))
+
+
+def _no_force(r: Array) -> Array:
+    return np.zeros(np.shape(r))
+
+
+class Recovered(Force):
+    """A recovered potential, with its draws."""
+
+    def __init__(self, curve: Curve, kinematics: Kinematics, tail: Callable[[int], Radial] | None) -> None:
+        rows = curve.rows
+        # Solving far more precisely than V is known would only follow its noise.
+        error = np.median((rows.V_err / (np.abs(rows.V - curve.floor) + curve.kinetic))[rows.r <= curve.body])
+        super().__init__(
+            lambda l: Hamiltonian(kinematics, self.curve(l), None, l, curve.walls),
+            tolerance=float(np.clip(error / 10, _TIGHTEST, 1e-4)),
+        )
+        self._curve, self._tail = curve, tail
+
+    def curve(self, l: int) -> Curve:
+        return self._curve.with_tail(self._tail(l)) if self._tail else self._curve
+
+    def scattering_curve(self, l: int) -> Curve:
+        """Its tail is 0, unless one is stated."""
+        return self.curve(l) if self._tail else self._curve.with_tail(_no_force)
+
+    def known(self, l: int) -> tuple[float, float]:
+        return self.curve(l).known
+
+    def shifts(self, l: int, r: Array) -> Array:
+        return self.curve(l).shifts(r)
+
+    def channel(self, l: int) -> Channel | None:
+        """None also if V does not reach its tail."""
+        curve = self.scattering_curve(l)
+        channel = open_channel(replace(self.hamiltonian(l), potential=curve))
+        if channel is None or curve.join is None or curve.join.lingers:
+            return None
+        return replace(channel, shifts=curve.shifts, tolerance=self.tolerance)

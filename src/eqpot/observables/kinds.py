@@ -1,0 +1,64 @@
+"""Every kind of prediction, and all that a force gives for a request."""
+
+from collections.abc import Callable
+
+from eqpot.cautions import Caution
+from eqpot.observables.anc import anc
+from eqpot.observables.bound import Bound, bound_levels, level_name
+from eqpot.observables.force import Force
+from eqpot.observables.phases import effective_range_expansion, phase_shifts
+from eqpot.observables.request import Estimate, Estimates, Name, Request
+from eqpot.observables.sizes import energy, rms_radius, size_at_origin
+from eqpot.physics.channel import Channel
+
+# One that does not apply to a level returns None, and has no row.
+OF_A_LEVEL: dict[str, Callable[[Bound], Estimate | None]] = {
+    "energy": energy,
+    "rms_radius": rms_radius,
+    "R0_squared": size_at_origin,
+    "anc": anc,
+}
+OF_A_WAVE: tuple[Callable[[Channel, Request], Estimates], ...] = (phase_shifts, effective_range_expansion)
+
+_ALWAYS_OF_A_LEVEL = "energy", "rms_radius", "R0_squared"
+
+
+def undetermined(request: Request, doubt: Caution) -> Estimates:
+    """The rows of a request, with no values."""
+    names = [Name(quantity, n, l) for n, l in request.levels for quantity in _ALWAYS_OF_A_LEVEL]
+    for l in request.waves:
+        names += [Name("phase_shift", None, l, at) for at in request.energies]
+        names += [Name("scattering_length", None, l), Name("effective_range", None, l)]
+    return dict.fromkeys(names, Estimate(doubt=doubt))
+
+
+def _of_a_level(bound: Bound) -> Estimates:
+    found, doubt = {}, bound.doubt
+    for quantity, kind in OF_A_LEVEL.items():
+        if (estimate := kind(bound)) is None:
+            continue
+        # The other quantities are positive, and their errors are lopsided once they are this large.
+        if quantity != "energy" and estimate.error > estimate.value / 2:
+            text = (
+                f"{level_name(bound.n, bound.l)} has no trusted {quantity}: its error is over half its value."
+            )
+            estimate = estimate._replace(doubt=Caution("size_undetermined", text))
+        found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
+    return found
+
+
+def estimates(force: Force, request: Request) -> Estimates:
+    """In the order asked for. A force that does not let the pair apart has no rows for its waves."""
+    found: Estimates = {}
+    levels = {
+        l: bound_levels(force, l, [n for n, own in request.levels if own == l])
+        for l in {l for _, l in request.levels}
+    }
+    for n, l in request.levels:
+        bound = levels[l][n]
+        found |= undetermined(Request(((n, l),)), bound) if isinstance(bound, Caution) else _of_a_level(bound)
+    for l in request.waves:
+        if channel := force.channel(l):
+            for kind in OF_A_WAVE:
+                found |= kind(channel, request)
+    return found

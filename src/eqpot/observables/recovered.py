@@ -1,0 +1,91 @@
+"""The predictions of a recovered potential, with the checks that only it needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eqpot.cautions import Caution
+from eqpot.errors import InputError
+from eqpot.inversion.ends import SIGNIFICANT
+from eqpot.observables.bound import level_name
+from eqpot.observables.force import Recovered
+from eqpot.observables.kinds import estimates
+from eqpot.observables.request import Estimates, Name, Request
+
+_NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
+
+
+class InputLevel(NamedTuple):
+    n: int
+    l: int
+    energy: float  # on the scale of the recovered potential, and so 0 for a first state of unknown energy
+
+
+def _check_scatters(force: Recovered, l: int, stated_tail: bool) -> None:
+    curve = force.scattering_curve(l)
+    join = curve.join
+    if join is None:
+        raise InputError("An outer wall confines the pair, so it has no phase shifts.", "phase_shifts")
+    where = f"at r = {join.radius:.3g}, the last radius that the state fixes"
+    if stated_tail and join.lingers:
+        raise InputError(
+            f"The recovered V does not approach this tail: it differs by {join.mismatch:.3g} +- "
+            f"{join.error:.2g} {where}. Correct the tail, or remove `phase_shifts`.",
+            "tail",
+        )
+    # A state above the threshold of V = 0 is held by a potential that rises, however noisy its last rows are.
+    rising = join.lingers and join.mismatch > 0 and join.decay < -0.05
+    if not stated_tail and (rising or (curve.floor > 0 and not join.lingers)):
+        raise InputError(
+            f"The recovered V confines: it is {join.mismatch:.3g} {where}, and does not return to 0. Such a "
+            "potential has no phase shifts. If it levels off farther out, give that as `tail`.",
+            "phase_shifts",
+        )
+    if join.lingers:
+        guess = f'"{join.mismatch * join.radius:.4g}/r"' if join.decay > 0.5 else f"{join.mismatch:.4g}"
+        raise InputError(
+            f"The recovered V has not died out: it is {join.mismatch:.3g} {where}. If it confines, it has no "
+            f"phase shifts. If not, say how it goes on, as in `tail: {guess}`.",
+            "phase_shifts",
+        )
+
+
+def _widened(found: Estimates, miss: float, kinetic: float) -> Estimates:
+    """Every error grows by the miss: in energies as it is, and in the others as its share of K."""
+    return {
+        name: own._replace(
+            error=float(
+                np.hypot(own.error, miss if name.quantity == "energy" else own.value * miss / kinetic)
+            )
+        )
+        for name, own in found.items()
+    }
+
+
+def predictions(
+    force: Recovered, request: Request, inputs: list[InputLevel]
+) -> tuple[Estimates, list[Caution]]:
+    """`request` includes the input levels, which test the rest: V must give their energies back."""
+    for l in request.waves:
+        _check_scatters(force, l, request.tail is not None)
+    found, warnings, curve = estimates(force, request), [], force.curve(inputs[0].l)
+
+    if (join := curve.join) and join.lingers:
+        text = (
+            f"The tail differs from the recovered V by {join.mismatch:.3g} +- {join.error:.2g} at r = "
+            f"{join.radius:.3g}, where it takes over. Check it."
+        )
+        warnings.append(Caution("tail_differs", text))
+    worst = 0.0
+    for n, l, energy in inputs:
+        own = found[Name("energy", n, l)]
+        if (miss := abs(own.value - energy)) > SIGNIFICANT * own.error:
+            worst = max(worst, miss)
+            if miss > _NEGLIGIBLE * curve.kinetic:
+                text = (
+                    f"{level_name(n, l)}, which was inverted, comes back off by {miss:.2g}. All errors of "
+                    "its predictions are widened to match. A lattice's spacing, or a feature of V that the "
+                    "state does not resolve, has this effect."
+                )
+                warnings.append(Caution("input_not_reproduced", text))
+    return _widened(found, worst, curve.kinetic), warnings

@@ -1,0 +1,54 @@
+"""A level's energy, its radius, and its size at the origin."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.observables.bound import Bound, level_name
+from eqpot.observables.request import Estimate
+from eqpot.physics.hamiltonian import Level
+
+_FAINT = 1e-3  # of u's peak: near enough to 0 for a short extrapolation, and far above the solver's error
+_WINDOW = chebyshev.chebpts1(6)
+_SETTLED = 0.01  # a limit at 0 that changes by more than this from one window to the next is none
+
+
+def energy(bound: Bound) -> Estimate:
+    return Estimate.of(bound.energies, bound.level.energy_error)
+
+
+def rms_radius(bound: Bound) -> Estimate:
+    """The root of <r^2>, where r is the distance between the two particles."""
+
+    def radius(level: Level, coefficients: Array) -> Array:
+        return np.sqrt(coefficients**2 @ level.mesh.radii**2)
+
+    radii = radius(bound.level, bound.coefficients)
+    return Estimate.of(
+        radii, abs(radii[0] - radius(bound.other, bound.other.coefficients)) + 1e-14 * radii[0]
+    )
+
+
+def size_at_origin(bound: Bound) -> Estimate | None:
+    """The square of R/r^l at r = 0, by extrapolating u/r^(l + 1) from where u is still faint."""
+    if bound.hamiltonian.walls[0] > 0:
+        return Estimate(0.0, 0.0)
+    r = bound.level.mesh.radii
+    u = np.abs(bound.level.coefficients / bound.level.mesh.root_weights)
+    peak = u[np.abs(bound.level.coefficients) > 1e-3].max()
+    risen = int(np.argmax((u > _FAINT * peak) & (np.abs(bound.level.coefficients) > 1e-7)))
+    faint = r[risen] * (_FAINT * peak / u[risen]) ** (1 / (bound.l + 1))
+
+    # The weights of the polynomial through the window (faint/3, faint), at r = 0.
+    weights = chebyshev.chebvander(-2.0, 5)[0] @ np.linalg.inv(chebyshev.chebvander(_WINDOW, 5))
+    radii = faint * (2 + _WINDOW) / 3
+    squares, wider = ((bound.u(at) / at ** (bound.l + 1) @ weights) ** 2 for at in (radii, 2 * radii))
+    other = (bound.other.u(radii) / radii ** (bound.l + 1) @ weights) ** 2
+    if not abs(wider[0] - squares[0]) < _SETTLED * squares[0]:
+        text = (
+            f"{level_name(bound.n, bound.l)} has no R0_squared: R/r^l does not settle towards r = 0. It "
+            "diverges for a Coulomb term with Salpeter kinematics, and vanishes inside a strong core."
+        )
+        return Estimate(doubt=Caution("no_limit_at_origin", text))
+    return Estimate.of(squares, abs(wider[0] - squares[0]) + abs(other - squares[0]))

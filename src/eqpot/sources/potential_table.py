@@ -1,0 +1,144 @@
+"""A case's `potential` given as a table, such as another case's potential.csv."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Discriminator, Tag
+
+from eqpot.arrays import Array, Radial
+from eqpot.cautions import Caution
+from eqpot.errors import InputError, under
+from eqpot.inversion.continuation import Curve, share_outside
+from eqpot.inversion.rows import tabulated
+from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
+from eqpot.notation.keys import Column, Count, Keys, Number, Text
+from eqpot.notation.text import read_text
+from eqpot.physics.hamiltonian import Level
+from eqpot.sources.readers.cells import Line, split_lines, to_number
+from eqpot.sources.readers.header import find_columns
+from eqpot.sources.readers.table_file import read_columns
+
+# The shares of a level's probability outside the table that get a warning, and a refusal.
+_NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+class PotentialColumns(Keys):
+    r: Column = "r"
+    V: Column = "V"
+
+
+class PotentialKeys(Keys):
+    file: Text
+    columns: PotentialColumns | None = None
+    lines: tuple[Count, Count] | None = None
+
+
+FormulaOrTable = Annotated[
+    Annotated[Number, Tag("<formula>")] | Annotated[PotentialKeys, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, Mapping | PotentialKeys) else "<formula>"),
+]
+
+
+def _trusted_rows(header: Line, lines: list[Line], wanted: dict[str, int | str]) -> Array:
+    """r, V and V_err of a file that eqpot wrote. Its other rows may have empty cells."""
+    names = header.cells
+    columns = find_columns(wanted, [names], len(names))[0]
+    # V_1, V_2, ... are empty where they are not trusted, and V_exact is no result at all.
+    own_flags = names[columns["V"]] != "V"
+    rows = []
+    for line in lines:
+        cells = [*line.cells, *[""] * len(names)]
+        flag = cells[names.index("trusted")]
+        if flag.lower() not in _TRUTH:
+            raise InputError(f"line {line.number}: '{flag[:30]}' under `trusted` must be True or False.")
+        if cells[columns["V"]] if own_flags else _TRUTH[flag.lower()]:
+            r, V = (to_number(cells[columns[role]]) for role in ("r", "V"))
+            if r is None or V is None or r < 0:
+                raise InputError(
+                    f"line {line.number}: r or V is no finite number, or r is negative. Correct it."
+                )
+            error = to_number(cells[names.index("V_err")]) if "V_err" in names and not own_flags else None
+            rows.append((r, V, error or 0.0))
+    return np.reshape(rows, (-1, 3)).T
+
+
+class PotentialTable:
+    """V at any r. The file is read on first use, since another case may have yet to write it."""
+
+    def __init__(self, keys: PotentialKeys, folder: Path) -> None:
+        self.keys, self.path = keys, folder / keys.file
+        if keys.lines and keys.lines[0] > keys.lines[1]:
+            raise InputError("The first line must come before the last.", "lines")
+
+    def _read(self) -> Array:
+        columns, span = self.keys.columns or PotentialColumns(), self.keys.lines
+        if self.path.suffix != ".npy":
+            text = read_text(self.path, MAX_FILE_BYTES)
+            lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text else []
+            for index, line in enumerate(lines):
+                if "trusted" in line.cells and index + 1 < len(lines) and _is_row(lines[index + 1], line):
+                    first, last = span or (1, np.inf)
+                    rows = [
+                        row
+                        for row in lines[index + 1 :]
+                        if first <= row.number <= last and not row.is_comment
+                    ]
+                    try:
+                        return _trusted_rows(line, rows, {"r": columns.r, "V": columns.V})
+                    except InputError as error:
+                        raise InputError(f"{self.path}: {error.reason}") from None
+        # To the reader of tables, the values beside r are u.
+        table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
+        return np.array([table["r"], table["u"], np.zeros(len(table["r"]))])
+
+    @cached_property
+    def curve(self) -> Curve:
+        with under("potential", "file"):
+            r, V, V_err = self._read()
+            if len(np.unique(r[r > 0])) < MIN_ROWS:
+                raise InputError(
+                    f"{self.path} has {len(np.unique(r[r > 0]))} usable radii, and at least {MIN_ROWS} are "
+                    "needed. Of a potential.csv, only the trusted rows count."
+                )
+        self._starts_at_origin = bool((r == 0).any())
+        return Curve(tabulated(r[r > 0], V[r > 0], V_err[r > 0]))
+
+    def __call__(self, r: Array) -> Array:
+        return self.curve(r)
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        return self.curve.steps
+
+    @property
+    def span(self) -> tuple[float, float]:
+        first, last = self.curve.known
+        return 0.0 if self._starts_at_origin else first, last
+
+    def where_given(self, function: Radial) -> Radial:
+        """The same function, with no value where the table says nothing."""
+        return lambda r: np.where((r >= self.span[0]) & (r <= self.span[1]), function(r), np.nan)
+
+    def judge(self, level: Level) -> tuple[Caution, ...]:
+        """Outside the table V is only continued, so a level must keep within it."""
+        share = share_outside(level, *self.span)
+        fact = (
+            f"{100 * share:.2g} % of this level lies outside r = {self.span[0]:.4g} to {self.span[1]:.4g}, "
+            f"where {self.keys.file} gives V."
+        )
+        if share > _TOO_MUCH:
+            raise InputError(
+                f"{fact} Extend the table (for another case's result, with its `radii`), or choose a "
+                "lower level."
+            )
+        if share > _NOTICEABLE:
+            return (Caution("outside_table", f"{fact} There V is continued as a power of r."),)
+        return ()
+
+
+def _is_row(line: Line, header: Line) -> bool:
+    return len(header.cells) > 2 and to_number(line.cells[0]) is not None

@@ -1,0 +1,95 @@
+"""potential_draws.npz: all that the predictions need of an inversion, whatever they ask for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.config.case import Case
+from eqpot.inversion.continuation import Curve, continued
+from eqpot.inversion.fit import FittedForm
+from eqpot.inversion.potential import Potential
+from eqpot.observables.fitted import principal_changes
+from eqpot.observables.recovered import InputLevel
+from eqpot.physics.state import State
+
+DRAWS = 128  # they fix an error to 6 %
+_SEED = 0
+_CLEAR = 0.02  # a lobe of u counts if it reaches this share of the peak; a fitted state's tail may wiggle
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    curve: Curve | None  # None if too little of V is trusted
+    inputs: list[InputLevel]
+    masses: dict[str, float]  # the fitted parameters that V was found with
+    fit_values: Array | None  # None without a fit, or if it fixes no form
+    fit_changes: Array
+    fit_rejected: bool
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Stored":
+        return cls(
+            Curve.from_arrays(arrays) if "V" in arrays else None,
+            [InputLevel(int(n), int(l), float(energy)) for n, l, energy in arrays["inputs"]],
+            dict(zip(arrays["mass_names"].tolist(), arrays["masses"].tolist(), strict=True)),
+            arrays.get("fit_values"),
+            arrays.get("fit_changes", np.empty((0, 0))),
+            bool(arrays.get("fit_rejected", False)),
+        )
+
+
+def _nodes(state: State) -> int:
+    extent = state.extent
+    u = state.u(np.union1d(*(space(extent.first, extent.last, 600) for space in (np.linspace, np.geomspace))))
+    return int(np.count_nonzero(np.diff(np.sign(u[np.abs(u) > _CLEAR * np.abs(u).max()]))))
+
+
+def _only_shifts(case: Case, fit: FittedForm, name: str, r: Array) -> bool:
+    """Whether a parameter is the form's constant term."""
+    assert case.fit
+    values = dict(zip(fit.names, fit.values, strict=True))
+    l = case.sources[0].l
+    (kinematics, form), (others, moved) = (
+        case.fit.form.build(own, l) for own in (values, values | {name: values[name] + 1})
+    )
+    change = np.broadcast_to(moved(r) - form(r), r.shape)
+    return kinematics == others and bool(np.ptp(change) < 1e-9 * np.abs(change).max())
+
+
+def _of_fit(case: Case, fit: FittedForm, potential: Potential) -> dict[str, Any]:
+    """Without an energy the form's constant is open, but the gaps between its levels are not."""
+    fixed = np.array([name in fit.found for name in fit.names])
+    if not fit.converged or not all(
+        potential.energy is None and _only_shifts(case, fit, name, potential.r[potential.r > 0])
+        for name in fit.degenerate
+    ):
+        return {}
+    covariance = np.where(np.outer(fixed, fixed), fit.covariance, 0.0)
+    systematic = np.array([fit.systematic.get(name, 0.0) for name in fit.names]) * fixed
+    return {
+        "fit_values": fit.values,
+        "fit_changes": principal_changes(covariance, systematic),
+        "fit_rejected": fit.rejected,
+    }
+
+
+def draws_file(case: Case, potential: Potential, fit: FittedForm | None) -> dict[str, Array]:
+    inputs = []
+    for source, own in zip(case.sources, potential.each, strict=True):
+        # Only a model or a solved state is sure to be the level that its `n` names.
+        n = source.n if source.has_own_energy or not own.states else _nodes(own.states[0])
+        inputs.append((n, source.l, own.energy or 0.0))
+    masses = [name for name in case.fit.guessed if name in fit.found] if case.fit and fit else []
+    arrays = {
+        "inputs": inputs,
+        "mass_names": np.array(masses, dtype=str),
+        "masses": [fit.found[name][0] for name in masses] if fit else [],
+    }
+    if continuation := continued(potential):
+        arrays |= continuation.drawn(DRAWS, _SEED).as_arrays()
+    if fit:
+        arrays |= _of_fit(case, fit, potential)
+    return {name: np.asarray(values) for name, values in arrays.items()}

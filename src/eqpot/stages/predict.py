@@ -1,0 +1,118 @@
+"""Stage 3: predictions from the recovered potential alone, beside the reference's and the fitted form's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from eqpot import layout
+from eqpot.arrays import Array
+from eqpot.cautions import Caution
+from eqpot.config.case import Case
+from eqpot.errors import InputError, under
+from eqpot.observables.fitted import propagated
+from eqpot.observables.force import Force, Recovered
+from eqpot.observables.kinds import estimates, undetermined
+from eqpot.observables.recovered import predictions
+from eqpot.observables.request import Estimate, Estimates, Name, Request
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.results.files import Columns, Files
+from eqpot.stages.draws import Stored
+
+_FIT_TOLERANCE = 1e-6  # far below the errors of any fit
+_NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
+_ONLY_GAPS = Caution(
+    "only_gaps", "The energy is unknown, so predicted energies are counted from that of the first state."
+)
+
+
+def _energy_unknown(case: Case) -> bool:
+    return all(source.energy_unknown for source in case.sources)
+
+
+def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Estimates:
+    """With an unknown energy, its levels too are counted from the first state's."""
+    try:
+        found = estimates(force, request)
+    except InputError:  # its scattering is beyond reach; that of the recovered V need not be
+        found = estimates(force, Request(request.levels))
+    if not _energy_unknown(case):
+        return found
+    zero = found[Name("energy", *stored.inputs[0][:2])].value
+    return {
+        name: own._replace(value=own.value - zero) if name.quantity == "energy" else own
+        for name, own in found.items()
+        if name.quantity != "anc"
+    }
+
+
+def _references(case: Case, request: Request, stored: Stored) -> dict[Name, float]:
+    system = case.system
+    hamiltonian = system.model.hamiltonian if system.model else system.hamiltonian
+    if hamiltonian is None or not {"model", "potential", "kernel"} & set(case.written):
+        return {}
+    force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
+    # Past a table's end there is no reference to scatter from.
+    found = _of_stated(force, Request(request.levels) if system.table else request, case, stored)
+    return {name: own.value for name, own in found.items() if own.doubt is None}
+
+
+def _of_form(case: Case, request: Request, stored: Stored) -> Estimates:
+    if stored.fit_values is None:
+        return {}
+    assert case.fit
+    form = case.fit.form
+
+    def predict(values: Array) -> Estimates:
+        named = dict(zip(form.start, values.tolist(), strict=True))
+        force = Force(
+            lambda l: Hamiltonian(*form.build(named, l), None, l, case.system.walls),
+            form.window or (0.0, np.inf),
+            _FIT_TOLERANCE,
+        )
+        return _of_stated(force, request, case, stored)
+
+    return propagated(predict, stored.fit_values, stored.fit_changes)
+
+
+def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
+    return {
+        **{key: [getattr(name, key) for name in found] for key in Name._fields},
+        **{key: [getattr(own, key) for own in found.values()] for key in ("value", "error", "trusted")},
+        "reference": [references.get(name, np.nan) for name in found],
+    }
+
+
+def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
+    """`arrays` is the content of potential_draws.npz."""
+    assert case.predict
+    stored = Stored.from_arrays(arrays)
+    levels = dict.fromkeys([*case.predict.levels, *(level[:2] for level in stored.inputs)])
+    request = replace(case.predict, levels=tuple(levels))
+    inverted_with = case.with_parameters(stored.masses) if stored.masses else case
+    with under("predict"):
+        if stored.curve is None:
+            found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
+        else:
+            force = Recovered(stored.curve, inverted_with.system.kinematics, request.tail)
+            found, warnings = predictions(force, request, stored.inputs)
+    table = _table(found, _references(inverted_with, request, stored))
+
+    if case.fit:
+        of_form = _of_form(case, request, stored)
+        fitted = [of_form.get(name, Estimate()) for name in found]
+        # A form that is claimed only in a window says nothing of the waves, which come from outside it.
+        windowed = case.fit.form.window is not None
+        table |= {
+            "fit_value": [own.value for own in fitted],
+            "fit_error": [own.error for own in fitted],
+            "fit_trusted": [
+                own.trusted and not stored.fit_rejected and not (windowed and name.n is None)
+                for name, own in zip(found, fitted, strict=True)
+            ],
+        }
+    if _energy_unknown(case):
+        warnings.append(_ONLY_GAPS)
+    warnings += dict.fromkeys(own.doubt for own in found.values() if own.doubt)
+    notes = {"warnings": list(map(str, warnings)), "warning_kinds": [warning.kind for warning in warnings]}
+    return {layout.PREDICTIONS: table, layout.PREDICTION_WARNINGS: notes}
