@@ -1,5 +1,6 @@
 """The public functions. docs/python.md shows their use."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from eqpot import layout, limits
 from eqpot.arrays import Array, Kernel, Radial
 from eqpot.errors import InputError
+from eqpot.inversion.continuation import Draw, outside_doubt
 from eqpot.inversion.exact.given import ExactState
 from eqpot.inversion.given import Given
 from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
@@ -65,6 +67,15 @@ def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> 
     return invert_states([given], kinematics, r)
 
 
+def _hamiltonian(
+    kinematics: Kinematics, potential: Radial | None, kernel: Kernel | None, l: int, walls: Walls
+) -> Hamiltonian:
+    ends = _walls(walls, kinematics)
+    if isinstance(potential, Potential | Draw):  # it keeps the walls of its state
+        ends = max(ends[0], potential.curve.walls[0]), min(ends[1], potential.curve.walls[1])
+    return Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), ends)
+
+
 def solve(
     kinematics: Kinematics,
     potential: Radial | None = None,
@@ -80,10 +91,11 @@ def solve(
     With no `mesh`, meshes are chosen and refined until u stops changing. On a given mesh there is no
     estimate of the error, and no check that the level is bound.
     """
-    hamiltonian = Hamiltonian(
-        kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
-    )
-    return solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
+    hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
+    level = solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
+    if isinstance(potential, Potential) and (doubt := outside_doubt(level, n, l, potential.curve.known)):
+        warnings.warn(doubt, stacklevel=2)
+    return level
 
 
 def energy_levels(
@@ -96,9 +108,7 @@ def energy_levels(
     walls: Walls = (None, None),
 ) -> Array:
     """The lowest `count` energies, to about 1e-10. This is quicker than `solve`, as it needs no u."""
-    hamiltonian = Hamiltonian(
-        kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), _walls(walls, kinematics)
-    )
+    hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     return lowest_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1))
 
 
@@ -183,6 +193,9 @@ class CaseResult:
     scan: "DataFrame | None"  # scan.csv
     residuals: "DataFrame | None"  # residuals.csv
     samples: Array | None = None  # potential_samples.npy
+    predictions: "DataFrame | None" = None  # predictions.csv
+    prediction_warnings: tuple[str, ...] = ()  # predictions.json
+    potential: Potential | None = None  # by the automatic method; it can be called, drawn from and solved
 
 
 def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> CaseResult:
@@ -196,7 +209,7 @@ def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case
     from eqpot.config.case import read_case
     from eqpot.stages.whole import run_stages
 
-    _, files = run_stages(read_case(case, Path(folder)))
+    potential, files = run_stages(read_case(case, Path(folder)))
     frames = {name: DataFrame(columns) for name, columns in files.items() if name.endswith(".csv")}
     return CaseResult(
         table=frames[layout.POTENTIAL],
@@ -205,4 +218,7 @@ def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case
         scan=frames.get(layout.SCAN),
         residuals=frames.get(layout.RESIDUALS),
         samples=files.get(layout.SAMPLES),
+        predictions=frames.get(layout.PREDICTIONS),
+        prediction_warnings=tuple(files.get(layout.PREDICTION_WARNINGS, {}).get("warnings", ())),
+        potential=potential,
     )

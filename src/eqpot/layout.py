@@ -8,11 +8,26 @@ CURVES = "curves.csv"
 RESIDUALS = "residuals.csv"
 SAMPLES = "potential_samples.npy"
 SCAN = "scan.csv"
+DRAWS = "potential_draws.npz"
 PREDICTIONS = "predictions.csv"
+PREDICTION_WARNINGS = "predictions.json"
 SUMMARY = "summary.json"
 
 OF_EVERY_POTENTIAL = POTENTIAL, SUMMARY, CURVES
-ALL = STATE, WAVEFUNCTION, POTENTIAL, AUTOMATIC, CURVES, RESIDUALS, SAMPLES, SCAN, PREDICTIONS, SUMMARY
+ALL = (
+    STATE,
+    WAVEFUNCTION,
+    POTENTIAL,
+    AUTOMATIC,
+    CURVES,
+    RESIDUALS,
+    SAMPLES,
+    SCAN,
+    DRAWS,
+    PREDICTIONS,
+    PREDICTION_WARNINGS,
+    SUMMARY,
+)
 
 GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"

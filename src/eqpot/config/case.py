@@ -16,6 +16,7 @@ from eqpot.config.system import read_system
 from eqpot.errors import InputError, under
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
+from eqpot.observables.request import Request
 from eqpot.physics.equivalent import equivalent_potential
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
@@ -38,6 +39,7 @@ class Case:
     digits: int | None = None
     scan: Array | None = None
     fit: Fit | None = None
+    predict: Request | None = None
 
     def in_state(self, index: int) -> AbstractContextManager[None]:
         """Blame this state for an InputError in the block."""
@@ -55,7 +57,8 @@ class Case:
 
     @property
     def inputs(self) -> list[Path]:
-        return [path for source in self.sources for path in source.inputs]
+        tables = [self.system.table.path] if self.system.table else []
+        return tables + [path for source in self.sources for path in source.inputs]
 
     @property
     def airy_tables(self) -> list[tuple[int, int]]:
@@ -67,6 +70,8 @@ class Case:
     def extra_files(self) -> list[str]:
         """What its potential stage writes, beyond the files of every case."""
         files = [layout.AUTOMATIC] if self.mesh_rule else []
+        if self.predict:
+            files.append(layout.DRAWS)
         return files + sorted({file for source in self.sources for file in source.writes})
 
     def reference(self, first: State) -> Radial | None:
@@ -76,10 +81,11 @@ class Case:
         if not self.system.hamiltonian:
             return None
         hamiltonian = self.system.hamiltonian(first.l)
-        if hamiltonian.kernel is None:
-            return hamiltonian.potential
-        with under("kernel"):
-            return equivalent_potential(hamiltonian.potential, hamiltonian.kernel, first)
+        curve = hamiltonian.potential
+        if hamiltonian.kernel is not None:
+            with under("kernel"):
+                curve = equivalent_potential(curve, hamiltonian.kernel, first)
+        return self.system.table.where_given(curve) if curve and self.system.table else curve
 
     def precise(self) -> "Case":
         """The same case in mpmath numbers."""
@@ -109,7 +115,7 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
     if keys.digits is not None:
         with under("digits"):
             digits = system.scope.whole(keys.digits, limits.MIN_DIGITS, limits.MAX_DIGITS)
-            if not all(source.takes_digits for source in case.sources):
+            if system.table or not all(source.takes_digits for source in case.sources):
                 raise InputError("This needs a model or a formula: other states have only double precision.")
     if keys.mesh is None:
         if key := keys.one_of("digits") or keys.one_of("scan"):
@@ -154,6 +160,9 @@ def read_case(data: Any, folder: Path) -> Case:
             if sources[0].fixes_radii:
                 raise InputError("A lattice gives V at its own sites, a row for each orbit. Remove `radii`.")
             case = replace(case, radii=_lengths(keys.radii, system.scope, limits.MAX_RADII))
+    if keys.predict:
+        with under("predict"):
+            case = replace(case, predict=keys.predict.evaluate(system, sources))
     if keys.fit and keys.kinematics:
         with under("fit"):
             if not all(source.holds_data for source in sources):

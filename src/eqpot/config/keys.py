@@ -10,10 +10,12 @@ from eqpot import limits
 from eqpot.config.fit import FitKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.config.mesh import MeshKeys
+from eqpot.config.predict import PredictKeys
 from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
 from eqpot.notation.units import ENERGIES, LENGTHS, MASSES, Units
 from eqpot.physics.models import MODELS
 from eqpot.sources.kinds import KINDS
+from eqpot.sources.potential_table import FormulaOrTable
 
 _ANY_STATE: Any = reduce(operator.or_, (kind.schema for kind in KINDS))
 # Each is checked by its own kind of source. The union serves the editors' schema.
@@ -39,7 +41,7 @@ class CaseKeys(Keys):
     state: States
     parameters: dict[str, Number] = Field(default_factory=dict)
     units: UnitKeys | None = None
-    potential: Number | None = None
+    potential: FormulaOrTable | None = None
     kernel: Number | None = None
     walls: Interval | None = None
     mesh: MeshKeys | None = None
@@ -47,5 +49,6 @@ class CaseKeys(Keys):
     scan: Range | None = None
     radii: Numbers | None = None
     fit: FitKeys | None = None
+    predict: PredictKeys | None = None
     sweep: dict[str, Numbers] | None = None
     description: Text | None = None

@@ -15,6 +15,7 @@ from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Nonrelativistic
 from eqpot.physics.models import MODELS
 from eqpot.physics.models.base import Model
+from eqpot.sources.potential_table import PotentialKeys, PotentialTable
 from eqpot.sources.source import System
 
 _NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units", "fit"
@@ -67,16 +68,26 @@ def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
                 "barrier in the potential."
             )
 
+    with under("potential"):
+        table = PotentialTable(keys.potential, folder) if isinstance(keys.potential, PotentialKeys) else None
+
     @cache
     def hamiltonian(l: int) -> Hamiltonian:
         own = scope.for_state(l)
         with under("potential"):
-            potential = None if keys.potential is None else own.function(keys.potential, "r")
+            written = None if isinstance(keys.potential, PotentialKeys) else keys.potential
+            potential = table if written is None else own.function(written, "r")
         with under("kernel"):
             kernel = None if keys.kernel is None else own.function(keys.kernel, "r", "s")
         return Hamiltonian(kinematics, potential, kernel, l, walls)
 
     stated = keys.potential is not None or keys.kernel is not None or keys.walls is not None
     return System(
-        scope, folder, kinematics, keys.kinematics.rest_included, hamiltonian if stated else None, walls=walls
+        scope,
+        folder,
+        kinematics,
+        keys.kinematics.rest_included,
+        hamiltonian if stated else None,
+        walls=walls,
+        table=table,
     )

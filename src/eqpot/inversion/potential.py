@@ -2,12 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
+from eqpot.errors import InputError
+from eqpot.limits import MAX_DRAWS
 from eqpot.physics.state import State
+
+if TYPE_CHECKING:
+    from eqpot.inversion.continuation import Continuation, Curve, Draw
 
 # An inversion whose slow work is done: it gives the potential at whichever radii are asked for.
 Estimator = Callable[[Array], "Potential"]
@@ -51,6 +60,35 @@ class Potential:
 
     def __repr__(self) -> str:
         return f"<Potential by {self.method}: {self.trusted.sum()} of {len(self.r)} radii trusted>"
+
+    @cached_property
+    def _continuation(self) -> "Continuation":
+        from eqpot.inversion.continuation import continued
+
+        if continuation := continued(self):
+            return continuation
+        raise InputError(
+            "Too little of this potential is trusted to make a function of it. See its warnings."
+        )
+
+    @property
+    def curve(self) -> "Curve":
+        return self._continuation.mean
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """Where V or its slope jumps. The solver puts an edge at each."""
+        return self.curve.steps
+
+    def __call__(self, r: ArrayLike) -> Array:
+        """V at any radii: bridged over nodes, and continued past the radii that the state fixes."""
+        return self.curve(r)
+
+    def draws(self, count: int = 100, seed: int | None = None) -> list["Draw"]:
+        """Random potentials, each a function of r, that scatter about V with its correlated errors."""
+        if not (isinstance(count, Integral) and 0 < count <= MAX_DRAWS):
+            raise InputError(f"count must be a whole number from 1 to {MAX_DRAWS}, but is {count!r}.")
+        return list(map(self._continuation.drawn(count, seed).draw, range(count)))
 
     @property
     def each(self) -> tuple["Potential", ...]:

@@ -57,12 +57,26 @@ def write_npy(path: Path, array: Any) -> None:
         np.save(file, array)
 
 
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    import numpy as np
+
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
 def write_files(folder: Path, files: Files) -> None:
     for name, content in files.items():
         _WRITERS[Path(name).suffix](folder / name, content)
 
 
-_WRITERS = {".csv": write_csv, ".json": write_json, ".npy": write_npy}
+_WRITERS = {".csv": write_csv, ".json": write_json, ".npy": write_npy, ".npz": write_arrays}
 
 
 def read_rows(path: Path) -> Sequence[dict[str, str]]:

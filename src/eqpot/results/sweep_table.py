@@ -20,6 +20,9 @@ _NUMBERS = (
 )
 
 
+_BESIDE_A_VALUE = "error", "trusted", "reference", "fit_value", "fit_error", "fit_trusted"
+
+
 def summary_numbers(summary: Summary) -> dict[str, Any]:
     """A summary's numbers under their own names. The first state's energy is `energy`, then `energy_2`."""
     row = {"energy" if k == 1 else f"energy_{k}": energy for k, energy in enumerate(summary.energies, 1)}
@@ -45,7 +48,7 @@ def _predictions(folder: Path) -> dict[str, Any]:
         labels = [f"{key}{float(entry[key]):.12g}" for key in ("n", "l", "at") if entry[key]]
         name = "_".join([entry["quantity"], *labels])
         row[name] = entry["value"]
-        row |= {f"{name}_{key}": entry[key] for key in ("error", "trusted", "reference")}
+        row |= {f"{name}_{key}": entry[key] for key in _BESIDE_A_VALUE if key in entry}
     return row
 
 

@@ -17,6 +17,7 @@ from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
+from eqpot.sources.potential_table import PotentialTable
 from eqpot.sources.reading import Reading
 
 _LETTERS = "SPDFGHIK"
@@ -33,6 +34,7 @@ class System:
     hamiltonian: Callable[[int], Hamiltonian] | None = None  # for each l, if the case states an interaction
     model: Model | None = None  # its ground state
     walls: tuple[float, float] = 0.0, math.inf
+    table: PotentialTable | None = None  # the `potential`, if it is a file
 
 
 class StateKeys(Keys):
@@ -57,6 +59,7 @@ class Source(ABC):
     holds_data: ClassVar[bool] = False  # and so can be fitted
     stands_alone: ClassVar[bool] = False  # it cannot join a list, or be put on a `mesh`
     fixes_radii: ClassVar[bool] = False  # potential.csv has a row for each of its `Given.radii`, as they are
+    couples_channels: bool = False  # V alone is then not the whole interaction
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
     @classmethod

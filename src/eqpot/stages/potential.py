@@ -15,6 +15,7 @@ from eqpot.inversion.radii import default_radii
 from eqpot.inversion.states import invert_states
 from eqpot.results.files import Files
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto, values_of
+from eqpot.stages.draws import draws_file
 from eqpot.stages.fit import with_fitted_masses
 from eqpot.stages.mesh import on_fixed_mesh
 from eqpot.stages.state import build_states
@@ -75,6 +76,8 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
         files[layout.RESIDUALS] = residuals_table(givens, automatic, fit)
     if layout.SAMPLES in case.extra_files:
         files[layout.SAMPLES] = automatic.resamples
+    if case.predict:
+        files[layout.DRAWS] = draws_file(case, automatic, fit)
     readings = [state.reading for state in built if state.reading]
     return automatic, files | {
         layout.POTENTIAL: potential_table(main, reference),

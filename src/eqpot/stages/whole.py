@@ -1,9 +1,11 @@
 """All the stages of a case in one process, as `run_case` and `eqpot invert` run them."""
 
+from eqpot import layout
 from eqpot.config.case import Case
 from eqpot.inversion.potential import Potential
 from eqpot.results.files import Files
 from eqpot.stages.potential import potential_stage
+from eqpot.stages.predict import predict_stage
 from eqpot.stages.scan import scan_stage
 from eqpot.stages.state import prepare_states
 from eqpot.threads import one_thread
@@ -15,4 +17,6 @@ def run_stages(case: Case) -> tuple[Potential, Files]:
         potential, files = potential_stage(case, prepared)
         if case.scan is not None:
             files |= scan_stage(case, prepared)
+        if case.predict:
+            files |= predict_stage(case, files[layout.DRAWS])
     return potential, files
