@@ -3,6 +3,7 @@
 import ast
 import re
 import unicodedata
+from itertools import chain
 
 from eqpot.errors import InputError
 from eqpot.notation.formula import parse
@@ -10,6 +11,7 @@ from eqpot.notation.units import split_unit
 from eqpot.results.units import Unit
 
 _LONGEST = 1000  # letters; a longer formula is no easier to read typeset, and may nest too deeply for TeX
+_LINE = 30  # letters
 _GREEK = set(
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "  # noqa: SIM905
     "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()
@@ -72,62 +74,92 @@ def _binding(node: ast.expr) -> int:
     return _ATOM
 
 
-def _bracketed(text: str) -> str:
-    return rf"\left({text}\right)"
+def _is_short(pieces: list[str]) -> bool:
+    """Whether they fit a phone's line. A command counts as one letter, and layout as none."""
+    letters = re.sub(r"\\(left|right|mathrm|frac|,)|[{}^_ ]", "", "".join(pieces))
+    return len(re.sub(r"\\[A-Za-z]+", "x", letters)) <= _LINE
 
 
-def _operand(node: ast.expr, least: int) -> str:
-    return " ".join(_factor(node, least))
+def _bracketed(pieces: list[str], head: str = "") -> list[str]:
+    if not _is_short(pieces) and len(pieces) > 1:
+        return [rf"{head}\Big( {pieces[0]}", *pieces[1:-1], rf"{pieces[-1]} \Big)"]
+    text = " ".join(pieces)
+    return [rf"{head}\left({text}\right)" if r"\frac" in text else f"{head}({text})"]
 
 
-def _call(name: str, nodes: list[ast.expr]) -> str:
-    arguments = list(map(_latex, nodes))
+def _factor(node: ast.expr, least: int) -> list[str]:
+    """In brackets, unless it binds at least so tightly."""
+    pieces = _pieces(node)
+    # a * (-b / c) binds tightly, but its sign would read as a subtraction.
+    signed = least > _SUM and pieces[0][0] in "+-"
+    return _bracketed(pieces) if signed or _binding(node) < least else pieces
+
+
+def _leading(node: ast.expr) -> list[str]:
+    """The first factor of a product, whose sign needs no brackets."""
+    return (
+        _pieces(node) if isinstance(node, ast.UnaryOp) or _binding(node) >= _PRODUCT else _factor(node, _ATOM)
+    )
+
+
+def _after(sign: str, pieces: list[str]) -> list[str]:
+    return [sign + pieces[0], *pieces[1:]]
+
+
+def _call(name: str, nodes: list[ast.expr]) -> list[str]:
     if name in _BRACKETING:
-        return _BRACKETING[name] % arguments[0]
+        return [_BRACKETING[name] % _latex(nodes[0])]
     head = _RENAMED.get(name, _word(name))
     if name in _WITH_ORDER:
-        order, *upper, last = arguments
-        head, arguments = f"{_WITH_ORDER[name]}_{{{order}}}" + "".join(f"^{{{a}}}" for a in upper), [last]
-    return head + _bracketed(r",\, ".join(arguments))
+        order, *upper = map(_latex, nodes[:-1])
+        head, nodes = f"{_WITH_ORDER[name]}_{{{order}}}" + "".join(f"^{{{a}}}" for a in upper), nodes[-1:]
+    later = [piece for node in nodes[1:] for piece in _after(r",\, ", _pieces(node))]
+    return _bracketed([*_pieces(nodes[0]), *later], head)
+
+
+def _quotient(left: ast.expr, right: ast.expr) -> list[str]:
+    if not _is_short(above := _leading(left)) and len(above) > 1:
+        return [*above, rf"{{}} \cdot \frac{{1}}{{{_latex(right)}}}"]
+    if isinstance(left, ast.UnaryOp) and isinstance(left.op, ast.USub):
+        return [rf"-\frac{{{_latex(left.operand)}}}{{{_latex(right)}}}"]
+    return [rf"\frac{{{_latex(left)}}}{{{_latex(right)}}}"]
+
+
+def _exponent(node: ast.expr) -> str:
+    match node:
+        case ast.BinOp(op=ast.Div(), left=ast.Constant() as above, right=ast.Constant() as below):
+            return f"{_latex(above)}/{_factor(below, _ATOM)[0]}"
+    return _latex(node)
 
 
 def _pieces(node: ast.expr) -> list[str]:
-    """The formula, cut where a line may break: between its terms and factors."""
+    """The formula, cut where a line may break: between its terms, and the factors of a long term."""
     match node:
         case ast.BinOp(op=ast.Add() | ast.Sub() as op, left=left, right=right):
-            first, *rest = _factor(right, _PRODUCT)
-            return [*_factor(left, _SUM), f"{{}} {'+' if isinstance(op, ast.Add) else '-'} {first}", *rest]
+            sign = "{} + " if isinstance(op, ast.Add) else "{} - "
+            return [*_factor(left, _SUM), *_after(sign, _factor(right, _PRODUCT))]
         case ast.BinOp(op=ast.Mult(), left=left, right=right):
-            first, *rest = _factor(right, _PRODUCT)
-            sign = r"{} \cdot " if re.match(r"(\\frac)?\{*\d", first) else r"\, "
-            before = _pieces(left) if isinstance(left, ast.UnaryOp) else _factor(left, _PRODUCT)
-            return [*before, sign + first, *rest]
-        case ast.UnaryOp(op=op, operand=operand):
-            first, *rest = _factor(operand, _PRODUCT)
-            return [f"{'-' if isinstance(op, ast.USub) else '+'}{first}", *rest]
-        case ast.BinOp(op=ast.Div(), left=ast.UnaryOp(op=ast.USub(), operand=operand), right=right):
-            return [rf"-\frac{{{_latex(operand)}}}{{{_latex(right)}}}"]
+            factor = _factor(right, _PRODUCT)
+            sign = r"{} \cdot " if re.match(r"(\\frac)?\{*\d", factor[0]) else r"\, "
+            pieces = [*_leading(left), *_after(sign, factor)]
+            return [" ".join(pieces)] if _is_short(pieces) else pieces
         case ast.BinOp(op=ast.Div(), left=left, right=right):
-            return [rf"\frac{{{_latex(left)}}}{{{_latex(right)}}}"]
+            return _quotient(left, right)
         case ast.BinOp(left=left, right=right):
-            return [f"{{{_operand(left, _ATOM)}}}^{{{_latex(right)}}}"]
+            *before, last = _factor(left, _ATOM)
+            return [*before, f"{{{last}}}^{{{_exponent(right)}}}"]
+        case ast.UnaryOp(op=op, operand=operand):
+            return _after("-" if isinstance(op, ast.USub) else "+", _factor(operand, _PRODUCT))
         case ast.Compare(left=left, ops=ops, comparators=others):
-            signs = [_COMPARISONS[type(op)] for op in ops]
-            sides = (f"{sign} {_operand(side, _SUM)}" for sign, side in zip(signs, others, strict=True))
-            return [" ".join([_operand(left, _SUM), *sides])]
+            signs = [f"{{}} {_COMPARISONS[type(op)]} " for op in ops]
+            sides = (_after(sign, _factor(side, _SUM)) for sign, side in zip(signs, others, strict=True))
+            return [*_factor(left, _SUM), *chain.from_iterable(sides)]
         case ast.Call(func=ast.Name(id=name), args=arguments):
-            return [_call(name, arguments)]
+            return _call(name, arguments)
         case ast.Name(id=name):
             return [symbol(name)]
     assert isinstance(node, ast.Constant)
     return [powers_of_ten(repr(node.value).removesuffix(".0"))]
-
-
-def _factor(node: ast.expr, least: int) -> list[str]:
-    pieces = _pieces(node)
-    # a * (-b / c) binds tightly, but its sign would read as a subtraction.
-    signed = least > _SUM and pieces[0][0] in "+-"
-    return [_bracketed(" ".join(pieces))] if signed or _binding(node) < least else pieces
 
 
 def _latex(node: ast.expr) -> str:
@@ -141,9 +173,7 @@ def formula_pieces(written: str | float) -> list[str] | None:
         if len(text) > _LONGEST:
             return None
         if unit:
-            tree = parse(text)
-            pieces = _pieces(tree) if isinstance(tree, ast.UnaryOp) else _factor(tree, _PRODUCT)
-            return [*pieces, rf"\; {Unit.named(unit).latex}"]
+            return [*_leading(parse(text)), rf"\; {Unit.named(unit).latex}"]
         return _pieces(parse(text))
     except (InputError, RecursionError):
         return None

@@ -51,6 +51,15 @@ class ShownCase:
         return [each for each in self.summary.warnings if each not in self.findings]
 
     @property
+    def qualifications(self) -> list[Caution]:
+        """The warnings that belong beside the verdict on a fit."""
+        return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
+
+    @property
+    def on_lattice(self) -> bool:
+        return "lattice" in self.keys.state[0]
+
+    @property
     def settings(self) -> dict[str, Any]:
         settings = {key: value for key, value in self.written.items() if key != "description"}
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
@@ -97,7 +106,7 @@ class ShownCase:
             layout.POTENTIAL: True,
             layout.AUTOMATIC: self.keys.mesh,
             layout.SCAN: self.keys.scan,
-            layout.RESIDUALS: self.summary.tables,
+            layout.RESIDUALS: self.summary.tables and not self.on_lattice,
             layout.CURVES: True,
             layout.WAVEFUNCTION: True,
         }
@@ -114,7 +123,8 @@ class ShownCase:
 
     @property
     def outside(self) -> list[str]:
-        return [*(file for file in self._tables if file not in self.inside), layout.SUMMARY]
+        others = [layout.SUMMARY, layout.SAMPLES] if self.on_lattice else [layout.SUMMARY]
+        return [*(file for file in self._tables if file not in self.inside), *others]
 
     def attached(self, file: str) -> str:
         return attached_with_units(self.folder / file, self._column_unit)

@@ -3,6 +3,7 @@
 import html
 import re
 from functools import lru_cache
+from itertools import pairwise
 from xml.etree.ElementTree import tostring
 
 from jinja2.ext import Extension
@@ -46,6 +47,9 @@ def mathml(source: str, display: str = "inline") -> Markup:
             element.attrib |= {"lspace": "0", "rspace": "0"}
         elif element.text and re.fullmatch("[\u0393-\u03a9]", element.text):  # Greek capitals are upright
             element.set("mathvariant", "normal")
+        for before, sign in pairwise(element):
+            if before.text and html.unescape(before.text) in "(=" and sign.text == "&#x02212;":
+                sign.set("form", "prefix")  # no subtraction, and so set close
         for name in _ACTIVE_ATTRIBUTES:
             element.attrib.pop(name, None)
     return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
@@ -63,6 +67,7 @@ def numerals(text: str) -> Markup:
     """Text with its numbers as they are printed: true minus signs, and powers of ten."""
     page = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", "\u00a0\u00d7\u00a010<sup>\\1\\2</sup>", str(escape(text)))
     page = re.sub(r"(?<![\d.])1\u00a0\u00d7\u00a0", "", page)
+    page = re.sub(r"(?<=\d)\^(\d+)", r"<sup>\1</sup>", page)
     page = re.sub(r"(?<!\w)-(?=\d)", "\N{MINUS SIGN}", page)
     return Markup(re.sub(r"(?<=\d) %", "\u00a0%", page))
 

@@ -8,6 +8,7 @@ import numpy as np
 from eqpot import layout
 from eqpot.results.files import Columns
 from eqpot.results.plots import potential
+from eqpot.results.plots.lattice import draw_departures, draw_directions
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits, visible
 from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
@@ -15,7 +16,7 @@ from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import sheet
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import BLUE, COLOURS, GREY, RED, marker_style
+from eqpot.results.plots.style import BLUE, COLOURS, GREEN, GREY, RED, marker_style
 
 
 def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
@@ -31,7 +32,7 @@ def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
 
 def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits) -> None:
     if case.on_lattice:
-        potential.draw_directions(panel, automatic)
+        draw_directions(panel, automatic)
     else:
         label = "from the data, with its error" if case.summary.tables else "automatic mesh"
         potential.draw_curve(panel, potential.by_trust(automatic), label, BLUE)
@@ -59,6 +60,9 @@ def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limit
     for suffix, table, tint, dots in methods:
         errors = table | {"bar": table["V_err"], "actual": np.abs(table["V"] - table["V_exact"])}
         styles = {"bar": (f"error bar{suffix}", {"color": tint, "linewidth": 1})}
+        if "V_sys" in table:  # a lattice, whose sites at one radius differ
+            styles["bar"] = "statistical error", marker_style("circle", GREEN, size=1.6)
+            styles["V_sys"] = "systematic error", marker_style("plus", RED, size=2)
         styles["actual"] = f"actual error{suffix}", dots
         for column, (label, style) in styles.items():
             good, doubtful = potential.by_trust(errors | {"V": errors[column]})
@@ -71,8 +75,9 @@ def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limit
     panel.measures(case.length(), Quantity.with_unit("error", "error", case.summary.units.energy))
     sizes = np.concatenate(scale)
     if (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
-        margin = max(2.0, (sizes.max() / sizes.min()) ** 0.05)
-        panel.logarithmic((sizes.min() / margin, sizes.max() * margin))
+        low, high = np.log10([sizes.min(), sizes.max()])
+        margin = 0.1 + 0.03 * (high - low)  # in decades
+        panel.logarithmic((10 ** np.floor(low - margin), 10 ** np.ceil(high + margin)))
 
 
 def plot_case(
@@ -89,5 +94,7 @@ def plot_case(
             panel = drawing.panel("delta against the scale h")
             draw_scans(panel, [case], [None], ["circle"])
             panel.logarithmic()
-        if case.summary.tables and not case.on_lattice:
+        if case.on_lattice:
+            draw_departures(drawing, case)
+        elif case.summary.tables:
             draw_residuals(drawing, case)

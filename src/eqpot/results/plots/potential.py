@@ -7,7 +7,7 @@ import numpy as np
 from eqpot.results.files import Columns
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import COLOURS, GREY, YELLOW, marker_style
+from eqpot.results.plots.style import GREY, YELLOW, marker_style
 
 _FEWEST_FOR_A_LINE = 12
 
@@ -58,22 +58,6 @@ def draw_curve(
     if np.isfinite(doubtful.y).any():
         panel.band(doubtful, GREY, alpha=0.12)
         panel.plot(doubtful, UNTRUSTED, color=GREY, linestyle=":", marker=".", markersize=1)
-
-
-def draw_directions(panel: Panel, table: Columns) -> None:
-    """A lattice's sites, marked by direction: with full rotational symmetry they fall on one curve."""
-    x, y, z = (table[name] for name in "xyz")  # x >= y >= z
-    on_axis = y == 0
-    on_face, on_body = (x == y) & (z == 0) & ~on_axis, (x == z) & ~on_axis
-    directions = {
-        "other sites": (~(on_axis | on_face | on_body), "circle", COLOURS[5], 1.8),
-        "along (1, 0, 0)": (on_axis, "open-square", COLOURS[0], 4.5),
-        "along (1, 1, 0)": (on_face, "open-triangle", COLOURS[2], 4.5),
-        "along (1, 1, 1)": (on_body, "diamond", COLOURS[3], 3.5),
-    }
-    for label, (rows, marker, tint, size) in directions.items():
-        sites = {name: values[rows] for name, values in table.items()}
-        draw_points(panel, by_trust(sites), label, marker, tint, bars=True, size=size)
 
 
 def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str = "black") -> None:

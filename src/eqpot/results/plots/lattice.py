@@ -1,0 +1,48 @@
+"""A potential on a lattice."""
+
+import numpy as np
+
+from eqpot.results.files import Columns
+from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.panel import Panel
+from eqpot.results.plots.potential import by_trust, draw_points
+from eqpot.results.plots.sheet import Sheet
+from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.style import COLOURS, THRESHOLD
+
+
+def draw_directions(panel: Panel, table: Columns) -> None:
+    """A lattice's sites, marked by direction: with full rotational symmetry they fall on one curve."""
+    x, y, z = (table[name] for name in "xyz")  # x >= y >= z
+    on_axis = y == 0
+    on_face, on_body = (x == y) & (z == 0) & ~on_axis, (x == z) & ~on_axis
+    directions = {
+        "other sites": (~(on_axis | on_face | on_body), "circle", COLOURS[5], 1.8),
+        "along (1, 0, 0)": (on_axis, "open-square", COLOURS[0], 4.5),
+        "along (1, 1, 0)": (on_face, "open-triangle", COLOURS[2], 4.5),
+        "along (1, 1, 1)": (on_body, "diamond", COLOURS[3], 3.5),
+    }
+    for label, (rows, marker, tint, size) in directions.items():
+        sites = {name: values[rows] for name, values in table.items()}
+        draw_points(panel, by_trust(sites), label, marker, tint, bars=True, size=size)
+
+
+def draw_departures(sheet: Sheet, case: StoredCase) -> None:
+    """V less the fitted form in its window, or else less the exact curve: this magnifies any anisotropy."""
+    table, curves, quality = case.table, case.curves, case.summary.fit_quality
+    column, name = ("V_fit", "fitted form") if np.isfinite(curves["V_fit"]).any() else ("V_exact", "exact")
+    low, high = quality.window if quality and quality.window and column == "V_fit" else (None, None)
+    r = table["r"]
+    # r V is smooth where V has a pole, and so is interpolated better.
+    smooth = np.interp(r, curves["r"], curves["r"] * curves[column], left=np.nan, right=np.nan)
+    rows = table["trusted"] & np.isfinite(smooth) & (r >= (low or 0)) & (r <= (high or np.inf))
+    if not rows.any():
+        return
+    sites = {key: values[rows] for key, values in table.items()}
+    panel = sheet.panel(f"The trusted sites less the {name} curve, by direction")
+    draw_directions(panel, sites | {"V": sites["V"] - smooth[rows] / sites["r"]})
+    panel.axes.axhline(0, **THRESHOLD)
+    panel.note("trusted sites in the window" if low or high else "trusted sites only")
+    panel.measures(
+        case.length(), Quantity.with_unit("V", f"$V$ \N{MINUS SIGN} {name}", case.summary.units.energy)
+    )
