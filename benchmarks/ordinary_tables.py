@@ -62,9 +62,7 @@ def _grid(kind: str, first: float, last: float, rows: int, random: np.random.Gen
         step = float(f"{0.96 * (last - first) / rows:.1e}")
         return step * (np.floor(first / step) + np.arange(1, rows + 1))
     if kind == "logarithmic":
-        return np.geomspace(first or last * 10 ** -random.uniform(2, min(2 + rows / 40, 6)), last, rows + 1)[
-            1:
-        ]
+        return np.geomspace(first, last, rows + 1)[1:]
     steps = np.ones(rows)
     if kind == "uneven":
         steps = random.uniform(0.3, 1.7, rows) if random.random() < 0.5 else np.linspace(1, 5, rows)
@@ -87,6 +85,8 @@ def table(state: Textbook, seed: int) -> Table:
     last = min(last, max(end, first + (end - start) * rows / (10 + 4 * state.n)))
     if kind != "logarithmic":  # and until the first row is inside the first lobe, also for a halo
         last = min(last, first + rows * (state.rise - first))
+    elif not first:
+        first = min(last * 10 ** -random.uniform(2, min(2 + rows / 40, 6)), state.rise / 3)
     exact_r = _grid(kind, first, last, rows, random)
     exact_r = exact_r[exact_r < state.walls[1]]
     # The radii are printed like the values, but with enough digits to tell them apart.

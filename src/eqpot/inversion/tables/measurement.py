@@ -7,16 +7,12 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.tables.noise import infer_noise
+from eqpot.inversion.tables.noise import table_noise
 from eqpot.inversion.tables.sifting import rows_with_data, sift, span
 from eqpot.inversion.tables.windows import Rows
 from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS, MIN_SAMPLES
 
 Walls = tuple[float | None, float | None]  # the inner and the outer one
-
-# Typical noise over the peak. Below it, rounding and the table's own roughness count beside stated errors.
-PRECISE_BELOW = 1e-5
-_UNDERSTATED = 2.5  # scatter over so many times the stated errors is no accident of estimating it
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +56,10 @@ class Measurement:
     l: int
     energy_error: float = 0.0
     accuracy: float = 0.0  # how far u itself may be from the true state, smoothly, as a share of its peak
-    walls: tuple[float, float] = (
-        0.0,
-        np.inf,
-    )  # u is 0 at them, so with an inner one it does not leave 0 as r^(l + 1)
+    walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at these radii and outside them
     covariance: Covariance | None = None
     noise_inferred: bool = False
+    only_rounded: bool = False  # the rows show no more noise than their printing makes
     notes: tuple[str, ...] = ()  # on the rows that are not among these
     warnings: tuple[Caution, ...] = ()
     offset: Array | None = None  # the size of what was taken off each u for an offset, which is in doubt
@@ -74,30 +68,6 @@ class Measurement:
     def rows(self) -> Rows:
         """With repeated radii averaged."""
         return Rows.merging(self.r, self.u, self.sigma, 0 if self.walls[0] else self.l + 1)
-
-    @property
-    def typical_noise(self) -> float:
-        return _typical_noise(self.u, self.sigma)
-
-
-def _typical_noise(values: Array, sigma: Array) -> float:
-    """Over the peak, and weighted to where the state is."""
-    peak = np.abs(values).max()
-    return float(np.average(sigma / peak, weights=(values / peak) ** 2))
-
-
-def _noise(r: Array, values: Array, errors: Array | None, power: int) -> tuple[Array, list[Caution]]:
-    """Each row's sigma, with a warning if precise errors are stated and the rows belie them."""
-    if errors is None:
-        return infer_noise(r, values, power)[1], []
-    if _typical_noise(values, errors) > PRECISE_BELOW:
-        return np.maximum(errors, 1e-14 * np.abs(values)), []  # the forward fit's chi^2 judges these
-    expected, shown = infer_noise(r, values, power, errors)
-    ratio = _typical_noise(values, shown) / _typical_noise(values, expected)
-    if ratio < _UNDERSTATED:
-        return expected, []
-    text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
-    return shown, [Caution("misfit", text)]
 
 
 def _check(r: Array, values: Array, errors: Array | None, covariance: Covariance | None) -> None:
@@ -156,9 +126,10 @@ def measurement(
         )
         raise InputError(f"The table has data at {count} radii; at least {MIN_ROWS} are needed.{mend}")
     power = 0 if inner or times is not None else l + (holds == "u")
-    sigma, offset = np.zeros(len(r)), 0.0
+    sigma, offset, only_rounded = np.zeros(len(r)), 0.0, False
     if covariance is None:
-        sigma[rows], doubts = _noise(r[rows], values[rows], None if errors is None else errors[rows], power)
+        stated = None if errors is None else errors[rows]
+        sigma[rows], only_rounded, doubts = table_noise(r[rows], values[rows], stated, power)
         sound, offset, faults = sift(r[rows], values[rows], sigma[rows], power, accuracy)
         rows, warnings = rows[sound], warnings + doubts + faults
     elif errors is not None:
@@ -188,6 +159,7 @@ def measurement(
         walls=(inner, outer),
         covariance=covariance,
         noise_inferred=errors is None,
+        only_rounded=only_rounded,
         notes=tuple(notes),
         warnings=tuple(warnings),
         offset=np.abs(offset * factor) if offset else None,

@@ -5,13 +5,17 @@ rough too, but its coefficients fall with the degree, while those of noise are a
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from eqpot.arrays import EPS, Array
+from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.tables.windows import Rows, spectra
 
+PRECISE_BELOW = 3e-4  # typical noise; a table is then fine enough to differentiate
+_UNDERSTATED = 2.5  # scatter of so many times the expected is no accident of estimating it
 _RUN, _MOST_RUNS = 16, 400
 _FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
 _STRAY = 20.0  # a run so much rougher than the noise shows something else, such as a step or a misprint
@@ -105,11 +109,8 @@ def _further_noise(roughness: _Roughness, variance: Array, shapes: Array) -> Arr
     )
 
 
-def infer_noise(r: Array, values: Array, power: int, stated: Array | None = None) -> tuple[Array, Array]:
-    """Two sigmas for each row: from the printing and any `stated` errors, and with all noise that shows.
-
-    The radii ascend, and may repeat. The values are expected to leave 0 as r^power.
-    """
+def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[Array, Array]:
+    """Two sigmas for each row: from the printing and any `stated` errors, and with all noise that shows."""
     peak = np.abs(values).max()
     y, which = values / peak, np.unique(r, return_inverse=True)[1]
     # Equal neighbours share one rounding error, so averaging them gains nothing.
@@ -141,3 +142,29 @@ def infer_noise(r: Array, values: Array, power: int, stated: Array | None = None
             )
         further = np.maximum(further, scatter - usual)
     return peak * np.sqrt(variance), peak * np.sqrt(variance + further)
+
+
+def typical_noise(values: Array, sigma: Array) -> float:
+    """Over the peak, and weighted to where the state is."""
+    peak = np.abs(values).max()
+    return float(np.average(sigma / peak, weights=(values / peak) ** 2))
+
+
+class Noise(NamedTuple):
+    sigma: Array
+    only_rounded: bool
+    warnings: list[Caution]
+
+
+def table_noise(r: Array, values: Array, stated: Array | None, power: int) -> Noise:
+    """The radii ascend, and may repeat. The values are expected to leave 0 as r^power."""
+    if stated is not None and typical_noise(values, stated) > PRECISE_BELOW:
+        return Noise(np.maximum(stated, 1e-14 * np.abs(values)), False, [])  # the forward fit judges these
+    expected, shown = _sigmas(r, values, stated, power)
+    ratio = typical_noise(values, shown) / typical_noise(values, expected)
+    if stated is None:
+        return Noise(shown, ratio < _UNDERSTATED, [])
+    if ratio < _UNDERSTATED:
+        return Noise(expected, False, [])
+    text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
+    return Noise(shown, False, [Caution("misfit", text)])

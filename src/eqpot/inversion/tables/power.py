@@ -10,6 +10,7 @@ from eqpot.inversion.tables.windows import Rows, excess_chi2
 
 _FEWEST_ROWS, _MOST_TERMS = 5, 10
 _USEFUL_ERROR = 0.25  # a larger one cannot tell a whole power from the next
+_MOST_BEND = 1.0  # first rows that are further from the power are too far out to show it
 _VISIBLE = 1e-3  # a power whose term stays under this share of the peak belongs to a core, and not to l
 
 
@@ -64,10 +65,12 @@ def leading_power(rows: Rows) -> Power | None:
     counts = np.unique(np.geomspace(_FEWEST_ROWS, len(used), 10).round().astype(int))
     estimates = [one for count in counts for one in _estimates(*(of[used[:count]] for of in (r, u, sigma)))]
     best = min(estimates, key=lambda estimate: estimate.error)
-    # Rows that rise more steeply at first than a rough estimate allows have a feature that it missed.
-    pair = used[:2]
-    rise = np.diff(np.log(np.abs(u[pair])))[0] - 3 * np.hypot(*(sigma[pair] / u[pair]))
-    missed = min(rise / np.diff(np.log(r[pair]))[0] - best.value, 10 * best.error)
-    best = Power(best.value, max(best.error, missed))
+    # The first two rows may bend down from the power a little. If they bend up, it has missed a feature.
+    step, pair = np.log(r[used[1]] / r[used[0]]), used[:2]
+    bend = np.log(abs(u[used[1]] / u[used[0]])) / step - best.value
+    doubt = 3 * np.hypot(*(sigma[pair] / u[pair])) / step
+    if bend + doubt < -_MOST_BEND:
+        return None
+    best = Power(best.value, max(best.error, min(bend - doubt, 10 * best.error)))
     reach = np.log(u[used[0]]) + best.value * np.log(size / r[used[0]])
     return best if best.error < _USEFUL_ERROR and reach > np.log(_VISIBLE) else None

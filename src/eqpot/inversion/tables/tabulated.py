@@ -8,15 +8,19 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct, noisy
-from eqpot.inversion.tables.measurement import PRECISE_BELOW, Measurement
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.noise import PRECISE_BELOW, typical_noise
 from eqpot.inversion.tables.origin import wrong_power
 from eqpot.physics.kinetic import Kinematics
+
+_ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise that the forward fit expects
 
 
 def is_precise(table: Measurement, kinematics: Kinematics) -> bool:
     """Whether the table can be smoothed and differentiated, which assumes nothing about V."""
     plain = kinematics.local_factor is not None and table.covariance is None and not table.accuracy
-    return plain and table.typical_noise < PRECISE_BELOW
+    limit = _ROUNDED_BELOW if table.only_rounded else PRECISE_BELOW
+    return plain and typical_noise(table.u, table.sigma) < limit
 
 
 def _offset_as_noise(table: Measurement) -> Measurement:
