@@ -14,7 +14,7 @@ HEADER = "Tables", "Count", "With a wrong trusted row", "Clean", "Clean but doub
 POTENTIALS: dict[str, Radial] = {
     "Cornell": lambda r: 0.2 * r - 0.4 / r,
     "oscillator": lambda r: r**2 / 2,
-    "Woods-Saxon": lambda r: -3 / (1 + np.exp((r - 3) / 0.6)),
+    "Woods-Saxon": lambda r: -6 / (1 + np.exp((r - 3) / 0.6)),
     "Cornell with a bump": lambda r: 0.2 * r - 0.4 / r + 0.3 * np.exp(-4 * (r - 2) ** 2),
     "linear": lambda r: r,
     "logarithm": lambda r: 0.73 * np.log(r),

@@ -14,7 +14,7 @@ from eqpot.spelling import setting
 
 _RADII = 300
 _PAST_VISIBLE = 1.5  # times the radius at which the state fades from a plot
-_SMALLEST = 2e-3  # scaled height of a ripple that counts, beyond its errors
+_SMALLEST = 2e-4  # scaled height of a ripple that counts, beyond its errors
 _ERRORS = 3.0
 _MOST_BENDS = 5  # changes of curvature in a real potential: a core and two wells have five
 _STEP = 4.0  # a change of V so many times those nearby is a step
@@ -57,14 +57,14 @@ def marks(curve: Potential) -> tuple[int, Array]:
     # Across a pole, V jumps against the way that it runs on both sides.
     poles = clear & np.diff(u > 0) & (changes * around[1:-3] < 0) & (changes * around[3:-1] < 0)
     pieces = np.split(np.arange(len(r)), 1 + np.flatnonzero(steps | poles))
-    # Small ripples do not bend a curve as strongly curved as 1/r, but they do bend r V.
-    bends = max(
-        sum(_bends(r[rows], (weight * V)[rows], (weight * tolerance)[rows]) for rows in pieces)
-        for weight in (1.0, r)
-    )
+    bends = 0
+    for k, rows in enumerate(pieces):
+        # Small ripples do not bend a curve as strongly curved as 1/r, but they do bend r V.
+        own = max(_bends(r[rows], (weight * V)[rows], (weight * tolerance)[rows]) for weight in (1.0, r))
+        broken_ends = (k > 0) + (k < len(pieces) - 1)  # each may need a bend
+        bends += max(own - broken_ends, 0)
     largest_beyond = np.maximum.accumulate(np.abs(u[::-1]))[::-1]
-    # Each side of a pole or a step may need one bend.
-    return bends - 2 * (len(pieces) - 1), r[1:][poles & (largest_beyond[1:] < _FAINT * curve.peak)]
+    return bends, r[1:][poles & (largest_beyond[1:] < _FAINT * curve.peak)]
 
 
 def ripple_warnings(estimator: Estimator, potential: Potential) -> list[Caution]:

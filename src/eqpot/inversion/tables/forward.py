@@ -71,7 +71,7 @@ class ForwardModel:
         self.tables, self.sketches, self.kinematics = tables, sketches, kinematics
         self.last = max(sketch.last for sketch in sketches)
         self.signal_to_noise = max(sketch.signal_to_noise for sketch in sketches)
-        self.walls = tables[0].walls[0] or 0.0, tables[0].walls[1] or np.inf
+        self.walls = tables[0].walls
         self.mesh = self._mesh(refine)
         self.kinetic = {table.l: kinematics.matrix(self.mesh, table.l) for table in tables}
 

@@ -1,4 +1,4 @@
-"""A second opinion on a forward fit that cannot follow a table to its last digit.
+"""A second opinion on the forward fit of precise tables, which it may not follow to their last digit.
 
 What the fit leaves over, d = u - u_fit, is then tiny and smooth, so it can be differentiated. To first order
 it would change V by (E - V - T) d / u, and that is added to the band.
@@ -11,26 +11,20 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from eqpot.arrays import Array
-from eqpot.inversion.exact.ladder import apply_kinetic
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables.free_fit import FreeFit
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.sketch import typical_error
+from eqpot.inversion.tables.measurement import PRECISE_BELOW, Measurement
 from eqpot.inversion.tables.splines import Points, adaptive_spline
-from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
-_PRECISE = 1e-5  # typical error over the peak, under which the fit's own limits may show
 _TINY = 3e-4  # of the peak: a larger leftover is no longer a matter of first order
 _WIDEST_TRUSTED_BAND = 0.3  # of |V - E| + K; less than for the fit itself, as this is only an estimate
-_FADING = 10  # past the table, d falls by this many factors of e in another table's length
+_FADING = 0.1  # past the table, d falls by a factor e within this share of the table's length
+_RIPPLE = 5  # mesh points: d oscillates, and its chance zeros must not pinch the band
 
 
 def are_precise(tables: Sequence[Measurement]) -> bool:
-    return all(
-        table.covariance is None and not table.accuracy and typical_error(table) < _PRECISE
-        for table in tables
-    )
+    return all(t.covariance is None and not t.accuracy and t.typical_noise < PRECISE_BELOW for t in tables)
 
 
 def is_all_that_is_missed(fit: FreeFit) -> bool:
@@ -42,31 +36,27 @@ def is_all_that_is_missed(fit: FreeFit) -> bool:
     )
 
 
-def _imbalance(table: Measurement, state: State, kinematics: Kinematics, r: Array, V: Array) -> Array:
-    """|(E - V - T) d| at the radii r."""
+def _leftover(table: Measurement, state: State, r: Array) -> Array:
     points = Points.of(replace(table, u=table.u - state.function(table.r)))
     spline, first, last = adaptive_spline(points, degree=7, pieces=4).spline, points.r[0], points.r[-1]
-
-    def leftover(at: Array) -> Array:
-        inside = np.minimum(at / first, 1) ** (table.l + 1)
-        return spline(np.clip(at, first, last)) * inside * np.exp(-_FADING * np.maximum(at / last - 1, 0))
-
-    motion = apply_kinetic([leftover], state.extent, kinematics, table.l, r)[0][0]
-    return np.abs(((state.energy or 0.0) - kinematics.rest - V) * leftover(r) - motion)
+    inside = np.minimum(r / first, 1) ** (table.l + 1)
+    return spline(np.clip(r, first, last)) * inside * np.exp(-np.maximum(r / last - 1, 0) / _FADING)
 
 
-def _change_of_potential(tables: Sequence[Measurement], fit: Potential, kinematics: Kinematics) -> Array:
-    """Its size at each of the curve's radii, with the states weighted as in least squares."""
-    order = np.argsort(fit.r)
-    r, V = fit.r[order], fit.V[order]
-    imbalances = [_imbalance(*pair, kinematics, r, V) for pair in zip(tables, fit.states, strict=True)]
-    imbalance = np.linalg.norm(imbalances, axis=0)
-    imbalance = maximum_filter1d(imbalance, 1 + 2 * min(len(r) // 50, 4))  # it oscillates, with chance zeros
-    size = np.linalg.norm([state.function(r) for state in fit.states], axis=0)
-    return (imbalance / np.maximum(size, 1e-100))[np.argsort(order)]
+def with_leftover(fit: FreeFit) -> Estimator:
+    model, mesh = fit.model, fit.model.mesh
+    V, imbalances = fit.at(mesh.radii).V, []
+    for table, state in zip(model.tables, fit.states, strict=True):
+        d = _leftover(table, state, mesh.radii)
+        motion = model.kinetic[table.l] @ (mesh.root_weights * d) / mesh.root_weights
+        imbalances.append(((state.energy or 0.0) - model.kinematics.rest - V) * d - motion)
+    # The states count as in least squares.
+    imbalance = maximum_filter1d(np.linalg.norm(imbalances, axis=0), _RIPPLE)
 
+    def at(radii: Array) -> Potential:
+        curve, size = fit.at(radii), np.linalg.norm([state.function(radii) for state in fit.states], axis=0)
+        error = np.hypot(curve.V_err, np.interp(radii, mesh.radii, imbalance) / np.maximum(size, 1e-100))
+        trusted = curve.trusted & (error < _WIDEST_TRUSTED_BAND * curve.scale())
+        return replace(curve, V_err=error, trusted=trusted)
 
-def with_leftover(fit: FreeFit, radii: Array) -> Potential:
-    curve = fit.at(radii)
-    error = np.hypot(curve.V_err, _change_of_potential(fit.model.tables, curve, fit.model.kinematics))
-    return replace(curve, V_err=error, trusted=curve.trusted & (error < _WIDEST_TRUSTED_BAND * curve.scale()))
+    return at

@@ -21,7 +21,7 @@ from eqpot.physics.kinetic import Kinematics
 # chi^2 per point
 _HOPELESS_ABOVE = 30.0
 _INFERRED_MISFIT_ABOVE = 4.0  # an inferred noise is itself only good to a factor of 2
-_TOO_GOOD_BELOW, _ENOUGH_POINTS = 0.25, 25  # fewer points give so low a value by chance
+_TOO_GOOD_BELOW, _ENOUGH_POINTS = 0.25, 20  # fewer points give so low a value by chance
 _FEW_ROWS = 2  # so many may be misprints, however bad they make chi^2
 
 
@@ -80,7 +80,7 @@ def _verdict(fit: FreeFit) -> list[Caution]:
         return [Caution("misfit", text)]
     # An accuracy is a bound, and so are errors that only stand for the last digit.
     measured = not (inferred or any(table.accuracy for table in tables) or leftover.are_precise(tables))
-    if measured and per_point < _TOO_GOOD_BELOW and count > _ENOUGH_POINTS:
+    if measured and fit.dof > _ENOUGH_POINTS and fit.misfit.chi2 < _TOO_GOOD_BELOW * fit.dof:
         text = (
             f"The data scatter much less than their errors (chi2 per point is {per_point:.2g}). If they are "
             "correlated, give their covariance or samples, or the band may be wrong."
@@ -94,10 +94,9 @@ def estimator(tables: Sequence[Measurement], kinematics: Kinematics) -> Estimato
     examined = [_examined(table, kinematics) for table in tables]
     faults = [fault for one in examined for fault in one.faults]
     fit = examined[0].fit if len(tables) == 1 else FreeFit([one.table for one in examined], kinematics)
-    warnings = _verdict(fit)
-    has_leftover = bool(warnings) and leftover.is_all_that_is_missed(fit)
-    if has_leftover:
-        warnings = []
+    method, warnings = (
+        (leftover.with_leftover(fit), []) if leftover.is_all_that_is_missed(fit) else (fit.at, _verdict(fit))
+    )
     if len(tables) == 1:
         warnings += [fault.warning for fault in faults]
         if kinematics.local_factor is None:
@@ -106,7 +105,7 @@ def estimator(tables: Sequence[Measurement], kinematics: Kinematics) -> Estimato
     misfit = Misfit(sum(part.chi2 for part in misfits), sum(part.count for part in misfits))
 
     def at(radii: Array) -> Potential:
-        curve = leftover.with_leftover(fit, radii) if has_leftover else fit.at(radii)
+        curve = method(radii)
         trusted = curve.trusted & all(warning.kind != NOTHING_TRUSTED for warning in warnings)
         for fault in faults:
             trusted &= ~fault.acts_at(radii)
