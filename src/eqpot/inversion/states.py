@@ -10,6 +10,7 @@ from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.combine import averaged, judged_together
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Potential
+from eqpot.inversion.ripples import ripple_warnings
 from eqpot.physics.kinetic import Kinematics
 
 
@@ -34,6 +35,10 @@ def invert_states(givens: Sequence[Given], kinematics: Kinematics, radii: Array)
         return at(r) if len(givens) == 1 else at(np.concatenate([radii, r])).at(slice(len(radii), None))
 
     potential = replace(at(radii), estimator=elsewhere)
+    for k, (given, estimator, own) in enumerate(zip(givens, estimators, potential.each, strict=True)):
+        if given.may_be_truncated:
+            ripples = ripple_warnings(estimator, own)
+            potential = potential.warned(*(warning.about_state(k, len(givens)) for warning in ripples))
     if potential.trusted.any() or any(warning.kind == NOTHING_TRUSTED for warning in potential.warnings):
         return potential
     text = "No radius is trusted: V is not determined at any of them."

@@ -8,7 +8,6 @@ import numpy as np
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.config.case import Case
-from eqpot.errors import under
 from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
@@ -16,7 +15,7 @@ from eqpot.inversion.states import invert_states
 from eqpot.results.files import Files
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto, values_of
 from eqpot.stages.draws import draws_file
-from eqpot.stages.fit import with_fitted_masses
+from eqpot.stages.fit import fit_case
 from eqpot.stages.mesh import on_fixed_mesh
 from eqpot.stages.state import build_states
 from eqpot.stages.summary import summarise
@@ -34,22 +33,7 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
     if radii is None:
         radii = default_radii(givens, mesh.radii[-1] if mesh else 0.0)
     everywhere = invert_states(givens, case.system.kinematics, np.r_[radii, mesh.radii] if mesh else radii)
-    fit, fitted_curve = None, None
-    if case.fit:
-        with under("fit"):
-            fit = givens[0].fit(
-                givens, case.fit.form, everywhere.at(slice(len(radii))) if mesh else everywhere
-            )
-        if len(fit.found) == len(fit.names) and everywhere.energy is not None:
-            fitted_curve = case.fit.form.build(
-                dict(zip(fit.names, fit.values, strict=True)), case.sources[0].l
-            )[1]
-        if case.fit.guessed:
-            everywhere = with_fitted_masses(case, givens, everywhere, fit)
-            case = case.with_parameters(
-                {name: fit.found[name][0] for name in case.fit.guessed if name in fit.found}
-            )
-        everywhere = everywhere.warned(*fit.warnings)
+    case, everywhere, fit, fitted_curve = fit_case(case, givens, everywhere, slice(len(radii)))
     automatic = everywhere.at(slice(len(radii))) if mesh else everywhere
 
     reference = case.reference(automatic.states[0])
