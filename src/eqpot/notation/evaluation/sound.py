@@ -6,15 +6,17 @@ in mpmath, with more and more digits. A point that even this does not settle has
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from eqpot.arithmetic import OPERATIONS, Arithmetic
 from eqpot.arrays import EPS, Array
-from eqpot.notation.evaluation import wide
 from eqpot.notation.evaluation.bounded import EXACT, Bounded, Precision
+from eqpot.notation.evaluation.kernels import KernelScale
 from eqpot.notation.evaluation.steps import Program, Step
+from eqpot.notation.evaluation.wide import Wide, WideArithmetic
 
 ConstantsIn = Callable[[Arithmetic], Mapping[str, Any]]
 
@@ -22,7 +24,7 @@ ConstantsIn = Callable[[Arithmetic], Mapping[str, Any]]
 _TOLERANCE = 1e-12
 _SOME_DIGITS = 1e-3  # enough to tell a value's sign and size
 _NEGLIGIBLE = 1e-280  # an error that is nothing in any units
-# mpmath takes about a millisecond a point, so a large array, as of a kernel, makes do with fewer digits.
+# mpmath takes about a millisecond a point, so a large array makes do with fewer digits.
 _MANY_POINTS, _TOLERANCE_FOR_MANY = 5000, 1e-10
 _DIGITS = 50, 150, 450  # the last can show that a difference of ordinary numbers is negligible
 _BLOCK = 8192  # points at a time, as every step's values are kept
@@ -84,7 +86,7 @@ class SoundEvaluation:
         if number.is_integer() and abs(number) < 1 / EPS:
             return Bounded(dtype(number), EXACT)
         if dtype is np.longdouble and float(f"{number:.14g}") == number:  # a decimal, and no rounded result
-            return Bounded(dtype(repr(number)), wide.LONG.eps * abs(number))
+            return Bounded(dtype(repr(number)), np.finfo(dtype).eps * abs(number))
         return Bounded(dtype(number), EPS * abs(number))
 
     def precise_part(self, index: int) -> np.longdouble:
@@ -128,14 +130,16 @@ class SoundEvaluation:
         arguments = [Bounded(row, EXACT) for row in points]
         return self._run(Precision.of(dtype).apply, self.constant_parts(dtype), arguments)[-1]
 
-    def _widely(self, points: Array) -> Bounded:
+    def _widely(self, dtype: Any, points: Array) -> Bounded:
         """As `_plainly`, with the error 0 at a point that is certainly out of range or has no real value."""
-        parts = [part and wide.Wide(part) for part in self.constant_parts(np.longdouble)]
-        arguments = [wide.Wide(Bounded(row, EXACT)) for row in points.astype(np.longdouble)]
-        results = self._run(wide.apply, parts, arguments)
-        value, error = results[-1].plain()
-        mantissa = results[-1].mantissa
-        certain = np.isinf(points.dtype.type(value)) & _is_sound(mantissa, _SOME_DIGITS)
+        arithmetic = WideArithmetic(Precision.of(dtype))
+        parts = [part and Wide(part) for part in self.constant_parts(dtype)]
+        arguments = [Wide(Bounded(row, EXACT)) for row in points.astype(dtype)]
+        results = self._run(arithmetic.apply, parts, arguments)
+        value, error = arithmetic.plain(results[-1])
+        if dtype is not np.longdouble:
+            return Bounded(value, error)
+        certain = np.isinf(points.dtype.type(value)) & _is_sound(results[-1].mantissa, _SOME_DIGITS)
         if np.isnan(value).any():
             # A NaN is real unless a step before it overflowed or lost its digits.
             real = np.isnan(value)
@@ -158,20 +162,39 @@ class SoundEvaluation:
         at_pole = not result.error < np.inf and (np.isinf(plain) or float(result.value) == float(plain))
         return plain if at_pole else np.nan
 
+    @cached_property
+    def _kernel_scale(self) -> KernelScale:
+        return KernelScale.of(partial(self._widely, np.longdouble))
+
     def __call__(self, points: Array) -> Array:
         """The value for each column of `points`, which has a row for each variable."""
-        first = _in_blocks(self._plainly, points)
-        values, doubtful = first.value, np.flatnonzero(~_is_sound(first))
+        result = _in_blocks(self._plainly, points)
+        values, doubtful = result.value, np.flatnonzero(~_is_sound(result))
         if not doubtful.size:
             return values
-        second = _in_blocks(self._widely, points[:, doubtful])
-        settled = _is_sound(second) | (second.error == 0)
-        if np.count_nonzero(~settled) > _MANY_POINTS:
-            settled |= _is_sound(second, _TOLERANCE_FOR_MANY)
-        values[doubtful[settled]] = second.value[settled]
-        for index in doubtful[~settled]:
+        many = doubtful.size > _MANY_POINTS
+        if many:
+            doubtful = self._accept(values, points, np.arange(len(values)), result)
+        # Long doubles have three more digits on most machines, but are several times slower.
+        for dtype in (np.float64, np.longdouble) if many else (np.longdouble,):
+            result = _in_blocks(partial(self._widely, dtype), points[:, doubtful])
+            doubtful = self._accept(values, points, doubtful, result, last_chance=dtype is np.longdouble)
+        for index in doubtful:
             values[index] = self._precisely(points[:, index], values[index])
         return values
+
+    def _accept(
+        self, values: Array, points: Array, indices: Array, result: Bounded, last_chance: bool = False
+    ) -> Array:
+        """Put the good results into `values`, and return the indices that are still in doubt."""
+        value, good = result.value, _is_sound(result) | (result.error == 0)
+        if last_chance and np.count_nonzero(~good) > _MANY_POINTS:
+            good |= _is_sound(result, _TOLERANCE_FOR_MANY)
+        if self._program.variables == ("r", "s") and not good.all():
+            value, harmless = self._kernel_scale.settle(points[:, indices], result)
+            good |= harmless
+        values[indices[good]] = value[good]
+        return indices[~good]
 
 
 def _in_blocks(evaluate: Callable[[Array], Bounded], points: Array) -> Bounded:
