@@ -3,11 +3,18 @@
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.inversion.continuation import continued
 from eqpot.inversion.exact.automatic import invert_state
+from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.states import invert_states
 from eqpot.paper import TABLES
 from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.scattering import phase_shifts
 from eqpot.results.files import Files
+
+_ENERGIES = np.r_[0.1, 0.2, 0.5, 1, 1.5, 2:10, 10:20:2, 20:201:5]  # MeV, in the centre of mass
 
 
 def mesh_errors(systems: Systems) -> dict[str, list[object]]:
@@ -44,7 +51,20 @@ def salpeter_tail(systems: Systems) -> dict[str, Array]:
     }
 
 
+def yamaguchi_phase_shifts(systems: Systems) -> dict[str, Array]:
+    """The S wave of the nonlocal force, and of the local potential that is recovered from its bound state."""
+    model, given = systems.deuteron, [ExactState(systems.yamaguchi.state)]
+    recovered = continued(invert_states(given, model.kinematics(), systems.yamaguchi.mesh.radii))
+    assert recovered
+    local = Hamiltonian(model.kinematics(), recovered.mean.with_tail(np.zeros_like), None, 0)
+    return {
+        "energy_MeV": _ENERGIES,
+        "nonlocal_degrees": phase_shifts(model.hamiltonian(0), _ENERGIES / 1e3),
+        "local_degrees": phase_shifts(local, _ENERGIES / 1e3),
+    }
+
+
 def paper_tables() -> Files:
     systems = Systems()
-    tables = claims_table, mesh_errors, salpeter_tail
+    tables = claims_table, mesh_errors, salpeter_tail, yamaguchi_phase_shifts
     return {file: table(systems) for file, table in zip(TABLES, tables, strict=True)}

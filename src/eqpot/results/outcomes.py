@@ -1,13 +1,15 @@
 """The numbers that a case gives, each with its symbol and unit: what a sweep follows from point to point."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.latex import symbol
+from eqpot.results.predictions import Prediction
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
+
+_MAIN_PREDICTIONS = "energy", "scattering_length", "effective_range"
 
 
 class Outcome(NamedTuple):
@@ -20,19 +22,30 @@ class Outcome(NamedTuple):
     spans_decades: bool = False
 
 
-def outcomes(summary: Summary, folder: Path, written: Mapping[str, Any]) -> Iterator[Outcome]:
+def outcomes(
+    summary: Summary, predictions: Sequence[Prediction], written: Mapping[str, Any]
+) -> Iterator[Outcome]:
     """The most telling first."""
     units = fitted_units(summary, written)
     for name, entry in (summary.fit or {}).items():
         yield Outcome(f"fitted ${symbol(name)}$", units.get(name, Unit()), entry.value, entry.error)
     if summary.fit_quality:
         yield Outcome("$p$ of the fit", Unit(), summary.fit_quality.p_value, spans_decades=True)
+    lesser = []
+    for each in predictions:
+        label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
+        outcome = Outcome(label, each.unit(summary.units), *each.recovered, each.reference)
+        if each.quantity in _MAIN_PREDICTIONS:
+            yield outcome
+        else:
+            lesser.append(outcome)
     yield Outcome(r"$\delta$", Unit.named("%"), summary.delta_percent, spans_decades=True)
     for k, energy in enumerate(summary.energies, 1):
         label = f"$E_{{{k}}}$" if len(summary.energies) > 1 else "$E$"
         yield Outcome(label, Unit.of(summary.units, energy=1), energy)
     yield Outcome("largest scaled error", Unit(), summary.max_scaled_error, spans_decades=True)
     yield Outcome("median scaled error bar", Unit(), summary.median_scaled_V_err, spans_decades=True)
+    yield from lesser
     yield Outcome("$h$", Unit.of(summary.units, length=1), summary.scale)
 
 

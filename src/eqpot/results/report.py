@@ -58,6 +58,17 @@ def _shown_figure(
     return ShownFigure(name, figure, systems.pop() if len(systems) == 1 else None, failure)
 
 
+def _of_the_paper(results: Path, pictures: Path) -> dict[str, Any]:
+    shifts = next(
+        row for row in read_rows(results / "paper/phase_shifts.csv") if float(row["energy_MeV"]) == 100
+    )
+    return {
+        "claims": read_rows(results / layout.CLAIMS),
+        "mesh_errors": list(attachments.panels(pictures / "paper/mesh_errors.png")),
+        "shifts": {name: float(value) for name, value in shifts.items()},
+    }
+
+
 def write_report(
     page: Path,
     config: str,
@@ -81,22 +92,18 @@ def write_report(
         for name, written in cases.items()
     }
     finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}
-    figures = {name: Figure.read(each) if isinstance(each, dict) else each for name, each in figures.items()}
     # Streamed, so that only one case's pictures and tables are in memory at a time.
     stream = (
         _environment()
         .get_template("report.html")
         .stream(
             config=config,
-            claims=read_rows(results / layout.CLAIMS) if paper else [],
+            **(_of_the_paper(results, Path(figure_folder)) if paper else {"claims": []}),
             cases=[case for name, case in finished.items() if name not in points],
             failed=[case for name, case in shown.items() if name not in finished],
             failures=failures,
             figures=[_shown_figure(name, figure, shown, failures) for name, figure in figures.items()],
             sweeps=[ShownSweep(name, values, shown, finished) for name, values in sweeps.items()],
-            mesh_errors=list(attachments.panels(Path(figure_folder, "paper/mesh_errors.png")))
-            if paper
-            else [],
             results=results,
             gathered=[results / file for file in layout.GATHERED if (results / file).exists()],
             pictures=Path(figure_folder),

@@ -3,7 +3,7 @@
 import io
 import json
 from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,11 +27,14 @@ def attached(path: Path) -> str:
     return data_uri(path.read_bytes(), path.suffix)
 
 
-def attached_with_units(path: Path, unit_of: Callable[[str], str | None]) -> str:
-    """A table whose header gains units, as in `r (fm)`."""
-    header, rows = path.read_text(encoding="utf-8").split("\n", 1)
+def attached_with_units(path: Path, unit_of: Callable[[str], str | None], column: Sequence[str] = ()) -> str:
+    """A table whose header gains units, as in `r (fm)`. If they differ by row, it gains that `column`."""
+    header, *rows = path.read_text(encoding="utf-8").splitlines()
     names = [f"{name} ({unit})" if (unit := unit_of(name)) else name for name in header.split(",")]
-    return data_uri(f"{','.join(names)}\n{rows}".encode(), ".csv")
+    lines = [",".join(names), *rows]
+    if column:
+        lines = [f"{line},{cell}" for line, cell in zip(lines, column, strict=True)]
+    return data_uri("\n".join([*lines, ""]).encode(), ".csv")
 
 
 def panels(png: Path) -> Iterator[Picture]:

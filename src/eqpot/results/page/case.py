@@ -13,6 +13,7 @@ from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json
 from eqpot.results.page.attachments import attached_with_units
 from eqpot.results.page.values import Values, read_values
+from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 
@@ -46,9 +47,17 @@ class ShownCase:
         """A model is put on a fixed mesh to study that mesh's error, which is then no fault of the run."""
         return [each for each in self.summary.warnings if self.keys.model and each.kind == "fixed_mesh_error"]
 
-    @property
+    @cached_property
     def warnings(self) -> list[Caution]:
-        return [each for each in self.summary.warnings if each not in self.findings]
+        warnings = [each for each in self.summary.warnings if each not in self.findings]
+        if self.keys.predict:
+            notes = read_json(self.folder / layout.PREDICTION_WARNINGS)
+            warnings += map(Caution, notes["warning_kinds"], notes["warnings"])
+        return warnings
+
+    @property
+    def predictions(self) -> list[Prediction]:
+        return read_predictions(self.folder) if self.keys.predict else []
 
     @property
     def qualifications(self) -> list[Caution]:
@@ -104,6 +113,7 @@ class ShownCase:
         """The most wanted first. The folder may hold others, from an earlier config."""
         made = {
             layout.POTENTIAL: True,
+            layout.PREDICTIONS: self.keys.predict,
             layout.AUTOMATIC: self.keys.mesh,
             layout.SCAN: self.keys.scan,
             layout.RESIDUALS: self.summary.tables and not self.on_lattice,
@@ -127,6 +137,10 @@ class ShownCase:
         return [*(file for file in self._tables if file not in self.inside), *others]
 
     def attached(self, file: str) -> str:
+        if file == layout.PREDICTIONS:
+            units = self.summary.units
+            column = ["unit", *(each.unit(units).plain for each in self.predictions)]
+            return attached_with_units(self.folder / file, {"at": units.energy}.get, column)
         return attached_with_units(self.folder / file, self._column_unit)
 
     @property

@@ -36,7 +36,7 @@ class ShownSweep:
 
     @cached_property
     def results(self) -> dict[str, dict[str, Outcome]]:
-        return varying({p.name: list(outcomes(p.summary, p.folder, p.written)) for p in self.points})
+        return varying({p.name: list(outcomes(p.summary, p.predictions, p.written)) for p in self.points})
 
     @property
     def columns(self) -> dict[str, dict[str, Outcome]]:

@@ -12,6 +12,7 @@ from eqpot.results.plots.lattice import draw_departures, draw_directions
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits, visible
 from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
+from eqpot.results.plots.predictions import draw_predictions
 from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import sheet
@@ -98,3 +99,5 @@ def plot_case(
             draw_departures(drawing, case)
         elif case.summary.tables:
             draw_residuals(drawing, case)
+        if with_predictions:
+            draw_predictions(drawing, case)

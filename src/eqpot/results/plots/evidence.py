@@ -53,7 +53,27 @@ def plot_salpeter_tail(table: Path, png: Path) -> None:
         errors.logarithmic()
 
 
+def plot_phase_shifts(table: Path, png: Path) -> None:
+    shifts = read_numbers(table)
+    curves = {
+        "nonlocal_degrees": ("Yamaguchi's nonlocal force", "black"),
+        "local_degrees": ("its recovered local equivalent", BLUE),
+    }
+    with sheet(png) as drawing:
+        panel = drawing.panel("The S-wave phase shifts of the Yamaguchi force and of its local equivalent")
+        for name, (label, tint) in curves.items():
+            panel.plot(Series(name, shifts["energy_MeV"], shifts[name]), label, color=tint)
+        panel.axes.set(xlim=(0, shifts["energy_MeV"][-1]), ylim=(0, 180), yticks=range(0, 181, 45))
+        energy = Quantity.with_unit("energy", "centre-of-mass energy", "MeV")
+        panel.measures(energy, Quantity("phase_shift", "deg", "phase shift (degrees)"))
+
+
 def plot_evidence(results: Path, figures: Path) -> None:
     """Each table in the results' paper/ becomes the picture of the same name in the figures' paper/."""
-    for name, plot in {"mesh_errors": plot_mesh_errors, "salpeter_tail": plot_salpeter_tail}.items():
+    plots = {
+        "mesh_errors": plot_mesh_errors,
+        "salpeter_tail": plot_salpeter_tail,
+        "phase_shifts": plot_phase_shifts,
+    }
+    for name, plot in plots.items():
         plot(results / "paper" / f"{name}.csv", figures / "paper" / f"{name}.png")

@@ -86,7 +86,6 @@ def draw_potentials(
 
 def plot_figure(figure: Figure, folder: Path, png: Path) -> None:
     """Also writes the PDF and the CSV. `folder` holds a folder of results for each case."""
-    figure = Figure.read(figure) if isinstance(figure, dict) else figure
     cases = [StoredCase(name, folder / name, figure.axes == "dimensionless") for name in figure.cases]
     labels, markers = _labels(figure, cases), figure.markers or list(islice(cycle(MARKERS), len(cases)))
     with under("title"):

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import Bbox, offset_copy
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
@@ -97,7 +97,8 @@ class Panel:
         self.axes.yaxis.set_major_formatter("10")
         self.axes.yaxis.set_minor_locator(NullLocator())
         self.axes.tick_params(axis="y", pad=room)
-        beside = offset_copy(self.axes.get_yaxis_transform(), self.axes.figure, -room, 0.5, units="points")
+        inches = self.axes.figure.dpi_scale_trans
+        beside = self.axes.get_yaxis_transform() + ScaledTranslation(-room / 72, 0.5 / 72, inches)
         for power, exponent in zip(powers, exponents, strict=True):
             self.axes.text(0, 10.0**power, exponent, size=_EXPONENT_SIZE, transform=beside)
 

@@ -9,7 +9,7 @@ from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.stored import StoredCase
 from eqpot.results.plots.style import GREY, YELLOW, marker_style
 
-_FEWEST_FOR_A_LINE = 12
+FEWEST_FOR_A_LINE = 12
 
 
 def by_trust(table: Columns, case: str = "", column: str = "V") -> tuple[Series, Series]:
@@ -43,7 +43,7 @@ def draw_curve(
 ) -> None:
     """A line with its band where V is trusted, and a dotted grey one elsewhere."""
     good, doubtful = parts
-    if len(good.x) < _FEWEST_FOR_A_LINE:
+    if len(good.x) < FEWEST_FOR_A_LINE:
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
     has = np.isfinite(good.y)

@@ -15,6 +15,7 @@ from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.sheet import sheet
 from eqpot.results.plots.stored import StoredCase
 from eqpot.results.plots.style import GREY, colours, marker_style
+from eqpot.results.predictions import read_predictions
 
 Values = Mapping[str, float]
 _MOST_RESULTS = 8
@@ -85,13 +86,16 @@ def _draw_result(
 
 def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[str]) -> None:
     """`table` is the sweep's own, and `folder` holds a folder of results for each point."""
+    rows = read_rows(table)
     points = {
         row.get("point_case") or row["case"]: {parameter: float(row[parameter]) for parameter in swept}
-        for row in read_rows(table)
+        for row in rows
     }
+    predicts = any(column.startswith("rms_radius_n") for column in rows[0])  # each given state has one
     cases = {StoredCase(point, folder / point): values for point, values in points.items()}
     along = max(swept, key=lambda parameter: len({values[parameter] for values in points.values()}))
-    results = varying({case.name: list(outcomes(case.summary, case.folder, {})) for case in cases})
+    predictions = {case: read_predictions(case.folder) if predicts else [] for case in cases}
+    results = varying({case.name: list(outcomes(case.summary, predictions[case], {})) for case in cases})
     with sheet(png, heading=users_text(name)) as drawing:
         _draw_curves(drawing.panel("The potentials of the sweep, overlaid"), cases)
         for label, column in list(results.items())[:_MOST_RESULTS]:

@@ -1,0 +1,90 @@
+"""predictions.csv, read back for the plots and the report."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from eqpot import layout
+from eqpot.results.files import read_rows
+from eqpot.results.summary import CaseUnits
+from eqpot.results.units import Unit
+
+_LETTERS = "SPDFGHIK"
+_LABELS = {
+    "energy": "$E$",
+    "rms_radius": "rms radius",
+    "R0_squared": "$|R(0)|^2$",
+    "anc": "ANC",
+    "phase_shift": "phase shift",
+    "scattering_length": "scattering length",
+    "effective_range": "effective range",
+}
+
+
+def wave_name(l: int) -> str:
+    return _LETTERS[l] if l < len(_LETTERS) else f"(l = {l})"
+
+
+class Estimate(NamedTuple):
+    value: float | None
+    error: float | None
+    trusted: bool
+
+
+class Prediction(NamedTuple):
+    quantity: str
+    n: int | None  # None for scattering
+    l: int
+    at: float | None
+    recovered: Estimate
+    fitted: Estimate | None  # by the fitted form, if there is one
+    reference: float | None
+
+    @property
+    def subject(self) -> str:
+        return f"{wave_name(self.l)} wave" if self.n is None else f"{self.n + 1}{wave_name(self.l)}"
+
+    @property
+    def label(self) -> str:
+        """Text, with LaTeX between $ signs."""
+        if self.quantity == "R0_squared" and self.l:
+            return f"$|R/r^{{{self.l}}}|^2$ at 0" if self.l > 1 else "$|R/r|^2$ at 0"
+        return _LABELS[self.quantity]
+
+    def unit(self, units: CaseUnits) -> Unit:
+        if self.quantity == "energy":
+            return Unit.of(units, energy=1)
+        if self.quantity == "phase_shift":
+            return Unit.named("deg")
+        lengths = {
+            "rms_radius": 1,
+            "R0_squared": -2 * self.l - 3,
+            "anc": -1 / 2,
+            "scattering_length": 2 * self.l + 1,
+            "effective_range": 1 - 2 * self.l,
+        }
+        return Unit.of(units, length=lengths[self.quantity])
+
+
+def _number(cell: str) -> float | None:
+    return float(cell) if cell else None
+
+
+def _estimate(row: Mapping[str, str], prefix: str) -> Estimate:
+    value, error, trusted = (row[prefix + column] for column in Estimate._fields)
+    return Estimate(_number(value), _number(error), trusted == "True")
+
+
+def read_predictions(folder: Path) -> list[Prediction]:
+    return [
+        Prediction(
+            quantity=row["quantity"],
+            n=int(row["n"]) if row["n"] else None,
+            l=int(row["l"]),
+            at=_number(row["at"]),
+            recovered=_estimate(row, ""),
+            fitted=_estimate(row, "fit_") if "fit_value" in row else None,
+            reference=_number(row["reference"]),
+        )
+        for row in read_rows(folder / layout.PREDICTIONS)
+    ]

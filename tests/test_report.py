@@ -1,0 +1,200 @@
+"""The report in a browser: copied away from its folders, with no network and no script."""
+
+import io
+import re
+import shutil
+import subprocess
+from base64 import b64decode
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eqpot.config.case import read_case
+from eqpot.config.figure import Figure
+from eqpot.results.files import write_csv
+from eqpot.results.gathered import write_gathered
+from eqpot.results.plots.case import plot_case
+from eqpot.results.plots.figure import plot_figure
+from eqpot.results.plots.sweep import plot_sweep
+from eqpot.results.report import write_report
+from eqpot.results.sweep_table import sweep_table
+from tests.browser import PROGRAM, Browser
+from tests.stored import OSCILLATOR, misfitted, store
+from tests.support import GAUSSIAN
+
+pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no Chromium or Chrome was found")
+PHONE, DESKTOP = 390, 1280
+MARKUP = '<b id="mine">5 $ & $x$ {{ 7 * 7 }}</b>'
+LONG_NAME = "x" * 80
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    browser = Browser(tmp_path_factory.mktemp("profile"))
+    yield browser
+    browser.close()
+
+
+@pytest.fixture(scope="module")
+def paper(default_run, tmp_path_factory):
+    return shutil.copy(default_run / "results/report.html", tmp_path_factory.mktemp("alone") / "report.html")
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    """The report of a run with a rejected fit, a sweep, a failed case, and awkward text."""
+    folder = tmp_path_factory.mktemp("own")
+    sweep = {f"family.N_{points}": {"N": points} for points in (20, 30, 40)}
+    cases = {
+        "table": misfitted(folder),
+        LONG_NAME: GAUSSIAN | {"description": MARKUP, "potential": " + ".join(["r^2/60"] * 30)},
+        **{name: OSCILLATOR | {"mesh": {"points": at["N"], "scale": "paper"}} for name, at in sweep.items()},
+    }
+    results, pictures = store(folder, cases), folder / "figures"
+    for name in "table", LONG_NAME:
+        plot_case(name, results / "cases" / name, pictures / f"cases/{name}.png")
+    figures = {
+        "drawn": Figure.read({"kind": "potential", "cases": ["table"], "caption": MARKUP}),
+        "undrawn": Figure.read({"kind": "potential", "cases": ["table", "broken"]}),
+    }
+    plot_figure(figures["drawn"], results / "cases", pictures / "drawn.png")
+    write_csv(results / "sweeps/family.csv", sweep_table(sweep, results / "cases"))
+    plot_sweep(
+        "family", results / "sweeps/family.csv", results / "cases", pictures / "sweeps/family.png", ["N"]
+    )
+    written = {name: read_case(case, folder).written for name, case in (cases | {"broken": GAUSSIAN}).items()}
+    write_gathered(results, {name: written[name] for name in cases})
+    failures = {"cases/broken": f"own.yaml, line 3: {MARKUP} {'long/' * 40}"}
+    page = results / "report.html"
+    write_report(page, "own.yaml", False, written, figures, str(pictures), {"family": sweep}, failures)
+    return shutil.copy(page, tmp_path_factory.mktemp("alone") / "report.html")
+
+
+@pytest.fixture(params=["paper", "own"])
+def page(request):
+    return request.getfixturevalue(request.param)
+
+
+def text(browser, selector):
+    return " ".join(" ".join(browser.each(selector, "e.textContent")).split())
+
+
+def download(browser, name):
+    (uri,) = browser.each(f'a[download="{name}"]', "e.href")
+    return pd.read_csv(io.BytesIO(b64decode(uri.split(",")[1])))
+
+
+def test_the_page_stands_alone(browser, page):
+    browser.open(page, DESKTOP)
+    assert page.stat().st_size < 6e6
+    assert browser.value("performance.getEntriesByType('resource').length + document.scripts.length") == 0
+    assert min(browser.each("img", "e.naturalWidth")) > 500 and all(browser.each("img", "e.alt"))
+    ids = browser.each("[id]", "e.id")
+    assert len(ids) == len(set(ids))
+    for link in browser.each("a:not(.outside a)", "e.getAttribute('href').slice(0, 200)"):
+        assert link[1:] in ids if link.startswith("#") else link.startswith("data:"), link
+
+
+def test_links_to_the_folders_work_beside_them(browser, default_run):
+    browser.open(default_run / "results/report.html", DESKTOP)
+    links = browser.each(".outside a", "e.getAttribute('href')")
+    assert links and all((default_run / "results" / link).exists() for link in links)
+
+
+def test_nothing_is_off_a_phone_s_screen(browser, page):
+    browser.open(page, PHONE)
+    assert browser.value("document.documentElement.scrollWidth") <= PHONE
+    essential = ".verdict, .outcome, .warning, .finding, .stacked td, dd, .equation, img, h3"
+    cut = f"e.getBoundingClientRect().right > {PHONE} || e.scrollWidth > e.clientWidth + 1"
+    assert not any(browser.each(essential, f"({cut}) && e.outerHTML.slice(0, 300)"))
+    # Each panel has the screen's width to itself, so its 9 pt legend is over 11 px high.
+    assert min(browser.each("img", "e.width")) > 340
+    assert max(browser.each(".panels img", "e.naturalWidth")) < 600
+
+
+@pytest.mark.parametrize("width", [PHONE, DESKTOP])
+def test_the_contents_are_within_reach(browser, page, width):
+    browser.open(page, width)
+    browser.value("scrollTo(0, document.documentElement.scrollHeight / 2)")
+    in_view = "(box => box.height > 0 && box.top >= 0 && box.top < innerHeight)(e.getBoundingClientRect())"
+    assert any(browser.each('nav, a[href="#contents"]', in_view))
+
+
+def test_the_first_screen_has_each_failed_claim_with_its_own_cause(browser, paper):
+    browser.open(paper, DESKTOP)
+    assert "12 of the paper's 21 claims are reproduced, and 5 are not" in text(browser, ".lead")
+    assert max(browser.each(".refuted li", "e.getBoundingClientRect().bottom")) < 800
+    causes = browser.each(".refuted li", "e.textContent")
+    assert "too far into the tail" in causes[0] and "leaves out the 1/r" in causes[2]
+    evidence = "document.querySelector(e.hash).querySelector('.verdict').textContent"
+    assert browser.each(".refuted a", evidence) == ["not reproduced"] * 5
+    assert browser.each(".warning", "e.textContent") == [] and len(browser.each(".finding", "1")) == 3
+
+
+def test_each_system_has_its_figures_claims_and_evidence(browser, paper):
+    browser.open(paper, DESKTOP)
+    expected = {
+        "oscillator": ("12", 5),
+        "coulomb": ("3", 6),
+        "yamaguchi": ("4", 4),
+        "salpeter_airy": ("56", 4),
+    }
+    for system, (figures, claims) in expected.items():
+        assert browser.each(f"#{system} .gallery figure", "e.id") == [f"figure-fig{k}" for k in figures]
+        assert len(browser.each(f"#{system} .verdict", "1")) == claims
+        assert browser.each(f"#{system} .beside img", "e.alt")[0].lower().startswith(system[:8])
+    assert {"(11)", "(12)", "(17)", "(21)", "(28)", "(33)"} <= set(text(browser, ".equation > span").split())
+    assert not re.search(r"delta|Omega|x_3|\^|\$|\\", browser.value("document.body.innerText"))
+
+
+def test_the_data_are_inside_the_page_with_units(browser, paper):
+    browser.open(paper, DESKTOP)
+    table = download(browser, "coulomb_n30.potential.csv")
+    assert len(table) == 30 and np.allclose(table["V (GeV)"], -0.27 / table["r (1/GeV)"], rtol=1e-3)
+    exact = download(browser, "fig5.csv").query("series == 'exact'")
+    assert np.allclose(exact["V (dimensionless)"], exact["r (dimensionless)"] ** 2)
+    rows = browser.each("#case-coulomb_n30 .values tbody tr", "[...e.cells].map(cell => cell.textContent)")
+    r, V = map(float, rows[5][:2])
+    assert pytest.approx(-0.27 / r, rel=1e-6) == V
+
+
+def test_a_fit_is_explained(browser, own):
+    browser.open(own, DESKTOP)
+    assert "The data reject this form" in text(browser, "#case-table .outcome")
+    assert "It is no test of the form" in text(browser, "#case-table dl")
+    assert browser.each('#case-table [data-label="Unit"]', "e.textContent.trim()") == ["GeV2", "GeV"]
+    assert "jackknife.txt: 120 jackknife samples" in text(browser, "#case-table .read")
+
+
+def test_failures_are_at_the_top_and_users_text_stays_text(browser, own):
+    browser.open(own, DESKTOP)
+    assert "broken: own.yaml, line 3" in text(browser, "header .warning")
+    assert "It needs broken, which failed" in text(browser, "#figure-undrawn")
+    for place in "header", "#case-broken", f"#case-{LONG_NAME}", "#figure-drawn":
+        assert MARKUP in text(browser, place)
+    assert browser.each("#mine", "1") == []
+
+
+def test_a_sweep_is_one_section(browser, own):
+    browser.open(own, DESKTOP)
+    assert [name for name in browser.each("section", "e.id") if "family" in name] == ["sweep-family"]
+    assert "delta against N (family)" in browser.each("#sweep-family img", "e.alt")
+    assert browser.each('[id="case-family.N_30"] td div', "e.textContent")[0] == "0.00209"
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext was not found")
+def test_in_print_a_heading_stays_with_its_case(browser, paper, tmp_path):
+    browser.open(paper, DESKTOP)
+    headings = set(browser.each("h2, h3", "e.textContent"))
+    (tmp_path / "report.pdf").write_bytes(browser.printed())
+    printed = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True)
+    pages = [page.strip() for page in printed.stdout.decode().split("\f")[:-1]]
+    assert 5 < len(pages) < 16
+    images = subprocess.run(["pdfimages", "-list", tmp_path / "report.pdf"], capture_output=True, text=True)
+    with_a_picture = {int(line.split()[0]) for line in images.stdout.splitlines()[2:]}
+    for number, page in enumerate(pages, 1):
+        last = page.splitlines()[-1].strip()
+        assert last not in headings or (number in with_a_picture and "_" in last), last
+        if "reproduced\n" in page and number > 1:
+            assert re.search(r"Claim +Paper +Computed +Verdict", page)
