@@ -70,10 +70,10 @@ class Curve:
 
     def __call__(self, r: ArrayLike) -> Array:
         radii, (first, last) = np.array(r, dtype=float, ndmin=1), self._ends
-        values = self.rows(np.clip(radii, first, last))
-        for outside, law in (radii < first, self._inner), (radii > last, self._outer):
-            if outside.any():
-                values[outside] = law(np.maximum(radii[outside], 1e-300))
+        values, inner, outer = np.empty(radii.shape), radii < first, radii > last
+        for part, law in (inner, self._inner), (~(inner | outer), self.rows), (outer, self._outer):
+            if part.any():
+                values[part] = law(np.maximum(radii[part], 1e-300))
         values[(radii < self.walls[0]) | (radii > self.walls[1])] = np.inf
         return values.reshape(np.shape(r))
 

@@ -57,7 +57,15 @@ def inner_law(rows: Rows) -> PowerLaw:
 def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
     """It rises at most as r^2. If it falls it levels off, at most half way down to `floor`."""
     factor, error = _lever(rows, inner=False)
-    law = PowerLaw.through(rows, rows.r[-1], factor, error / 10)
+    # Noisy rows show their trend only over a longer stretch.
+    inmost = max([rows.r[0], *rows.steps[-1:]])
+    longer = [own for own in factor ** np.arange(1, 8) if rows.r[-1] * own**2 > inmost]
+    changes = rows.V[-1] - rows(rows.r[-1] * np.array(longer))
+    factor = next(
+        (own for own, change in zip(longer, changes, strict=True) if abs(change) > SIGNIFICANT * error),
+        longer[-1],
+    )
+    law = PowerLaw.through(rows, rows.r[-1], factor, error)
     if law.slope >= 0:
         return replace(law, power=min(law.power, 2.0))
     room = max(law.value - floor, -law.slope / 50) / 2

@@ -102,16 +102,16 @@ def _with_draws(force: Force, hamiltonian: Hamiltonian, levels: dict[int, Soluti
     return found
 
 
-def bound_levels(force: Force, l: int, ns: list[int]) -> dict[int, Bound | Caution]:
-    """For each n, the level or the reason why there is none."""
-    hamiltonian, missing = force.hamiltonian(l), dict[int, Bound | Caution]()
-    waiting = sorted(ns)
-    while waiting:
+def bound_levels(force: Force, l: int, ns: list[int]) -> dict[int, Bound]:
+    """Those of the levels n that the force binds."""
+    hamiltonian, ns = force.hamiltonian(l), sorted(ns)
+    levels: list[Solution] = []
+    # All at once; failing that, the highest that is bound is found by bisection.
+    low, high, trial = 0, len(ns), len(ns) - 1
+    while low < high:
         try:
-            levels = solve_levels(hamiltonian, waiting[-1] + 1, force.tolerance)
-        except InputError as error:
-            text = f"{level_name(waiting[-1], l)} has no prediction. {error.reason}"
-            missing[waiting.pop()] = Caution("no_such_level", text)
-        else:
-            return missing | _with_draws(force, hamiltonian, {n: levels[n] for n in waiting})
-    return missing
+            levels, low = solve_levels(hamiltonian, ns[trial] + 1, force.tolerance), trial + 1
+        except InputError:
+            high = trial
+        trial = (low + high) // 2
+    return _with_draws(force, hamiltonian, {n: levels[n] for n in ns[:low]})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -50,14 +51,14 @@ class Recovered(Force):
             lambda l: Hamiltonian(kinematics, self.curve(l), None, l, curve.walls),
             tolerance=float(np.clip(error / 10, _TIGHTEST, 1e-4)),
         )
-        self._curve, self._tail = curve, tail
+        self._curve, self._tail, self._with_tail = curve, tail, cache(curve.with_tail)
 
     def curve(self, l: int) -> Curve:
-        return self._curve.with_tail(self._tail(l)) if self._tail else self._curve
+        return self._with_tail(self._tail(l)) if self._tail else self._curve
 
     def scattering_curve(self, l: int) -> Curve:
         """Its tail is 0, unless one is stated."""
-        return self.curve(l) if self._tail else self._curve.with_tail(_no_force)
+        return self._with_tail(self._tail(l) if self._tail else _no_force)
 
     def known(self, l: int) -> tuple[float, float]:
         return self.curve(l).known

@@ -55,8 +55,11 @@ def estimates(force: Force, request: Request) -> Estimates:
         for l in {l for _, l in request.levels}
     }
     for n, l in request.levels:
-        bound = levels[l][n]
-        found |= undetermined(Request(((n, l),)), bound) if isinstance(bound, Caution) else _of_a_level(bound)
+        if n in levels[l]:
+            found |= _of_a_level(levels[l][n])
+        else:
+            text = f"{level_name(n, l)} has no value: the potential does not bind it, as far as it is known."
+            found |= undetermined(Request(((n, l),)), Caution("no_such_level", text))
     for l in request.waves:
         if channel := force.channel(l):
             for kind in OF_A_WAVE:

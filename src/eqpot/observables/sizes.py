@@ -25,9 +25,8 @@ def rms_radius(bound: Bound) -> Estimate:
         return np.sqrt(coefficients**2 @ level.mesh.radii**2)
 
     radii = radius(bound.level, bound.coefficients)
-    return Estimate.of(
-        radii, abs(radii[0] - radius(bound.other, bound.other.coefficients)) + 1e-14 * radii[0]
-    )
+    mesh_error = abs(radii[0] - radius(bound.other, bound.other.coefficients))
+    return Estimate.of(radii, mesh_error + bound.force.tolerance / 10 * radii[0])
 
 
 def size_at_origin(bound: Bound) -> Estimate | None:
@@ -51,4 +50,6 @@ def size_at_origin(bound: Bound) -> Estimate | None:
             "diverges for a Coulomb term with Salpeter kinematics, and vanishes inside a strong core."
         )
         return Estimate(doubt=Caution("no_limit_at_origin", text))
-    return Estimate.of(squares, abs(wider[0] - squares[0]) + abs(other - squares[0]))
+    return Estimate.of(
+        squares, abs(wider[0] - squares[0]) + abs(other - squares[0]) + bound.force.tolerance * squares[0]
+    )

@@ -15,7 +15,8 @@ from eqpot.observables.fitted import principal_changes
 from eqpot.observables.recovered import InputLevel
 from eqpot.physics.state import State
 
-DRAWS = 128  # they fix an error to 6 %
+# The first fixes a standard error to 6 %. An exact state's error is a cautious bound, and needs fewer.
+_DRAWS_IF_MEASURED, _DRAWS_IF_EXACT = 128, 16
 _SEED = 0
 _CLEAR = 0.02  # a lobe of u counts if it reaches this share of the peak; a fitted state's tail may wiggle
 
@@ -89,7 +90,8 @@ def draws_file(case: Case, potential: Potential, fit: FittedForm | None) -> dict
         "masses": [fit.found[name][0] for name in masses] if fit else [],
     }
     if continuation := continued(potential):
-        arrays |= continuation.drawn(DRAWS, _SEED).as_arrays()
+        exact = potential.misfit is None and potential.deviations is None
+        arrays |= continuation.drawn(_DRAWS_IF_EXACT if exact else _DRAWS_IF_MEASURED, _SEED).as_arrays()
     if fit:
         arrays |= _of_fit(case, fit, potential)
     return {name: np.asarray(values) for name, values in arrays.items()}
