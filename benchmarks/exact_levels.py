@@ -13,6 +13,16 @@ from scipy.optimize import brentq
 
 Solution = Callable[[Any, Any], Any]  # u(E, r)
 
+# All levels of r^-12 - 2 r^-6 with mu = 5000, from shooting with Taylor series in extended precision.
+LENNARD_JONES_LEVELS = (
+    -9.410460320043e-1, -8.300020829859e-1, -7.276456975199e-1, -6.336929518815e-1,
+    -5.478520433283e-1, -4.698229101692e-1, -3.992968403031e-1, -3.359560711467e-1,
+    -2.794733850162e-1, -2.295117054586e-1, -1.857237017955e-1, -1.477514112972e-1,
+    -1.152258909978e-1, -8.776691422836e-2, -6.498273049623e-2, -4.646991135758e-2,
+    -3.181330931500e-2, -2.058616135590e-2, -1.235037321563e-2, -6.657024343754e-3,
+    -3.047136243396e-3, -1.052747694761e-3, -1.983403011883e-4, -2.696883157131e-6,
+)  # fmt: skip
+
 
 def root(condition: Callable[[Any], Any], n: int, low: float, high: float, digits: int = 25) -> float:
     """The root with n others below it, among the energies from `low` to `high`."""

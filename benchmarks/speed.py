@@ -2,16 +2,17 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
 import eqpot
 from benchmarks.accuracy import CORNELL_LEVELS
+from benchmarks.exact_levels import LENNARD_JONES_LEVELS
 from eqpot.inversion.paper_mesh.scan import scan
 from eqpot.paper.systems import Systems
 from eqpot.physics import laguerre
@@ -56,23 +57,61 @@ def _mesh(points: int) -> tuple[str, ...]:
     )
 
 
-def _levels() -> tuple[str, ...]:
+class Levels(NamedTuple):
+    """pyslise needs a range, and here gets a short one that is enough, and its loosest tolerance that is."""
+
+    name: str
+    potential: Callable[[Any], Any]
+    mu: float
+    expected: Sequence[float]
+    span: tuple[float, float]
+    tolerance: float
+    target: str = ""
+
+
+def _level_problems() -> list[Levels]:
+    n = np.arange(30)
+    return [
+        Levels("p^2 + r - 1/r", lambda r: r - 1 / r, 0.5, CORNELL_LEVELS, (0, 25), 1e-12, "no slower"),
+        Levels("an oscillator", lambda r: r**2, 0.5, 4 * n[:10] + 3, (0, 10), 1e-8),
+        Levels("hydrogen", lambda r: -2 / r, 0.5, -1 / (n[:10] + 1) ** 2, (0, 450), 1e-12),
+        Levels(
+            "a Morse well",
+            lambda r: 900 * (np.exp(-2 * (r - 3)) - 2 * np.exp(3 - r)),
+            0.5,
+            -((29.5 - n) ** 2),
+            (1, 45),
+            1e-8,
+        ),
+        Levels(
+            "a Lennard-Jones well",
+            lambda r: 1 / r**12 - 2 / r**6,
+            5000,
+            LENNARD_JONES_LEVELS,
+            (0.6, 100),
+            1e-10,
+            "at most 10 times as long",
+        ),
+    ]
+
+
+def _levels(problem: Levels, repeats: int = 50) -> tuple[str, ...]:
     from pyslise import Pyslise
 
-    def potential(r: Any) -> Any:
-        return r - 1 / r
+    count, potential, factor = len(problem.expected), problem.potential, 2 * problem.mu
 
     def ours() -> Any:
-        return eqpot.energy_levels(eqpot.Nonrelativistic(0.5), potential, count=5)
+        return eqpot.energy_levels(eqpot.Nonrelativistic(problem.mu), potential, count=count)
 
     def theirs() -> Any:
-        return [
-            level for _, level in Pyslise(potential, 0, 25, tolerance=1e-12).eigenvaluesByIndex(0, 5, (0, 1))
-        ]
+        solver = Pyslise(lambda r: factor * potential(r), *problem.span, tolerance=problem.tolerance)
+        return solver.eigenvaluesByIndex(0, count, (0, 1))
 
-    _require(np.allclose([ours(), theirs()], CORNELL_LEVELS, rtol=1e-10, atol=0), "The levels")
-    times = seconds(ours, theirs, repeats=200)
-    return _row("Five levels of p^2 + r - 1/r to 1e-10", times[0], "pyslise", times[1], "no slower")
+    _require(np.allclose(ours(), problem.expected, rtol=1e-10, atol=0), f"The levels of {problem.name}")
+    right = sum(abs(level / factor / problem.expected[n] - 1) < 1e-9 for n, level in theirs() if n < count)
+    times = seconds(ours, theirs, repeats=repeats)
+    peer = "pyslise" if right == count else f"pyslise, with {right} right"
+    return _row(f"{count} levels of {problem.name}", times[0], peer, times[1], problem.target)
 
 
 def _airy() -> tuple[str, ...]:
@@ -139,7 +178,7 @@ def _long_tables() -> tuple[str, ...]:
 
 def rows() -> Iterator[tuple[str, ...]]:
     try:
-        yield from (_mesh(100), _mesh(180), _levels())
+        yield from (_mesh(100), _mesh(180), *map(_levels, _level_problems()))
     except ImportError as error:
         yield f"Skipped: {error.name} is missing. Install the group `peers`.", "", "", "", ""
     yield _airy()

@@ -16,7 +16,7 @@ def kernel_strength(hamiltonian: Hamiltonian, r: Array) -> Array:
     """The integral of W(r, s) over s: the local potential that a slowly varying u feels. r is a log grid."""
     if hamiltonian.kernel is None:
         return np.zeros(r.shape)
-    coarse = r[:: len(r) // 350]
+    coarse = r[:: len(r) // 200]
     return np.interp(r, coarse, kernel_values(hamiltonian.kernel, coarse, coarse) @ np.gradient(coarse))
 
 

@@ -14,9 +14,8 @@ from eqpot.physics.hamiltonian import Hamiltonian
 _PHASE = 7.0  # the radians of a wave, or e-folds of a tail, that an element follows to round-off
 _GROWTH = 2.5  # an element ends at most this many times as far from the inner wall as it starts
 _FADED = 50.0  # the e-folds of tail that are kept
-_KERNEL_REACH = 1e7  # in radii of the well; a kernel sets a tail's length, and WKB does not know it
+_KERNEL_REACH = 1e7  # in radii of the well
 _NEAREST = 1e-15
-SURVEY_POINTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +102,8 @@ class Survey:
         return with_edges(with_edges(edges, sharp_features(self.r, self._local)), breaks)
 
 
-def survey_level(hamiltonian: Hamiltonian, n: int, threshold: float, points: int) -> tuple[Survey, float]:
+def survey_level(survey: Survey, n: int, threshold: float) -> tuple[Survey, float]:
     """A survey of where level n lives, and an energy somewhat above that level."""
-    survey = Survey.whole(hamiltonian, points)
     while True:
         ceiling = survey.ceiling(n, threshold)
         wide, survey = survey, survey.closer(ceiling)

@@ -61,16 +61,18 @@ class ElementEquations:
         return self.mesh.joined(self._blocks.diagonal(axis1=1, axis2=2))
 
     @cached_property
-    def _nonlocal(self) -> Array | None:
+    def kernel_matrix(self) -> Array | None:
         """The kernel's part of K."""
         if self.hamiltonian.kernel is None:
             return None
         r, weights = self.mesh.radii, self.mesh.weights[1:-1]
-        return np.pad(np.outer(weights, weights) * kernel_values(self.hamiltonian.kernel, r, r), 1)
+        values, (i, j) = np.zeros((len(r), len(r))), np.triu_indices(len(r))
+        values[i, j] = values[j, i] = kernel_values(self.hamiltonian.kernel, r[i], r[j, None])[:, 0]
+        return np.pad(np.outer(weights, weights) * values, 1)
 
     @cached_property
     def _dense(self) -> Array:
-        return self.c * self.mesh.stiffness() + np.diag(self._diagonal) + self._nonlocal
+        return self.c * self.mesh.stiffness() + np.diag(self._diagonal) + self.kernel_matrix
 
     @cached_property
     def _insides(self) -> tuple[Array, Array]:
@@ -102,7 +104,7 @@ class ElementEquations:
         return np.searchsorted(np.sort(levels, axis=None), energies) + (pivots < 0).sum(axis=0)
 
     def _rough_energies(self, ns: Array) -> Array:
-        if self._nonlocal is not None:
+        if self.kernel_matrix is not None:
             roots = np.sqrt(self.mesh.weights)
             return graded.lowest_eigenvalues(self._dense / np.outer(roots, roots), ns.max() + 1)[ns]
         # With E = tiny * sinh(t), cutting up t finds a level of any size and sign to the same relative error.
@@ -121,7 +123,7 @@ class ElementEquations:
         mesh, order = self.mesh, self.mesh.order
         diagonal = self._diagonal - energy * mesh.weights
         balance = 1 / np.sqrt(self._kinetic_diagonal + np.abs(diagonal))
-        if self._nonlocal is not None:
+        if self.kernel_matrix is not None:
             shifted = (self._dense - np.diag(energy * mesh.weights)) * np.outer(balance, balance)
             factors, swaps, zero_pivot = lapack.dgetrf(shifted)
             if zero_pivot:
@@ -146,7 +148,7 @@ class ElementEquations:
         rows = u[mesh.indices]
         kinetic = (rows - rows[:, :1]) @ lobatto_rule(mesh.order).stiffness * self.c / mesh.lengths[:, None]
         applied = mesh.joined(kinetic) + self._diagonal * u
-        return applied if self._nonlocal is None else applied + self._nonlocal @ u.astype(float)
+        return applied if self.kernel_matrix is None else applied + self.kernel_matrix @ u.astype(float)
 
     def _normalised(self, u: Array) -> Array:
         u = np.where(self._diagonal == _PINNED, 0.0, u)

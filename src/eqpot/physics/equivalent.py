@@ -18,7 +18,9 @@ def equivalent_potential(potential: Radial | None, kernel: Kernel, state: State)
     """V + (integral of W u) / u."""
     last = state.extent.last
     check_symmetric(kernel, np.linspace(state.extent.first, last, 60))
-    edges = np.unique([*np.linspace(0, last, 120), *np.geomspace(1e-6 * last, 1e3 * last, 200)])
+    edges = np.unique([*np.linspace(0, last, 60), *np.geomspace(1e-6 * last, 1e3 * last, 100)])
+    # Past the last panel where u is not 0 there is nothing to add.
+    edges = edges[: np.flatnonzero(state.u(edges))[-1] + 2]
     s, weights = _gauss(edges[:-1], edges[1:])
     weighted = (weights * state.u(s)).ravel()
 

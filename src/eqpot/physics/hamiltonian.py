@@ -112,11 +112,6 @@ class Hamiltonian:
             float(vector @ matrix @ vector + self.kinematics.rest), mesh, vector * np.sign(first_lobe)
         )
 
-    def check_defined(self, level: Level) -> None:
-        from eqpot.physics.soundness import SoundPart
-
-        SoundPart.of(self).doubt(level)
-
 
 def kernel_values(kernel: Kernel, r: Array, s: Array) -> Array:
     """W(r_i, s_j), or W(r_i, s_ij).

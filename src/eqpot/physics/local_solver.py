@@ -1,19 +1,24 @@
 """Levels for a local T, on elements that are refined until they follow the states."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.physics.edges import SURVEY_POINTS, Survey, survey_level
+from eqpot.physics.binding import FARTHEST, threshold
+from eqpot.physics.edges import Survey, survey_level
 from eqpot.physics.element_equations import ElementEquations
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level
 from eqpot.physics.refinement import element_errors, split
 
-_MOST_ELEMENTS, _MOST_WITH_KERNEL = 600, 56  # a kernel fills the matrix
+_MOST_ELEMENTS, _MOST_WITH_KERNEL = 600, 40  # a kernel fills the matrix
 _MOST_ROUNDS = 60
-_CLOSE_SURVEY_POINTS = 400_000  # before a level is called unbound, a thin well is looked for
+_SURVEY_POINTS, _CLOSE_SURVEY_POINTS = 4000, 200_000
+_SCOUT_ORDER, _SCOUT_TOLERANCE = 14, 1e-7
+_TAIL_SEEN = 1e-8  # of the peak; the scout is not believed below this
 _POWER_LAW_BELOW = 1e-14  # of the first element
 
 
@@ -24,21 +29,41 @@ class Spectrum:
     equations: ElementEquations
     ns: Array
     breaks: tuple[float, ...]
-    energies: Array  # from `equations.zero`
-    states: Array
+    survey: Survey  # that the first elements came from
 
-    @classmethod
-    def of(cls, equations: ElementEquations, ns: Array, breaks: tuple[float, ...]) -> "Spectrum":
-        return cls(equations, ns, breaks, *equations.solve(ns))
+    @cached_property
+    def _solved(self) -> tuple[Array, Array]:
+        return self.equations.solve(self.ns)
+
+    @property
+    def energies(self) -> Array:
+        """Counted from `equations.zero`."""
+        return self._solved[0]
+
+    @property
+    def states(self) -> Array:
+        return self._solved[1]
 
     @property
     def top(self) -> float:
         """The highest energy, without the rest energy."""
         return float(self.equations.zero + self.energies[-1])
 
+    def on(self, mesh: Elements) -> "Spectrum":
+        return replace(self, equations=replace(self.equations, mesh=mesh))
+
     def with_order(self, order: int) -> "Spectrum":
-        mesh = replace(self.equations.mesh, order=order)
-        return Spectrum.of(replace(self.equations, mesh=mesh), self.ns, self.breaks)
+        return self.on(Elements(self.equations.mesh.edges, order))
+
+    def holds_at_order(self, order: int, error: float) -> bool:
+        """Whether elements of that order have each level within this relative error. Counting says so quickly."""
+        other = self.with_order(order).equations
+        if other.hamiltonian.kernel is not None:
+            return False
+        margins = error * np.abs(self.energies + other.zero)
+        counts = other.count_below(np.concatenate([self.energies - margins, self.energies + margins]))
+        below, above = counts.reshape(2, -1)
+        return bool(((below <= self.ns) & (self.ns < above)).all())
 
     def levels(self) -> list[Level]:
         hamiltonian, mesh = self.equations.hamiltonian, self.equations.mesh
@@ -52,73 +77,84 @@ class Spectrum:
             )
         return levels
 
-    def errors(self, limit: float) -> Array:
-        return element_errors(self.equations, self.energies, self.states, limit)
-
-    def refined(self, tolerance: float, limit: float) -> "Spectrum":
+    def refined(self, tolerance: float) -> "Spectrum":
         """With elements cut until none errs by more than `tolerance`, or there are too many."""
         hamiltonian, spectrum = self.equations.hamiltonian, self
         most = _MOST_ELEMENTS if hamiltonian.kernel is None else _MOST_WITH_KERNEL
         for _ in range(_MOST_ROUNDS):
-            errors = spectrum.errors(limit)
+            errors = element_errors(spectrum.equations, spectrum.energies, spectrum.states, tolerance)
             # The worst come first: a far smaller error may be no more than their echo.
             failing = np.flatnonzero(errors > max(tolerance, 1e-8 * errors.max()))
             failing = failing[np.argsort(-errors[failing])][: max(most - len(errors) + 1, 0) // 2]
             if not failing.size:
                 break
             mesh, breaks = split(hamiltonian, spectrum.equations.mesh, failing, spectrum.breaks)
-            spectrum = Spectrum.of(replace(self.equations, mesh=mesh), self.ns, breaks)
+            spectrum = replace(spectrum.on(mesh), breaks=breaks)
         return spectrum
 
 
-def _inner_power(hamiltonian: Hamiltonian, length: float) -> float | None:
+def _inner_power(hamiltonian: Hamiltonian) -> float | None:
     """The s of u ~ r^s, if an attractive g / r^2 makes it less than 1: s (s - 1) = l (l + 1) + g / c.
 
     Such a u has so much kinetic energy near 0 that no element from there would be short enough.
     """
-    r = length * np.array([1e-30, 1e-28])
+    r = np.array([1e-30, 1e-28])
     strength, farther = hamiltonian.effective(r) * r**2 / hamiltonian.kinematics.local_factor
     if not (strength < -1e-6 and abs(farther - strength) < 1e-6):
         return None
     return 0.5 + np.sqrt(strength + 0.25) if strength + 0.25 > 1e-14 else 0.5
 
 
-def _on_survey(survey: Survey, ceiling: float, ns: Array, breaks: tuple[float, ...]) -> Spectrum:
-    hamiltonian = survey.hamiltonian
-    edges = survey.edges(ceiling, breaks)
-    power = _inner_power(hamiltonian, edges[1]) if edges[0] == 0 else None
+def _on_survey(survey: Survey, ceiling: float, ns: Array, breaks: tuple[float, ...], order: int) -> Spectrum:
+    hamiltonian, edges = survey.hamiltonian, survey.edges(ceiling, breaks)
+    power = _inner_power(hamiltonian) if edges[0] == 0 else None
     if power is not None:
         edges[:2] = np.geomspace(_POWER_LAW_BELOW * edges[1], edges[1], 36).tolist()
     breaks = tuple(radius for radius in breaks if radius in edges[1:-1])
-    return Spectrum.of(ElementEquations(hamiltonian, Elements(tuple(edges)), ceiling, power), ns, breaks)
+    equations = ElementEquations(hamiltonian, Elements(tuple(edges), order), ceiling, power)
+    return Spectrum(equations, ns, breaks, survey)
 
 
-def local_spectrum(
-    hamiltonian: Hamiltonian, ns: Array, limit: float, tolerance: float, breaks: tuple[float, ...] = ()
-) -> Spectrum:
-    """The levels `ns`, ascending. If the last is not bound, it comes out at or above `limit`."""
-    for points in SURVEY_POINTS, _CLOSE_SURVEY_POINTS:
-        survey, ceiling = survey_level(hamiltonian, ns[-1], limit, points)
-        spectrum = _on_survey(survey, ceiling, ns, breaks).refined(tolerance, limit)
-        if ceiling < min(spectrum.top, limit) and hamiltonian.kernel is None:
-            # WKB was wrong. A mesh that is too short only raises a level, so this is a true ceiling.
-            ceiling = min(spectrum.top, limit)
-            survey = Survey.whole(hamiltonian, points).closer(ceiling)
-            spectrum = _on_survey(survey, ceiling, ns, spectrum.breaks).refined(tolerance, limit)
-        if spectrum.top < limit or hamiltonian.kernel is not None:
-            break
-    return spectrum
-
-
-def with_own_tail(spectrum: Spectrum, limit: float, tolerance: float) -> Spectrum:
-    """One level, on elements chosen for its own energy. Those for a higher one are too long for its tail."""
-    hamiltonian, edges = spectrum.equations.hamiltonian, spectrum.equations.mesh.edges
+def _surveys(hamiltonian: Hamiltonian, size: float) -> Iterator[Survey]:
+    yield Survey.whole(hamiltonian, _SURVEY_POINTS)
     if hamiltonian.kernel is None:
-        nearest, farthest = edges[1] - hamiltonian.walls[0], edges[-1] - hamiltonian.walls[0]
-        near = edges[0] - hamiltonian.walls[0] or 1e-5 * nearest
-        survey = Survey.spanning(hamiltonian, near, farthest, SURVEY_POINTS).closer(spectrum.top)
-        own = _on_survey(survey, spectrum.top, spectrum.ns, spectrum.breaks).refined(tolerance, limit)
-        # That survey can miss a thin well that the first one found.
-        if abs(own.top - spectrum.top) < 1e-6 * abs(spectrum.energies[0]) + 1e-9 * abs(spectrum.top):
+        # Before a level is given up as unbound, a far closer survey looks for a thin well.
+        yield Survey.spanning(hamiltonian, 1e-3 * size, FARTHEST, _CLOSE_SURVEY_POINTS)
+
+
+def scout(hamiltonian: Hamiltonian, n: int, size: float, breaks: tuple[float, ...] = ()) -> Spectrum:
+    """Level n, which lies near the radius `size`, on a long mesh of low order. It may come out unbound."""
+    limit, ns = threshold(hamiltonian), np.array([n])
+    for whole in _surveys(hamiltonian, size):
+        survey, ceiling = survey_level(whole, n, limit)
+        found = _on_survey(survey, ceiling, ns, breaks, _SCOUT_ORDER).refined(_SCOUT_TOLERANCE)
+        if ceiling < min(found.top, limit) and hamiltonian.kernel is None:
+            # WKB was wrong. A mesh that is too short only raises a level, so this is a true ceiling.
+            ceiling = min(found.top, limit)
+            found = _on_survey(whole.closer(ceiling), ceiling, ns, found.breaks, _SCOUT_ORDER)
+            found = found.refined(_SCOUT_TOLERANCE)
+        if found.top < limit:
+            break
+    return found
+
+
+def _without_far_tail(scouted: Spectrum) -> tuple[float, ...]:
+    """The edges up to where u has faded. A kernel sets the length of the tail, and WKB does not know it."""
+    mesh = scouted.equations.mesh
+    sizes = np.abs(scouted.states[-1, mesh.indices]).max(axis=1)
+    seen_to = mesh.edges[np.flatnonzero(sizes > _TAIL_SEEN * sizes.max())[-1] + 1]
+    # By twice that radius an exponential tail has fallen to the square of what was seen.
+    return mesh.edges[: np.searchsorted(mesh.edges, 2 * seen_to) + 1]
+
+
+def settle(scouted: Spectrum, ns: Array, order: int, tolerance: float) -> Spectrum:
+    """The levels `ns`, which end with the scouted one, on elements that are chosen for its energy."""
+    edges, energy = scouted.equations.mesh.edges, scouted.top
+    if scouted.equations.hamiltonian.kernel is not None:
+        edges = _without_far_tail(scouted)
+    else:
+        own = _on_survey(scouted.survey.closer(energy), energy, ns, scouted.breaks, order).refined(tolerance)
+        # New elements can miss a thin well that the first ones happened on.
+        if abs(own.top - energy) < 1e-4 * abs(scouted.energies[0]) + 1e-6 * abs(energy):
             return own
-    return spectrum.refined(tolerance, limit)
+    return replace(scouted, ns=ns).on(Elements(edges, order)).refined(tolerance)

@@ -8,17 +8,20 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.physics.binding import check_no_collapse, rough_radius, threshold, unbound
 from eqpot.physics.breaks import sharp_features
-from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution, check_symmetric
+from eqpot.physics.hamiltonian import WALL, Hamiltonian, Level, Solution, check_symmetric
 from eqpot.physics.laguerre import LaguerreMesh
-from eqpot.physics.local_solver import Spectrum, local_spectrum, with_own_tail
+from eqpot.physics.local_solver import Spectrum, scout, settle
 from eqpot.physics.nonlocal_solver import nonlocal_versions
 from eqpot.physics.soundness import SoundPart
 
 USUAL_ERROR = 1e-8  # relative; an energy that is worse than this gets a warning
 _MEANINGLESS = 0.05  # and one that is worse than this is refused
+_NARROWEST = 1e-9  # of its radius; a state as narrow as this has fallen into a pole
 _ENERGY_TOLERANCE = 1e-10
-_FOR_ENERGIES, _FOR_STATES = 1e-11, 1e-14  # errors of u on an element; an inversion differentiates it twice
-_HIGHER_ORDERS = 32, 28  # of the best version of a level and the next; the third is the one that was refined
+# An error of u on an element, and the orders of the elements. The first order is refined, and the last is kept.
+_TOLERANCE, _ORDERS = 1e-11, (20, 24)
+_FINE_TOLERANCE, _FINE_ORDERS = 1e-14, (24, 28, 32)  # for a state that an inversion differentiates twice
+_NEAR_STATE = np.geomspace(1e-6, 12, 4000)  # in radii of the state
 
 
 class _Problem:
@@ -41,27 +44,30 @@ class _Problem:
     def is_local(self) -> bool:
         return self.hamiltonian.kinematics.local_factor is not None
 
-    def spectrum(self, ns: Array, tolerance: float) -> Spectrum:
+    def spectrum(self, ns: Array, order: int, tolerance: float) -> Spectrum:
+        """The levels `ns` of a local T."""
         if self.threshold < -1e9 and self.hamiltonian.local(np.array([self.size]))[0] > 1e-3 * self.threshold:
             raise unbound(self.hamiltonian, ns[0])
-        spectrum = local_spectrum(self.hamiltonian, ns, self.threshold, tolerance, self.breaks)
-        if spectrum.top >= self.threshold:
-            for n, level in zip(ns, spectrum.levels(), strict=True):
-                self.checked(n, level)
+        scouted = scout(self.hamiltonian, ns[-1], self.size, self.breaks)
+        if scouted.top >= self.threshold:
+            self.sound.doubt(scouted.levels()[0])  # which may be the reason
             raise unbound(self.hamiltonian, ns[-1])
-        return spectrum
+        return settle(scouted, ns, order, tolerance)
 
     def checked(self, n: int, best: Level, *alternates: Level) -> Solution:
         solution = Solution.of(best, *alternates, doubt=self.sound.doubt(best))
         energy = best.energy - self.hamiltonian.kinematics.rest
         if energy >= self.threshold:
             raise unbound(self.hamiltonian, n)
-        probability = best.coefficients**2
-        scale = abs(energy) + probability @ np.abs(self.hamiltonian.local(best.mesh.radii))
-        if solution.energy_error > _MEANINGLESS * scale:
+        r, probability = best.mesh.radii, best.coefficients**2
+        potential = np.abs(self.hamiltonian.local(r))
+        collapsed = probability @ np.abs(r / (probability @ r) - 1) < _NARROWEST
+        if collapsed or solution.energy_error > _MEANINGLESS * (abs(energy) + probability @ potential):
+            reached = r <= r[probability > 1e-9][-1]
+            pole = r[np.where(reached & (potential < WALL), potential * r**2, 0).argmax()]
             raise InputError(
                 f"The level n = {n} does not settle as the mesh is refined. Does the potential have a pole "
-                f"near r = {best.mesh.radii[probability.argmax()]:.4g}?"
+                f"near r = {pole:.4g}?"
             )
         return solution
 
@@ -85,9 +91,6 @@ class _Problem:
         return None
 
 
-_NEAR_STATE = np.geomspace(1e-6, 12, 4000)
-
-
 def solve_level(hamiltonian: Hamiltonian, n: int, mesh: LaguerreMesh | None = None) -> Solution:
     """Level n, with a wave function that is as exact as doubles allow; or on one given mesh, unchecked."""
     if mesh is not None:
@@ -99,41 +102,44 @@ def solve_level(hamiltonian: Hamiltonian, n: int, mesh: LaguerreMesh | None = No
     problem = _Problem(hamiltonian, n)
     if not problem.is_local:
         return problem.checked(n, *nonlocal_versions(problem.hamiltonian, n, problem.size, 0.0))
-    spectrum = with_own_tail(problem.spectrum(np.array([n]), _FOR_ENERGIES), problem.threshold, _FOR_STATES)
-    versions = [*map(spectrum.with_order, _HIGHER_ORDERS), spectrum]
-    return problem.checked(n, *(version.levels()[0] for version in versions))
+    spectrum = problem.spectrum(np.array([n]), _FINE_ORDERS[0], _FINE_TOLERANCE)
+    return _solutions(problem, spectrum, _FINE_ORDERS)[0]
 
 
-def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _FOR_ENERGIES) -> list[Solution]:
+def _solutions(problem: _Problem, spectrum: Spectrum, orders: tuple[int, ...]) -> list[Solution]:
+    versions = [spectrum.levels(), *(spectrum.with_order(order).levels() for order in orders[1:])]
+    return [problem.checked(n, *levels) for n, *levels in zip(spectrum.ns, *versions[::-1], strict=True)]
+
+
+def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _TOLERANCE) -> list[Solution]:
     """The lowest levels, with u good to about `tolerance` of its peak. For a local T they share one mesh."""
-    return _lowest_levels(_Problem(hamiltonian, count - 1), count, tolerance)
-
-
-def _lowest_levels(problem: _Problem, count: int, tolerance: float) -> list[Solution]:
-    hamiltonian = problem.hamiltonian
-    if not problem.is_local:
-        return [
-            problem.checked(n, *nonlocal_versions(hamiltonian, n, rough_radius(hamiltonian, n), tolerance))
-            for n in range(count)
-        ]
-    spectrum = problem.spectrum(np.arange(count), tolerance)
-    pairs = zip(spectrum.with_order(_HIGHER_ORDERS[0]).levels(), spectrum.levels(), strict=True)
-    return [problem.checked(n, *pair) for n, pair in enumerate(pairs)]
+    problem = _Problem(hamiltonian, count - 1)
+    if problem.is_local:
+        return _solutions(problem, problem.spectrum(np.arange(count), _ORDERS[0], tolerance), _ORDERS)
+    sound = problem.hamiltonian
+    return [
+        problem.checked(n, *nonlocal_versions(sound, n, rough_radius(sound, n), tolerance))
+        for n in range(count)
+    ]
 
 
 def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
+    """The lowest energies, by the quickest method that can vouch for them."""
     problem = _Problem(hamiltonian, count - 1)
     if (energies := problem.quick_energies(count)) is not None:
         return energies
-    levels = _lowest_levels(problem, count, _FOR_ENERGIES)
-    energies, error = (
-        np.array([level.energy for level in levels]),
-        max(level.energy_error for level in levels),
-    )
+    if problem.is_local:
+        spectrum = problem.spectrum(np.arange(count), _ORDERS[0], _TOLERANCE)
+        if spectrum.holds_at_order(_ORDERS[-1], _ENERGY_TOLERANCE):
+            levels = spectrum.levels()
+            for n in 0, count - 1:  # the one that lies deepest, and the one that reaches farthest
+                problem.checked(n, levels[n])
+            return np.array([level.energy for level in levels])
+        solutions = _solutions(problem, spectrum, _ORDERS)
+    else:
+        solutions = solve_levels(hamiltonian, count)
+    energies = np.array([solution.energy for solution in solutions])
+    error = max(solution.energy_error for solution in solutions)
     if error > USUAL_ERROR * np.abs(energies).max():
         warnings.warn(f"The energies are good only to about {error:.1g}.", stacklevel=3)
     return energies
-
-
-def quick_energies(hamiltonian: Hamiltonian, count: int, tolerance: float) -> Array:
-    return lowest_energies(hamiltonian, count)

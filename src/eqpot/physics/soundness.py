@@ -17,6 +17,7 @@ _SURVEY = np.concatenate([np.geomspace(1e-50, 1e-18, 32, endpoint=False), np.geo
 _TINY, _HUGE = 1e-6, 1e6
 _FEWEST_ZIGZAGS = 12  # a few may be steps
 _NOISY = 1e-2  # of the value
+_REACHED = 1e-12  # the probability at a mesh point
 _FELT = 1e-6  # of the kinetic energy at that radius, or of the state's energy
 
 
@@ -27,9 +28,11 @@ def _zigzags(r: Array, values: Array, floor: Array) -> Array:
     return r[1:-2][large[:-1] & large[1:] & ((bends[:-1] > 0) != (bends[1:] > 0))]
 
 
-def _sound_range(r: Array, values: Array, floor: Array) -> tuple[float, float]:
+def _sound_range(name: str, r: Array, values: Array, floor: Array) -> tuple[float, float]:
     """The radii between which the values keep their digits. +inf is a wall, unless a NaN lies beyond it."""
     finite, lost = r[np.isfinite(values)], r[~(values > -np.inf)]
+    if r.size and not finite.size:
+        raise InputError(f"The {name} has no real, finite value at any radius. Check roots and logarithms.")
     if not finite.size:
         return 0.0, np.inf
     low, high = 0.0, np.inf
@@ -61,9 +64,9 @@ class SoundPart:
         ranges = [(0.0, np.inf)] * 2
         with np.errstate(all="ignore"):
             if stated.potential is not None:
-                ranges[0] = _sound_range(r, sample(stated.potential, r), floor)
+                ranges[0] = _sound_range("potential", r, sample(stated.potential, r), floor)
             if stated.kernel is not None:
-                ranges[1] = _sound_range(r, r * sample(stated.kernel, r, r), floor)
+                ranges[1] = _sound_range("kernel", r, r * sample(stated.kernel, r, r), floor)
         return cls(stated, *ranges)
 
     @property
@@ -95,10 +98,8 @@ class SoundPart:
         doubts = []
         for name, (low, high) in ("potential", self.potential_range), ("kernel", self.kernel_range):
             if low > 0:
-                inside = low * max(
-                    level.u(low) ** 2, level.u(2 * low) ** 2 / 4, probability[r < low].sum() / low
-                )
-                doubts.append((name, low, scale, inside * (scale + self._unknown(name, low, 2 * low))))
+                unknown = scale + self._unknown(name, low, 2 * low)
+                doubts.append((name, low, scale, probability[r < low].sum() * unknown))
             if high < np.inf:
                 least = scale + float(sample(kinematics.motion, np.array(kinematics.hbarc / high) ** 2))
                 doubts.append(
@@ -125,19 +126,22 @@ class SoundPart:
 
 def _check_values(hamiltonian: Hamiltonian, r: Array, probability: Array) -> None:
     """Refuse an interaction with no value at radii that the state reaches, or borders on."""
-    reached = np.convolve(probability > 1e-12, np.ones(3), mode="same") > 0
+    reached = np.convolve(probability > _REACHED, np.ones(3), mode="same") > 0
+    # Points crowd at a border, and so the next one may not be enough.
+    reached |= np.searchsorted(r[reached], 1.02 * r) > np.searchsorted(r[reached], 0.98 * r)
     if hamiltonian.potential is not None:
         undefined = reached & ~(sample(hamiltonian.potential, r) > -np.inf)
         if undefined.any():
             raise InputError(f"The potential has no real value at r = {r[undefined][-1]:.4g}.")
     if hamiltonian.kernel is None:
         return
-    r, probability = r[probability > 1e-12], probability[probability > 1e-12]
+    some = np.flatnonzero(probability > _REACHED)[:: 1 + len(r) // 150]
+    r, probability = r[some], probability[some]
     undefined = ~np.isfinite(sample(hamiltonian.kernel, r[:, None], r))
-    if (weights := undefined * np.outer(probability, probability)).max() > 1e-12:
+    if (weights := undefined * np.outer(probability, probability)).max() > _REACHED:
         i, j = np.unravel_index(weights.argmax(), weights.shape)
         raise InputError(
             f"The kernel has no finite value at r = {r[i]:.4g}, s = {r[j]:.4g}. "
             "If a factor overflows, merge it with the exponential that damps it."
         )
-    check_symmetric(hamiltonian.kernel, r[probability > 1e-6])
+    check_symmetric(hamiltonian.kernel, r[probability > 1e-6 * probability.max()])
