@@ -59,12 +59,12 @@ def unbound(hamiltonian: Hamiltonian, n: int) -> InputError:
     return InputError(f"The level n = {n}, l = {hamiltonian.l} is not bound: {cause}")
 
 
-def check_no_collapse(hamiltonian: Hamiltonian, tiny: float) -> None:
+def check_no_collapse(hamiltonian: Hamiltonian, tiny: float, round_off: float) -> None:
     """Refuse an attraction at 0 that beats the kinetic energy, for then there is no lowest level.
 
     For T = A p^a the critical potential is -A 2^a [G((2l + 3 + a)/4) / G((2l + 3 - a)/4)]^2 / r^a, with G
     the gamma function. That is -(l + 1/2)^2 / (2 mu r^2) for Schroedinger, and at l = 0 it is
-    -(4/pi) / r for Salpeter. The test is made at the radius `tiny`.
+    -(4/pi) / r for Salpeter. The test is made at the radius `tiny`, where V has this relative round-off.
     """
     kinematics, l = hamiltonian.kinematics, hamiltonian.l
     r = np.array([tiny, 2 * tiny])
@@ -77,7 +77,7 @@ def check_no_collapse(hamiltonian: Hamiltonian, tiny: float) -> None:
     ratio = np.exp(2 * (lgamma((2 * l + 3 + power) / 4) - lgamma((2 * l + 3 - power) / 4)))
     critical = 2**power * ratio * motion[0]
     attraction = -(hamiltonian.local(r) + kinematics.running_rest(r))
-    if attraction[0] <= critical * (1 + 1e-9):
+    if attraction[0] <= critical * (1 + round_off):
         return
     if abs(power - 1) < 1e-3 and abs(attraction[0] / attraction[1] - 2) < 1e-3:
         strength, limit = np.array([attraction[0], critical]) * r[0] / kinematics.hbarc

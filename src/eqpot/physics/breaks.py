@@ -7,6 +7,7 @@ from eqpot.arrays import EPS, Array, Radial
 _ISOLATED = 100.0  # a feature stands this far above its surroundings; round-off is rough everywhere
 # A tenfold zoom divides a fourth difference by 1e4 if V is smooth, and by 10^k if its derivative k jumps.
 _SMOOTH_DECLINE = 3000.0
+_SUNK = 1e-11  # of V
 _ZOOM = np.linspace(0, 1, 41)
 
 
@@ -33,14 +34,14 @@ def find_break(potential: Radial, start: float, end: float) -> float | None:
         values = potential(r)
         rough = np.abs(np.diff(values, 4))
         worst, found = int(rough.argmax()), (low + high) / 2
-        slope = np.median(np.abs(np.diff(values))) / (r[1] - r[0])
-        if rough[worst] <= 32 * EPS * (np.abs(values).max() + high * slope):
-            if zoom < 2:
+        size, slope = np.abs(values).max(), np.median(np.abs(np.diff(values))) / (r[1] - r[0])
+        round_off = 32 * EPS * (size + high * slope)
+        if rough[worst] <= max(round_off, _ISOLATED * np.median(rough)):
+            # Nothing stands out any more. Either a kink has sunk into round-off, or V is smooth or noisy.
+            if zoom < 2 or rough[worst] > max(round_off, _SUNK * size):
                 return None
             break
         if previous > _SMOOTH_DECLINE * rough[worst]:
-            return None
-        if zoom == 0 and rough[worst] < _ISOLATED * np.median(rough):
             return None
         low, high, previous = r[worst], r[worst + 4], rough[worst]
     return float(found) if start < low and high < end else None

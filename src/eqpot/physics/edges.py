@@ -11,7 +11,9 @@ from eqpot.physics.binding import FARTHEST, kernel_strength
 from eqpot.physics.breaks import sharp_features
 from eqpot.physics.hamiltonian import Hamiltonian
 
+MOST_ELEMENTS = 600
 _PHASE = 7.0  # the radians of a wave, or e-folds of a tail, that an element follows to round-off
+_AIRY_WEIGHT = 2.0  # so that an element spans at most 3.5 of Airy's lengths
 _GROWTH = 2.5  # an element ends at most this many times as far from the inner wall as it starts
 _FADED = 50.0  # the e-folds of tail that are kept
 _KERNEL_REACH = 1e7  # in radii of the well
@@ -93,9 +95,13 @@ class Survey:
         # Where u rises as a low power of x, one element from the wall serves better than many that near it.
         from_wall = alive[0] or x[alive][0] < 0.02 * x[well] or self.hamiltonian.kernel is not None
         first = min(well, np.searchsorted(x, x[-1] / _GROWTH)) if from_wall else 0
-        shares = np.hypot(phases * alive / _PHASE, np.log(x[1] / x[0]) / np.log(_GROWTH))[first:]
+        # At a turning point the wave number is 0, and Airy's (V' / c)^(1/3) sets the scale in its place.
+        airy = np.cbrt(np.abs(np.gradient(self._local)) * self._widths**2)
+        phases = alive * np.hypot(phases, np.minimum(_AIRY_WEIGHT * airy, 1))
+        shares = np.hypot(phases / _PHASE, np.log(x[1] / x[0]) / np.log(_GROWTH))[first:]
         total = np.cumsum(shares) - shares[0]
-        edges = list(np.interp(np.linspace(0, total[-1], int(total[-1]) + 2), total, self.r[first:]))
+        count = min(int(total[-1]) + 1, MOST_ELEMENTS // 2)
+        edges = list(np.interp(np.linspace(0, total[-1], count + 1), total, self.r[first:]))
         if np.isclose(edges[-1], outer, rtol=1e-13, atol=0):
             edges[-1] = outer
         edges = [inner, *edges] if from_wall else edges

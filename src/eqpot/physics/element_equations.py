@@ -13,6 +13,7 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array
 from eqpot.physics import graded
+from eqpot.physics.counting import located_by_counting
 from eqpot.physics.elements import Elements, lobatto_rule
 from eqpot.physics.hamiltonian import Hamiltonian, kernel_values
 
@@ -20,7 +21,6 @@ _PINNED = 1e150  # on the diagonal, this holds u at 0
 _OPAQUE = (
     1e10  # times c / length^2: an element with such a V lets nothing through, and more would cost digits
 )
-_TRIALS = 160  # energies counted at once, which takes little longer than one
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,14 +107,7 @@ class ElementEquations:
         if self.kernel_matrix is not None:
             roots = np.sqrt(self.mesh.weights)
             return graded.lowest_eigenvalues(self._dense / np.outer(roots, roots), ns.max() + 1)[ns]
-        # With E = tiny * sinh(t), cutting up t finds a level of any size and sign to the same relative error.
-        tiny, parts = 1e-100, max(_TRIALS // len(ns), 4)
-        low, width = np.full(len(ns), -450.0), 900.0
-        while width > 1e-11:
-            width /= parts
-            trials = tiny * np.sinh(low[:, None] + width * np.arange(1, parts))
-            low += width * (self.count_below(trials.ravel()).reshape(trials.shape) <= ns[:, None]).sum(axis=1)
-        return tiny * np.sinh(low + width / 2)
+        return located_by_counting(self.count_below, ns)
 
     def _inverse(self, energy: float) -> Callable[[Array], Array]:
         """(K - E w)^-1. It is first balanced, or pivoting would go by the elements' lengths."""

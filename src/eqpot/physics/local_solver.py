@@ -6,18 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from eqpot.arrays import Array
+from eqpot.arrays import EPS, Array
 from eqpot.physics.binding import FARTHEST, threshold
-from eqpot.physics.edges import Survey, survey_level
+from eqpot.physics.edges import MOST_ELEMENTS, Survey, survey_level
 from eqpot.physics.element_equations import ElementEquations
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level
 from eqpot.physics.refinement import element_errors, split
 
-_MOST_ELEMENTS, _MOST_WITH_KERNEL = 600, 40  # a kernel fills the matrix
+_MOST_WITH_KERNEL = 40  # elements; a kernel fills the matrix
 _MOST_ROUNDS = 60
 _SURVEY_POINTS, _CLOSE_SURVEY_POINTS = 4000, 200_000
-_SCOUT_ORDER, _SCOUT_TOLERANCE = 14, 1e-7
+_SCOUT_ORDER, _SCOUT_TOLERANCE = 14, 1e-4
+_CAREFUL_TOLERANCE = 1e-10  # for a level that seems unbound
 _TAIL_SEEN = 1e-8  # of the peak; the scout is not believed below this
 _POWER_LAW_BELOW = 1e-14  # of the first element
 
@@ -56,7 +57,7 @@ class Spectrum:
         return self.on(Elements(self.equations.mesh.edges, order))
 
     def holds_at_order(self, order: int, error: float) -> bool:
-        """Whether elements of that order have each level within this relative error. Counting says so quickly."""
+        """Whether elements of that order have each level within this relative error."""
         other = self.with_order(order).equations
         if other.hamiltonian.kernel is not None:
             return False
@@ -80,7 +81,7 @@ class Spectrum:
     def refined(self, tolerance: float) -> "Spectrum":
         """With elements cut until none errs by more than `tolerance`, or there are too many."""
         hamiltonian, spectrum = self.equations.hamiltonian, self
-        most = _MOST_ELEMENTS if hamiltonian.kernel is None else _MOST_WITH_KERNEL
+        most = MOST_ELEMENTS if hamiltonian.kernel is None else _MOST_WITH_KERNEL
         for _ in range(_MOST_ROUNDS):
             errors = element_errors(spectrum.equations, spectrum.energies, spectrum.states, tolerance)
             # The worst come first: a far smaller error may be no more than their echo.
@@ -93,23 +94,33 @@ class Spectrum:
         return spectrum
 
 
-def _inner_power(hamiltonian: Hamiltonian) -> float | None:
-    """The s of u ~ r^s, if an attractive g / r^2 makes it less than 1: s (s - 1) = l (l + 1) + g / c.
+def _power_law_start(hamiltonian: Hamiltonian, length: float) -> tuple[float, float] | None:
+    """A tiny radius and r u'/u there, if V has an attractive 1/r^2 term. `length` is the first element's.
 
-    Such a u has so much kinetic energy near 0 that no element from there would be short enough.
+    With r^2 V / c = g + b r, u is r^s (1 + b r / (2 s)), where s (s - 1) = g. For g < 0 that has so much
+    kinetic energy near 0 that no element from there would be short enough.
     """
-    r = np.array([1e-30, 1e-28])
-    strength, farther = hamiltonian.effective(r) * r**2 / hamiltonian.kinematics.local_factor
-    if not (strength < -1e-6 and abs(farther - strength) < 1e-6):
+    scales, x = np.logspace(-30, -3, 28), np.sqrt(np.arange(1.0, 9.0))
+    r = np.outer(x, scales)
+    strengths = hamiltonian.effective(r) * r**2 / hamiltonian.kinematics.local_factor
+    rises, constants = np.polyfit(x, strengths, 1)
+    # Read g and b where they are steadiest: higher terms spoil them farther out, and round-off nearer in.
+    errors = np.abs(strengths - constants - np.outer(x, rises)).max(axis=0) + rises**2 + 16 * EPS
+    best = np.where(constants < -1e-6, errors, np.inf).argmin()
+    g, b = constants[best], rises[best] / scales[best]
+    if not (g < -1e-6 and errors[best] < 1e-6 * abs(g)):
         return None
-    return 0.5 + np.sqrt(strength + 0.25) if strength + 0.25 > 1e-14 else 0.5
+    s = 0.5 + np.sqrt(g + 0.25) if g + 0.25 > 10 * errors[best] else 0.5
+    start = max(scales[best] / 10, _POWER_LAW_BELOW * length)
+    return start, s + b * min(start, scales[best]) / (2 * s)
 
 
 def _on_survey(survey: Survey, ceiling: float, ns: Array, breaks: tuple[float, ...], order: int) -> Spectrum:
-    hamiltonian, edges = survey.hamiltonian, survey.edges(ceiling, breaks)
-    power = _inner_power(hamiltonian) if edges[0] == 0 else None
-    if power is not None:
-        edges[:2] = np.geomspace(_POWER_LAW_BELOW * edges[1], edges[1], 36).tolist()
+    hamiltonian, edges, power = survey.hamiltonian, survey.edges(ceiling, breaks), None
+    if edges[0] == 0 and (power_law := _power_law_start(hamiltonian, edges[1])):
+        start, power = power_law
+        edges = [edge for edge in edges if edge > 2 * start]
+        edges[:1] = np.geomspace(start, edges[0], 2 + int(np.log(edges[0] / start))).tolist()
     breaks = tuple(radius for radius in breaks if radius in edges[1:-1])
     equations = ElementEquations(hamiltonian, Elements(tuple(edges), order), ceiling, power)
     return Spectrum(equations, ns, breaks, survey)
@@ -133,6 +144,8 @@ def scout(hamiltonian: Hamiltonian, n: int, size: float, breaks: tuple[float, ..
             ceiling = min(found.top, limit)
             found = _on_survey(whole.closer(ceiling), ceiling, ns, found.breaks, _SCOUT_ORDER)
             found = found.refined(_SCOUT_TOLERANCE)
+        if found.top >= limit:
+            found = found.refined(_CAREFUL_TOLERANCE)
         if found.top < limit:
             break
     return found
@@ -155,6 +168,6 @@ def settle(scouted: Spectrum, ns: Array, order: int, tolerance: float) -> Spectr
     else:
         own = _on_survey(scouted.survey.closer(energy), energy, ns, scouted.breaks, order).refined(tolerance)
         # New elements can miss a thin well that the first ones happened on.
-        if abs(own.top - energy) < 1e-4 * abs(scouted.energies[0]) + 1e-6 * abs(energy):
+        if abs(own.top - energy) < 1e-2 * abs(scouted.energies[0]) + 1e-9 * abs(energy):
             return own
     return replace(scouted, ns=ns).on(Elements(edges, order)).refined(tolerance)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from eqpot.arrays import EPS, Array
+from eqpot.errors import InputError
 from eqpot.physics.binding import threshold
 from eqpot.physics.breaks import find_break
 from eqpot.physics.edges import with_edges
@@ -27,7 +28,7 @@ def _probes(order: int, count: int) -> tuple[Array, Array, Array]:
 
 
 def _noise(hamiltonian: Hamiltonian, r: Array, lengths: Array) -> Array:
-    """The round-off of V at r, one row an element, from fourth differences so close that nothing else shows."""
+    """The round-off of V at r, one row an element, from differences so close that nothing else shows."""
     offsets = 1e-5 * np.outer([-1, 1], np.arange(1, 6))[:, :, None, None] * lengths[:, None]
     # A step can be on only one side of a point. Neighbours make up for a difference that is small by chance.
     noise = np.abs(np.diff(hamiltonian.local(r + offsets), 4, axis=1)).min(axis=(0, 1))
@@ -89,6 +90,16 @@ def element_errors(equations: ElementEquations, energies: Array, states: Array, 
     return np.where(divisible, errors, 0.0)
 
 
+def _check_no_pole(hamiltonian: Hamiltonian, radius: float) -> None:
+    """Refuse a V that falls as 1/distance or faster: 1e4 times nearer, it is then 1e4 times deeper."""
+    near, far = hamiltonian.local(radius * (1 + np.outer([1e-12, 1e-8], [-1, 1])))
+    if ((near < 5e3 * far) & (far < 0)).any():
+        raise InputError(
+            f"The potential has a pole at r = {radius:.6g}, where it falls without limit. Soften it there, "
+            "or keep the state away from it with `walls`."
+        )
+
+
 def split(
     hamiltonian: Hamiltonian, mesh: Elements, failing: Iterable[int], breaks: tuple[float, ...]
 ) -> tuple[Elements, tuple[float, ...]]:
@@ -99,6 +110,7 @@ def split(
         start, end = mesh.edges[k : k + 2]
         radius = find_break(hamiltonian.local, *mesh.nodes[k, [1 if k == 0 else 0, -1]])
         if radius is not None:
+            _check_no_pole(hamiltonian, radius)
             found.append(radius)
         elif start == inner:
             cuts += list(start + (end - start) * toward_wall)

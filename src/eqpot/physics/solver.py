@@ -8,7 +8,7 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.physics.binding import check_no_collapse, rough_radius, threshold, unbound
 from eqpot.physics.breaks import sharp_features
-from eqpot.physics.hamiltonian import WALL, Hamiltonian, Level, Solution, check_symmetric
+from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution, check_symmetric
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.local_solver import Spectrum, scout, settle
 from eqpot.physics.nonlocal_solver import nonlocal_versions
@@ -16,10 +16,10 @@ from eqpot.physics.soundness import SoundPart
 
 USUAL_ERROR = 1e-8  # relative; an energy that is worse than this gets a warning
 _MEANINGLESS = 0.05  # and one that is worse than this is refused
-_NARROWEST = 1e-9  # of its radius; a state as narrow as this has fallen into a pole
 _ENERGY_TOLERANCE = 1e-10
-# An error of u on an element, and the orders of the elements. The first order is refined, and the last is kept.
+# The error of u on an element, and the elements' orders. The first order is refined, and the last is kept.
 _TOLERANCE, _ORDERS = 1e-11, (20, 24)
+_LOOSE_TOLERANCE = 1e-7  # where V is smooth, an energy errs by the square of this
 _FINE_TOLERANCE, _FINE_ORDERS = 1e-14, (24, 28, 32)  # for a state that an inversion differentiates twice
 _NEAR_STATE = np.geomspace(1e-6, 12, 4000)  # in radii of the state
 
@@ -32,9 +32,11 @@ class _Problem:
         self.hamiltonian = self.sound.hamiltonian
         self.threshold = threshold(self.hamiltonian)
         self.size = rough_radius(self.hamiltonian, n)
-        tiny = max(1e-13 * self.size, 100 * self.sound.potential_range[0])
+        # Where V's sound range starts it has two digits, and 1000 times farther out at least five.
+        lost_below = self.sound.potential_range[0]
+        tiny = max(1e-13 * self.size, 1000 * lost_below)
         if stated.walls[0] == 0 and tiny < 1e-6 * self.size:
-            check_no_collapse(self.hamiltonian, tiny)
+            check_no_collapse(self.hamiltonian, tiny, 1e-9 + 0.1 * lost_below / tiny)
         if self.hamiltonian.kernel is not None:
             check_symmetric(self.hamiltonian.kernel, self.size * np.geomspace(0.02, 20, 60))
         # A potential may know its own steps, as a curve that was continued past its data does.
@@ -59,15 +61,10 @@ class _Problem:
         energy = best.energy - self.hamiltonian.kinematics.rest
         if energy >= self.threshold:
             raise unbound(self.hamiltonian, n)
-        r, probability = best.mesh.radii, best.coefficients**2
-        potential = np.abs(self.hamiltonian.local(r))
-        collapsed = probability @ np.abs(r / (probability @ r) - 1) < _NARROWEST
-        if collapsed or solution.energy_error > _MEANINGLESS * (abs(energy) + probability @ potential):
-            reached = r <= r[probability > 1e-9][-1]
-            pole = r[np.where(reached & (potential < WALL), potential * r**2, 0).argmax()]
+        mean_potential = best.coefficients**2 @ np.abs(self.hamiltonian.local(best.mesh.radii))
+        if solution.energy_error > _MEANINGLESS * (abs(energy) + mean_potential):
             raise InputError(
-                f"The level n = {n} does not settle as the mesh is refined. Does the potential have a pole "
-                f"near r = {pole:.4g}?"
+                f"The level n = {n} does not settle as the mesh is refined. Does the potential have a pole?"
             )
         return solution
 
@@ -129,13 +126,13 @@ def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
     if (energies := problem.quick_energies(count)) is not None:
         return energies
     if problem.is_local:
-        spectrum = problem.spectrum(np.arange(count), _ORDERS[0], _TOLERANCE)
-        if spectrum.holds_at_order(_ORDERS[-1], _ENERGY_TOLERANCE):
+        spectrum = problem.spectrum(np.arange(count), _ORDERS[0], _LOOSE_TOLERANCE)
+        if spectrum.holds_at_order(_ORDERS[-1], _ENERGY_TOLERANCE / 3):
             levels = spectrum.levels()
             for n in 0, count - 1:  # the one that lies deepest, and the one that reaches farthest
                 problem.checked(n, levels[n])
             return np.array([level.energy for level in levels])
-        solutions = _solutions(problem, spectrum, _ORDERS)
+        solutions = _solutions(problem, spectrum.refined(_TOLERANCE), _ORDERS)
     else:
         solutions = solve_levels(hamiltonian, count)
     energies = np.array([solution.energy for solution in solutions])
