@@ -206,3 +206,43 @@ def test_a_new_value_of_a_sweep_runs_alone(tmp_path):
     assert jobs_run(tmp_path) == {"state well.mu_3", "potential well.mu_3", "sweep well", "sweep_plot well"}
     table = pd.read_csv(tmp_path / "results/sweeps/well.csv")
     assert list(table.energy) == pytest.approx([1.5, 0.5, 0.75])  # 3 Lambda / (2 mu)
+
+
+CHAIN = """\
+cases:
+  second:
+    kinematics: {kind: nonrelativistic, mu: 1}
+    potential: {file: results/cases/first/potential.csv}
+    state: {n: 0}
+  first:
+    kinematics: {kind: nonrelativistic, mu: 1}
+    potential: r^2/2
+    state: {n: 2}
+    predict: {levels: [{n: 0, l: 1}]}
+"""
+
+
+def test_a_case_that_reads_another_s_potential(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(CHAIN)
+    run_workflow(tmp_path, "cases")
+    summary = json.loads((tmp_path / "results/cases/second/summary.json").read_text())
+    assert summary["energies"] == pytest.approx([1.5], abs=1e-3)
+    assert pd.read_csv(tmp_path / "results/cases/first/predictions.csv").value[0] == pytest.approx(
+        2.5, abs=1e-3
+    )
+    edit(config, "l: 1", "l: 2")
+    assert pending(tmp_path, "cases") == {"predict first"}
+    edit(config, "r^2/2", "r^2")
+    assert {"potential first", "state second"} < pending(tmp_path, "cases")
+    edit(config, "potential: r^2", "potential: {file: results/cases/second/potential.csv}")
+    assert "Break the circle" in run_workflow(tmp_path, succeeds=False)
+
+
+def test_a_parameter_that_only_a_later_stage_uses(tmp_path):
+    (tmp_path / "config.yaml").write_text(
+        "cases:\n  one:\n    model: oscillator\n    parameters: {mu: 1, Lambda: 1, k: 10, N: 2*k}\n"
+        "    state: {n: 0}\n    mesh: {points: N, scale: paper}\n"
+    )
+    run_workflow(tmp_path, "cases")
+    assert len(pd.read_csv(tmp_path / "results/cases/one/potential.csv")) == 20

@@ -38,7 +38,7 @@ rule potential:
     group:
         "case"
     input:
-        key=case_key("potential", ignores=["description", "scan", "predict"]),
+        key=case_key("potential", ignores=["description", "scan"], empties=["predict"]),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -89,6 +89,30 @@ rule scan:
     resources:
         mem_mb=1000,
         runtime=15,
+    run:
+        run_job(input, output, log, wildcards)
+
+
+rule predict:
+    """Levels and phase shifts from the potential, and from the draws that `potential` wrote beside it."""
+    group:
+        "case"
+    wildcard_constraints:
+        case=one_of(name for name, case in cases.items() if case.predict),
+    input:
+        key=case_key("predict", ignores=["description", "scan"]),
+        potential=f"{CASE}/potential.csv",
+        summary=f"{CASE}/summary.json",
+        data=data_files,
+        airy=airy_tables,
+    output:
+        table=f"{CASE}/predictions.csv",
+        warnings=f"{CASE}/predictions.json",
+    log:
+        f"{LOGS}/predict/{{case}}.log",
+    resources:
+        mem_mb=2000,
+        runtime=30,
     run:
         run_job(input, output, log, wildcards)
 

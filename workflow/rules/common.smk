@@ -47,15 +47,11 @@ def key(job, settings=lambda wildcards: {}, data=lambda wildcards: []):
     return key_file
 
 
-def case_key(job, ignores):
-    """The job does not see these keys of its case, so editing them does not rerun it."""
+def case_key(job, ignores, empties=()):
+    """The job does not see these keys of its case, or their content, so editing them does not rerun it."""
 
     def settings(wildcards):
-        case = cases[wildcards.case]
-        return {
-            "case": {name: value for name, value in case.written.items() if name not in ignores},
-            "folder": str(case.system.folder) if case.inputs else ".",
-        }
+        return inputs.case_settings(cases[wildcards.case], ignores, empties)
 
     def data(wildcards):
         return [path for path in cases[wildcards.case].inputs if not project.maker(path)]

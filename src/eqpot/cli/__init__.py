@@ -3,7 +3,6 @@
 import argparse
 import gc
 import io
-import json
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -40,9 +39,7 @@ def _run(flags: Sequence[str]) -> None:
             rest.append(word)
     if len(configs) > 1 or "" in configs:
         raise InputError("Give --configfile once, with one file.")
-    # Snakemake reads the value as YAML, so a bare path would end at " #".
-    quoted = [json.dumps(str(Path(config).absolute()), ensure_ascii=False) for config in configs]
-    chosen = [word for path in quoted for word in ("--config", f"file={path}")]
+    chosen = [word for config in configs for word in ("--config", f"file={Path(config).absolute()}")]
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
     from snakemake.cli import main as snakemake
 

@@ -28,6 +28,7 @@ class Console(logging.Filter):
             for handler in logging.getLogger("snakemake.logging").handlers:
                 if handler.name == "DefaultStreamHandler":
                     handler.addFilter(self)
+        logging.raiseExceptions = False  # or each line that a full disk cannot take prints a traceback
 
     def say(self, *lines: str) -> None:
         print(*lines, sep="\n", file=sys.stderr)
@@ -63,7 +64,6 @@ class Console(logging.Filter):
     def _is_news(self, record: logging.LogRecord, event: LogEvent | None) -> bool:
         """A failed job is explained at the end, so Snakemake's tracebacks and advice about it are not."""
         if reason := unwritable(self._folders):
-            logging.raiseExceptions = False  # or each line that the log cannot take prints a traceback
             self.close([f"Error: {reason}"])
             return False
         of_a_job = event in _OF_FAILED_JOBS or getattr(record, "exception", None) == "RuleException"

@@ -1,6 +1,8 @@
 """The end of a run: what is still written after a failure, and the last lines on the screen."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +31,17 @@ def _verdict(project: Project) -> list[str]:
     return [f"The paper's {counts.total()} claims: {', '.join(parts)}."]
 
 
+def _cautions(folder: Path) -> Iterator[tuple[str, str]]:
+    for file in layout.SUMMARY, layout.PREDICTION_WARNINGS:
+        if (folder / file).exists():
+            notes = read_json(folder / file)
+            yield from zip_longest(notes.get("warning_kinds", []), notes["warnings"], fillvalue="other")
+
+
 def _warnings(project: Project, cases: list[str]) -> list[str]:
     lines, coarse = [], []
     for name in cases:
-        summary = read_json(project.folder(name) / layout.SUMMARY)
-        for kind, text in zip(summary.get("warning_kinds", []), summary["warnings"], strict=False):
+        for kind, text in _cautions(project.folder(name)):
             if kind == _REMARK and project.config.cases[name].system.model:
                 coarse.append(name)
             else:

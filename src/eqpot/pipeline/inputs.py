@@ -1,12 +1,14 @@
-"""The inputs of a job that depend on more than its name: its key, and its case's data files."""
+"""The inputs of a job that depend on more than its name: its key, its settings and its data files."""
 
+import re
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
 from snakemake.io import ancient, contains_wildcard, local
 
+from eqpot.config.case import Case
 from eqpot.pipeline.code import code_digest
 from eqpot.pipeline.keys import Key, checksum, data_checksum
 from eqpot.pipeline.project import Project
@@ -46,6 +48,20 @@ class Keys:
         if self._workflow.touch:  # the user vouches for the results as they are
             key.note(key.products, checksum(key.path))
         return key.path
+
+
+def case_settings(case: Case, ignores: Container[str], empties: Container[str]) -> dict[str, Any]:
+    """The case as one stage sees it: without some of its keys, and with others empty."""
+    seen = {key: {} if key in empties else value for key, value in case.written.items() if key not in ignores}
+    if case.model:  # it refuses a parameter that nothing uses, such as the N of a `mesh` that is left out
+        parameters, used = seen.pop("parameters"), set(case.model.parameter_names())
+        waiting = [seen, *(parameters[name] for name in used)]
+        while waiting:
+            new = (set(re.findall(r"\w+", str(waiting.pop()))) & set(parameters)) - used
+            used |= new
+            waiting += [parameters[name] for name in new]
+        seen["parameters"] = {name: value for name, value in parameters.items() if name in used}
+    return {"case": seen, "folder": str(case.system.folder) if case.inputs else "."}
 
 
 def data_files(project: Project, case: str) -> list[str]:

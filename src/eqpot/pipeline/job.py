@@ -56,7 +56,7 @@ def attempt(job: Job, answer: Connection) -> None:
     except MemoryError:
         failure = Failure("The memory ran out. Give the job more, or make the case smaller.")
     except Exception as error:
-        reason = cannot_write(error) or f"eqpot broke with {error!r}. Please report it, with the job's log."
+        reason = cannot_write(error) or f"eqpot broke with {error!r}. Please report it."
         failure = Failure(reason, details=traceback.format_exc())
     with suppress(BrokenPipeError):  # Snakemake was killed
         answer.send(failure)

@@ -29,8 +29,8 @@ class Project:
         files = [layout.STATE, layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, *case.extra_files]
         if case.scan is not None:
             files.append(layout.SCAN)
-        if getattr(case, "predict", None) is not None:
-            files.append(layout.PREDICTIONS)
+        if case.predict:
+            files += [layout.PREDICTIONS, layout.PREDICTION_WARNINGS]
         return files
 
     def remove_obsolete_files(self, name: str) -> None:
@@ -67,7 +67,9 @@ def _named_files(workflow: Any, settings: Mapping[str, Any]) -> list[Any]:
     overrides = workflow.config_settings.config
     if unknown := set(overrides) - {"file"}:
         raise InputError(f"--config {min(unknown)}=... has no effect here. Put the setting in a config file.")
-    return [*(workflow.overwrite_configfiles or ()), *overrides.values()]
+    # As it was typed, if it was: Snakemake reads a value as YAML, and so ends a path at " #".
+    typed = [word.partition("=")[2].strip("'\"") for word in workflow.config_settings.config_args or ()]
+    return [*(workflow.overwrite_configfiles or ()), *(typed or overrides.values())]
 
 
 def open_project(workflow: Any, settings: Mapping[str, Any], home: Path) -> Project:

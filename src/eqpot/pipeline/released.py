@@ -22,9 +22,10 @@ def pass_on_resources(workflow: Any, potential: Any, cases: Mapping[str, Case]) 
         general = potential.resources.get(resource)
 
         def value(wildcards: Any, input: Any, attempt: int, threads: int, async_run: Any) -> Any:
-            chosen = given.get(released_name(cases[wildcards.case]), {}).get(resource, general)
+            own = given.get(released_name(cases[wildcards.case]), {})
+            chosen = own[resource] if resource in own else general  # noqa: SIM401 (its `get` has no default)
             context = {"input": input, "attempt": attempt, "threads": threads, "async_run": async_run}
-            return chosen and chosen.evaluate(wildcards, rulename=potential.name, **context).value
+            return chosen.evaluate(wildcards, rulename=potential.name, **context).value
 
         return value
 
