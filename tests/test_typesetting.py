@@ -12,7 +12,7 @@ from eqpot.results.gathered import write_gathered
 from eqpot.results.latex import formula_pieces
 from eqpot.results.page import typeset
 from eqpot.results.summary import CaseUnits
-from eqpot.results.wording import plus_minus
+from eqpot.results.wording import in_print, plus_minus
 from tests.stored import OSCILLATOR, misfitted, store
 
 
@@ -92,6 +92,20 @@ def test_units_follow_from_the_formula_or_are_not_given(formula, length, expecte
 )
 def test_a_value_ends_at_the_second_digit_of_its_error(value, error, text):
     assert plus_minus(value, error) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.41963, 0.00131, "0.4196 ± 0.0013"),
+        (3.89050217758224, 2.2e-12, "3.8905021775822(22)"),
+        (-1.23456e-9, 1.2e-12, "-1.2346(12)e-9"),
+        (1e-10, 3e-8, "0.0(30)e-8"),
+        (1.5, 1e-20, "1.50000000000000(1)"),
+    ],
+)
+def test_in_print_no_power_of_ten_follows_a_plus_minus(value, error, text):
+    assert in_print(value, error) == text
 
 
 @pytest.fixture(scope="module")

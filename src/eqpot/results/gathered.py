@@ -68,7 +68,7 @@ def _fit_lines(summary: Summary, units: Mapping[str, Unit]) -> list[str]:
         if entry.value is None:
             lines.append(f"${symbol(name)}$ is not determined")
             continue
-        value = wording.with_error(entry).replace("±", r"\pm")
+        value = wording.in_print(entry.value, entry.error).replace("±", r"\pm")
         if name in quality.systematic:
             value += (
                 rf"\,(\mathrm{{stat}}) \pm {wording.number(quality.systematic[name], 2)}\,(\mathrm{{syst}})"

@@ -54,7 +54,7 @@ def symbol(name: str) -> str:
 
 
 def powers_of_ten(text: str) -> str:
-    return re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+    return re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
 def _binding(node: ast.expr) -> int:

@@ -9,8 +9,6 @@ from eqpot.results.predictions import Prediction
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 
-_MAIN_PREDICTIONS = "energy", "scattering_length", "effective_range"
-
 
 class Outcome(NamedTuple):
     label: str  # text, with LaTeX between $ signs
@@ -22,6 +20,13 @@ class Outcome(NamedTuple):
     spans_decades: bool = False
 
 
+def _predicted(summary: Summary, predictions: Sequence[Prediction], *quantities: str) -> Iterator[Outcome]:
+    for each in predictions:
+        if each.quantity in quantities:
+            label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
+            yield Outcome(label, each.unit(summary.units), *each.recovered, each.reference)
+
+
 def outcomes(
     summary: Summary, predictions: Sequence[Prediction], written: Mapping[str, Any]
 ) -> Iterator[Outcome]:
@@ -31,21 +36,15 @@ def outcomes(
         yield Outcome(f"fitted ${symbol(name)}$", units.get(name, Unit()), entry.value, entry.error)
     if summary.fit_quality:
         yield Outcome("$p$ of the fit", Unit(), summary.fit_quality.p_value, spans_decades=True)
-    lesser = []
-    for each in predictions:
-        label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
-        outcome = Outcome(label, each.unit(summary.units), *each.recovered, each.reference)
-        if each.quantity in _MAIN_PREDICTIONS:
-            yield outcome
-        else:
-            lesser.append(outcome)
+    yield from _predicted(summary, predictions, "energy", "scattering_length", "effective_range")
     yield Outcome(r"$\delta$", Unit.named("%"), summary.delta_percent, spans_decades=True)
-    for k, energy in enumerate(summary.energies, 1):
+    for k, energy in enumerate(() if predictions else summary.energies, 1):  # else they are among those
         label = f"$E_{{{k}}}$" if len(summary.energies) > 1 else "$E$"
         yield Outcome(label, Unit.of(summary.units, energy=1), energy)
+    yield from _predicted(summary, predictions, "rms_radius")
     yield Outcome("largest scaled error", Unit(), summary.max_scaled_error, spans_decades=True)
     yield Outcome("median scaled error bar", Unit(), summary.median_scaled_V_err, spans_decades=True)
-    yield from lesser
+    yield from _predicted(summary, predictions, "R0_squared", "anc", "phase_shift")
     yield Outcome("$h$", Unit.of(summary.units, length=1), summary.scale)
 
 

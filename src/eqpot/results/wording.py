@@ -34,6 +34,17 @@ def plus_minus(value: float, error: float | None) -> str:
     return f"{_keeping_zeros(value, min(max(digits, 1), 15))} ± {_keeping_zeros(error, 2)}"
 
 
+def in_print(value: float, error: float | None) -> str:
+    """The same, but as 1.2346(12)e-9 if it needs a power of ten: typeset, one after a ± reads as shared."""
+    if "e" not in (text := plus_minus(value, error)) or not error or not math.isfinite(error):
+        return text
+    power = math.floor(math.log10(max(abs(value), error)))
+    place = max(math.floor(math.log10(float(f"{error:.1e}"))) - 1, power - 14)  # a double has 15 digits
+    power = 0 if -3 <= power < 5 and place < 0 else power
+    digits = f"{value / 10.0**power:.{power - place}f}({max(round(error / 10.0**place), 1)})"
+    return f"{digits}e{power}" if power else digits
+
+
 def with_error(entry: FittedValue) -> str:
     return "not determined" if entry.value is None else plus_minus(entry.value, entry.error)
 

@@ -65,7 +65,7 @@ class DollarMath(Extension):
 
 def numerals(text: str) -> Markup:
     """Text with its numbers as they are printed: true minus signs, and powers of ten."""
-    page = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", "\u00a0\u00d7\u00a010<sup>\\1\\2</sup>", str(escape(text)))
+    page = re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", "\u00a0\u00d7\u00a010<sup>\\1\\2</sup>", str(escape(text)))
     page = re.sub(r"(?<![\d.])1\u00a0\u00d7\u00a0", "", page)
     page = re.sub(r"(?<=\d)\^(\d+)", r"<sup>\1</sup>", page)
     page = re.sub(r"(?<!\w)-(?=\d)", "\N{MINUS SIGN}", page)

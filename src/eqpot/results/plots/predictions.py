@@ -63,16 +63,17 @@ def _draw_phase_shifts(panel: Panel, shifts: Sequence[Prediction], case: StoredC
         value, error, trusted = map(_values, zip(*(shift.recovered for shift in own), strict=True))
         parts = potential.by_trust({"r": at, "V": value, "V_err": error, "trusted": trusted > 0})
         potential.draw_curve(panel, parts, f"{wave_name(l)} wave, predicted", tint)
-        few: dict[str, Any] = marker_style("plus", "black") if len(at) < potential.FEWEST_FOR_A_LINE else {}
-        exact = Series("exact", at, _values([shift.reference for shift in own]))
-        panel.guide(exact, "from the case's own force", **{"color": "black", "lw": 0.9, "zorder": 5} | few)
-        fitted = _values(
-            [shift.fitted.value if shift.fitted and shift.fitted.trusted else None for shift in own]
-        )
-        few = marker_style("cross", RED) if few else {}
-        panel.guide(
-            Series("fit", at, fitted), "by the fitted form", **{"color": RED, "linestyle": "-."} | few
-        )
+        fitted = [shift.fitted.value if shift.fitted and shift.fitted.trusted else None for shift in own]
+        others = {
+            "from the case's own force": ([shift.reference for shift in own], "black", "--", "plus"),
+            "by the fitted form": (fitted, RED, "-.", "cross"),
+        }
+        for label, (values, own_tint, dashes, marker) in others.items():
+            shade = tint if len(waves) > 1 else own_tint
+            style: dict[str, Any] = {"color": shade, "linestyle": dashes, "linewidth": 1}
+            if len(at) < potential.FEWEST_FOR_A_LINE:
+                style = marker_style(marker, shade)
+            panel.guide(Series(label, at, _values(values)), label, zorder=5, **style)
     energy = Quantity.with_unit("at", "energy above threshold", case.summary.units.energy)
     panel.measures(energy, Quantity("phase_shift", "deg", "phase shift (degrees)"))
 
