@@ -9,7 +9,9 @@ from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.continuation import outside_doubt
 from eqpot.observables.force import Force
+from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
+from eqpot.physics.mesh import Mesh
 from eqpot.physics.solver import solve_levels
 
 _MOST_MIXING = 0.3  # the norm of the change of u in a typical draw, past which first order will not do
@@ -53,21 +55,35 @@ def level_name(n: int, l: int) -> str:
     return f"The level n = {n}, l = {l}"
 
 
+def _solved(matrix: Array, mesh: Mesh, sources: Array) -> Array:
+    """Elements couple only neighbouring points, and a banded solver is far quicker."""
+    if not isinstance(mesh, Elements):
+        return np.linalg.solve(matrix, sources)
+    from scipy.linalg import solve_banded
+
+    bands = np.zeros((2 * mesh.order + 1, len(matrix)))
+    for offset in range(min(mesh.order + 1, len(matrix))):
+        diagonal = matrix.diagonal(offset)
+        bands[mesh.order - offset, offset:] = bands[mesh.order + offset, : len(diagonal)] = diagonal
+    return solve_banded((mesh.order, mesh.order), bands, sources, check_finite=False)
+
+
 def _perturbed(matrix: Array, level: Solution, energy: float, shifts: Array) -> tuple[Array, Array]:
     """The change of the energy to second order, and of the coefficients C to first, for each shift dV.
 
     (H - E) dC = -(dV - <dV>) C, with dC orthogonal to C; and dE = <dV> + C dV dC.
     """
-    c = level.coefficients
+    c, sizes = level.coefficients, np.abs(matrix.diagonal() - energy)
     pushed = shifts * c
     # The rows of a graded mesh differ by many orders of magnitude, so they are brought to one size.
-    sizes = np.abs(matrix.diagonal() - energy)
     balance = 1 / np.sqrt(sizes + c**2 @ sizes)
-    border = balance * c / np.linalg.norm(balance * c)
-    shifted = (matrix - energy * np.eye(len(c))) * np.outer(balance, balance)
-    # H - E is singular along C. Adding a term along C lifts that, and leaves the solution alone.
-    sources = (np.outer(pushed @ c, c) - pushed) * balance
-    changes = np.linalg.solve(shifted + np.outer(border, border), sources.T).T * balance
+    shifted = matrix * balance * balance[:, None]
+    shifted.flat[:: len(c) + 1] -= energy * balance**2
+    # H - E is singular along C. A term on the diagonal picks the solution that is 0 at C's peak.
+    peak = np.abs(c).argmax()
+    shifted[peak, peak] += 1
+    changes = _solved(shifted, level.mesh, ((np.outer(pushed @ c, c) - pushed) * balance).T).T * balance
+    changes -= np.outer(changes @ c, c)
     return pushed @ c + np.sum(pushed * changes, axis=1), changes
 
 

@@ -32,10 +32,10 @@ def undetermined(request: Request, doubt: Caution) -> Estimates:
     return dict.fromkeys(names, Estimate(doubt=doubt))
 
 
-def _of_a_level(bound: Bound) -> Estimates:
+def _of_a_level(bound: Bound, left_out: frozenset[str]) -> Estimates:
     found, doubt = {}, bound.doubt
     for quantity, kind in OF_A_LEVEL.items():
-        if (estimate := kind(bound)) is None:
+        if quantity in left_out or (estimate := kind(bound)) is None:
             continue
         # The other quantities are positive, and their errors are lopsided once they are this large.
         if quantity != "energy" and estimate.error > estimate.value / 2:
@@ -56,7 +56,7 @@ def estimates(force: Force, request: Request) -> Estimates:
     }
     for n, l in request.levels:
         if n in levels[l]:
-            found |= _of_a_level(levels[l][n])
+            found |= _of_a_level(levels[l][n], request.left_out)
         else:
             text = f"{level_name(n, l)} has no value: the potential does not bind it, as far as it is known."
             found |= undetermined(Request(((n, l),)), Caution("no_such_level", text))

@@ -16,6 +16,7 @@ class Request:
     waves: tuple[int, ...] = ()  # the l of the phase shifts
     energies: tuple[float, ...] = ()  # above the threshold
     tail: Callable[[int], Radial] | None = None  # for each l
+    left_out: frozenset[str] = frozenset()  # quantities of a level that are not wanted
 
 
 class Name(NamedTuple):

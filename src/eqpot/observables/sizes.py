@@ -5,13 +5,18 @@ from numpy.polynomial import chebyshev
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
-from eqpot.observables.bound import Bound, level_name
+from eqpot.observables.bound import Bound
 from eqpot.observables.request import Estimate
 from eqpot.physics.hamiltonian import Level
 
 _FAINT = 1e-3  # of u's peak: near enough to 0 for a short extrapolation, and far above the solver's error
 _WINDOW = chebyshev.chebpts1(6)
 _SETTLED = 0.01  # a limit at 0 that changes by more than this from one window to the next is none
+_NO_LIMIT = Caution(
+    "no_limit_at_origin",
+    "R0_squared has no value where R/r^l does not settle towards r = 0. It diverges for a Coulomb term with "
+    "Salpeter kinematics, and vanishes inside a strong core.",
+)
 
 
 def energy(bound: Bound) -> Estimate:
@@ -45,11 +50,7 @@ def size_at_origin(bound: Bound) -> Estimate | None:
     squares, wider = ((bound.u(at) / at ** (bound.l + 1) @ weights) ** 2 for at in (radii, 2 * radii))
     other = (bound.other.u(radii) / radii ** (bound.l + 1) @ weights) ** 2
     if not abs(wider[0] - squares[0]) < _SETTLED * squares[0]:
-        text = (
-            f"{level_name(bound.n, bound.l)} has no R0_squared: R/r^l does not settle towards r = 0. It "
-            "diverges for a Coulomb term with Salpeter kinematics, and vanishes inside a strong core."
-        )
-        return Estimate(doubt=Caution("no_limit_at_origin", text))
+        return Estimate(doubt=_NO_LIMIT)
     return Estimate.of(
         squares, abs(wider[0] - squares[0]) + abs(other - squares[0]) + bound.force.tolerance * squares[0]
     )

@@ -12,7 +12,7 @@ from eqpot.config.case import Case
 from eqpot.errors import InputError, under
 from eqpot.observables.fitted import propagated
 from eqpot.observables.force import Force, Recovered
-from eqpot.observables.kinds import estimates, undetermined
+from eqpot.observables.kinds import OF_A_LEVEL, estimates, undetermined
 from eqpot.observables.recovered import predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
@@ -35,7 +35,7 @@ def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Es
     try:
         found = estimates(force, request)
     except InputError:  # its scattering is beyond reach; that of the recovered V need not be
-        found = estimates(force, Request(request.levels))
+        found = estimates(force, replace(request, waves=()))
     if not _energy_unknown(case):
         return found
     zero = found[Name("energy", *stored.inputs[0][:2])].value
@@ -53,7 +53,7 @@ def _references(case: Case, request: Request, stored: Stored) -> dict[Name, floa
         return {}
     force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
     # Past a table's end there is no reference to scatter from.
-    found = _of_stated(force, Request(request.levels) if system.table else request, case, stored)
+    found = _of_stated(force, replace(request, waves=()) if system.table else request, case, stored)
     return {name: own.value for name, own in found.items() if own.doubt is None}
 
 
@@ -96,6 +96,8 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
         else:
             force = Recovered(stored.curve, inverted_with.system.kinematics, request.tail)
             found, warnings = predictions(force, request, stored.inputs)
+    # The reference and the form are wanted only beside a prediction.
+    request = replace(request, left_out=frozenset(OF_A_LEVEL) - {name.quantity for name in found})
     table = _table(found, _references(inverted_with, request, stored))
 
     if case.fit:
