@@ -10,7 +10,7 @@ from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
 from eqpot.inversion.tables.flexible import FlexibleFit
 from eqpot.inversion.tables.forward import ForwardModel
 from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.sketch import Sketch
+from eqpot.inversion.tables.sketch import Sketch, typical_error
 from eqpot.inversion.tables.splines import within
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -68,7 +68,7 @@ class FreeFit:
             shapes = step.posterior.deviations(count, random) @ rows.T
             return shapes + step.constant_error * random.standard_normal((count, 1))
 
-        sharp = all(t.covariance is None and max(t.typical_noise, t.accuracy) < _SHARP for t in model.tables)
+        sharp = all(t.covariance is None and typical_error(t) < _SHARP for t in model.tables)
         error = step.posterior.cautious_error(rows) if sharp else step.posterior.error(rows)
         error = np.hypot(error, step.constant_error)
         if model.kinematics.local_factor is None:

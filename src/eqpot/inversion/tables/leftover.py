@@ -13,10 +13,12 @@ from scipy.ndimage import maximum_filter1d
 from eqpot.arrays import Array
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables.free_fit import FreeFit
-from eqpot.inversion.tables.measurement import PRECISE_BELOW, Measurement
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.sketch import typical_error
 from eqpot.inversion.tables.splines import Points, adaptive_spline
 from eqpot.physics.state import State
 
+_PRECISE = 1e-5  # typical error over the peak, under which the fit's own limits may show
 _TINY = 3e-4  # of the peak: a larger leftover is no longer a matter of first order
 _WIDEST_TRUSTED_BAND = 0.3  # of |V - E| + K; less than for the fit itself, as this is only an estimate
 _FADING = 0.1  # past the table, d falls by a factor e within this share of the table's length
@@ -24,7 +26,7 @@ _RIPPLE = 5  # mesh points: d oscillates, and its chance zeros must not pinch th
 
 
 def are_precise(tables: Sequence[Measurement]) -> bool:
-    return all(t.covariance is None and not t.accuracy and t.typical_noise < PRECISE_BELOW for t in tables)
+    return all(t.covariance is None and not t.accuracy and typical_error(t) < _PRECISE for t in tables)
 
 
 def is_all_that_is_missed(fit: FreeFit) -> bool:

@@ -18,6 +18,11 @@ _DETAIL = 1e-6  # of the peak: an outline needs no more
 _CLEAR_LOBE = 3.5  # standard errors by which a lobe's rows together differ from 0
 
 
+def typical_error(table: Measurement) -> float:
+    """Over the peak, where the state is."""
+    return float(np.hypot(np.average(table.sigma, weights=table.u**2), table.accuracy))
+
+
 def _nodes(u: Array, sigma: Array) -> int:
     """The changes of sign between lobes that are visible and stand clear of the noise."""
     lobes = np.split(np.arange(len(u)), 1 + np.flatnonzero(np.diff(u > 0)))
