@@ -24,7 +24,7 @@ def rough_radius(hamiltonian: Hamiltonian, n: int) -> float:
     """Where level n lies, from the uncertainty principle: the minimum of T((phase / r)^2) + V(r)."""
     kinematics, r = hamiltonian.kinematics, _SURVEY
     potential = hamiltonian.local(r) + kinematics.running_rest(r) + kernel_strength(hamiltonian, r)
-    phase = 2 * n + hamiltonian.l + 1.5
+    phase = 2 * n + hamiltonian.l + 1.5  # p r, exactly so for an oscillator
     # A shallow well shows no minimum until the momentum is lowered.
     for softening in 0.5 ** np.arange(12):
         energy = sample(kinematics.motion, (kinematics.hbarc * phase * softening / r) ** 2) + potential
@@ -72,7 +72,7 @@ def check_no_collapse(hamiltonian: Hamiltonian, tiny: float, round_off: float) -
     if not (motion > 0).all():
         raise InputError("T is not positive at large p2, so the Hamiltonian has no lowest level.")
     power = kinematics.growth(r[1])
-    if not 1e-3 < power < 2 * l + 2.9:
+    if not 1e-3 < power < 2 * l + 2.9:  # the formula holds for 0 < a < 2 l + 3
         return
     ratio = np.exp(2 * (lgamma((2 * l + 3 + power) / 4) - lgamma((2 * l + 3 - power) / 4)))
     critical = 2**power * ratio * motion[0]

@@ -12,6 +12,7 @@ from eqpot.physics.breaks import sharp_features
 from eqpot.physics.hamiltonian import Hamiltonian
 
 MOST_ELEMENTS = 600
+WEAKEST_WELL = 0.01  # of c / r^2; it takes 0.25 to bind
 _PHASE = 7.0  # the radians of a wave, or e-folds of a tail, that an element follows to round-off
 _AIRY_WEIGHT = 2.0  # so that an element spans at most 3.5 of Airy's lengths
 _GROWTH = 2.5  # an element ends at most this many times as far from the inner wall as it starts
@@ -58,6 +59,9 @@ class Survey:
     @cached_property
     def _widths(self) -> Array:
         return self.x * np.log(self.x[1] / self.x[0]) / np.sqrt(self._c)
+
+    def shows_well(self, threshold: float) -> bool:
+        return bool(((threshold - self.hamiltonian.local(self.r)) * self.r**2 > WEAKEST_WELL * self._c).any())
 
     def ceiling(self, n: int, threshold: float) -> float:
         """An energy somewhat above level n, whose phase is (n + 1/2) pi, but not above the threshold."""

@@ -46,6 +46,7 @@ def is_below_spectrum(matrix: Array, shift: float) -> bool:
 def lower_bound(matrix: Array) -> float:
     """A number below every eigenvalue, but not so far below that the gaps between them are lost."""
     top = matrix.diagonal().min()
+    # Try a gap in each decade, from round-off up to more than any entry of the matrix.
     gaps = (abs(top) * 1e-12 + 1e-40) * 10.0 ** np.arange(128)
     gap = gaps[bisect_left(gaps, True, hi=127, key=lambda gap: is_below_spectrum(matrix, top - gap))]
     return float(top - 2 * gap)

@@ -79,6 +79,7 @@ class Kinematics(ABC):
             p2 = self.hbarc**2 * values
             matrix += (vectors * (self.checked_motion(p2) - len(running) * np.sqrt(p2))) @ vectors.T
         for mass in dict.fromkeys(running):
+            # A mass of 1e50 is a wall already, and the cap keeps products of its square finite.
             squares = np.minimum(np.abs(sample(mass, mesh.radii)), 1e50) ** 2
             if np.isnan(squares).any():
                 raise InputError(f"A mass has no value at r = {mesh.radii[np.isnan(squares)][0]:.4g}.")
@@ -156,6 +157,7 @@ class Salpeter(Kinematics):
         return sum(self._constant_masses) if self.rest_included else 0.0
 
     def motion(self, p2: Any) -> Any:
+        # sqrt(p^2 + m^2) - m, written so that nothing cancels for a heavy m.
         return sum(p2 / ((p2 + m * m) ** 0.5 + m) if m else p2**0.5 for m in self._constant_masses)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import EPS, Array
-from eqpot.physics.binding import FARTHEST, threshold
+from eqpot.physics.binding import threshold
 from eqpot.physics.edges import MOST_ELEMENTS, Survey, survey_level
 from eqpot.physics.element_equations import ElementEquations
 from eqpot.physics.elements import Elements
@@ -16,7 +16,7 @@ from eqpot.physics.refinement import element_errors, split
 
 _MOST_WITH_KERNEL = 40  # elements; a kernel fills the matrix
 _MOST_ROUNDS = 60
-_SURVEY_POINTS, _CLOSE_SURVEY_POINTS = 4000, 200_000
+_SURVEY_POINTS, _CLOSE_SURVEY_POINTS = 4000, 100_000
 _SCOUT_ORDER, _SCOUT_TOLERANCE = 14, 1e-4
 _CAREFUL_TOLERANCE = 1e-10  # for a level that seems unbound
 _TAIL_SEEN = 1e-8  # of the peak; the scout is not believed below this
@@ -127,10 +127,10 @@ def _on_survey(survey: Survey, ceiling: float, ns: Array, breaks: tuple[float, .
 
 
 def _surveys(hamiltonian: Hamiltonian, size: float) -> Iterator[Survey]:
-    yield Survey.whole(hamiltonian, _SURVEY_POINTS)
-    if hamiltonian.kernel is None:
+    yield (usual := Survey.whole(hamiltonian, _SURVEY_POINTS))
+    if hamiltonian.kernel is None and not usual.shows_well(threshold(hamiltonian)):
         # Before a level is given up as unbound, a far closer survey looks for a thin well.
-        yield Survey.spanning(hamiltonian, 1e-3 * size, FARTHEST, _CLOSE_SURVEY_POINTS)
+        yield Survey.spanning(hamiltonian, 1e-3 * size, 1e6 * size, _CLOSE_SURVEY_POINTS)
 
 
 def scout(hamiltonian: Hamiltonian, n: int, size: float, breaks: tuple[float, ...] = ()) -> Spectrum:

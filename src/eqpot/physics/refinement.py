@@ -9,14 +9,13 @@ from eqpot.arrays import EPS, Array
 from eqpot.errors import InputError
 from eqpot.physics.binding import threshold
 from eqpot.physics.breaks import find_break
-from eqpot.physics.edges import with_edges
+from eqpot.physics.edges import WEAKEST_WELL, with_edges
 from eqpot.physics.element_equations import ElementEquations
 from eqpot.physics.elements import Elements, lagrange_functions, lobatto_rule
 from eqpot.physics.hamiltonian import Hamiltonian, kernel_values
 
 _SHORTEST = 1e-11  # of an element's radius; its points must stay distinct
 _SHORTEST_AT_ORIGIN = 1e-25  # of the state's radius
-_WEAKEST_WELL = 0.01  # of c / r^2; it takes 0.25 to bind
 _ROUND_OFF = 30 * EPS  # of a value, after it is interpolated
 
 
@@ -79,7 +78,7 @@ def element_errors(equations: ElementEquations, energies: Array, states: Array, 
     strength = limit - equations.potential
     if equations.kernel_matrix is not None:
         strength = strength - (equations.kernel_matrix.sum(axis=1) / mesh.weights)[mesh.indices]
-    in_well = np.where(strength * mesh.nodes**2 > _WEAKEST_WELL * equations.c, u, 0).max(axis=(1, 2))
+    in_well = np.where(strength * mesh.nodes**2 > WEAKEST_WELL * equations.c, u, 0).max(axis=(1, 2))
     peaks = np.where((energies >= limit) & (in_well > 0), in_well, u.max(axis=(1, 2)))
     peaks = np.maximum(peaks[:, None], u.max(axis=2))
     errors = (_defects(equations, energies, states, tolerance * peaks) / peaks).max(axis=0)

@@ -71,6 +71,7 @@ class SincMesh(Mesh):
         return rows[:, None] * (columns * window / distance)
 
     def p2(self, l: int = 0) -> Array:
+        """From -d^2/dt^2 on sincs: pi^2 / 3 on the diagonal, and 2 (-1)^(i - j) / (i - j)^2 off it."""
         gaps = np.subtract.outer(self._indices, self._indices).astype(float)
         np.fill_diagonal(gaps, 1.0)
         signed = (1 - 2 * (self._indices % 2)) / self.root_weights**2
@@ -93,6 +94,7 @@ class SincMesh(Mesh):
 
 def placement(radii: Array, probability: Array) -> tuple[float, float]:
     """The centre and width of a mesh that suits a state with this probability at each radius."""
+    # The mesh is densest in the outer part of the bulk, where lobes and tail are shortest in log r.
     total = np.cumsum(probability) / probability.sum()
     low, high = np.interp([0.15, 0.97], total, np.log(radii))
     return float(np.exp(0.25 * low + 0.75 * high)), float(np.clip(0.6 * (high - low), 1e-5, 1.5))

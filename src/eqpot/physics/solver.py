@@ -48,6 +48,7 @@ class _Problem:
 
     def spectrum(self, ns: Array, order: int, tolerance: float) -> Spectrum:
         """The levels `ns` of a local T."""
+        # If V far away is hugely below V at the state, it falls without limit, and no mesh is needed.
         if self.threshold < -1e9 and self.hamiltonian.local(np.array([self.size]))[0] > 1e-3 * self.threshold:
             raise unbound(self.hamiltonian, ns[0])
         scouted = scout(self.hamiltonian, ns[-1], self.size, self.breaks)
@@ -77,6 +78,7 @@ class _Problem:
             return None
         low, high = self.sound.potential_range
         previous = np.full(count, np.inf)
+        # The meshes differ in reach too, so that a tail that is cut off shows as a difference.
         for points, reach in (28, 3.5), (38, 4.5), (56, 7.0), (80, 12.0):
             mesh = LaguerreMesh.reaching(points + 2 * count, reach * self.size)
             if mesh.radii[0] < low or mesh.radii[-1] > high:

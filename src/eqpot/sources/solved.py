@@ -65,10 +65,11 @@ class SolvedSource(Source):
         best, *others = (_as_level(data, self.system.walls) for data in prepared["versions"])
         solution = Solution.of(best, *others, doubt=prepared["doubt"])
         state = replace(from_level(solution, self.l), energy_error=self.energy_error)
+        warnings = self.system.table.judge(solution) if self.system.table else ()
         if self.energy_or(best.energy) != best.energy:
-            return Built(ExactState(state.with_energy(self.energy)))
+            return Built(ExactState(state.with_energy(self.energy), warnings))
         size = max(abs(best.energy), abs(best.energy - self.system.kinematics.rest))
         if solution.energy_error > USUAL_ERROR * size:
             text = f"The solved energy is good only to about {solution.energy_error:.1g}."
-            return Built(ExactState(state, (Caution("rough_energy", text),)))
-        return Built(ExactState(state))
+            warnings += (Caution("rough_energy", text),)
+        return Built(ExactState(state, warnings))
