@@ -53,6 +53,15 @@ def symbol(name: str) -> str:
     return _word(name)
 
 
+def spells(source: str) -> bool:
+    """Whether LaTeX had every letter: any other stands as its code, such as [0436]."""
+    return not re.search(r"\[[0-9A-F]{4,}\]", source)
+
+
+def symbol_in_text(name: str) -> str:
+    return f"${symbol(name)}$" if spells(symbol(name)) else name
+
+
 def powers_of_ten(text: str) -> str:
     return re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from eqpot.results.dimensions import fitted_units
-from eqpot.results.latex import symbol
+from eqpot.results.latex import symbol_in_text
 from eqpot.results.predictions import Prediction
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
@@ -33,7 +33,7 @@ def outcomes(
     """The most telling first."""
     units = fitted_units(summary, written)
     for name, entry in (summary.fit or {}).items():
-        yield Outcome(f"fitted ${symbol(name)}$", units.get(name, Unit()), entry.value, entry.error)
+        yield Outcome(f"fitted {symbol_in_text(name)}", units.get(name, Unit()), entry.value, entry.error)
     if summary.fit_quality:
         yield Outcome("$p$ of the fit", Unit(), summary.fit_quality.p_value, spans_decades=True)
     yield from _predicted(summary, predictions, "energy", "scattering_length", "effective_range")

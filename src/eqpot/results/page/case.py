@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,15 @@ class ShownCase:
         return "lattice" in self.keys.state[0]
 
     @property
+    def in_momentum_space(self) -> bool:
+        return any("phi" in (state.get("columns") or ()) for state in self.keys.state)
+
+    @property
+    def has_tensor(self) -> bool:
+        with (self.folder / layout.POTENTIAL).open(encoding="utf-8") as table:
+            return "V_T" in table.readline().split(",")
+
+    @property
     def settings(self) -> dict[str, Any]:
         settings = {key: value for key, value in self.written.items() if key != "description"}
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
@@ -98,13 +107,13 @@ class ShownCase:
     def unit(self, energy: float = 0, length: float = 0) -> Unit:
         return Unit.of(self.summary.units, energy, length)
 
-    def _column_unit(self, name: str) -> str | None:
+    def _column_unit(self, file: str, name: str) -> str | None:
         match name.split("_")[0]:
             case "r" | "h":
                 return self.summary.units.length
-            case "V":
+            case "V" | "p":
                 return self.summary.units.energy
-            case "u" | "w" | "error":
+            case "u" | "w" | "error" if file != layout.RESIDUALS or not self.in_momentum_space:
                 return self.unit(length=-1 / 2).plain
         return None
 
@@ -141,7 +150,7 @@ class ShownCase:
             units = self.summary.units
             column = ["unit", *(each.unit(units).plain for each in self.predictions)]
             return attached_with_units(self.folder / file, {"at": units.energy}.get, column)
-        return attached_with_units(self.folder / file, self._column_unit)
+        return attached_with_units(self.folder / file, partial(self._column_unit, file))
 
     @property
     def values(self) -> Iterator[Values]:

@@ -94,13 +94,13 @@ def unit(value: Unit) -> Markup:
 
 def symbol(name: str) -> Markup:
     source = latex.symbol(name)
-    return Markup("<i>{}</i>").format(name) if "[" in source else mathml(source)  # a script that TeX lacks
+    return mathml(source) if latex.spells(source) else Markup("<i>{}</i>").format(name)
 
 
 def formula(written: str | float) -> Markup:
     """In pieces, since a browser breaks no line inside one piece of MathML."""
     pieces = latex.formula_pieces(written)
-    if pieces is None or any(re.search(r"\[[0-9A-F]{4,}\]", piece) for piece in pieces):
+    if pieces is None or not all(map(latex.spells, pieces)):
         return Markup("<code>{}</code>").format(written)
     typeset = Markup("<wbr>").join(mathml(rf"\displaystyle {piece}") for piece in pieces)
     return Markup('<span class="formula" title="{}">{}</span>').format(written, typeset)

@@ -21,11 +21,8 @@ from eqpot.results.plots.style import BLUE, COLOURS, GREEN, GREY, RED, marker_st
 
 
 def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
-    """Every point of a fixed mesh is in view: its last ones are its worst."""
-    if case.on_mesh:
-        return radial_limits([automatic], also=[case.table["r"]])
-    low, high = radial_limits([automatic])
-    if case.summary.tables and not case.on_lattice:  # a file may go on far past its state
+    low, high = radial_limits([automatic], also=[case.mesh_radii])
+    if case.summary.tables and not (case.on_lattice or case.on_mesh):  # a file may go on far past its state
         seen = np.any([visible(u) for name, u in automatic.items() if name.startswith("u")], axis=0)
         high = min(high, 1.2 * automatic["r"][seen].max())
     return low, high
@@ -49,7 +46,16 @@ def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Li
     potential.draw_window(panel, case)
     panel.axes.set(xlim=xlim, ylim=energy_limits([automatic], xlim, wavefunction=True))
     panel.measures(case.length(), case.energy)
-    potential.draw_wavefunction(panel, case)
+    potential.draw_wavefunction(panel, potential.wavefunction(case))
+
+
+def _draw_tensor(panel: Panel, case: StoredCase, xlim: Limits) -> None:
+    rows = potential.tensor_rows(case.table)
+    potential.draw_curve(panel, potential.by_trust(rows), "tensor potential, with its error", GREEN)
+    panel.axes.set(xlim=xlim, ylim=energy_limits([rows], xlim, wavefunction=True))
+    panel.measures(case.length(), Quantity.with_unit("V_T", "$V_T$", case.summary.units.energy))
+    order = np.argsort(rows["r"])
+    potential.draw_wavefunction(panel, Series("w", rows["r"][order], rows["u"][order]))
 
 
 def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits) -> None:
@@ -64,6 +70,8 @@ def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limit
         if "V_sys" in table:  # a lattice, whose sites at one radius differ
             styles["bar"] = "statistical error", marker_style("circle", GREEN, size=1.6)
             styles["V_sys"] = "systematic error", marker_style("plus", RED, size=2)
+        if "V_T_err" in table:
+            styles["V_T_err"] = "error bar of $V_T$", {"color": GREEN, "linewidth": 1}
         styles["actual"] = f"actual error{suffix}", dots
         for column, (label, style) in styles.items():
             good, doubtful = potential.by_trust(errors | {"V": errors[column]})
@@ -78,7 +86,8 @@ def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limit
     if (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
         low, high = np.log10([sizes.min(), sizes.max()])
         margin = 0.1 + 0.03 * (high - low)  # in decades
-        panel.logarithmic((10 ** np.floor(low - margin), 10 ** np.ceil(high + margin)))
+        decades = np.clip([np.floor(low - margin), np.ceil(high + margin)], -300, 300)  # of a double
+        panel.logarithmic(list(10**decades))
 
 
 def plot_case(
@@ -90,6 +99,8 @@ def plot_case(
     xlim = _radial_limits(case, automatic)
     with sheet(png, heading=users_text(name)) as drawing:
         _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
+        if case.has_tensor:
+            _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
         _draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
         if with_scan:
             panel = drawing.panel("delta against the scale h")
@@ -97,7 +108,7 @@ def plot_case(
             panel.logarithmic()
         if case.on_lattice:
             draw_departures(drawing, case)
-        elif case.summary.tables:
+        elif case.summary.tables and (folder / layout.RESIDUALS).exists():
             draw_residuals(drawing, case)
         if with_predictions:
             draw_predictions(drawing, case)

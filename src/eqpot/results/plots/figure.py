@@ -13,7 +13,7 @@ from eqpot.results.plots.panel import Limits, Panel
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import MARKERS, RED, colours
+from eqpot.results.plots.style import GREEN, MARKERS, RED, colours
 
 _MARKERS_ON_A_CURVE = 40
 
@@ -63,6 +63,10 @@ def draw_potentials(
     for case, marker in zip(cases, markers, strict=True):
         label = names[case] if case.summary.quantity == plain.summary.quantity else f"{names[case]} ($V - E$)"
         _draw_result(panel, figure, case, label, marker, tints[case])
+        if case.has_tensor:
+            parts = potential.by_trust(potential.tensor_rows(case.table), case.name, "tensor")
+            tint = GREEN if len(cases) == 1 else tints[case]
+            potential.draw_curve(panel, parts, f"{names[case]}, $V_T$", tint, width=1.2)
     references = potential.distinct(cases, "V_exact")
     for case in references:
         if len(references) == 1:
@@ -76,12 +80,15 @@ def draw_potentials(
             potential.draw_fit(panel, case, f"fit, {names[case]}", tints[case])
 
     tables = [case.table for case in cases]
-    xlim = _limits(figure.xlim, radial_limits(tables, [case.table["r"] for case in cases if case.on_mesh]))
+    tables += [potential.tensor_rows(case.table) for case in cases if case.has_tensor]
+    xlim = _limits(figure.xlim, radial_limits(tables, [case.mesh_radii for case in cases]))
     panel.axes.set(xlim=xlim, ylim=_limits(figure.ylim, energy_limits(tables, xlim, figure.wavefunction)))
     panel.measures(plain.length(), plain.energy)
     states = potential.distinct(cases, "u") if figure.wavefunction else []
     for case in states:
-        potential.draw_wavefunction(panel, case, tints[case] if len(states) > 1 else "black")
+        potential.draw_wavefunction(
+            panel, potential.wavefunction(case), tints[case] if len(states) > 1 else "black"
+        )
 
 
 def plot_figure(figure: Figure, folder: Path, png: Path) -> None:

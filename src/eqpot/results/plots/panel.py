@@ -31,10 +31,15 @@ class Series:
     trusted: bool = True
 
 
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"
+
+
 class Panel:
     def __init__(self, axes: Axes, subject: str) -> None:
         self.axes, self.subject = axes, subject
         self.entries: dict[str, Artist] = {}  # of the legend
+        self.without_value = 0  # points that cannot be drawn
         self._drawn: list[Series] = []
         self._points: list[tuple[Series, Line2D]] = []  # results and data, as against curves to guide the eye
 
@@ -54,6 +59,8 @@ class Panel:
         """A curve that may leave the frame unremarked."""
         if not np.isfinite(series.y).any():
             return None
+        if len(series.x) == 1:  # a line would not show
+            style.setdefault("marker", ".")
         (line,) = self.axes.plot(series.x, series.y, rasterized=len(series.x) > _MOST_AS_VECTORS, **style)
         self._drawn.append(series)
         self.name(line, label)
@@ -122,7 +129,9 @@ class Panel:
                         style: dict[str, Any] = {"color": line.get_color(), "markersize": 4, "clip_on": False}
                         self.axes.plot(x, np.full(x.size, edge), marker, zorder=5, **style)
         if count:
-            self.note(f"{count} {'point' if count == 1 else 'points'} outside the frame")
+            self.note(f"{_points(count)} outside the frame")
+        if self.without_value:
+            self.note(f"{_points(self.without_value)} without a value")
 
     def note(self, text: str) -> None:
         self.name(Line2D([], [], linestyle="none"), text)

@@ -12,14 +12,21 @@ from eqpot.results.plots.style import GREY, YELLOW, marker_style
 FEWEST_FOR_A_LINE = 12
 
 
-def by_trust(table: Columns, case: str = "", column: str = "V") -> tuple[Series, Series]:
+def by_trust(table: Columns, case: str = "", role: str = "result") -> tuple[Series, Series]:
     """The trusted rows and the others, in the order of r. Each has gaps where the other is."""
     order = np.argsort(table["r"], kind="stable")
-    r, V, error, trusted = (table[name][order] for name in ("r", column, f"{column}_err", "trusted"))
+    r, V, error, trusted = (table[name][order] for name in ("r", "V", "V_err", "trusted"))
     return (
-        Series("result", r, np.where(trusted, V, np.nan), error, case),
-        Series("result", r, np.where(trusted, np.nan, V), error, case, trusted=False),
+        Series(role, r, np.where(trusted, V, np.nan), error, case),
+        Series(role, r, np.where(trusted, np.nan, V), error, case, trusted=False),
     )
+
+
+def tensor_rows(table: Columns) -> Columns:
+    """A table of two channels with V_T and w in the places of V and u, to be drawn as they are."""
+    exact = table.get("V_T_exact", np.full(len(table["r"]), np.nan))
+    moved = {"V": table["V_T"], "V_err": table["V_T_err"], "u": table["w"], "V_exact": exact}
+    return {"r": table["r"], "trusted": table["trusted"]} | moved
 
 
 def draw_points(
@@ -32,6 +39,7 @@ def draw_points(
     size: float = 4.5,
 ) -> None:
     good, doubtful = parts if bars else (replace(part, error=None) for part in parts)
+    panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
     if bars:
         panel.bars(good, tint)
     panel.plot(good, label, zorder=4, **marker_style(marker, tint, size))
@@ -47,6 +55,7 @@ def draw_curve(
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
     has = np.isfinite(good.y)
+    panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
     if has.any():
         assert good.error is not None
         # A band too narrow to see leaves a line that is thick enough to show beside the exact one.
@@ -85,16 +94,22 @@ def draw_window(panel: Panel, case: StoredCase) -> None:
         panel.name(shade, "the fit's window")
 
 
-def draw_wavefunction(panel: Panel, case: StoredCase, tint: str = "black") -> None:
-    """u on an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
-    (low, high), u = panel.axes.get_ylim(), case.curves["u"] / np.nanmax(np.abs(case.curves["u"]))
+def wavefunction(case: StoredCase) -> Series:
+    return Series("u", case.curves["r"], case.curves["u"], case=case.name)
+
+
+def draw_wavefunction(panel: Panel, state: Series, tint: str = "black") -> None:
+    """On an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
+    (low, high), u = panel.axes.get_ylim(), state.y / (np.nanmax(np.abs(state.y)) or 1.0)
     span, trough = high - low, max(-np.nanmin(u), 1e-3)
     zero, size = 0.0, min(0.4 * span, 0.85 * high, -0.85 * low / trough)
     if size < 0.15 * span:  # too flat to read, so it gets a base line of its own
         zero, size = low + span * (0.05 + 0.25 * trough), 0.25 * span
     panel.axes.axhline(zero, color="black", linewidth=0.3, zorder=0)
-    series = Series("u, arbitrary scale", case.curves["r"], zero + size * u, case=case.name)
-    panel.guide(series, "$u$, arbitrary scale", color=tint, linestyle="--", linewidth=0.8, zorder=1)
+    series = replace(state, role=f"{state.role}, arbitrary scale", y=zero + size * u)
+    panel.guide(
+        series, f"${state.role}$, arbitrary scale", color=tint, linestyle="--", linewidth=0.8, zorder=1
+    )
 
 
 def same_curve(first: Columns, second: Columns, name: str) -> bool:

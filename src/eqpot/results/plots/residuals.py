@@ -1,5 +1,7 @@
 """A table's rows beside the states that were fitted to them."""
 
+import re
+
 import numpy as np
 
 from eqpot import layout
@@ -14,9 +16,9 @@ MOST_LABELLED = 6  # states
 _FREE_FIT = "free fit (any smooth $V$)"
 
 
-def _pull_panel(sheet: Sheet, case: StoredCase, fit: str) -> Panel:
+def _pull_panel(sheet: Sheet, along: Quantity, fit: str) -> Panel:
     panel = sheet.panel(f"The residuals of the {fit}")
-    panel.measures(case.length(), Quantity("pull", "errors", f"(data \N{MINUS SIGN} {fit}) / error"))
+    panel.measures(along, Quantity("pull", "errors", f"(data \N{MINUS SIGN} {fit}) / error"))
     for edge in -2, 2:
         panel.name(panel.axes.axhline(edge, **THRESHOLD), "two errors")
     return panel
@@ -26,11 +28,15 @@ def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
     """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
     table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
     data = sheet.panel("The data, and the states fitted to them")
-    data.measures(case.length(), Quantity("u", "", "$u$, normalised"))
-    pulls = {"pull": (_pull_panel(sheet, case, "free fit"), _FREE_FIT)}
+    along, function = case.length(), "$u$ and $w$" if case.has_tensor else "$u$"
+    if "p" in table:  # a table in momentum space is drawn as it stands
+        along, function = Quantity.with_unit("p", "$p$", case.summary.units.energy), r"$\phi$"
+        table = {re.sub("^phi", "u", name): values for name, values in table.items()} | {"r": table["p"]}
+    data.measures(along, Quantity("u", "", f"{function}, normalised"))
+    pulls = {"pull": (_pull_panel(sheet, along, "free fit"), _FREE_FIT)}
     form = "fitted form (rejected)" if quality and quality.rejected else "fitted form"
     if "pull_form" in table:
-        pulls["pull_form"] = _pull_panel(sheet, case, "form"), form
+        pulls["pull_form"] = _pull_panel(sheet, along, "form"), form
 
     states = np.unique(table["state"]).astype(int)
     for state, tint in zip(states, colours(len(states)), strict=True):
@@ -40,6 +46,8 @@ def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
         if rows["error"].max() > 1e-3 * np.abs(rows["u"]).max():  # else the bars hide under the dots
             data.bars(measured, tint)
         label = "data" if len(states) == 1 else f"state {state}"
+        if case.has_tensor:
+            label = "$u$" if state == 1 else "$w$"
         data.plot(measured, label if state <= MOST_LABELLED else None, **dots)
         data.guide(Series("free fit", r, rows["u_fitted"]), _FREE_FIT, color="black", lw=0.7, zorder=3)
         if "u_form" in rows:

@@ -24,6 +24,7 @@ def draw_scans(
     for case, label, marker, tint in zip(cases, labels, markers, colours(len(cases)), strict=True):
         scan = case.read(layout.SCAN)
         series = Series("scan", scan["h"], scan["delta_percent"], case=case.name)
+        panel.without_value += int(np.isnan(series.y).sum())
         style = marker_style(marker, tint) | {"linestyle": "-", "linewidth": 0.5, "markersize": 3.5}
         panel.plot(series, label, markevery=every or max(1, len(series.x) // _MOST_MARKERS), **style)
     by_rule = all(case.summary.scale_from_paper for case in cases)

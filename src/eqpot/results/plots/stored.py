@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from eqpot import layout
+from eqpot.arrays import Array
 from eqpot.results.files import Columns, read_json, read_numbers
 from eqpot.results.plots.lettering import Quantity, unit_text
 from eqpot.results.summary import NaturalScales, Summary
@@ -47,8 +50,17 @@ class StoredCase:
         return self.summary.points is not None
 
     @property
+    def mesh_radii(self) -> Array:
+        """Those of a fixed mesh that have a value, which a plot keeps in view: the last are its worst."""
+        return self.table["r"][np.isfinite(self.table["V"]) & self.on_mesh]
+
+    @property
     def on_lattice(self) -> bool:
         return "x" in self.table
+
+    @property
+    def has_tensor(self) -> bool:
+        return "V_T" in self.table
 
     @property
     def h(self) -> float:

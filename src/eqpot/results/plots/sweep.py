@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from eqpot.results.files import read_rows
-from eqpot.results.latex import symbol
+from eqpot.results.latex import symbol_in_text
 from eqpot.results.outcomes import Outcome, outcomes, varying
 from eqpot.results.plots import potential
 from eqpot.results.plots.lettering import Quantity, users_text
@@ -29,7 +29,7 @@ def _spread(count: int, most: int) -> set[int]:
 
 
 def _label(values: Values) -> str:
-    return ", ".join(f"${symbol(name)}$ = {value:g}" for name, value in values.items())
+    return ", ".join(f"{symbol_in_text(name)} = {value:g}" for name, value in values.items())
 
 
 def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values]) -> None:
@@ -49,7 +49,7 @@ def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values]) -> None:
     if len(cases) < len(points):
         panel.note(f"{len(cases)} of {len(points)} curves")
     tables = [case.table for case in cases]
-    xlim = radial_limits(tables, [case.table["r"] for case in cases if case.on_mesh])
+    xlim = radial_limits(tables, [case.mesh_radii for case in cases])
     panel.axes.set(xlim=xlim, ylim=energy_limits(tables, xlim, wavefunction=False))
     panel.measures(cases[0].length(), cases[0].energy)
 
@@ -79,7 +79,7 @@ def _draw_result(
 
     outcome = next(iter(column.values()))
     y_label = f"{outcome.label} (${outcome.unit.latex}$)" if outcome.unit.powers else outcome.label
-    panel.measures(Quantity(along, "", f"${symbol(along)}$"), Quantity("result", "", y_label))
+    panel.measures(Quantity(along, "", symbol_in_text(along)), Quantity("result", "", y_label))
     if outcome.spans_decades:
         panel.logarithmic()
 
