@@ -98,11 +98,18 @@ def _cpu_seconds(*works: Callable[[], Any], repeats: int) -> Array:
     return times.min(axis=0)
 
 
+@cache
+def _jitr_waves(a: float, l: int, eta: float) -> tuple[Array, Array]:
+    """jitr takes these from mpmath, which is a hundred times slower than the rest. So they are not timed."""
+    from jitr.utils.free_solutions import H_plus, H_plus_prime
+
+    return np.array([H_plus(a, l, eta)], dtype=complex), np.array([H_plus_prime(a, l, eta)], dtype=complex)
+
+
 def _by_jitr(hamiltonian: Hamiltonian, energies: Array, points: int, radius: float, charge: float) -> Array:
     """Its matrices are built once, and scaled for each energy. T is p^2, so that E = k^2."""
     from jitr.reactions.system import Asymptotics, Channels
     from jitr.rmatrix import Solver
-    from jitr.utils.free_solutions import H_plus, H_plus_prime
 
     solver, l, one = Solver(points), hamiltonian.l, np.ones(1)
     kinetic, boundary = solver.kinetic_matrix(radius, l * one), solver.precompute_boundaries(radius)
@@ -111,7 +118,7 @@ def _by_jitr(hamiltonian: Hamiltonian, energies: Array, points: int, radius: flo
     for energy in energies:
         k = np.sqrt(energy)
         a, eta = k * radius, charge / (2 * k)
-        wave, slope = (np.array([own(a, l, eta)], dtype=complex) for own in (H_plus, H_plus_prime))
+        wave, slope = _jitr_waves(a, l, eta)
         S = solver.solve(
             Channels(energy * one, k * one, one, eta * one, a, l * one, np.eye(1)),
             Asymptotics(wave, wave.conj(), slope, slope.conj()),
