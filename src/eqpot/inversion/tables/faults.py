@@ -1,4 +1,4 @@
-"""Faulty rows: misprints, an integrator's first steps, and a tail that levels off."""
+"""Rows that are out of line with their neighbours: misprints, and an integrator's first steps."""
 
 from dataclasses import replace
 from itertools import product
@@ -12,28 +12,29 @@ from eqpot.inversion.tables.windows import IN_LOG_R, IN_R, Rows, excess_chi2, sp
 
 _RUN, _LAST_TERMS = 18, 6
 _OUT_OF_LINE = 12.0  # errors between a faulty row and what its neighbours predict
+_OUT_OF_LINE_AT_FIRST = 6.0  # fewer, as there are few such tests, and extrapolation errs on the safe side
 _NEIGHBOURS = 24  # on each side
-_MOST_SUSPECTS, _MOST_FIRST_ROWS = 30, 6
+_MOST_SUSPECTS = 30
+_FEW_FIRST_ROWS, _MOST_FIRST_ROWS = 3, 6
 _HARMLESS = 1e-5  # a first row that is off by a smaller share only widens the band
 
-_TAIL_BELOW = 0.03  # of the peak
-_LEVEL = 0.5  # a tail that falls more slowly than r to minus this power has no norm
-_SLOWEST = 2.5  # nor does a true tail slow down to this power after it fell `_SLOWING` times as fast
-_SLOWING = 5.0
-_SWAMPED = 30.0  # within this factor of an offset, a value is of no use
+
+def _offsets(rows: Rows, tested: Array, neighbours: Array, errors: float) -> Array:
+    """How far some rows are from what the neighbours predict; 0 if that is within so many errors."""
+    predicted = Smoother(rows.only(neighbours))(rows.r[tested])
+    offsets = np.abs(rows.u[tested] - predicted.u)
+    return np.where(offsets > errors * np.hypot(predicted.u_error, rows.sigma[tested]), offsets, 0.0)
 
 
-def _offset(rows: Rows, row: int, neighbours: Array) -> float:
-    """How far a row is from what the neighbours predict; 0 if it is in line with them."""
-    predicted = Smoother(rows.only(neighbours))(rows.r[row : row + 1])
-    offset = abs(rows.u[row] - predicted.u[0])
-    return float(offset) if offset > _OUT_OF_LINE * np.hypot(predicted.u_error[0], rows.sigma[row]) else 0.0
+def _could_be_real(rows: Rows, count: int) -> bool:
+    """Whether V itself may change within the first `count` rows, so that they rightly differ from the rest.
 
-
-def _starts_regularly(rows: Rows) -> bool | None:
-    """Whether the rows lead to r^power at 0, if they tell. If not, V does change in the rows before them."""
-    found = leading_power(rows)
-    return None if found is None else found.allows(rows.power, 0.01)
+    The rest would then not lead to r^power at 0. For more than a few rows, it must be seen to do so.
+    """
+    found = leading_power(rows.only(np.arange(count, len(rows))))
+    if count > _FEW_FIRST_ROWS:
+        return found is None or not found.allows(rows.power, 0.01)
+    return found is not None and found.value < rows.power and not found.allows(rows.power, 0.4)
 
 
 def faulty_first_rows(rows: Rows, tolerance: float) -> int:
@@ -45,10 +46,10 @@ def faulty_first_rows(rows: Rows, tolerance: float) -> int:
     chi2 = np.sum(spectra(rows, runs, _LAST_TERMS, IN_R)[1][:, -_LAST_TERMS:] ** 2, axis=1)
     sudden = chi2[:-1] > 10 * np.maximum(chi2[1:], _LAST_TERMS)
     for count in 1 + np.flatnonzero(sudden)[::-1]:
-        rest = np.arange(count, len(rows))
-        offset = _offset(rows, count - 1, rest[: 2 * _NEIGHBOURS])
-        matters = offset > max(tolerance, _HARMLESS * abs(rows.u[count - 1]))
-        if matters and _starts_regularly(rows.only(rest)):
+        first, rest = np.split(np.arange(min(len(rows), 2 * _NEIGHBOURS)), [count])
+        offsets = _offsets(rows, first, rest, _OUT_OF_LINE_AT_FIRST)
+        matters = offsets > np.maximum(tolerance, _HARMLESS * np.abs(rows.u[first]))
+        if matters.any() and not _could_be_real(rows, count):
             return int(count)
     return 0
 
@@ -79,37 +80,7 @@ def misprints(rows: Rows, tolerance: float) -> Array:
     padded = np.pad(rows.sigma, 1, mode="edge")
     levelled = replace(rows, sigma=np.median([padded[:-2], rows.sigma, padded[2:]], axis=0))
     for row in _suspects(levelled)[:_MOST_SUSPECTS]:
-        others = sound & (index != row)
-        if _offset(levelled, row, np.flatnonzero(others & (np.abs(index - row) <= _NEIGHBOURS))) > tolerance:
-            sound[row] = row == 0 and _starts_regularly(rows.only(others)) is False
+        neighbours = np.flatnonzero(sound & (index != row) & (np.abs(index - row) <= _NEIGHBOURS))
+        if _offsets(levelled, index[[row]], neighbours, _OUT_OF_LINE)[0] > tolerance:
+            sound[row] = row == 0 and _could_be_real(rows, 1)
     return ~sound
-
-
-def level_tail(rows: Rows) -> tuple[int, float] | None:
-    """If the tail levels off: how many rows come before that, and the offset that all rows may have.
-
-    A tail that was clipped meets its constant at once, and leaves the rows before it sound.
-    """
-    r, size, sigma = rows.r, np.abs(rows.u), rows.sigma
-    end = size[-1]
-    if not 10 * sigma[-1] < end < _TAIL_BELOW * size.max():
-        return None
-    varying = int(np.flatnonzero(rows.u != rows.u[-1])[-1]) + 1
-    if varying <= len(rows) - 2 and abs(size[varying - 1] - end) > 30 * np.hypot(
-        *sigma[varying - 1 : varying + 1]
-    ):
-        return varying, 0.0
-
-    # The power -d log |u| / d log r between rows that are a twentieth of the radius apart.
-    start = int(np.flatnonzero(size > _TAIL_BELOW * size.max())[-1])
-    marks = np.unique(np.searchsorted(r, r[-1] * 0.95 ** np.arange(100), side="right") - 1)
-    marks = marks[(marks >= start) & (size[marks] > 10 * sigma[marks])]
-    if len(marks) < 3 or rows.u[marks[-2]] * rows.u[-1] < 0:
-        return None
-    steps = np.diff(np.log(r[marks]))
-    powers = -np.diff(np.log(size[marks])) / steps
-    last = abs(powers[-1]) + 3 * np.hypot(*(sigma / np.maximum(size, sigma))[marks[-2:]]) / steps[-1]
-    steady = len(powers) > 1 and abs(powers[-2]) < 4 * _SLOWEST
-    if not steady or last > np.clip(powers.max() / _SLOWING, _LEVEL, _SLOWEST):
-        return None
-    return int(np.flatnonzero(size > _SWAMPED * end)[-1]) + 1, float(rows.u[-1])

@@ -125,12 +125,13 @@ def measurement(
             else " A row with error 0 holds no data; without errors, leave the column out."
         )
         raise InputError(f"The table has data at {count} radii; at least {MIN_ROWS} are needed.{mend}")
-    power = 0 if inner or times is not None else l + (holds == "u")
+    # The printed values are expected to start as (r - origin)^power.
+    origin, power = inner / r_unit, 1 if inner else 0 if times is not None else l + (holds == "u")
     sigma, offset, only_rounded = np.zeros(len(r)), 0.0, False
     if covariance is None:
         stated = None if errors is None else errors[rows]
-        sigma[rows], only_rounded, doubts = table_noise(r[rows], values[rows], stated, power)
-        sound, offset, faults = sift(r[rows], values[rows], sigma[rows], power, accuracy)
+        sigma[rows], only_rounded, doubts = table_noise(r[rows], values[rows], stated, 0 if inner else power)
+        sound, offset, faults = sift(r[rows], values[rows], sigma[rows], origin, power, accuracy)
         rows, warnings = rows[sound], warnings + doubts + faults
     elif errors is not None:
         sigma = errors

@@ -32,9 +32,11 @@ def printed_resolution(values: Array) -> Array:
     nonzero = np.abs(values[values != 0])
     texts = [np.format_float_scientific(value).split("e") for value in nonzero[:: 1 + len(nonzero) // 2000]]
     digits = np.array([len(mantissa) - 1 for mantissa, _ in texts])
-    finest = (np.array([int(exponent) for _, exponent in texts]) - digits + 1).min()
+    places = np.array([int(exponent) for _, exponent in texts]) - digits + 1
+    second = min(1, len(texts) - 1)  # one misprinted value must not decide
+    most, finest = np.sort(digits)[::-1][second], np.sort(places)[second]
     leading = np.floor(np.log10(np.maximum(np.abs(values), nonzero.min())))
-    return 10.0 ** np.maximum(leading - digits.max() + 1, finest)
+    return 10.0 ** np.maximum(leading - most + 1, finest)
 
 
 def _repeats(values: Array) -> Array:

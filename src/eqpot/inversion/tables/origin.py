@@ -24,6 +24,7 @@ class WrongPower:
     def warning(self) -> Caution:
         if self.power < self.l + 1:
             cause = "Is the column R = u/r, given as u? Or is l too high?"
+            cause += " A well that ends before the first row also has this effect."
         else:
             cause = "Is the column u = r R, given as R? Or is l too low? A hard core also has this effect."
         found = f"Near r = 0 the table's u goes as r^{round(self.power, 1) + 0:g}"

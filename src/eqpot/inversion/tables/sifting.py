@@ -8,6 +8,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.tables import faults
+from eqpot.inversion.tables.tail import LevelTail, level_tail
 from eqpot.inversion.tables.windows import Rows
 from eqpot.limits import MIN_ROWS
 
@@ -60,37 +61,37 @@ class Sifted(NamedTuple):
     warnings: list[Caution]
 
 
-def sift(r: Array, values: Array, sigma: Array, power: int, accuracy: float) -> Sifted:
-    """Look for faulty rows. The radii ascend, and the values are expected to leave 0 as r^power."""
-    rows = Rows.merging(r, values, sigma, power)
+def _tail_text(tail: LevelTail) -> str:
+    cause = "an offset had been added. That is taken off, and V_err allows for it"
+    if tail.clipped:
+        cause = "it had been clipped"
+    return f"The table's tail levels off at {tail.level:.2g}, as if {cause}."
+
+
+def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accuracy: float) -> Sifted:
+    """Look for faulty rows. The radii ascend, and the values are expected to start as (r - origin)^power."""
+    rows, radii = Rows.merging(r - origin, values, sigma, power), np.unique(r)
     tolerance = max(accuracy, _UNSEEN) * float(np.abs(values).max())
     warnings, offset = [], 0.0
 
-    def drop(faulty: Array, kind: str, text: str) -> bool:
-        nonlocal rows
+    def drop(faulty: Array, kind: str, reason: str) -> bool:
+        nonlocal rows, radii
         if not faulty.any() or np.count_nonzero(~faulty) < MIN_ROWS:
             return False
-        warnings.append(Caution(kind, text.format(span(rows.r[faulty]))))
-        rows = rows.only(~faulty)
+        warnings.append(Caution(kind, f"{reason} Not used: {span(radii[faulty])}."))
+        rows, radii = rows.only(~faulty), radii[~faulty]
         return True
 
-    if tail := faults.level_tail(rows):
-        count, level = tail
-        text = f"The table's tail levels off at {rows.u[-1]:.2g}, as if "
-        if level:
-            text += "an offset had been added. It is taken off, and V_err allows for it."
-        else:
-            text += "it had been clipped."
-        if drop(np.arange(len(rows)) >= count, "level_tail", text + " The last {} are not used."):
-            rows, offset = replace(rows, u=rows.u - level), level
-    drop(
-        np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance),
-        "first_rows",
-        "The table's first rows are out of line with the rest, as from an integrator's start or a misprint. "
-        "V is not given for {}.",
+    tail = level_tail(rows)
+    if tail and drop(np.arange(len(rows)) >= tail.sound, "level_tail", _tail_text(tail)) and not tail.clipped:
+        rows, offset = replace(rows, u=rows.u - tail.level), tail.level
+    reason = (
+        "The table's first rows are out of line with the rest, as from an integrator's start or a misprint."
     )
+    drop(np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance), "first_rows", reason)
     misprints = faults.misprints(rows, tolerance)
     if misprints.sum() <= max(_MOST_MISPRINTS[0], _MOST_MISPRINTS[1] * len(rows)):
-        text = "The table jumps at {}, out of line with its neighbours. Is it a misprint? It is not used."
-        drop(misprints, "misprint", text)
-    return Sifted(np.isin(r, rows.r), offset, warnings)
+        drop(
+            misprints, "misprint", "The table jumps out of line with its neighbouring rows, as at a misprint."
+        )
+    return Sifted(np.isin(r, radii), offset, warnings)

@@ -17,10 +17,10 @@ from eqpot.inversion.tables.windows import MOST_TERMS, VIEWS, Rows
 
 _SHORT_SIZES = 20, 14, 10, 7  # rows in the narrowest windows, which interpolate
 _OVERLAP = 5  # a radius lies in about so many windows of each size
-_SHARPNESS = 4  # a fit's weight is its error to minus this power, so that many poor fits count for little
+_SHARPNESS = 3  # a fit's weight is its error to minus this power, so that many poor fits count for little
 # A fit contradicts the result if it is off by so many of its own errors. Far poorer fits are many, and some
 # underrate their errors by chance, so they must be further off; and wide ones are not heard at all.
-_CONFLICT, _CONFLICT_IF_POOR, _POOR = 5.0, 30.0, 30.0
+_CONFLICT, _CONFLICT_IF_POOR, _POOR = 3.0, 10.0, 30.0
 _BLOCK = 1000  # radii at a time, to bound the memory
 
 

@@ -9,10 +9,23 @@ from eqpot.inversion.tables.windows import Rows, Windows, excess_chi2
 
 _CHECKED = 2  # a fit has converged if so many last terms are mere noise: an even one and an odd one
 _FEWEST_TERMS = 4
-_BIAS = 1.0
+_SLOWEST = 0.8  # at most this ratio of one pair's squares to the last is assumed to go on
 _LOST = 1e-17  # a polynomial whose new part is this small beside the first is round-off
 _AT_THE_END = 2.5  # at a fit's ends all omitted terms add up, so its error counts so many times there
 _LINEAR_BELOW = 0.1  # a larger error of log |u| is no longer a relative error of u
+
+
+def _hidden(coefficients: Array) -> Array:
+    """By a fit's last term: the sum of squares from its last two on, as the four before them foretell.
+
+    Terms that fall slowly, as at a step of V, still add up to much after they have sunk into the noise.
+    """
+    squares = np.pad(coefficients**2, ((0, 0), (5, 0)), constant_values=np.inf)
+    pairs = squares[:, :-1] + squares[:, 1:]
+    earlier, later = pairs[:, :-4], pairs[:, 2:-2]
+    with np.errstate(all="ignore"):
+        ratio = np.minimum(later / earlier, _SLOWEST)
+        return np.nan_to_num(excess_chi2(later, 2) * ratio / (1 - ratio))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +64,11 @@ class Fits:
         beyond = np.cumsum(fitted.coefficients[:, ::-1] ** 2, axis=1)[:, ::-1]
         checked = np.maximum(degree + 1 - _CHECKED, 0)
         excess = excess_chi2(beyond[:, checked], terms - checked)
+        excess = np.maximum(excess, _hidden(fitted.coefficients))
         # What no term follows is finer than any of them, the more so the more rows each has to cover.
         excess += excess_chi2(fitted.leftover, size - terms)[:, None] * size / terms
         # Whatever a later term holds would act with that term's greater force.
-        excess = np.where(lost, 0, _BIAS * excess)
+        excess = np.where(lost, 0, excess)
         bias = np.maximum.accumulate((noise * excess)[:, ::-1], axis=1)[:, ::-1]
         kept = 1 + np.where(lost | (degree + 1 < _FEWEST_TERMS), np.inf, noise + bias).argmin(axis=1)
         excess[degree + 1 < kept[:, None]] = 0
