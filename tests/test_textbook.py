@@ -207,3 +207,36 @@ def test_a_level_that_cannot_be_had_is_refused(potential, n, message):
 def test_a_wrong_argument_gets_a_plain_error(mistake):
     with pytest.raises(InputError):
         mistake()
+
+
+def _zero_count(energy, edges, heights):
+    """How many levels lie below an energy, from the nodes of u in a staircase that is 0 past its last edge."""
+    u, slope, nodes = 0.0, 1.0, 0
+    for width, height in zip(np.diff([0, *edges]), heights, strict=True):
+        k, x = sqrt(complex(energy - height)), np.linspace(0, width, 200)
+        values = (u * np.cos(k * x) + slope * np.sin(k * x) / k).real
+        nodes += np.sum(values[:-1] * values[1:] < 0)
+        u, slope = values[-1], (slope * np.cos(k * width) - u * k * np.sin(k * width)).real
+    return nodes + (slope / u < -sqrt(-energy))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_level_of_a_random_staircase(seed):
+    random = np.random.default_rng(seed)
+    edges, heights = np.cumsum(10 ** random.uniform(-1.5, 0.5, 6)), random.uniform(-60, 20, 6)
+    count = int(_zero_count(-1e-30, edges, heights))
+
+    def staircase(r):
+        return np.append(heights, 0)[np.searchsorted(edges, r)]
+
+    for n, energy in enumerate(energy_levels(HALF, staircase, count=count) if count else ()):
+        assert _zero_count(energy * (1 + 1e-10), edges, heights) == n
+        assert _zero_count(energy * (1 - 1e-10), edges, heights) == n + 1
+    with pytest.raises(InputError, match="not bound"):
+        solve(HALF, staircase, n=count)
+
+
+@pytest.mark.parametrize("centre", np.linspace(20, 21, 7))
+def test_a_kink_is_found_wherever_it_lies(centre):
+    (energy,) = energy_levels(HALF, lambda r: abs(r - centre))
+    assert energy == pytest.approx(-ai_zeros(1)[1][0], rel=1e-11)

@@ -60,8 +60,13 @@ class Survey:
     def _widths(self) -> Array:
         return self.x * np.log(self.x[1] / self.x[0]) / np.sqrt(self._c)
 
+    @cached_property
+    def features(self) -> Array:
+        return sharp_features(self.r, self._local)
+
     def shows_well(self, threshold: float) -> bool:
-        return bool(((threshold - self.hamiltonian.local(self.r)) * self.r**2 > WEAKEST_WELL * self._c).any())
+        l = self.hamiltonian.l
+        return bool(((threshold - self._local) * self.r**2 / self._c + l * (l + 1) > WEAKEST_WELL).any())
 
     def ceiling(self, n: int, threshold: float) -> float:
         """An energy somewhat above level n, whose phase is (n + 1/2) pi, but not above the threshold."""
@@ -109,7 +114,7 @@ class Survey:
         if np.isclose(edges[-1], outer, rtol=1e-13, atol=0):
             edges[-1] = outer
         edges = [inner, *edges] if from_wall else edges
-        return with_edges(with_edges(edges, sharp_features(self.r, self._local)), breaks)
+        return with_edges(with_edges(edges, self.features), breaks)
 
 
 def survey_level(survey: Survey, n: int, threshold: float) -> tuple[Survey, float]:

@@ -129,6 +129,8 @@ def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
         return energies
     if problem.is_local:
         spectrum = problem.spectrum(np.arange(count), _ORDERS[0], _LOOSE_TOLERANCE)
+        if spectrum.breaks or spectrum.survey.features.size:
+            spectrum = spectrum.refined(_TOLERANCE)  # every order would miss a kink just beside an edge
         if spectrum.holds_at_order(_ORDERS[-1], _ENERGY_TOLERANCE / 3):
             levels = spectrum.levels()
             for n in 0, count - 1:  # the one that lies deepest, and the one that reaches farthest
