@@ -21,6 +21,12 @@ COULOMB = {
     "mesh": PAPER_MESH | {"points": 100},
 }
 SALPETER = {"model": "salpeter_airy", "parameters": {"Omega": 0.2}, "state": {"n": 0}, "mesh": PAPER_MESH}
+PREDICTING = {
+    "model": "coulomb",
+    "parameters": {"mu": 1, "kappa": 1},
+    "state": {"n": 0},
+    "predict": {"levels": [{"n": 1}, {"l": 1}]},
+}
 
 
 def misfitted(folder):
@@ -42,8 +48,9 @@ def misfitted(folder):
     }
 
 
-def store(folder, cases):
-    """Run each case, as its config would have it. Returns the folder of results."""
+def store(folder, cases, into=None):
+    """Run each case, as a config in this folder would have it. Returns the folder of results."""
+    results = (into or folder) / "results"
     for name, written in cases.items():
-        write_files(folder / "results/cases" / name, run_stages(read_case(written, folder))[1])
-    return folder / "results"
+        write_files(results / "cases" / name, run_stages(read_case(written, folder))[1])
+    return results

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.special import roots_laguerre
+from scipy.special import loggamma, roots_laguerre
 
 from benchmarks.accuracy import model
 from eqpot import run_case
 from eqpot.paper.claims import claims_table
+from eqpot.paper.evidence import yamaguchi_phase_shifts
 from eqpot.paper.systems import Systems
 from eqpot.paper.verdicts import against_print
 from eqpot.physics.models.coulomb import Coulomb
@@ -133,3 +134,17 @@ def test_scan_is_equation_12_on_each_mesh(case):
     for h, delta in zip(scan.h, scan.delta_percent, strict=True):
         table = run_case(case | {"mesh": {"points": 25, "scale": h}}).table
         assert delta == pytest.approx(100 * np.abs(table.V / table.V_exact - 1)[2:-3].max(), rel=1e-5)
+
+
+def test_the_yamaguchi_force_and_its_equivalent_scatter_differently():
+    shifts = yamaguchi_phase_shifts(Systems())
+    mu, alpha, beta = 0.468, 0.046, 0.274
+    k = np.sqrt(2 * mu * shifts["energy_MeV"] / 1e3)
+    k_cot = -beta + (beta**2 + k**2) / (2 * beta) + (beta**2 + k**2) ** 2 / (2 * beta * (alpha + beta) ** 2)
+    assert shifts["nonlocal_degrees"] == pytest.approx(np.degrees(np.arctan2(k, k_cot)), abs=1e-5)
+    # Eq. (26) is Hulthen's potential, whose Jost function is a ratio of Gamma functions.
+    width = beta - alpha
+    strength, x = (beta**2 - alpha**2) / width**2, k / width
+    root = np.sqrt(strength - x**2 + 0j)
+    jost = loggamma(1 - 2j * x) - loggamma(1 - 1j * x + root) - loggamma(1 - 1j * x - root)
+    assert shifts["local_degrees"] == pytest.approx(np.degrees(-jost.imag) % 180, abs=1e-4)

@@ -10,10 +10,12 @@ from PIL import Image
 
 from eqpot import InputError
 from eqpot.config.figure import MARKERS, Figure
+from eqpot.config.loading import load_config
 from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
 from eqpot.results.plots.sheet import Sheet
-from tests.stored import COULOMB, OSCILLATOR, SALPETER, misfitted, store
+from tests.stored import COULOMB, OSCILLATOR, PREDICTING, SALPETER, misfitted, store
+from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +66,26 @@ def test_both_fits_are_shown_and_named(cases, panels, tmp_path):
     assert np.abs(free.table()["pull (errors)"]).max() < 4 < 20 < np.abs(form.table()["pull (errors)"]).max()
     assert any("free fit" in label for label in free.entries)
     assert any("fitted form (rejected)" in label for label in form.entries)
+
+
+def test_a_level_scheme_has_each_level_beside_the_true_one(panels, tmp_path):
+    folder = store(tmp_path, {"hydrogen": PREDICTING}) / "cases/hydrogen"
+    plot_case("hydrogen", folder, tmp_path / "case.png", with_predictions=True)
+    panel = panels["The predicted levels"]
+    bars = pd.DataFrame(panel.table())
+    for name in "predicted", "exact":
+        assert sorted(bars[bars.series == name]["E (GeV)"][::2]) == pytest.approx([-1 / 2, -1 / 8, -1 / 8])
+    assert {text.get_text() for text in panel.axes.texts} == {"1S", "2S", "1P"}
+
+
+def test_a_lattice_s_sites_are_marked_by_direction(panels, tmp_path):
+    case = load_config(ROOT / "examples/lattice.yaml").cases["synthetic_cornell"]
+    folder = store(ROOT / "examples", {"cube": case.written}, into=tmp_path) / "cases/cube"
+    plot_case("cube", folder, tmp_path / "case.png")
+    entries = panels["The potential"].entries
+    for label, step in {"along (1, 1, 0)": 2**0.5, "along (1, 1, 1)": 3**0.5}.items():
+        assert entries[label].get_xdata() == pytest.approx(0.1 * step * np.arange(1, 9))
+    assert {"statistical error", "systematic error"} <= set(panels["The error of the potential"].entries)
 
 
 def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):

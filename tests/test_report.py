@@ -20,7 +20,7 @@ from eqpot.results.plots.sweep import plot_sweep
 from eqpot.results.report import write_report
 from eqpot.results.sweep_table import sweep_table
 from tests.browser import PROGRAM, Browser
-from tests.stored import OSCILLATOR, misfitted, store
+from tests.stored import OSCILLATOR, PREDICTING, misfitted, store
 from tests.support import GAUSSIAN
 
 pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no Chromium or Chrome was found")
@@ -43,17 +43,19 @@ def paper(default_run, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def own(tmp_path_factory):
-    """The report of a run with a rejected fit, a sweep, a failed case, and awkward text."""
+    """The report of a run with a rejected fit, predictions, a sweep, a failed case, and awkward text."""
     folder = tmp_path_factory.mktemp("own")
     sweep = {f"family.N_{points}": {"N": points} for points in (20, 30, 40)}
     cases = {
         "table": misfitted(folder),
+        "hydrogen": PREDICTING,
         LONG_NAME: GAUSSIAN | {"description": MARKUP, "potential": " + ".join(["r^2/60"] * 30)},
         **{name: OSCILLATOR | {"mesh": {"points": at["N"], "scale": "paper"}} for name, at in sweep.items()},
     }
     results, pictures = store(folder, cases), folder / "figures"
-    for name in "table", LONG_NAME:
-        plot_case(name, results / "cases" / name, pictures / f"cases/{name}.png")
+    for name in "table", "hydrogen", LONG_NAME:
+        png = pictures / f"cases/{name}.png"
+        plot_case(name, results / "cases" / name, png, with_predictions="predict" in cases[name])
     figures = {
         "drawn": Figure.read({"kind": "potential", "cases": ["table"], "caption": MARKUP}),
         "undrawn": Figure.read({"kind": "potential", "cases": ["table", "broken"]}),
@@ -165,6 +167,20 @@ def test_a_fit_is_explained(browser, own):
     assert "It is no test of the form" in text(browser, "#case-table dl")
     assert browser.each('#case-table [data-label="Unit"]', "e.textContent.trim()") == ["GeV2", "GeV"]
     assert "jackknife.txt: 120 jackknife samples" in text(browser, "#case-table .read")
+
+
+def test_predictions_have_their_units_and_references(browser, own):
+    browser.open(own, DESKTOP)
+    name, predicted, reference = browser.each("#case-hydrogen .predictions td", "e.textContent.trim()")[:3]
+    assert " ".join(name.split()) == "2S: E (GeV)" and reference == "\N{MINUS SIGN}0.125"
+    assert float(re.match(r".([\d.]+)", predicted)[1]) == pytest.approx(0.125, rel=1e-6)
+    table = download(browser, "hydrogen.predictions.csv").set_index(["quantity", "n", "l"])
+    assert table.unit["R0_squared", 0, 1] == "GeV^5"
+
+
+def test_the_yamaguchi_section_has_the_phase_shifts(browser, paper):
+    browser.open(paper, DESKTOP)
+    assert "they differ by 22°" in text(browser, "#yamaguchi #phase-shifts")
 
 
 def test_failures_are_at_the_top_and_users_text_stays_text(browser, own):

@@ -25,10 +25,11 @@ _OPENING = r"""% The results of eqpot. Compile this file, or \input it: it needs
 \fi
 \eqpotbegin
 """
-_HEAD = r"""\par\noindent{\footnotesize\setlength{\tabcolsep}{3pt}%
+_HEAD = r"""\par\noindent{\footnotesize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.3}%
 \begin{tabular}{@{}p{0.26\linewidth}p{0.2\linewidth}p{0.16\linewidth}p{0.16\linewidth}p{0.14\linewidth}@{}}
 \hline
-Case & $E$ & Median scaled $V_\mathrm{err}$ & Largest scaled error & $\delta$ (\%) \\
+Case & $E$ & \raggedright Median scaled $V_\mathrm{err}$ &
+  \raggedright Largest scaled error & $\delta$ (\%) \\
 \hline
 """
 _FOOT = "\\hline\n\\end{tabular}}\\par\\medskip\n"

@@ -18,7 +18,6 @@ from eqpot.results.page.case import ShownCase
 from eqpot.results.page.sweep import ShownSweep
 
 _PACKAGES = "eqpot", "numpy", "scipy", "mpmath", "matplotlib", "pandas", "snakemake"
-_TABLE_BYTES = 2_000_000  # shared among the cases; each carries its potential.csv whatever its share
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,9 @@ def write_report(
     results, sweeps, failures = page.parent, sweeps or {}, failures or {}
     paper = paper and "paper" not in failures
     points = {point for sweep in sweeps.values() for point in sweep}
-    allowance = _TABLE_BYTES // max(1, len(cases) - len(points))
+    among = max(1, len(cases) - len(points))
     shown = {
-        name: ShownCase(name, written, results / "cases" / name, paper and name not in points, allowance)
+        name: ShownCase(name, written, results / "cases" / name, paper, name in points, among)
         for name, written in cases.items()
     }
     finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}

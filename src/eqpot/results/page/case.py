@@ -17,6 +17,9 @@ from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 
+# These are shared among the cases, so that a page with hundreds still opens quickly.
+_TABLE_BYTES = 2_000_000  # each case carries its potential.csv, whatever its share
+_VALUE_ROWS, _FEWEST_ROWS, _MOST_ROWS = 8000, 40, 250
 _STATE_FORMULAS = {"u": "u(r)", "R": "R(r)", "w": "w(r)", "phi": r"\phi(p)"}
 _MASSES = {"mu": r"\mu", "m1": "m_1", "m2": "m_2", "T": "T"}
 
@@ -27,7 +30,8 @@ class ShownCase:
     written: Mapping[str, Any]
     folder: Path
     paper: bool  # whether the report checks the paper
-    allowance: int  # bytes of tables that it may carry
+    in_sweep: bool
+    among: int  # how many cases share the page
 
     @cached_property
     def keys(self) -> CaseKeys:
@@ -40,12 +44,13 @@ class ShownCase:
     @property
     def system(self) -> str | None:
         """The paper's system that it belongs to: a model, by the paper's own method."""
-        return self.keys.model if self.paper and self.keys.mesh else None
+        return self.keys.model if self.paper and self.keys.mesh and not self.in_sweep else None
 
     @property
     def findings(self) -> list[Caution]:
-        """A model is put on a fixed mesh to study that mesh's error, which is then no fault of the run."""
-        return [each for each in self.summary.warnings if self.keys.model and each.kind == "fixed_mesh_error"]
+        """Where a fixed mesh's error is the very thing being studied, it is no fault of the run."""
+        studied = self.keys.model and (self.paper or self.in_sweep)
+        return [each for each in self.summary.warnings if studied and each.kind == "fixed_mesh_error"]
 
     @cached_property
     def warnings(self) -> list[Caution]:
@@ -133,7 +138,7 @@ class ShownCase:
 
     @cached_property
     def inside(self) -> list[str]:
-        files, left = [], self.allowance
+        files, left = [], _TABLE_BYTES // self.among
         for file in self._tables:
             if (size := (self.folder / file).stat().st_size) <= left or file == layout.POTENTIAL:
                 files.append(file)
@@ -154,6 +159,7 @@ class ShownCase:
 
     @property
     def values(self) -> Iterator[Values]:
+        most = min(max(_VALUE_ROWS // self.among, _FEWEST_ROWS), _MOST_ROWS)
         for file in layout.POTENTIAL, layout.AUTOMATIC:
             if file in self._tables:
-                yield read_values(self.folder / file, self.summary)
+                yield read_values(self.folder / file, self.summary, most)

@@ -8,8 +8,6 @@ from eqpot.results.files import read_rows
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 
-_MOST_ROWS = 250
-
 
 class Column(NamedTuple):
     name: str
@@ -29,7 +27,7 @@ def _cell(text: str, digits: int) -> str:
     return f"{float(text):.{digits}g}" if text else ""
 
 
-def read_values(path: Path, summary: Summary) -> Values:
+def read_values(path: Path, summary: Summary, most_rows: int) -> Values:
     """A long table is thinned, and a column with no value is left out."""
     energy, length = Unit.of(summary.units, energy=1), Unit.of(summary.units, length=1)
     known = (
@@ -43,7 +41,7 @@ def read_values(path: Path, summary: Summary) -> Values:
         Column("V_exact", r"V_\mathrm{exact}", energy, 10),
     )
     rows = read_rows(path)
-    every = math.ceil(len(rows) / _MOST_ROWS)
+    every = math.ceil(len(rows) / most_rows)
     columns = [column for column in known if any(row.get(column.name) for row in rows)]
     shown = [
         ([_cell(row[column.name], column.digits) for column in columns], row["trusted"] == "True")
