@@ -14,7 +14,8 @@ from eqpot.results.summary import Summary
 from eqpot.results.sweep_table import summary_numbers
 from eqpot.results.units import Unit
 
-_ROWS_ON_A_PAGE = 32  # a tabular cannot break
+_LINES_ON_A_PAGE = 34  # a tabular cannot break
+_NAME_LETTERS = 16  # on a line
 _LONGEST_FORMULA = 200  # letters; a longer one is left to the CSV
 # LaTeX undefines \@nodocument at \begin{document}, which tells whether this file is being \input.
 _OPENING = r"""% The results of eqpot. Compile this file, or \input it: it needs no package.
@@ -80,8 +81,8 @@ def _fit_lines(summary: Summary, units: Mapping[str, Unit]) -> list[str]:
 
 
 def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit]) -> list[str]:
-    # A name has only letters, digits and _ . + -. It may break after those four, or after 16 letters.
-    parts = re.findall(r"[^_.+-]{0,16}[_.+-]?", name)
+    # A name has only letters, digits and _ . + -. It may break after those four, or at a line's end.
+    parts = re.findall(rf"[^_.+-]{{0,{_NAME_LETTERS}}}[_.+-]?", name)
     cells = [
         r"\raggedright " + r"\hspace{0pt}".join(part.replace("_", r"\_") for part in parts if part),
         _number(summary.energies[0], 7, r"\;" + Unit.named(summary.units.energy).latex),
@@ -98,14 +99,17 @@ def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> Non
     """`cases` has each finished case as its config has it."""
     rows: list[dict[str, Any]] = []
     pages: list[list[str]] = [[]]
+    used = 0  # lines of the last page
     for name, written in cases.items():
         summary = Summary.from_json(read_json(results / "cases" / name / layout.SUMMARY))
         units = fitted_units(summary, written)
         rows.append(_csv_row(name, summary, units))
         lines = _latex_rows(name, summary, units)
-        if pages[-1] and len(pages[-1]) + len(lines) > _ROWS_ON_A_PAGE:
-            pages.append([])
+        height = len(lines) + len(name) // _NAME_LETTERS
+        if used and used + height > _LINES_ON_A_PAGE:
+            pages, used = [*pages, []], 0
         pages[-1] += lines
+        used += height
     table, latex = (results / file for file in layout.GATHERED)
     names = dict.fromkeys(["case", *(key for row in rows for key in row)])
     write_csv(table, {key: [row.get(key) for row in rows] for key in names})
