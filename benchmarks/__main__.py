@@ -17,6 +17,8 @@ SUITES = (
     "fits",
     "predictions",
     "lattices",
+    "momentum",
+    "channels",
     "speed",
     "pipeline",
 )

@@ -42,6 +42,11 @@ class Given(ABC):
         """Its rows, if they can be compared with a radial state."""
         return None
 
+    @property
+    def waves(self) -> tuple["Given", ...]:
+        """Its radial waves, one for each of the `states` of its potential."""
+        return (self,)
+
     def smooth(self, kinematics: Kinematics) -> State:
         """The state as a function of r."""
         assert self.radii is not None

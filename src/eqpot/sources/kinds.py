@@ -5,6 +5,7 @@ from typing import Any
 
 from eqpot.errors import InputError
 from eqpot.notation.keys import unknown_key
+from eqpot.sources.channels import ChannelFormulaSource, ChannelTableSource
 from eqpot.sources.formula import FormulaSource
 from eqpot.sources.lattice import LatticeSource
 from eqpot.sources.model import ModelSource
@@ -16,6 +17,8 @@ from eqpot.sources.table import TableSource
 KINDS: tuple[type[Source], ...] = (
     ModelSource,
     LatticeSource,
+    ChannelTableSource,
+    ChannelFormulaSource,
     TableSource,
     FormulaSource,
     SolvedSource,
@@ -30,6 +33,10 @@ def _misplaced(key: str, kind: type[Source], state: Mapping[str, Any]) -> InputE
     marks = [mark for mark in kind.marked_by if mark in state]
     if key in owner.marked_by and marks:
         return InputError(f"Give `{marks[0]}` or `{key}`, not both.", key)
+    if kind.stands_alone:
+        return InputError(
+            f"This kind of state takes no `{key}`. Its keys are {', '.join(kind.schema.fields())}.", key
+        )
     return InputError(f"This key is for another kind of state: it needs `{owner.marked_by[0]}`.", key)
 
 

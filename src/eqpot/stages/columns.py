@@ -37,8 +37,8 @@ def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
 
 def residuals_table(givens: Sequence[Given], potential: Potential, fit: FittedForm | None) -> Columns:
     """Each table beside the state of the free fit, normalised as that is, and beside the form's state."""
-    parts = []
-    for k, (given, free) in enumerate(zip(givens, potential.states, strict=True)):
+    parts, waves = [], [wave for given in givens for wave in given.waves]
+    for k, (given, free) in enumerate(zip(waves, potential.states, strict=True)):
         if table := given.table:
             smooth, norm = free.function(table.r), free.extent.norm
             part = {

@@ -1,0 +1,138 @@
+"""The central and tensor potentials behind two coupled channels, u with l and w with l + 2.
+
+Each wave alone has a local equivalent, V_u = E - (T u)/u and V_w = E - (T w)/w. For the interaction
+V + V_T S12, with the matrix S of S12 in this basis, those are
+
+    V_u = V + a V_T,  a = S_11 + S_12 w/u,        V_w = V + b V_T,  b = S_22 + S_12 u/w.
+
+Where (u, w) is an eigenvector of S, a equals b, and the two equations say the same.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eqpot.arrays import EPS, Array
+from eqpot.cautions import NOTHING_TRUSTED, Caution
+from eqpot.inversion.given import Given
+from eqpot.inversion.potential import Estimator, Misfit, Potential
+from eqpot.physics.extent import Extent
+from eqpot.physics.kinetic import Kinematics
+
+_SEPARATED_WITHIN = 0.3  # a larger scaled error means that the two equations do not tell V from V_T
+_LINEAR_WITHIN = 0.2  # errors are carried to first order, which needs a - b to be known this well
+_CLEAR_OF_NOISE = 4.0  # standard errors below 0, which show a second lobe
+_NODE = Caution(
+    NOTHING_TRUSTED,
+    "It has a node. With two channels and these kinematics that needs formulas, so no radius is trusted.",
+)
+_FORMULA_ERROR = 100 * EPS  # relative, of a wave that is given as a formula
+
+
+def tensor_matrix(l: int) -> tuple[float, float, float]:
+    """S_11, S_12 and S_22 for spin 1 and J = l + 1."""
+    J = l + 1
+    return -2 * (J - 1) / (2 * J + 1), 6 * np.sqrt(J * (J + 1)) / (2 * J + 1), -2 * (J + 2) / (2 * J + 1)
+
+
+@dataclass(frozen=True)
+class Channel:
+    given: Given
+    amplitude: float  # times its smooth state's function, this is the wave as the user gave it
+    weight: float  # the root of the integral of that wave's square
+
+    def estimator(self, kinematics: Kinematics) -> Estimator:
+        """At a node a wave's own equivalent has a pole, which the smooth V of a forward fit cannot follow."""
+        table = self.given.table
+        if table is None or not (table.u < -_CLEAR_OF_NOISE * table.sigma).any():
+            return self.given.estimator(kinematics)
+        if kinematics.local_factor is not None:
+            from eqpot.inversion.tables import direct
+
+            return direct.estimator(table, kinematics)
+        forward = self.given.estimator(kinematics)
+        return lambda r: replace(forward(r), trusted=np.zeros(len(r), dtype=bool)).warned(_NODE)
+
+    def wave(self, alone: Potential) -> tuple[Array, Array]:
+        """The wave at the radii of its own inversion, and its relative error there."""
+        values = alone.u * alone.states[0].extent.norm
+        table = self.given.table
+        error = np.interp(alone.r, table.r, table.sigma) / np.abs(values) if table else _FORMULA_ERROR
+        return self.amplitude * values, error + np.zeros(values.shape)
+
+
+def _named(name: str, warnings: tuple[Caution, ...]) -> tuple[Caution, ...]:
+    return tuple(Caution(warning.kind, f"The wave {name}: {warning}") for warning in warnings)
+
+
+class CoupledChannels(Given):
+    def __init__(self, lower: Channel, upper: Channel, l: int, energy_error: float) -> None:
+        self.lower, self.upper, self.l, self.energy_error = lower, upper, l, energy_error
+        self.norm = float(np.hypot(lower.weight, upper.weight))
+        self.warnings = _named("u", lower.given.warnings) + _named("w", upper.given.warnings)
+
+    @property
+    def waves(self) -> tuple[Given, ...]:
+        return self.lower.given, self.upper.given
+
+    @property
+    def radii(self) -> Array | None:
+        return self.lower.given.radii
+
+    @property
+    def extent(self) -> Extent | None:
+        return self.lower.given.extent
+
+    def u(self, r: Array) -> Array:
+        return self.lower.given.u(r) * self.lower.weight / self.norm
+
+    def estimator(self, kinematics: Kinematics) -> Estimator:
+        of_u, of_w = self.lower.estimator(kinematics), self.upper.estimator(kinematics)
+
+        def at(radii: Array) -> Potential:
+            first, second = of_u(radii), of_w(radii)
+            with np.errstate(all="ignore"):
+                return self._separated(first, second)
+
+        return at
+
+    def _separated(self, first: Potential, second: Potential) -> Potential:
+        (u, u_error), (w, w_error) = self.lower.wave(first), self.upper.wave(second)
+        s11, s12, s22 = tensor_matrix(self.l)
+        a, b = s11 + s12 * w / u, s22 + s12 * u / w
+        gap = np.where(a == b, np.nan, a - b)
+        tensor = (first.V - second.V) / gap
+        central = first.V - a * tensor
+
+        def total(*errors: Array | float) -> Array:
+            """Standard errors add in quadrature, and bounds add up."""
+            return np.linalg.norm(np.broadcast_arrays(*errors), ord=2 if first.misfit else 1, axis=0)
+
+        # A relative change e of w/u moves a by e (a - S_11), and b by -e (b - S_22).
+        ratio_error = total(u_error, w_error)
+        da, db = ratio_error * (a - s11), -ratio_error * (b - s22)
+        tensor_error = total(first.V_err, second.V_err, tensor * (da - db)) / np.abs(gap)
+        central_error = total(b * first.V_err, a * second.V_err, tensor * (b * da - a * db)) / np.abs(gap)
+
+        shares = np.square([self.lower.weight, self.upper.weight]) / self.norm**2
+        sign = np.sign(self.lower.amplitude * first.states[0].extent.norm)  # u's first lobe is positive
+        misfits = [wave.misfit for wave in (first, second) if wave.misfit]
+        potential = replace(
+            first,
+            u=sign * u / self.norm,
+            V=central,
+            V_err=total(central_error, self.energy_error),
+            mean_kinetic=float(shares @ [first.mean_kinetic, second.mean_kinetic]),
+            peak=first.peak * float(np.sqrt(shares[0])),
+            method=" and ".join(dict.fromkeys([first.method, second.method])) + ", in two channels",
+            states=(first.states[0], second.states[0]),
+            warnings=_named("u", first.warnings) + _named("w", second.warnings),
+            misfit=Misfit(sum(m.chi2 for m in misfits), sum(m.count for m in misfits)) if misfits else None,
+            deviations=None,
+            columns={"w": sign * w / self.norm, "V_T": tensor, "V_T_err": tensor_error},
+        )
+        # Judged by what u alone shows, so that a V or V_T that has run away cannot vouch for itself.
+        size = np.minimum(first.scale(), second.scale()) + potential.mean_kinetic
+        separated = np.maximum(central_error, tensor_error) < _SEPARATED_WITHIN * size
+        separated &= np.abs(da - db) < _LINEAR_WITHIN * np.abs(gap)
+        return replace(potential, trusted=first.trusted & second.trusted & separated)
