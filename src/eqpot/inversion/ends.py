@@ -8,6 +8,8 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.inversion.rows import Rows
 
 SIGNIFICANT = 3.0  # in errors of V
+_CERTAIN = 5.0  # enough to refuse on: the last rows of noisy data are the least reliable
+_SHORT_RANGED = 2.5  # a force that falls off with this power, or faster, needs no stated tail
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ class Join:
     @property
     def lingers(self) -> bool:
         """Whether V - tail is clearly there, and falls off too slowly to count as short-ranged."""
-        return abs(self.mismatch) > SIGNIFICANT * self.error and self.decay < 2.5
+        return abs(self.mismatch) > _CERTAIN * self.error and self.decay < _SHORT_RANGED
 
     def fade(self, r: Array) -> Array:
         """From 1 at `radius` to nothing at three times that, at least as fast as the mismatch falls."""

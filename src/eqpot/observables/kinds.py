@@ -39,9 +39,7 @@ def _of_a_level(bound: Bound, left_out: frozenset[str]) -> Estimates:
             continue
         # The other quantities are positive, and their errors are lopsided once they are this large.
         if quantity != "energy" and estimate.error > estimate.value / 2:
-            text = (
-                f"{level_name(bound.n, bound.l)} has no trusted {quantity}: its error is over half its value."
-            )
+            text = f"`{quantity}` is not trusted where its error is over half its value."
             estimate = estimate._replace(doubt=Caution("size_undetermined", text))
         found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
     return found

@@ -21,9 +21,9 @@ class InputLevel(NamedTuple):
     energy: float  # on the scale of the recovered potential, and so 0 for a first state of unknown energy
 
 
-def _check_scatters(force: Recovered, l: int, stated_tail: bool) -> None:
-    curve = force.scattering_curve(l)
-    join = curve.join
+def _check_scatters(force: Recovered, l: int, stated_tail: bool, highest: float) -> None:
+    """Refuse a V that does not reach its tail. `highest` is the largest energy among the input states."""
+    join = force.scattering_curve(l).join
     if join is None:
         raise InputError("An outer wall confines the pair, so it has no phase shifts.", "phase_shifts")
     where = f"at r = {join.radius:.3g}, the last radius that the state fixes"
@@ -34,8 +34,9 @@ def _check_scatters(force: Recovered, l: int, stated_tail: bool) -> None:
             "tail",
         )
     # A state above the threshold of V = 0 is held by a potential that rises, however noisy its last rows are.
+    above = highest > force.hamiltonian(l).kinematics.rest
     rising = join.lingers and join.mismatch > 0 and join.decay < -0.05
-    if not stated_tail and (rising or (curve.floor > 0 and not join.lingers)):
+    if not stated_tail and (rising or (above and not join.lingers)):
         raise InputError(
             f"The recovered V confines: it is {join.mismatch:.3g} {where}, and does not return to 0. Such a "
             "potential has no phase shifts. If it levels off farther out, give that as `tail`.",
@@ -67,7 +68,7 @@ def predictions(
 ) -> tuple[Estimates, list[Caution]]:
     """`request` includes the input levels, which test the rest: V must give their energies back."""
     for l in request.waves:
-        _check_scatters(force, l, request.tail is not None)
+        _check_scatters(force, l, request.tail is not None, max(level.energy for level in inputs))
     found, warnings, curve = estimates(force, request), [], force.curve(inputs[0].l)
 
     if (join := curve.join) and join.lingers:

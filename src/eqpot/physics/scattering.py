@@ -4,6 +4,8 @@ With a Coulomb tail all are relative to the Coulomb waves. Each result has a row
 and one for each of its changes.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +19,7 @@ from eqpot.physics.propagation import Carried, carry
 _SHARED_MOMENTA = 12.0  # momenta within this factor share their elements
 # Matching at b cancels (b / size)^(2l + 3) of the digits. A power-law tail is cut where that is this much.
 _MOST_CANCELLED = 3e10
+_LADDER = 1.3 ** np.arange(1.0, -6.0, -1.0)  # matching radii, in units of the force's reach
 
 
 def open_channel(hamiltonian: Hamiltonian) -> Channel | None:
@@ -92,12 +95,19 @@ def threshold_parameters(channel: Channel) -> tuple[Array, Array]:
     inside = (x > 0.3) & (x < 1e5)
     needed = channel.last_radius(inside & (moment > channel.tolerance * moment[inside].max()))
     end = min(needed, channel.size * max(_MOST_CANCELLED ** (1 / (2 * l + 3)), 40))
-    values, check = _matched_at_threshold(channel, end), _matched_at_threshold(channel, 2 * end)
+    # Too near, the force is cut off; too far, digits cancel, and fastest under a Coulomb barrier. Between
+    # the two lie the radii at which the result changes least.
+    ends, plain = end * _LADDER, replace(channel, shifts=None)
+    trials = np.array([_matched_at_threshold(plain, radius)[:, 0] for radius in ends[ends > channel.size]])
+    changes = np.abs(np.diff(trials, axis=0))
+    best = np.argmin(np.nan_to_num(changes / np.abs(trials[1:]), nan=np.inf).max(axis=1))
+    values = _matched_at_threshold(channel, ends[best])
     nearer, farther = np.interp([1e3, 1e4], x, np.abs(channel.short_range))
     for row, power in enumerate((2 * l + 3, 2 * l + 5)):
         if farther * 10.0**power > nearer / 2:
             values[row] = np.nan
-    return values, 2 * np.abs(values - check)[:, 0]
+    # A tail of r^-(2l + 4) leaves a remainder of three times the last change.
+    return values, 4 * changes[best]
 
 
 def log_of_tail(channel: Channel, binding: Array, r: float) -> Array:
