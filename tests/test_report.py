@@ -207,10 +207,9 @@ def test_in_print_a_heading_stays_with_its_case(browser, paper, tmp_path):
     printed = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True)
     pages = [page.strip() for page in printed.stdout.decode().split("\f")[:-1]]
     assert 5 < len(pages) < 16
-    images = subprocess.run(["pdfimages", "-list", tmp_path / "report.pdf"], capture_output=True, text=True)
-    with_a_picture = {int(line.split()[0]) for line in images.stdout.splitlines()[2:]}
-    for number, page in enumerate(pages, 1):
-        last = page.splitlines()[-1].strip()
-        assert last not in headings or (number in with_a_picture and "_" in last), last
-        if "reproduced\n" in page and number > 1:
+    for page in pages:
+        assert page.splitlines()[-1].strip() not in headings
+        assert len(re.findall("^ *Result ", page, re.M)) == len(re.findall("^ *Actual error ", page, re.M))
+    for page in pages[1:]:
+        if "reproduced\n" in page:
             assert re.search(r"Claim +Paper +Computed +Verdict", page)

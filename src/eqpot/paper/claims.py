@@ -190,7 +190,7 @@ def _salpeter(systems: Systems) -> Iterator[Claim]:
         f"{trial.delta:.4g} %, at i = {trial.worst_point}",
         against_print((trial.delta, "3.1")),
         f"Eq. (12) divides by a potential of {trial.exact[trial.worst_point - 1]:.0e} GeV, close to r = 0. "
-        f"The printed value is the error at i = N - 3, which is {abs(trial.percent[-4]):.4g} %.",
+        f"The printed value matches the error at i = N - 3, which is {abs(trial.percent[-4]):.4g} %.",
     )
     yield Claim(
         "salpeter_tail",
