@@ -5,7 +5,7 @@ import pytest
 from scipy.special import k1
 
 from benchmarks.accuracy import families, model, score, solved
-from eqpot import CustomKinetic, Nonrelativistic, Salpeter, invert, run_case
+from eqpot import CustomKinetic, Nonrelativistic, Salpeter, invert, run_case, solve
 from tests.support import GAUSSIAN, UNIT_MASS, gaussian
 
 
@@ -127,3 +127,58 @@ def test_rest_mass(rest_mass, energy):
     kinematics = {"kind": "nonrelativistic", "m1": 2, "m2": 2, "rest_mass": rest_mass}
     summary = run_case({"kinematics": kinematics, "potential": "r^2/2", "state": {"n": 0}}).summary
     assert summary["energies"] == [pytest.approx(energy)] and summary["max_scaled_error"] < 1e-10
+
+
+def _sech2(r):
+    return 1 / np.cosh(r) ** 2
+
+
+# u as a user might compute it, and u'' / u.
+LOST_DIGITS = {
+    "tanh": (lambda r: np.tanh(r) * (1 - np.tanh(r) ** 2), lambda r: 4 - 12 * _sech2(r)),
+    "1 - tanh": (lambda r: r * (1 - np.tanh(r)), lambda r: 2 * (1 + np.tanh(r)) * (np.tanh(r) - 1 / r)),
+    "at the origin": (lambda r: np.exp(-r) - np.exp(-2 * r), lambda r: 1 - 3 / np.expm1(r)),
+    "single precision": (lambda r: gaussian(r).astype(np.float32), lambda r: r**2 - 3),
+    "rounded": (lambda r: np.round(gaussian(r), 8), lambda r: r**2 - 3),
+    "interpolated": (
+        lambda r: np.interp(r, np.arange(1e4) / 1e3, gaussian(np.arange(1e4) / 1e3), right=0),
+        lambda r: r**2 - 3,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LOST_DIGITS)
+def test_a_function_that_has_lost_its_digits_is_right_or_untrusted(name):
+    u, curvature = LOST_DIGITS[name]
+    r = np.r_[np.geomspace(1e-16, 0.01, 15), np.linspace(0.1, 25, 100)]
+    curve = invert(u, 0.0, Nonrelativistic(0.5), radii=r)
+    assert (np.abs(curve.V - curvature(r)) <= 2 * curve.V_err)[curve.trusted].all()
+    assert curve.trusted[(r > 0.05) & (r < 3)].all()
+
+
+@pytest.mark.parametrize(("n", "l"), [(100, 0), (0, 100), (100, 100)])
+def test_models_at_the_limits(n, l):
+    for case in model("oscillator", n, l, mu=1, Lambda=1), model("coulomb", n, l, mu=1, kappa=1):
+        result = score(case)
+        assert result.error < 1e-10 and result.trusted == 1
+
+
+def test_a_formula_between_walls():
+    state = {"u": "sin(pi*r)", "energy": "pi^2/2"}
+    case = {"kinematics": UNIT_MASS, "walls": [1, 2], "state": state, "radii": [0.5, 1.01, 1.5, 1.99, 2.5]}
+    table = run_case(case).table
+    assert list(table.trusted) == [False, True, True, True, False]
+    np.testing.assert_allclose(table.V, [np.nan, 0, 0, 0, np.nan], atol=1e-8)
+    assert table.u[2] == pytest.approx(2**0.5, rel=1e-6)
+
+
+def test_default_radii_show_the_well_and_the_halo():
+    r = invert(lambda r: -np.exp(-1e-3 * r) * np.expm1(-r), None, Nonrelativistic(1)).r
+    assert np.count_nonzero(r < 5) >= 10 and r[-1] > 5000
+
+
+def test_a_level_s_function_is_inverted_as_any_other():
+    level, kinematics = solve(Nonrelativistic(1), lambda r: r - 0.5 / r), Nonrelativistic(1)
+    bound, wrapped = (invert(u, level.energy, kinematics) for u in (level.u, lambda r: level.u(r)))
+    np.testing.assert_array_equal(bound.V_err, wrapped.V_err)
+    assert np.mean(np.abs(bound.V - bound.r + 0.5 / bound.r) <= bound.V_err) >= 0.95

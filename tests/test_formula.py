@@ -165,7 +165,24 @@ def test_lost_digits_are_recovered(text):
     r = np.geomspace(1e-25, 1e8, 150)
     with np.errstate(over="ignore"):
         expected = REWRITTEN[text](r)
-    np.testing.assert_allclose(Formula(text, ["r"], {"pi": math.pi})(r), expected, 2e-12, 1e-280)
+    formula = Formula(text, ["r"], {"pi": math.pi})
+    np.testing.assert_allclose(formula(r.astype(np.longdouble)).astype(float), expected, 2e-12, 1e-280)
+    np.testing.assert_allclose(formula(r), expected, 2e-12, 1e-14)
+
+
+def test_a_well_whose_tail_cancels_needs_no_mpmath(monkeypatch):
+    monkeypatch.setattr(mpmath, "workdps", None)
+    r = np.geomspace(3, 1e12, 1000)
+    expected = np.exp(6 - 2 * r) - 2 * np.exp(3 - r)
+    np.testing.assert_allclose(Formula("(1 - exp(3 - r))^2 - 1", ["r"], {})(r), expected, 1e-12, 1e-14)
+
+
+def test_a_kernel_that_cancels_needs_no_mpmath(monkeypatch):
+    monkeypatch.setattr(mpmath, "workdps", None)
+    r, s = np.geomspace(1e-20, 1e3, 100)[:, None], np.geomspace(1e-20, 1e3, 100)
+    kernel = Formula("exp(-r - s)*(exp(-(r - s)^2) - exp(-(r + s)^2))", ["r", "s"], {})
+    expected = -np.exp(-r - s - (r - s) ** 2) * np.expm1(-4 * r * s)
+    np.testing.assert_allclose(kernel(r, s), expected, 1e-9, 1e-13)
 
 
 def test_a_kernel_that_overflows_needs_no_mpmath(monkeypatch):

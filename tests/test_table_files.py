@@ -3,13 +3,15 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from eqpot import InputError
 from eqpot.sources.readers.cells import to_number
-from eqpot.sources.readers.table_file import read_columns, read_matrix, read_run
+from eqpot.sources.readers.matrix_file import read_matrix
+from eqpot.sources.readers.table_file import read_columns, read_run
 from tests.support import gaussian
 
 R = np.arange(1, 41) / 8
@@ -116,3 +118,44 @@ def test_ambiguity_names_the_key_that_settles_it(tmp_path, content, columns, wor
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from("eEdD"))
 def test_printed_numbers_are_read_exactly(value, letter):
     assert to_number(f"{value:.17e}".replace("e", letter)) == value
+
+
+def _with_first_line(first):
+    return lambda values, path: np.savetxt(path, values, header=first(values), comments="")
+
+
+LABELLED = {
+    "plain": lambda values, path: np.savetxt(path, values),
+    "pandas": lambda values, path: pd.DataFrame(values).to_csv(path),
+    "pandas, no index": lambda values, path: pd.DataFrame(values).to_csv(path, index=False),
+    "pandas, no header": lambda values, path: pd.DataFrame(values).to_csv(path, header=False),
+    "pandas, tabs": lambda values, path: pd.DataFrame(values).to_csv(path, sep="\t"),
+    "pandas, spaces": lambda values, path: pd.DataFrame(values).to_csv(path, sep=" "),
+    "names": lambda values, path: pd.DataFrame(values).add_prefix("u").to_csv(path),
+    "count": _with_first_line(lambda values: str(len(values))),
+    "shape": _with_first_line(lambda values: "{} {}".format(*values.shape)),
+}
+
+
+@pytest.mark.parametrize("shape", [(12, 8), (8, 8), (12, 1)], ids=["samples", "covariance", "energies"])
+@pytest.mark.parametrize("form", LABELLED)
+def test_labels_that_are_numbers_are_no_data(tmp_path, form, shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    LABELLED[form](values, tmp_path / "matrix")
+    np.testing.assert_array_equal(read_matrix(tmp_path / "matrix"), values)
+
+
+def test_radii_as_labels_are_no_data(tmp_path):
+    values = np.random.default_rng(0).normal(size=(40, 40))
+    pd.DataFrame(values, index=R, columns=R).to_csv(tmp_path / "matrix")
+    np.testing.assert_array_equal(read_matrix(tmp_path / "matrix", R), values)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"}", b" "), (b"(40,", b"((40"), (b"<f8", b"<?9"), (b"'descr'", b"[1, 2 ]"), (b"40", b"99")],
+)
+def test_a_broken_npy_header(tmp_path, old, new):
+    np.save(tmp_path / "table.npy", VALUES)
+    with pytest.raises(InputError, match=r"table\.txt: .*damaged"):
+        read(tmp_path, (tmp_path / "table.npy").read_bytes().replace(old, new, 1))

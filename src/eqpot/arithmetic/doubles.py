@@ -10,6 +10,7 @@ from eqpot.arithmetic import polynomials, precise
 # scipy's Bessel functions give NaN or 0 past about 1e9. From here on, each term of Hankel's series is under
 # 1/200 of the one before at any allowed order, so that eight terms reach round-off.
 _HANKEL_FROM, _HANKEL_TERMS = 1e8, 8
+_SLOW_HYP1F1_FROM = 1e5  # scipy's can take a time in proportion to x, and mpmath's does not
 
 
 def function(name: str) -> Callable[..., Any]:
@@ -19,6 +20,16 @@ def function(name: str) -> Callable[..., Any]:
         return getattr(scipy.special, name)(*(np.asarray(a, dtype=float) for a in arguments))
 
     return call
+
+
+def _point_by_point(in_mpmath: Callable[..., Any], *arguments: Any) -> Any:
+    import mpmath
+
+    def at(*point: float) -> float:
+        return float(in_mpmath(*map(precise.number, point)))
+
+    with mpmath.workdps(20):
+        return np.vectorize(at, otypes=[float])(*arguments)[()]
 
 
 def _is_pole(x: Any) -> Any:
@@ -66,16 +77,15 @@ def hyp1f1(a: Any, b: Any, x: Any) -> Any:
         return np.nan * x
     if _is_pole(a):
         return polynomials.confluent(-a, b, x) if b > 0 else laguerre(-a, b - 1, x) / laguerre(-a, b - 1, 0.0)
-    return function("hyp1f1")(a, b, x)
+    x = np.asarray(x, dtype=float)
+    far = np.abs(x) > _SLOW_HYP1F1_FROM
+    values = np.array(function("hyp1f1")(a, b, np.where(far, 0, x)))
+    if far.any():
+        values[far] = _point_by_point(precise.hyp1f1, a, b, x[far])
+    return values[()]
 
 
 def laguerre(n: Any, *rest: Any) -> Any:
     if len(rest) == 1 or not np.any(rest[0] <= polynomials.LEAST_STABLE_ALPHA):
         return polynomials.laguerre(n, *rest)
-    import mpmath
-
-    def at(alpha: float, x: float) -> float:
-        return float(precise.laguerre(n, precise.number(alpha), precise.number(x)))
-
-    with mpmath.workdps(20):
-        return np.vectorize(at, otypes=[float])(*rest)[()]
+    return _point_by_point(precise.laguerre, n, *rest)

@@ -10,7 +10,7 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.tables.measurement import Covariance
 from eqpot.notation.keys import Count, Keys, Text
-from eqpot.sources.readers.table_file import read_matrix
+from eqpot.sources.readers.matrix_file import read_matrix
 from eqpot.sources.reading import Companion
 
 
@@ -26,9 +26,11 @@ class SampleKeys(Keys):
     configurations: Count | None = None
 
 
-def read_samples(keys: SampleKeys, folder: Path, values: Array) -> tuple[Covariance, list[Companion]]:
+def read_samples(
+    keys: SampleKeys, folder: Path, values: Array, radii: Array | None = None
+) -> tuple[Covariance, list[Companion]]:
     path = folder / keys.file
-    samples = read_matrix(path)
+    samples = read_matrix(path, radii)
     if samples.shape[1] != len(values):
         raise InputError(
             f"{path} has rows of {samples.shape[1]} values, but the table has {len(values)} rows. "
@@ -54,9 +56,11 @@ def read_samples(keys: SampleKeys, folder: Path, values: Array) -> tuple[Covaria
     return covariance, read
 
 
-def read_covariance(keys: CovarianceKeys, folder: Path, rows: int) -> tuple[Covariance, list[Companion]]:
+def read_covariance(
+    keys: CovarianceKeys, folder: Path, rows: int, radii: Array | None = None
+) -> tuple[Covariance, list[Companion]]:
     path = folder / keys.file
-    matrix = read_matrix(path)
+    matrix = read_matrix(path, radii)
     if matrix.shape != (rows, rows):
         raise InputError(f"{path} is {matrix.shape[0]} by {matrix.shape[1]}, but the table has {rows} rows.")
     sigma = np.sqrt(np.abs(matrix.diagonal()))

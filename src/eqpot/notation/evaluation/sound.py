@@ -3,6 +3,8 @@
 Every point is first evaluated in its array's own precision, with a bound on the rounding error. Points that
 have lost their digits are evaluated again in wide numbers, which cannot overflow, and those still in doubt
 in mpmath, with more and more digits. A point that even this does not settle has no value: NaN.
+
+A state is divided by, and so needs every digit of its tail. It asks for that by giving r in long doubles.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +16,7 @@ import numpy as np
 from eqpot.arithmetic import OPERATIONS, Arithmetic
 from eqpot.arrays import EPS, Array
 from eqpot.notation.evaluation.bounded import EXACT, Bounded, Precision
-from eqpot.notation.evaluation.kernels import KernelScale
+from eqpot.notation.evaluation.harmless import KernelScale, WellScale
 from eqpot.notation.evaluation.steps import Program, Step
 from eqpot.notation.evaluation.wide import Wide, WideArithmetic
 
@@ -26,6 +28,7 @@ _SOME_DIGITS = 1e-3  # enough to tell a value's sign and size
 _NEGLIGIBLE = 1e-280  # an error that is nothing in any units
 # mpmath takes about a millisecond a point, so a large array makes do with fewer digits.
 _MANY_POINTS, _TOLERANCE_FOR_MANY = 5000, 1e-10
+_FEW_POINTS = 20  # so many cost mpmath no more than finding out whether their errors are harmless
 _DIGITS = 50, 150, 450  # the last can show that a difference of ordinary numbers is negligible
 _BLOCK = 8192  # points at a time, as every step's values are kept
 
@@ -163,8 +166,9 @@ class SoundEvaluation:
         return plain if at_pole else np.nan
 
     @cached_property
-    def _kernel_scale(self) -> KernelScale:
-        return KernelScale.of(partial(self._widely, np.longdouble))
+    def _scale(self) -> KernelScale | WellScale:
+        kind = WellScale if self._program.variables == ("r",) else KernelScale
+        return kind.of(partial(self._widely, np.longdouble))
 
     def __call__(self, points: Array) -> Array:
         """The value for each column of `points`, which has a row for each variable."""
@@ -190,8 +194,9 @@ class SoundEvaluation:
         value, good = result.value, _is_sound(result) | (result.error == 0)
         if last_chance and np.count_nonzero(~good) > _MANY_POINTS:
             good |= _is_sound(result, _TOLERANCE_FOR_MANY)
-        if self._program.variables == ("r", "s") and not good.all():
-            value, harmless = self._kernel_scale.settle(points[:, indices], result)
+        is_interaction = self._program.variables in (("r",), ("r", "s")) and points.dtype.type is np.float64
+        if is_interaction and np.count_nonzero(~good) > _FEW_POINTS:
+            value, harmless = self._scale.settle(points[:, indices], result)
             good |= harmless
         values[indices[good]] = value[good]
         return indices[~good]

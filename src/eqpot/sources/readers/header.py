@@ -40,7 +40,8 @@ def _by_own_names(names: list[str]) -> dict[str, int] | None:
     found = {role: _matches(role, names) for role in ("r", "u", "R")}
     if not found["r"] and _matches("U", names):  # a header in capitals
         found = {"r": found["R"], "u": _matches("U", names), "R": []}
-    found["u"] = found["u"] or _matches("U", names) * (not found["R"])
+    if not found["u"] and not found["R"]:
+        found["u"] = _matches("U", names)
     found["error"] = [k for k, name in enumerate(names) if _bare(name).lower() in _ERROR_NAMES]
     if len(found["r"]) != 1 or len(found["u"] + found["R"]) != 1 or len(found["error"]) > 1:
         return None

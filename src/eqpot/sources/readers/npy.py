@@ -1,0 +1,52 @@
+"""Arrays in numpy's .npy format."""
+
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.limits import MAX_FILE_BYTES
+from eqpot.notation.text import check_file
+from eqpot.sources.readers.places import Span, check_span, use_lines
+
+# numpy reads the header as Python text, so a damaged one can fail in any of these ways.
+_DAMAGED = ValueError, EOFError, SyntaxError, TokenError, TypeError, OverflowError, IndexError, OSError
+
+
+def open_npy(path: Path) -> Array:
+    """The stored array, mapped and not yet read."""
+    try:
+        return np.load(path, allow_pickle=False, mmap_mode="r")
+    except _DAMAGED:
+        raise InputError(
+            "it cannot be read as an array of numbers: it is damaged or cut short, or holds Python objects. "
+            "Save it again with np.save."
+        ) from None
+
+
+def is_npy(path: Path) -> bool:
+    check_file(path, MAX_FILE_BYTES)
+    with path.open("rb") as file:
+        return file.read(6) == b"\x93NUMPY"
+
+
+def load_npy(path: Path, span: Span) -> tuple[Array, list[str] | None]:
+    stored = open_npy(path)
+    names = list(stored.dtype.names) if stored.dtype.names else None
+    array = np.column_stack([stored[name] for name in names]) if names else np.asarray(stored)
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise InputError("it must hold a one- or two-dimensional array of real numbers.")
+    if span:
+        check_span(span, len(array))
+        array = array[span[0] - 1 : span[1]]
+    # Through text, single precision keeps the digits that it has and gains no false ones.
+    return (array.astype(str) if array.dtype.itemsize < 8 else array).astype(float), names
+
+
+def check_finite(values: Array, first: int) -> Array:
+    if not np.isfinite(values).all():
+        row = first + int(np.argwhere(~np.isfinite(values))[0, 0])
+        raise InputError(f"row {row} holds NaN or infinity. Remove it, or {use_lines()}.")
+    return values
