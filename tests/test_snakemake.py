@@ -133,3 +133,8 @@ def test_jobs_use_one_thread(workdir, tmp_path):
     path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
     environment = {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "2"}
     assert "threads {1}" in run_workflow(workdir, "--force", "results/cases/airy/scan.csv", env=environment)
+
+
+def test_a_user_s_own_modules_are_not_imported(workdir):
+    (workdir / "random.py").write_text("raise SystemExit('imported')")
+    assert "imported" not in run_workflow(workdir, "--force", "results/cases/airy/scan.csv")

@@ -27,7 +27,7 @@ class Console(logging.Filter):
         ):
             for handler in logging.getLogger("snakemake.logging").handlers:
                 if handler.name == "DefaultStreamHandler":
-                    handler.addFilter(self)
+                    handler.filters.insert(0, self)
         logging.raiseExceptions = False  # or each line that a full disk cannot take prints a traceback
 
     def say(self, *lines: str) -> None:
@@ -40,7 +40,7 @@ class Console(logging.Filter):
             self.say("", *lines)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        event, fields = getattr(record, "event", None), vars(record)
+        event = getattr(record, "event", None)
         if self._closed:
             return False
         if event == LogEvent.WORKFLOW_STARTED:  # --lint, --report and the like never get here
@@ -49,7 +49,12 @@ class Console(logging.Filter):
             return True
         elif record.levelno >= logging.WARNING:
             return self._is_news(record, event)
-        elif event == LogEvent.RUN_INFO and "stats" in fields:
+        elif not self._workflow.output_settings.quiet:
+            self._show_progress(event, vars(record))
+        return record.msg == NOTHING_TO_BE_DONE_MSG
+
+    def _show_progress(self, event: LogEvent | None, fields: dict[str, Any]) -> None:
+        if event == LogEvent.RUN_INFO and "stats" in fields:
             self.say(f"Jobs to run: {len(self._workflow.dag)}.")
         elif event == LogEvent.JOB_INFO:
             self._names[fields["jobid"]] = " ".join([fields["rule_name"], *fields["wildcards"].values()])
@@ -59,7 +64,6 @@ class Console(logging.Filter):
             done, total = fields["done"], fields["total"]
             if done * _PROGRESS_LINES // total > (done - 1) * _PROGRESS_LINES // total:
                 self.say(f"[{done:>{len(str(total))}}/{total}] {self._latest}")
-        return record.msg == NOTHING_TO_BE_DONE_MSG
 
     def _is_news(self, record: logging.LogRecord, event: LogEvent | None) -> bool:
         """A failed job is explained at the end, so Snakemake's tracebacks and advice about it are not."""

@@ -14,6 +14,7 @@ from eqpot.pipeline.keys import Key, checksum, data_checksum
 from eqpot.pipeline.project import Project
 
 _REASONS = Path(".snakemake/reasons")
+_MOST_LISTED = 1000  # Snakemake reads each input again for each output. The key covers any others.
 
 
 class Keys:
@@ -66,11 +67,11 @@ def case_settings(case: Case, ignores: Container[str], empties: Container[str]) 
 
 def data_files(project: Project, case: str) -> list[str]:
     """The files that a case reads. Another case's result is an ordinary input, and so is made first."""
-    files = []
+    files: list[str] = []
     for path in project.config.cases[case].inputs:
         if maker := project.maker(path):
             files.append(f"{project.named.results}/cases/{maker}/{path.name}")
-        elif _snakemake_accepts(path):
+        elif len(files) < _MOST_LISTED and _snakemake_accepts(path):
             files.append(local(ancient(str(path))))  # the key has its checksum, so its date is no matter
     return files
 

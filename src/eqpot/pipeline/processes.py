@@ -13,11 +13,20 @@ from importlib.machinery import ModuleSpec
 from multiprocessing import forkserver
 from multiprocessing.context import ForkServerContext, SpawnContext
 from threading import Lock
+from unittest.mock import patch
 
 from eqpot.pipeline.job import Failure, Job, attempt
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _STARTING = Lock()  # multiprocessing collects ended processes as it starts one, which is not thread-safe
+
+
+def _start_server() -> None:
+    """It imports while Snakemake builds the graph."""
+    forkserver.set_forkserver_preload(["eqpot.pipeline.preload"])
+    with patch.dict(os.environ, PYTHONSAFEPATH="1"):  # a user's own random.py must not be imported
+        forkserver.ensure_running()
+    atexit.register(_stop_server, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
 
 
 def _stop_server(pid: int) -> None:
@@ -37,9 +46,7 @@ class Launcher:
         self._context: ForkServerContext | SpawnContext = multiprocessing.get_context("spawn")
         if many_jobs:
             with suppress(OSError):  # no socket can be had, as under a very long TMPDIR
-                forkserver.set_forkserver_preload(["eqpot.pipeline.preload"])
-                forkserver.ensure_running()  # it imports while Snakemake builds the graph
-                atexit.register(_stop_server, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
+                _start_server()
                 self._context = multiprocessing.get_context("forkserver")
 
     def run(self, job: Job) -> Failure | None:
