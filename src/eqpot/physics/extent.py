@@ -50,7 +50,11 @@ class Extent:
 def survey(walls: Walls) -> Array:
     """Radii that find a state of any size between the walls."""
     inner, outer = walls
-    return inner + _SURVEY / (1 + _SURVEY / (outer - inner))
+    if walls == NO_WALLS:
+        return _SURVEY
+    # Nothing is learnt by crowding on a wall, where u is 0 and so has few digits.
+    x = _SURVEY[(1e-7 * min(inner, outer - inner) < _SURVEY) & (1e6 * (outer - inner) > _SURVEY)]
+    return inner + x / (1 + x / (outer - inner))
 
 
 def defined_everywhere(u: Radial, walls: Walls = NO_WALLS) -> Radial:
@@ -58,8 +62,10 @@ def defined_everywhere(u: Radial, walls: Walls = NO_WALLS) -> Radial:
 
     def filled(r: Array) -> Array:
         r = np.asarray(r, dtype=float)
-        values = sample(u, np.clip(r, *walls))
-        return np.where(np.isfinite(values) & (r >= walls[0]) & (r <= walls[1]), values, 0.0)
+        values, inside = np.zeros(r.shape), (r >= walls[0]) & (r <= walls[1])
+        if inside.any():
+            values[inside] = sample(u, r[inside])
+        return np.where(np.isfinite(values), values, 0.0)
 
     return filled
 

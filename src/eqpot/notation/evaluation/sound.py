@@ -86,6 +86,8 @@ class SoundEvaluation:
 
     def _typed(self, step: Step, dtype: Any) -> Bounded:
         number = float(self._constants[step.name] if step.name else step.number)
+        if step.name == "pi":
+            return Bounded(np.arccos(dtype(-1)), np.finfo(dtype).eps * number)
         if number.is_integer() and abs(number) < 1 / EPS:
             return Bounded(dtype(number), EXACT)
         if dtype is np.longdouble and float(f"{number:.14g}") == number:  # a decimal, and no rounded result
