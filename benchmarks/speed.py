@@ -58,7 +58,7 @@ def _mesh(points: int) -> tuple[str, ...]:
 
 
 class Levels(NamedTuple):
-    """pyslise needs a range, and here gets a short one that is enough, and its loosest tolerance that is."""
+    """pyslise needs a range and a tolerance, and gets ones that suit the problem."""
 
     name: str
     potential: Callable[[Any], Any]

@@ -210,7 +210,7 @@ def test_a_wrong_argument_gets_a_plain_error(mistake):
 
 
 def _zero_count(energy, edges, heights):
-    """How many levels lie below an energy, from the nodes of u in a staircase that is 0 past its last edge."""
+    """How many levels lie below an energy, from the nodes of u. V is 0 past the last edge."""
     u, slope, nodes = 0.0, 1.0, 0
     for width, height in zip(np.diff([0, *edges]), heights, strict=True):
         k, x = sqrt(complex(energy - height)), np.linspace(0, width, 200)

@@ -81,6 +81,9 @@ def element_errors(equations: ElementEquations, energies: Array, states: Array, 
     in_well = np.where(strength * mesh.nodes**2 > WEAKEST_WELL * equations.c, u, 0).max(axis=(1, 2))
     peaks = np.where((energies >= limit) & (in_well > 0), in_well, u.max(axis=(1, 2)))
     peaks = np.maximum(peaks[:, None], u.max(axis=2))
+    # A defect on a short element kinks u, and the kink grows across the long element beside it.
+    padded = np.pad(mesh.lengths, 1)
+    peaks = peaks / np.clip(np.maximum(padded[:-2], padded[2:]) / (3 * mesh.lengths), 1, 1e3)
     errors = (_defects(equations, energies, states, tolerance * peaks) / peaks).max(axis=0)
     # An error's own kinetic energy, as (error * N)^2 / h, outweighs it on the tiny elements at a singularity.
     size = mesh.nodes.ravel()[u[0].argmax()]

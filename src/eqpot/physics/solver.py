@@ -19,7 +19,7 @@ _MEANINGLESS = 0.05  # and one that is worse than this is refused
 _ENERGY_TOLERANCE = 1e-10
 # The error of u on an element, and the elements' orders. The first order is refined, and the last is kept.
 _TOLERANCE, _ORDERS = 1e-11, (20, 24)
-_LOOSE_TOLERANCE = 1e-7  # where V is smooth, an energy errs by the square of this
+_LOOSE_TOLERANCE = 1e-8  # where V is smooth, an energy errs by the square of this
 _FINE_TOLERANCE, _FINE_ORDERS = 1e-14, (24, 28, 32)  # for a state that an inversion differentiates twice
 _NEAR_STATE = np.geomspace(1e-6, 12, 4000)  # in radii of the state
 
