@@ -14,7 +14,10 @@ from eqpot.arrays import Array
 
 HEADER = "Check", "Measured", "Target"
 MU, TRUTH = 0.7, {"a": 0.2, "k": 0.4, "c": 0.0}
+SCHROEDINGER = {"kind": "nonrelativistic", "mu": MU}
+CORNELL = {"potential": "a*r - k/r + c", "start": {"a": 0.3, "k": 0.2, "c": 0.1}}
 ENERGY_ERROR = 0.005
+WINDOW = 0.7, 4.0
 CORRELATION = 0.8 ** np.abs(np.subtract.outer(range(len(RADII)), range(len(RADII))))
 
 
@@ -41,12 +44,10 @@ def cramer_rao_bound() -> Array:
     return np.sqrt(np.linalg.inv(design @ design.T).diagonal()[:-1])
 
 
-def _fit(files: dict[str, Array], **state: Any) -> dict[str, Any]:
-    case = {
-        "kinematics": {"kind": "nonrelativistic", "mu": MU},
-        "state": {"file": "u.npy", **state},
-        "fit": {"potential": "a*r - k/r + c", "start": {"a": 0.3, "k": 0.2, "c": 0.1}},
-    }
+def summary_of(
+    files: dict[str, Array], fit: dict[str, Any], kinematics: dict[str, Any] = SCHROEDINGER, **state: Any
+) -> dict[str, Any]:
+    case = {"kinematics": kinematics, "state": {"file": "u.npy", **state}, "fit": fit}
     with TemporaryDirectory() as folder:
         for name, values in files.items():
             np.save(Path(folder, name), values)
@@ -57,8 +58,9 @@ def independent_trial(seed: int) -> list[list[float]]:
     """The fitted values, and their errors."""
     (u, energy, sigma), random = _truth(), np.random.default_rng(seed)
     table = np.column_stack([RADII, u + sigma * random.standard_normal(len(u)), np.full(len(u), sigma)])
-    fit = _fit(
+    fit = summary_of(
         {"u.npy": table},
+        CORNELL,
         columns={"r": 1, "u": 2, "error": 3},
         energy=energy + ENERGY_ERROR * random.standard_normal(),
         energy_error=ENERGY_ERROR,
@@ -66,18 +68,8 @@ def independent_trial(seed: int) -> list[list[float]]:
     return [[fit[name][key] for name in TRUTH] for key in ("value", "error")]
 
 
-def correlated_trial(samples: int, seed: int) -> list[float]:
+def _verdict(summary: dict[str, Any]) -> list[float]:
     """Whether the true form is rejected, then whether each parameter is within 2 sigma."""
-    (u, energy, sigma), random = _truth(), np.random.default_rng([seed, samples])
-    noise = random.standard_normal((samples, len(u))) @ np.linalg.cholesky(CORRELATION).T
-    waves = u + sigma * np.sqrt(samples) * noise
-    files = {
-        "u.npy": np.column_stack([RADII, waves.mean(axis=0)]),
-        "samples.npy": (waves.sum(axis=0) - waves) / (samples - 1),
-    }
-    summary = _fit(
-        files, columns={"r": 1, "u": 2}, energy=energy, samples={"file": "samples.npy", "kind": "jackknife"}
-    )
     if not summary["fit_quality"]["converged"]:
         return [True, *[False] * len(TRUTH)]
     inside = [
@@ -86,8 +78,46 @@ def correlated_trial(samples: int, seed: int) -> list[float]:
     return [summary["fit_quality"]["rejected"], *inside]
 
 
-def rows() -> Iterator[tuple[str, ...]]:
-    trials, bound = over_seeds(independent_trial, 2 * REPLICAS), cramer_rao_bound()
+def correlated_trial(samples: int, seed: int, kind: str = "jackknife") -> list[float]:
+    """With as many samples as configurations."""
+    (u, energy, sigma), random = _truth(), np.random.default_rng([seed, samples])
+    noise = random.standard_normal((samples, len(u))) @ np.linalg.cholesky(CORRELATION).T
+    waves = u + sigma * np.sqrt(samples) * noise
+    if kind == "jackknife":
+        resampled = (waves.sum(axis=0) - waves) / (samples - 1)
+    else:
+        resampled = waves[random.integers(samples, size=(samples, samples))].mean(axis=1)
+    files = {"u.npy": np.column_stack([RADII, waves.mean(axis=0)]), "samples.npy": resampled}
+    keys = {"file": "samples.npy", "kind": kind}
+    return _verdict(summary_of(files, CORNELL, columns={"r": 1, "u": 2}, energy=energy, samples=keys))
+
+
+@cache
+def _cornell_in_window(salpeter: bool) -> tuple[Array, float]:
+    """V has a core inside the window's start, and its string breaks past the window's end."""
+
+    def potential(r: Array) -> Array:
+        core = 20 * np.maximum(WINDOW[0] - r, 0) ** 3 / WINDOW[0] ** 3
+        past = np.maximum(r - WINDOW[1], 0)
+        return TRUTH["a"] * (r - past**3 / (1 + past**2) / 2) - TRUTH["k"] / r + core
+
+    kinematics = eqpot.Salpeter(2 * MU, 2 * MU) if salpeter else eqpot.Nonrelativistic(MU)
+    level = eqpot.solve(kinematics, potential)
+    return level.u(RADII), level.energy
+
+
+def window_trial(salpeter: bool, seed: int, window: tuple[float, float] | None = WINDOW) -> list[float]:
+    (u, energy), random = _cornell_in_window(salpeter), np.random.default_rng(seed)
+    sigma = 1e-3 * u.max()
+    table = np.column_stack([RADII, u + sigma * random.standard_normal(len(u)), np.full(len(u), sigma)])
+    kinematics = {"kind": "salpeter", "m1": 2 * MU, "m2": 2 * MU} if salpeter else SCHROEDINGER
+    fit = CORNELL | {"window": list(window)} if window else CORNELL
+    columns = {"r": 1, "u": 2, "error": 3}
+    return _verdict(summary_of({"u.npy": table}, fit, kinematics, columns=columns, energy=energy))
+
+
+def rows(count: int = REPLICAS) -> Iterator[tuple[str, ...]]:
+    trials, bound = over_seeds(independent_trial, 2 * count), cramer_rao_bound()
     spreads = {"Scatter": trials[:, 0].std(axis=0, ddof=1), "Mean reported error": trials[:, 1].mean(axis=0)}
     for name, spread in spreads.items():
         yield (
@@ -95,7 +125,13 @@ def rows() -> Iterator[tuple[str, ...]]:
             ", ".join(f"{x:.2f}" for x in spread / bound),
             "0.85 to 1.15",
         )
-    for samples in 30, 60, 200:
-        rejected, *inside = over_seeds(partial(correlated_trial, samples)).mean(axis=0)
-        yield f"True form rejected at 5 %, {samples} samples", f"{rejected:.1%}", "at most 10%"
-        yield f"Parameters within 2 sigma, {samples} samples", f"{np.mean(inside):.0%}", ""
+    families = {
+        **{f"{samples} samples": partial(correlated_trial, samples) for samples in (30, 60, 200)},
+        "100 bootstrap samples of 100": partial(correlated_trial, 100, kind="bootstrap"),
+        "in a window": partial(window_trial, False),
+        "in a window, Salpeter": partial(window_trial, True),
+    }
+    for name, trial in families.items():
+        rejected, *inside = over_seeds(trial, count).mean(axis=0)
+        yield f"True form rejected at 5 %, {name}", f"{rejected:.1%}", "at most 10%"
+        yield f"Parameters within 2 sigma, {name}", f"{np.mean(inside):.0%}", ""

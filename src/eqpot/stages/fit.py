@@ -101,6 +101,3 @@ def _widened(best: Potential, moved: Sequence[Potential]) -> Potential:
         deviations=deviations if best.deviations else None,
         estimator=estimator if best.estimator else None,
     )
-
-
-with_fitted_masses = _with_fitted_masses

@@ -18,6 +18,7 @@ from eqpot.inversion.tables.sketch import BEST_PRECISION
 from eqpot.physics.state import State
 from eqpot.spelling import setting
 
+KINDS = _CUBIC_ORBITS, _OUT_OF_LINE = "cubic_orbits", "out_of_line"  # of the warnings
 _FALSE_ALARMS = 2e-4  # the share of sound tables that may have a row out of line
 _MEDIAN_PULL = 0.6745  # of |x|, for a standard normal x
 _OWN_ROUGHNESS = 0.2  # of the fitted state, in units of the rows' errors
@@ -61,9 +62,14 @@ def out_of_line(table: Measurement, state: State) -> Array:
     return np.maximum(pulls, np.pad(roughness, 1)) > limit
 
 
+def misfit_of(table: Measurement, state: State, rows: Array) -> Misfit:
+    pulls = ((table.u - state.function(table.r)) / _errors(table))[rows]
+    return Misfit(float(pulls @ pulls), len(pulls))
+
+
 def _cubic_warning(evidence: str) -> Caution:
     return Caution(
-        "cubic_orbits",
+        _CUBIC_ORBITS,
         f"The radii are the cubic orbits of a lattice, and {evidence}. A lattice state is no function of r "
         "alone, at short distances and near the faces of its box, and V is not trusted there. Give the "
         f"whole cube with {setting('lattice')}.",
@@ -82,7 +88,6 @@ def unjudged_orbits(table: Measurement) -> Fault | None:
 def scatter_fault(table: Measurement, state: State, rows: Array) -> Fault:
     """`rows` are those out of line."""
     residuals, radii = table.u - state.function(table.r), table.r[rows]
-    pulls = (residuals / _errors(table))[rows]
     where = (
         f"r = {radii[0]:g}"
         if len(radii) == 1
@@ -98,12 +103,12 @@ def scatter_fault(table: Measurement, state: State, rows: Array) -> Fault:
             f"By its own errors, {evidence}, and V is not trusted there. Check for a misprint, for errors "
             "that are too small, and for data that depend on more than r."
         )
-        warning, index = Caution("out_of_line", text), np.flatnonzero(rows)
+        warning, index = Caution(_OUT_OF_LINE, text), np.flatnonzero(rows)
         starts, ends = table.r[np.maximum(index - 1, 0)], table.r[np.minimum(index + 1, len(rows) - 1)]
         harm = np.abs(residuals) * rows
     if rows.mean() > _WIDESPREAD:
         starts, ends = np.array([0.0]), np.array([np.inf])
-    return Fault(warning, lambda r: _between(r, starts, ends), harm, Misfit(float(pulls @ pulls), len(pulls)))
+    return Fault(warning, lambda r: _between(r, starts, ends), harm, misfit_of(table, state, rows))
 
 
 def _between(r: Array, starts: Array, ends: Array) -> Array:

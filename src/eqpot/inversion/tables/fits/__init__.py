@@ -1,0 +1,1 @@
+"""Fits of a formula for V to tables."""

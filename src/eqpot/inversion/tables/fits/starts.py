@@ -1,0 +1,102 @@
+"""Good guesses at a form's parameters, however poor its start values are.
+
+The weak wave equation costs no eigenproblem, so it can be fitted from many scattered starts.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from eqpot.arithmetic.rough import roughly
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.inversion.tables.fits.problem import Parameters
+from eqpot.inversion.tables.fits.weak import WeakEquation
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.physics.state import State
+
+_TESTS = 12
+# A form may be huge where the state has faded, so rows count only where |u| is over their error. Of the peak,
+_FAINT, _CLEAR = 0.01, 0.1  # less than the first never counts, and more than the second always does
+_MOST_STARTS, _ENOUGH = 40, 3  # the search ends early once so many starts have found the best fit
+_PROMISING = 0.5  # if its misfit is under this: any form that has become a constant has 1
+_SCATTER = 6.0  # a start value may be off by up to this factor
+_STEPS = 30  # of one start's fit
+_GUESSES = 3
+_SAME = 1e-3  # fits are the same if their misfits, in units of the kinetic term, differ by this share
+_FLOOR = 1e-5  # or are both under this
+_TETHER = 1e-7  # holds a combination of parameters that the data do not fix near its start
+
+
+class _Guide:
+    """One table's integrals g, weighted as if only T passed on the noise, and over the size of T's term.
+
+    With fixed weights, an infinite mass and V = E would fit anything.
+    """
+
+    def __init__(self, table: Measurement, state: State, parameters: Parameters) -> None:
+        self.parameters, self.l = parameters, table.l
+        kinematics = parameters.at(parameters.start, table.l)[0]
+        body = table.r[np.abs(state.function(table.r)) > np.clip(table.sigma, _FAINT, _CLEAR)]
+        window = parameters.form.window or (body[0], body[-1])
+        count = max(_TESTS, 2 * len(parameters.names))
+        self.equation = equation = WeakEquation(table, state, kinematics, window, count)
+        self._motion = equation.motion(kinematics)
+        on_window = np.sqrt(equation.weights) * equation.inside
+        self._whiten = np.linalg.pinv(np.linalg.qr((self._motion * on_window).T).R.T)
+
+    def residuals(self, x: Array) -> Array:
+        equation, (kinematics, potential) = self.equation, self.parameters.at(x, self.l)
+        motion = equation.motion(kinematics) if self.parameters.move_kinematics else self._motion
+        kinetic = np.linalg.norm(self._whiten @ (motion @ (equation.weights * equation.u)))
+        return (
+            self._whiten @ (equation.functionals(motion, potential, kinematics.rest) @ equation.u) / kinetic
+        )
+
+
+def _scattered(parameters: Parameters) -> Iterator[Array]:
+    """The start values, and then random multiples of them. A 0 becomes one of the state's own scales."""
+    start, random = parameters.start, np.random.default_rng(0)
+    energy, length = parameters.energy, parameters.length
+    scales = [energy, length, 1 / length, energy * length, energy / length, 1.0]
+    yield start
+    for _ in range(_MOST_STARTS - 1):
+        own = random.choice(scales, len(start)) * random.choice([1, -1], len(start), p=[0.8, 0.2]) / 2
+        yield np.where(start == 0, own, start) * _SCATTER ** random.uniform(-1, 1, len(start))
+
+
+def guesses(tables: Sequence[Measurement], states: Sequence[State], parameters: Parameters) -> list[Array]:
+    """A few different ones, the best first."""
+    guides = [_Guide(table, state, parameters) for table, state in zip(tables, states, strict=True)]
+    size = sum(len(guide.equation.tests) for guide in guides)
+
+    def residuals(x: Array, start: Array) -> Array:
+        try:
+            misses = np.concatenate([guide.residuals(x) for guide in guides])
+        except (InputError, np.linalg.LinAlgError):
+            misses = np.full(size, np.inf)
+        tether = _TETHER * (x - start) / parameters.sizes(start)
+        return np.r_[np.where(np.abs(misses) < 1e30, misses, 1e30), tether]
+
+    found: list[tuple[float, Array]] = []
+    for start in _scattered(parameters):
+        with roughly():
+            result = least_squares(
+                residuals, start, args=(start,), x_scale=parameters.sizes(start), max_nfev=_STEPS, ftol=1e-4
+            )
+        found.append((max(float(np.linalg.norm(result.fun)), _FLOOR), result.x))
+        best = min(misfit for misfit, _ in found)
+        if best < _PROMISING and sum(misfit <= best * (1 + _SAME) for misfit, _ in found) >= _ENOUGH:
+            break
+
+    def distance(x: Array) -> float:
+        """From the start values. It settles a sign, or the order of two like terms."""
+        return float(np.sum(np.abs(x - parameters.start) / (np.abs(x) + parameters.sizes(parameters.start))))
+
+    chosen: list[Array] = []
+    while found and len(chosen) < _GUESSES:
+        limit = min(misfit for misfit, _ in found) * (1 + _SAME)
+        chosen.append(min((x for misfit, x in found if misfit <= limit), key=distance))
+        found = [(misfit, x) for misfit, x in found if misfit > limit]
+    return chosen

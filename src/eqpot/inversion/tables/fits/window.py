@@ -1,0 +1,162 @@
+"""A form that is claimed only within a window: its weak wave equation there must hold for the data.
+
+The integrals g are linear in the rows, so their covariance S is known, and g S^-1 g follows the chi^2
+distribution whatever V is elsewhere. This is the least change of the data, in units of their errors, that
+makes them obey the form in the window.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import block_diag, solve_triangular
+from scipy.sparse import csr_array
+
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.inversion.tables.accuracy import smooth_noise
+from eqpot.inversion.tables.estimate import Estimate
+from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
+from eqpot.inversion.tables.fits.weak import WeakEquation
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.sketch import BEST_PRECISION
+from eqpot.physics.state import State
+
+_TESTS = 12  # test functions: more would only dilute the misfit of a smooth form
+_KNOTS_INSIDE, _KNOTS_OUTSIDE = 48, 16  # several to each wiggle of a test function
+_UNSEEN_SHARE = 0.2  # by which the smooth state may be off, before the first row and past the last
+_FADING = 8  # the power of 1/r with which the rows lose their say past the last one
+_UNKNOWN_ENERGY = 100  # its error, in kinetic energies
+
+
+def _knots(radii: Array, window: tuple[float, float]) -> Array:
+    """Some of the radii, and most of them in the window."""
+    groups = np.split(radii, np.searchsorted(radii, window))
+    chosen = [
+        group[np.linspace(0, len(group) - 1, most).round().astype(int)]
+        for group, most in zip(groups, (_KNOTS_OUTSIDE, _KNOTS_INSIDE, _KNOTS_OUTSIDE), strict=True)
+        if len(group)
+    ]
+    return np.unique(np.concatenate(chosen))
+
+
+class _Data:
+    """A table as a function: its smooth state, plus a polygon fitted to the residuals.
+
+    The polygon undoes the smoothing, and so leaves noise whose covariance is known.
+    """
+
+    def __init__(
+        self, table: Measurement, state: State, window: tuple[float, float], energy_error: float
+    ) -> None:
+        self.table, self.state, self.knots = table, state, _knots(np.unique(table.r), window)
+        extra = np.hypot(smooth_noise(table), BEST_PRECISION * np.linalg.norm(table.u))
+        hats = self._hats(table.r)
+        weighted = hats.T.multiply(1 / (table.sigma**2 + extra**2)).tocsr()
+        inverse = np.linalg.inv((weighted @ hats).toarray())
+        self.heights = np.r_[inverse @ (weighted @ (table.u - state.function(table.r))), 0, 0]
+        covariance = block_diag(inverse, energy_error**2)
+        if table.covariance is not None:
+            rows, matrix, solver = len(table.r), table.covariance.matrix, inverse @ weighted
+            covariance[:-1, :-1] = solver @ (matrix[:rows, :rows] + np.diag(extra**2)) @ solver.T
+            if table.covariance.with_energy:
+                covariance[-1, :-1] = covariance[:-1, -1] = solver @ matrix[:rows, -1]
+        scale = np.sqrt(covariance.diagonal()) + 1e-150
+        values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+        root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 1e-12 * values[-1]))
+        # The heights' errors and the energy's are these roots times independent unit noise.
+        self.root = block_diag(root[:-1], _UNSEEN_SHARE * np.eye(2))
+        self.energy_root = np.r_[root[-1], 0, 0]
+
+    def _hats(self, r: Array) -> csr_array:
+        return BSpline.design_matrix(r, np.pad(self.knots, 1, mode="edge"), 1)
+
+    def basis(self, r: Array) -> Array:
+        """The hats, which fade outside the rows, and then a change of the state past each end."""
+        first, last, u = self.knots[0], self.knots[-1], self.state.function(r)
+        fading = np.minimum(r / first, 1) * np.minimum(last / r, 1) ** _FADING
+        hats = self._hats(np.clip(r, first, last)).toarray() * fading[:, None]
+        return np.column_stack(
+            [hats, u * (1 - fading) ** 2 * (r < first), u * (1 - fading) ** 2 * (r > last)]
+        )
+
+    def smooth(self, heights: Array) -> State:
+        return replace(self.state, function=lambda r: self.state.function(r) + self.basis(r) @ heights)
+
+
+class _Solved(NamedTuple):
+    triangle: Array  # R, with S = R^T R
+    residuals: Array  # R^-T g
+    heights: Array  # of the polygon, moved as little as possible to make g = 0
+
+
+class _Table:
+    def __init__(self, table: Measurement, state: State, parameters: Parameters) -> None:
+        window = parameters.form.window
+        assert window
+        self.parameters, self.l, estimate = parameters, table.l, Estimate.of(table)
+        rows = len(np.unique(table.r[(table.r >= window[0]) & (table.r <= window[1])]))
+        # Two numbers, u and its slope, are free at the window's edge.
+        self.tests = int(min(max(_TESTS, 2 * len(parameters.names)), rows - 2, estimate.combinations))
+        if self.tests < 2:
+            text = f"It holds {rows} of the table's radii, which run from {table.r[0]:g} to {table.r[-1]:g}."
+            raise InputError(f"{text} Widen it, to hold at least 4.", "window")
+        self.count = self.tests - (table.energy is None)
+        self.estimate = estimate.widened(self.count - len(parameters.names))
+        kinematics = parameters.at(parameters.start, table.l)[0]
+        self.equation = WeakEquation(table, state, kinematics, window, self.tests)
+        self._motion = self.equation.motion(kinematics)
+        unknown = _UNKNOWN_ENERGY * parameters.energy
+        self.data = _Data(table, state, window, unknown if table.energy is None else table.energy_error)
+        self._basis = self.data.basis(self.equation.r)
+
+    def _functionals(self, x: Array) -> Array:
+        kinematics, potential = self.parameters.at(x, self.l)
+        motion = self.equation.motion(kinematics) if self.parameters.move_kinematics else self._motion
+        return self.equation.functionals(motion, potential, kinematics.rest)
+
+    def _u(self, heights: Array) -> Array:
+        return self.equation.u + self._basis @ heights
+
+    def solved(self, x: Array) -> _Solved:
+        functionals, data, u = self._functionals(x), self.data, self._u(self.data.heights)
+        root = functionals @ self._basis @ data.root - np.outer(self.equation.overlaps @ u, data.energy_root)
+        directions, triangle = np.linalg.qr(root.T)
+        residuals = solve_triangular(triangle, functionals @ u, trans="T", check_finite=False)
+        noise = directions @ residuals
+        return _Solved(triangle, residuals, data.heights - data.root @ noise)
+
+    def part(self, x: Array) -> Part:
+        solved = self.solved(x)
+        residuals = solved.residuals / np.sqrt(self.estimate.inflation)
+        return Part(residuals, self.count, self.estimate, self.data.smooth(solved.heights))
+
+    def slopes(self, x: Array) -> Array:
+        """Those of g for the moved data give the gradient of chi^2 exactly, although S depends on x too."""
+        solved, steps = self.solved(x), self.parameters.steps(x)
+        u = self._u(solved.heights)
+        changes = [(self._functionals(x + step) - self._functionals(x - step)) @ u for step in np.diag(steps)]
+        slopes = solve_triangular(solved.triangle, np.transpose(changes) / (2 * steps), trans="T")
+        return slopes / np.sqrt(self.estimate.inflation)
+
+
+class WindowProblem(Problem):
+    def __init__(
+        self,
+        tables: Sequence[Measurement],
+        states: Sequence[State],
+        parameters: Parameters,
+        signal_to_noise: float,
+    ) -> None:
+        self.parameters, self.signal_to_noise = parameters, signal_to_noise
+        self._tables = [_Table(*pair, parameters) for pair in zip(tables, states, strict=True)]
+        self.counts = [table.count for table in self._tables]
+        self.size = sum(table.tests for table in self._tables)
+
+    def parts(self, x: Array) -> list[Part]:
+        return [table.part(x) for table in self._tables]
+
+    def slopes(self, x: Array) -> Array:
+        return np.vstack([table.slopes(x) for table in self._tables])
