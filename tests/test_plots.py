@@ -88,6 +88,17 @@ def test_a_lattice_s_sites_are_marked_by_direction(panels, tmp_path):
     assert {"statistical error", "systematic error"} <= set(panels["The error of the potential"].entries)
 
 
+def test_two_channels_show_their_tensor_force(panels, tmp_path):
+    case = load_config(ROOT / "examples/deuteron.yaml").cases["both_waves"]
+    folder = store(ROOT / "examples", {"both": case.written}, into=tmp_path) / "cases"
+    plot_case("both", folder / "both", tmp_path / "case.png")
+    in_panel = pd.DataFrame(panels["The tensor potential"].table()).query("series == 'result'")
+    in_figure = drawn(folder, tmp_path / "a.png", ["both"]).query("series == 'tensor'")
+    for rows, column in (in_panel, "V_T (MeV)"), (in_figure, "V (MeV)"):
+        r = rows["r (fm)"]
+        assert len(r) > 100 and np.allclose(rows[column], -70 * r**2 * np.exp(-((r / 1.2) ** 2)), atol=0.1)
+
+
 def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):
     rows = drawn(cases, tmp_path / "a.png", ["coulomb"], xlim=[0, 8], ylim=[-2.5, 1]).query(
         "series == 'result'"

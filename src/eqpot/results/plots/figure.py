@@ -63,10 +63,11 @@ def draw_potentials(
     for case, marker in zip(cases, markers, strict=True):
         label = names[case] if case.summary.quantity == plain.summary.quantity else f"{names[case]} ($V - E$)"
         _draw_result(panel, figure, case, label, marker, tints[case])
-        if case.has_tensor:
-            parts = potential.by_trust(potential.tensor_rows(case.table), case.name, "tensor")
-            tint = GREEN if len(cases) == 1 else tints[case]
-            potential.draw_curve(panel, parts, f"{names[case]}, $V_T$", tint, width=1.2)
+    coupled = [case for case in cases if case.has_tensor]
+    for case in coupled:
+        parts = potential.by_trust(potential.tensor_rows(case.table), case.name, "tensor")
+        label = "tensor force" if len(coupled) == 1 else f"tensor force, {names[case]}"
+        potential.draw_curve(panel, parts, label, GREEN if len(cases) == 1 else tints[case], width=1.2)
     references = potential.distinct(cases, "V_exact")
     for case in references:
         if len(references) == 1:
@@ -80,7 +81,7 @@ def draw_potentials(
             potential.draw_fit(panel, case, f"fit, {names[case]}", tints[case])
 
     tables = [case.table for case in cases]
-    tables += [potential.tensor_rows(case.table) for case in cases if case.has_tensor]
+    tables += [potential.tensor_rows(case.table) for case in coupled]
     xlim = _limits(figure.xlim, radial_limits(tables, [case.mesh_radii for case in cases]))
     panel.axes.set(xlim=xlim, ylim=_limits(figure.ylim, energy_limits(tables, xlim, figure.wavefunction)))
     panel.measures(plain.length(), plain.energy)

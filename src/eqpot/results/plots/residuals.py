@@ -28,11 +28,11 @@ def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
     """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
     table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
     data = sheet.panel("The data, and the states fitted to them")
-    along, function = case.length(), "$u$ and $w$" if case.has_tensor else "$u$"
+    along, function = case.length(), "$u$ and $w$, each" if case.has_tensor else "$u$,"
     if "p" in table:  # a table in momentum space is drawn as it stands
-        along, function = Quantity.with_unit("p", "$p$", case.summary.units.energy), r"$\phi$"
+        along, function = Quantity.with_unit("p", "$p$", case.summary.units.energy), r"$\phi$,"
         table = {re.sub("^phi", "u", name): values for name, values in table.items()} | {"r": table["p"]}
-    data.measures(along, Quantity("u", "", f"{function}, normalised"))
+    data.measures(along, Quantity("u", "", f"{function} normalised"))
     pulls = {"pull": (_pull_panel(sheet, along, "free fit"), _FREE_FIT)}
     form = "fitted form (rejected)" if quality and quality.rejected else "fitted form"
     if "pull_form" in table:
