@@ -13,6 +13,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, suggest
 from eqpot.progress import progress
+from eqpot.sources.readers.npy import open_npy
 from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
 
@@ -38,7 +39,7 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
 
 
 def _hdf5_array(file: Any, dataset: str | None) -> Any:
-    import h5py  # type: ignore[import-untyped, unused-ignore]
+    import h5py
 
     if dataset is not None and isinstance(file.get(dataset), h5py.Dataset):
         return file[dataset]
@@ -125,7 +126,7 @@ class Cubes:
 
                     array = _hdf5_array(stack.enter_context(h5py.File(path, "r")), self.dataset)
                 else:
-                    array = np.load(path, allow_pickle=False, mmap_mode="r")
+                    array = open_npy(path)
                 _check_shape(array.shape or ())
                 if array.ndim == 3:
                     yield _as_numbers(np.asarray(array), "")
@@ -134,5 +135,5 @@ class Cubes:
                         yield _as_numbers(np.asarray(array[k]), f"in cube {k + 1} of {len(array)}, ")
         except InputError as error:
             raise InputError(f"{path}: {error.reason}") from None
-        except (OSError, ValueError, EOFError) as error:
-            raise InputError(f"{path} cannot be read as an array of numbers ({error}).") from None
+        except OSError as error:  # from h5py
+            raise InputError(f"{path} cannot be read as an HDF5 file ({error}).") from None
