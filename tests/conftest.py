@@ -47,12 +47,12 @@ def installed(made_once):
 
     def install(place):
         command(ROOT, "uv", "build", "--wheel", "--out-dir", place)
-        command(place, "uv", "venv", "--python", sys.executable, "env")
-        command(place, "uv", "pip", "install", "--python", "env", "--no-deps", *place.glob("*.whl"))
-        packages = next(place.glob("env/lib/*/site-packages"))
+        command(place, "uv", "venv", "--python", sys.executable, "env #1")
+        command(place, "uv", "pip", "install", "--python", "env #1", "--no-deps", *place.glob("*.whl"))
+        packages = next(place.glob("env #1/lib/*/site-packages"))
         (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
 
-    return made_once("installed #1", install) / "env/bin/eqpot" if which("uv") else Path(EQPOT)
+    return made_once("installed", install) / "env #1/bin/eqpot" if which("uv") else Path(EQPOT)
 
 
 @pytest.fixture(scope="session")

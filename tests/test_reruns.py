@@ -87,7 +87,7 @@ def package(tmp_path):
         ("results/plots/style.py", PLOTS),
         ("results/templates/style.css", {"report"}),
         ("inversion/paper_mesh/scan.py", {"scan airy", "case_plot airy", "report"}),
-        ("physics/laguerre.py", AIRY_JOBS | TABLE_JOBS),
+        ("sources/kinds.py", AIRY_JOBS | TABLE_JOBS),
         ("cli/invert.py", set()),
     ],
 )
@@ -171,7 +171,7 @@ def test_a_key_rewritten_while_its_job_ran(tmp_path):
 def test_files_that_no_longer_apply_are_removed(workdir):
     edit(workdir / "config.yaml", "    mesh:", "    # mesh:")
     edit(workdir / "config.yaml", "    scan:", "    # scan:")
-    run_workflow(workdir, "airy")
+    run_workflow(workdir, "only_airy")
     assert not {"scan.csv", "potential_auto.csv"} & {
         path.name for path in workdir.glob("results/cases/airy/*")
     }

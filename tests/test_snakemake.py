@@ -61,6 +61,7 @@ def test_a_case_may_have_a_rule_s_name(tmp_path):
         ONE_CASE.replace("one", "all") + ONE_CASE[7:].replace("one", "state")
     )
     assert {"potential all", "potential state", "report"} < pending(tmp_path)
+    assert pending(tmp_path, "only_state") == {"state state", "potential state", "case_plot state"}
 
 
 def test_bare_snakemake_is_brief_unless_asked(workdir):

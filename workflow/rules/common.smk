@@ -126,6 +126,12 @@ def pictures(pattern, names):
     return expand(f"{FIGURES}/{pattern}.{{suffix}}", name=names, suffix=layout.PICTURES)
 
 
+def target_name(name):
+    while name == "all" or workflow.is_rule(workflow.modifier.modify_rulename(name)):
+        name = f"only_{name}"
+    return name
+
+
 def results_named(name):
     """A case, a sweep and a figure are each a target under their own name."""
     files = pictures("{name}", [name]) if name in figures else []

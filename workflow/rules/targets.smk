@@ -30,11 +30,10 @@ for name in released.NAMES:
 released.pass_on_resources(workflow, rules.potential.rule, cases)
 
 for name in dict.fromkeys([*plain_cases, *sweeps, *figures]):
-    if name != "all" and not workflow.is_rule(workflow.modifier.modify_rulename(name)):
 
-        rule:
-            name:
-                name
-            localrule: True
-            input:
-                results=results_named(name),
+    rule:
+        name:
+            target_name(name)
+        localrule: True
+        input:
+            results=results_named(name),

@@ -53,7 +53,8 @@ class Keys:
 
 def case_settings(case: Case, ignores: Container[str], empties: Container[str]) -> dict[str, Any]:
     """The case as one stage sees it: without some of its keys, and with others empty."""
-    seen = {key: {} if key in empties else value for key, value in case.written.items() if key not in ignores}
+    seen = {key: value for key, value in case.written.items() if key not in ignores}
+    seen |= {key: {} for key in seen if key in empties}
     if case.model:  # it refuses a parameter that nothing uses, such as the N of a `mesh` that is left out
         parameters, used = seen.pop("parameters"), set(case.model.parameter_names())
         waiting = [seen, *(parameters[name] for name in used)]
