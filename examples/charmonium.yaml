@@ -1,6 +1,7 @@
 # Charmonium in a Cornell potential, with both kinematics.
 #   snakemake --configfile examples/charmonium.yaml
 # The states are solved from `potential`, and then inverted on meshes that know nothing of it.
+# The last case keeps only the ground state, and predicts the rest of the spectrum from it.
 
 cases:
   schroedinger:
@@ -19,6 +20,17 @@ cases:
     potential: *potential
     state: [{n: 0, l: 0}, {n: 1, l: 0}, {n: 0, l: 1}]
     radii: *radii
+
+  spectrum:
+    description: The 2S, 3S, 1P, 2P and 1D levels, predicted from the 1S state alone.
+    units: *units
+    parameters: *cornell
+    kinematics: {kind: nonrelativistic, m1: m, m2: m, rest_mass: included}
+    potential: *potential
+    state: {n: 0, l: 0}
+    radii: *radii
+    predict:
+      levels: [{n: 1, l: 0}, {n: 2, l: 0}, {n: 0, l: 1}, {n: 1, l: 1}, {n: 0, l: 2}]
 
 figures:
   both:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
-from eqpot.inversion.ends import Join, PowerLaw, inner_law, outer_law
+from eqpot.inversion.ends import Join, PowerLaw, inner_doubt, inner_law, outer_law
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.rows import Rows
 from eqpot.inversion.survey import Survey, survey
@@ -23,6 +23,7 @@ from eqpot.physics.hamiltonian import Level
 _MOST_OUTSIDE = 0.05  # of a trusted level's probability may lie where V is continued, and not known
 _WAVES = np.linspace(0.5, 6, 12)  # of a smooth random error, in radians over the state's width in log r
 _EXPLAINED = 0.6  # correlated errors with this share of V_err^2 explain it: a sample's variance scatters
+_INNER_GROWTH = 4.0  # an extrapolation to 0 errs by a few times its error over the first short step
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
 
 
@@ -84,6 +85,12 @@ class Curve:
         assert self.deviations is not None
         return make_interp_spline(np.log(self.rows.r), self.deviations, k=3, axis=1, check_finite=False)
 
+    def _inner_error(self, r: Array) -> Array:
+        """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself."""
+        law, depth = self._inner, 1 - r / self._inner.radius
+        most = np.hypot(law.slope * law.shape(r) / 3, (abs(law.value - self.floor) + self.kinetic) * depth)
+        return np.minimum(_INNER_GROWTH * inner_doubt(self.rows) * np.hypot(law.shape(r), depth), most)
+
     def shifts(self, r: Array) -> Array:
         """Each draw less the mean, one a row, at a flat array of radii."""
         if self.chances is None:
@@ -92,13 +99,7 @@ class Curve:
         shifts = self._deviation_spline(np.log(np.clip(r, first, last)))
         inner_chance, outer_chance = self.chances.T[:, :, None]
 
-        near = np.maximum(r[r < first], 1e-300)
-        # Towards 0, a third of the trend is in doubt, and so is a term of the size of V - E itself.
-        trend, size = (
-            self._inner(near) - self._inner.value,
-            abs(self._inner.value - self.floor) + self.kinetic,
-        )
-        shifts[:, r < first] += inner_chance * np.hypot(trend / 3, size * (1 - near / first))
+        shifts[:, r < first] += inner_chance * self._inner_error(np.maximum(r[r < first], 1e-300))
 
         far = r[r > last]
         if self.join:

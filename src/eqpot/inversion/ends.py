@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
+from eqpot.errors import InputError
 from eqpot.inversion.rows import Rows
 
 SIGNIFICANT = 3.0  # in errors of V
+_NO_ACCIDENT = 4.0  # among a hundred rows
 _CERTAIN = 5.0  # enough to refuse on: the last rows of noisy data are the least reliable
 _SHORT_RANGED = 2.5  # a force that falls off with this power, or faster, needs no stated tail
 
@@ -56,6 +58,13 @@ def inner_law(rows: Rows) -> PowerLaw:
     return replace(law, power=float(np.clip(law.power, steepest, 2.0)))
 
 
+def inner_doubt(rows: Rows) -> float:
+    """The error of V one step of the lever inside the first row, judged by the same step taken further out."""
+    factor, error = _lever(rows, inner=True)
+    law = PowerLaw.through(rows, rows.r[0] * factor, factor, error / 10)
+    return float(np.hypot(law(rows.r[0]) - rows.V[0], error))
+
+
 def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
     """It rises at most as r^2. If it falls it levels off, at most half way down to `floor`."""
     factor, error = _lever(rows, inner=False)
@@ -86,13 +95,20 @@ class Join:
 
     @classmethod
     def of(cls, rows: Rows, tail: Radial, body: float) -> "Join":
-        """The rows serve out to `body`, and half as far again as they differ from the tail.
+        """The rows serve out to `body`, and a little farther than they differ from the tail.
 
         Farther rows would add only their noise, which a scattering length weighs with r^2.
         """
-        differs = ~(np.abs(rows.V - sample(tail, rows.r)) <= SIGNIFICANT * rows.V_err)
-        reach = max(body, 1.5 * rows.r[differs].max(initial=0))
-        last = min(int(np.searchsorted(rows.r, reach)), len(rows.r) - 1)
+        difference = np.abs(rows.V - sample(tail, rows.r))
+        if not np.isfinite(difference[rows.r >= body]).all():
+            where = rows.r[~np.isfinite(difference)][-1]
+            raise InputError(f"It has no finite value at r = {where:.4g}. Correct the formula.", "tail")
+        differs = difference > _NO_ACCIDENT * rows.V_err
+        seen = np.flatnonzero(differs).max(initial=0)
+        # The difference goes on falling, so a row whose error exceeds the last one seen cannot show it.
+        useless = (rows.r > 1.5 * rows.r[seen]) | (rows.V_err > difference[seen] / 2)
+        past = np.flatnonzero(useless & (rows.r > max(body, rows.r[seen])))
+        last = past[0] if past.size else len(rows.r) - 1
         radii = rows.r[last] * _lever(rows, inner=False)[0] ** np.arange(2.0)
         mismatch, before = rows(radii) - sample(tail, radii)
         decay = 0.0

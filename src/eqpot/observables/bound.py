@@ -42,6 +42,14 @@ class Bound:
     def doubt(self) -> Caution | None:
         if outside := outside_doubt(self.level, self.n, self.l, self.force.known(self.l)):
             return outside
+        # A continuation that rises too steeply would squeeze a level into the known range, or invent one.
+        if self.level.energy > self.force.ceiling(self.l):
+            return Caution(
+                "level_outside",
+                f"{level_name(self.n, self.l)} is not trusted: it may lie above V at r = "
+                f"{self.force.known(self.l)[1]:.3g}, the last radius where that is known. A state that reaches "
+                "farther, or a `tail`, would fix it.",
+            )
         if self.mixing > _MOST_MIXING:
             return Caution(
                 "level_undetermined",

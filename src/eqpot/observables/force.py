@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from eqpot.arrays import Array, Radial
+from eqpot.arrays import Array, Radial, sample
 from eqpot.inversion.continuation import Curve
 from eqpot.physics.channel import Channel
 from eqpot.physics.hamiltonian import Hamiltonian
@@ -14,6 +14,8 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.scattering import open_channel
 
 _TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
+_MARGIN = 1.5  # in errors of V at its last row
+_AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
 
 
 @dataclass(eq=False)
@@ -26,6 +28,10 @@ class Force:
 
     def known(self, l: int) -> tuple[float, float]:
         return self.claimed
+
+    def ceiling(self, l: int) -> float:
+        """The energy up to which a level is surely held by the part of V that is known."""
+        return np.inf
 
     def shifts(self, l: int, r: Array) -> Array:
         """Each draw of V less its mean, one a row."""
@@ -62,6 +68,14 @@ class Recovered(Force):
 
     def known(self, l: int) -> tuple[float, float]:
         return self.curve(l).known
+
+    def ceiling(self, l: int) -> float:
+        rows, T = self._curve.rows, self.hamiltonian(l).kinematics
+        end = rows.r[-1:]
+        if self._tail or self._curve.walls[1] < _AT_THE_WALL * end[0]:
+            return np.inf
+        at_rest = T.rest + T.running_rest(end) + sample(T.motion, l * (l + 1) * (T.hbarc / end) ** 2)
+        return float(np.nan_to_num(at_rest[0]) + rows.V[-1] - _MARGIN * rows.V_err[-1])
 
     def shifts(self, l: int, r: Array) -> Array:
         return self.curve(l).shifts(r)

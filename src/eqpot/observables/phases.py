@@ -38,8 +38,8 @@ def effective_range_expansion(channel: Channel, request: Request) -> Estimates:
         if np.isnan(estimate.value):
             text = f"{words} does not exist: the tail of V falls off too slowly."
             estimate = Estimate(doubt=Caution("long_tail", text))
-        elif not estimate.error <= abs(estimate.value) / 2:
-            text = f"{words} is not trusted: its error is over half its value."
+        elif not estimate.error <= abs(estimate.value) / 3:
+            text = f"{words} is not trusted: its error is over a third of its value."
             estimate = estimate._replace(doubt=Caution("threshold_undetermined", text))
         found[Name(quantity, None, l)] = estimate
     return found
