@@ -55,9 +55,9 @@ def test_the_file_is_read_only_when_it_is_needed(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (["1,1,False"] * 20, "0 usable radii"),
-        (["1,1,True", "2,x,True"], "line 3: r or V is no finite number"),
-        (["1,1,True", "2,2,perhaps"], "line 3: 'perhaps' under `trusted`"),
+        (["1.000,1.000,False"] * 20, "0 usable radii"),
+        (["1.000,1.000,True", "2.000000,x,True"], "line 3: r or V is no finite number"),
+        (["1.000,1.000,True", "2.000,2.000,perhaps"], "line 3: 'perhaps' under `trusted`"),
     ],
 )
 def test_bad_tables(tmp_path, rows, message):

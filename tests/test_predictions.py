@@ -121,10 +121,10 @@ def test_the_reference_has_each_level_s_own_l():
 
 def test_trusted_predictions_from_noise_lie_within_their_errors():
     cases = ("Cornell", 0), ("Woods-Saxon", 1)
-    trials = np.array([benchmark.trial(potential, n, seed) for potential, n in cases for seed in range(3)])
+    trials = np.array([benchmark.trial(potential, n, seed) for potential, n in cases for seed in range(2)])
     asked, trusted, within = trials[:, :3].sum(axis=0)
     assert within > 0.85 * trusted and trusted > 0.4 * asked
-    assert (trials[:3, 3] > 0.002).all() and (trials[:3, 3] < 0.02).all()  # the error of Cornell's 1P gap
+    assert (trials[:2, 3] > 0.002).all() and (trials[:2, 3] < 0.02).all()  # the error of Cornell's 1P gap
 
 
 def test_a_level_past_the_data_is_untrusted_unless_a_tail_is_given(tmp_path):

@@ -49,7 +49,7 @@ def test_energies_count_from_the_threshold():
 @pytest.mark.parametrize("l", [0, 3])
 def test_a_tail_of_inverse_squares(l):
     phases = phase_shifts(Hamiltonian(P2, lambda r: 2 / r**2, l=l), [0.5, 2.0])
-    np.testing.assert_allclose(phases, 90 * (l + 0.5 - np.sqrt((l + 0.5) ** 2 + 2)), atol=1e-4, rtol=0)
+    np.testing.assert_allclose(phases, 90 * (l + 0.5 - np.sqrt((l + 0.5) ** 2 + 2)), atol=1e-5, rtol=0)
 
 
 @pytest.mark.parametrize("l", [0, 1, 12])

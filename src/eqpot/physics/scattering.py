@@ -17,6 +17,7 @@ from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.propagation import Carried, carry
 
 _SHARED_MOMENTA = 12.0  # momenta within this factor share their elements
+_WEAK, _FAR_PHASE = 1e-5, 3000.0  # where U/k^2 and k r are past these, first order in U is exact to 1e-8
 # Matching at b cancels (b / size)^(2l + 3) of the digits. A power-law tail is cut where that is this much.
 _MOST_CANCELLED = 3e10
 _LADDER = 1.3 ** np.arange(1.0, -6.0, -1.0)  # matching radii, in units of the force's reach
@@ -35,22 +36,32 @@ def _phase(wave: Carried, outgoing: Array) -> Array:
     return np.pi * wave.nodes + np.arctan2(outgoing.imag, wave.slope - outgoing.real)
 
 
+def _matching_radius(channel: Channel, k: Array) -> float:
+    """Past the force. Of a power-law tail, a part so weak that `_remainder` can add it is left outside."""
+    share = channel.strength / k.min() ** 2
+    felt = (share > channel.tolerance) & ((share > _WEAK) | (k.max() * SURVEY < _FAR_PHASE))
+    if channel.beta:
+        felt |= k.min() * SURVEY < 1  # Coulomb waves are slow to compute inside that
+    return channel.last_radius(felt)
+
+
+def _remainder(channel: Channel, end: float, k: Array, theta: Array) -> Array:
+    """The phase from past `end`: -(1/k) int U sin^2 = -(int U) / 2k - U sin(2 theta) / 4k^2 + ..."""
+    r, U = SURVEY[end <= SURVEY], channel.short_range[end <= SURVEY]
+    fine, coarse = (np.trapezoid((r * U)[::every], np.log(r[::every])) for every in (1, 2))
+    simpson = (4 * fine - coarse) / 3
+    return -simpson / (2 * k) - U[0] * np.sin(2 * theta) / (4 * k**2)
+
+
 def _phases_on_shared_elements(channel: Channel, k: Array) -> Array:
+    """delta is the phase of the wave, less that of the wave in the Coulomb force alone."""
     hamiltonian, coulomb = channel.hamiltonian, channel.far.coulomb
-    end = channel.last_radius(channel.strength > channel.tolerance * k.min() ** 2)
-    if coulomb:
-        end = channel.last_radius(max(end, 1 / k.min()) >= SURVEY)  # Coulomb waves are quick at k r > 1
+    end = _matching_radius(channel, k)
     pure = Hamiltonian(hamiltonian.kinematics, lambda r: coulomb / r, l=hamiltonian.l)
-    free = Channel(pure, Asymptote(0.0, coulomb))
     outgoing = k * outgoing_slope(hamiltonian.l, channel.beta / k, k * end)
-    # What is left of a power-law tail is weak and smooth, and adds the WKB phase -(integral of U) / 2k.
-    beyond = end <= SURVEY
-    rest = np.trapezoid((SURVEY * channel.short_range)[beyond], np.log(SURVEY[beyond]))
-    return (
-        _phase(channel.regular(k**2, end), outgoing)
-        - _phase(free.regular(k**2, end), outgoing)
-        - rest / (2 * k)
-    )
+    theta = _phase(channel.regular(k**2, end), outgoing)
+    free = _phase(Channel(pure, Asymptote(0.0, coulomb)).regular(k**2, end), outgoing)
+    return theta - free + _remainder(channel, end, k, theta)
 
 
 def phases(channel: Channel, energies: Array) -> Array:
