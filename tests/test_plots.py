@@ -11,9 +11,12 @@ from PIL import Image
 from eqpot import InputError
 from eqpot.config.figure import MARKERS, Figure
 from eqpot.config.loading import load_config
+from eqpot.results.files import write_csv
 from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
 from eqpot.results.plots.sheet import Sheet
+from eqpot.results.plots.sweep import plot_sweep
+from eqpot.results.sweep_table import sweep_table
 from tests.stored import COULOMB, OSCILLATOR, PREDICTING, SALPETER, misfitted, store
 from tests.support import ROOT
 
@@ -83,8 +86,10 @@ def test_a_lattice_s_sites_are_marked_by_direction(panels, tmp_path):
     folder = store(ROOT / "examples", {"cube": case.written}, into=tmp_path) / "cases/cube"
     plot_case("cube", folder, tmp_path / "case.png")
     entries = panels["The potential"].entries
+    on_axis = entries["along (1, 0, 0)"].get_xdata()[1:]  # it starts at the origin
+    assert len(on_axis) > 5 and on_axis == pytest.approx(on_axis[0] * np.arange(1, len(on_axis) + 1))
     for label, step in {"along (1, 1, 0)": 2**0.5, "along (1, 1, 1)": 3**0.5}.items():
-        assert entries[label].get_xdata() == pytest.approx(0.1 * step * np.arange(1, 9))
+        assert entries[label].get_xdata() == pytest.approx(step * on_axis)
     assert {"statistical error", "systematic error"} <= set(panels["The error of the potential"].entries)
 
 
@@ -97,6 +102,15 @@ def test_two_channels_show_their_tensor_force(panels, tmp_path):
     for rows, column in (in_panel, "V_T (MeV)"), (in_figure, "V (MeV)"):
         r = rows["r (fm)"]
         assert len(r) > 100 and np.allclose(rows[column], -70 * r**2 * np.exp(-((r / 1.2) ** 2)), atol=0.1)
+
+
+def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):
+    points = {"oscillator": {"g": 1.0}, "failed": {"g": 2.0}, "coulomb": {"g": 3.0}}
+    write_csv(tmp_path / "sweep.csv", sweep_table(points, cases))
+    plot_sweep("sweep", tmp_path / "sweep.csv", cases, tmp_path / "sweep.png", ["g"])
+    assert "1 of 3 points failed" in panels["The potentials of the sweep, overlaid"].entries
+    (line,) = (line for line in panels["delta against g"].axes.lines if line.get_marker() == "o")
+    assert line.get_xydata() == pytest.approx(np.array([[1, 2.089e-3], [3, 0.7349]]), rel=1e-2)
 
 
 def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):

@@ -40,7 +40,7 @@ def _environment() -> Environment:
     )
     filters = (
         *(typeset.mathml, typeset.number, typeset.numerals, typeset.prose, typeset.unit),
-        *(typeset.warning, typeset.symbol, typeset.formula, typeset.users_text),
+        *(typeset.message, typeset.warning, typeset.symbol, typeset.formula, typeset.users_text),
         *(wording.in_print, wording.fit_verdict, wording.as_yaml),
         *(attachments.attached, attachments.panels),
     )

@@ -82,9 +82,14 @@ def prose(text: str) -> Markup:
     return Markup().join(mathml(_SYMBOLS[part]) if k % 2 else numerals(part) for k, part in enumerate(parts))
 
 
+def message(text: str) -> Markup:
+    """Plain text, with a `key` of the config set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
 def warning(caution: Caution) -> Markup:
     """Most kinds may quote a user's names, and so stay plain."""
-    return prose(caution) if caution.kind in _OWN_WORDS_ONLY else escape(caution)
+    return prose(caution) if caution.kind in _OWN_WORDS_ONLY else message(caution)
 
 
 def unit(value: Unit) -> Markup:

@@ -1,6 +1,5 @@
 """A case's own plot: its potential and error, and its data, scan and predictions if it has them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +7,17 @@ import numpy as np
 from eqpot import layout
 from eqpot.results.files import Columns
 from eqpot.results.plots import potential
+from eqpot.results.plots.errors import draw_errors
 from eqpot.results.plots.lattice import draw_departures, draw_directions
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits, visible
-from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
+from eqpot.results.plots.panel import Limits, Panel, Series
 from eqpot.results.plots.predictions import draw_predictions
 from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import sheet
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import BLUE, COLOURS, GREEN, GREY, RED, marker_style
+from eqpot.results.plots.style import BLUE, COLOURS, GREEN, RED
 
 
 def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
@@ -58,38 +58,6 @@ def _draw_tensor(panel: Panel, case: StoredCase, xlim: Limits) -> None:
     potential.draw_wavefunction(panel, Series("w", rows["r"][order], rows["u"][order]))
 
 
-def _draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits) -> None:
-    """The error bar as a line, and the actual error as points."""
-    methods = [("", automatic, BLUE, marker_style("circle", BLUE, size=1.6))]
-    if case.on_mesh:
-        methods.append((", fixed mesh", case.table, RED, marker_style("open-circle", RED)))
-    scale = []
-    for suffix, table, tint, dots in methods:
-        errors = table | {"bar": table["V_err"], "actual": np.abs(table["V"] - table["V_exact"])}
-        styles = {"bar": (f"error bar{suffix}", {"color": tint, "linewidth": 1})}
-        if "V_sys" in table:  # a lattice, whose sites at one radius differ
-            styles["bar"] = "statistical error", marker_style("circle", GREEN, size=1.6)
-            styles["V_sys"] = "systematic error", marker_style("plus", RED, size=2)
-        if "V_T_err" in table:
-            styles["V_T_err"] = "error bar of $V_T$", {"color": GREEN, "linewidth": 1}
-        styles["actual"] = f"actual error{suffix}", dots
-        for column, (label, style) in styles.items():
-            good, doubtful = potential.by_trust(errors | {"V": errors[column]})
-            panel.plot(replace(good, error=None), label, **style)
-            grey = style | {"color": GREY, "markerfacecolor": "none" if suffix else GREY}
-            panel.plot(replace(doubtful, error=None), UNTRUSTED, **grey)
-            # Far past the trust, errors grow by many decades. Only those of a fixed mesh are of interest.
-            scale += [good.y, doubtful.y] if suffix or not table["trusted"].any() else [good.y]
-    panel.axes.set_xlim(xlim)
-    panel.measures(case.length(), Quantity.with_unit("error", "error", case.summary.units.energy))
-    sizes = np.concatenate(scale)
-    if (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
-        low, high = np.log10([sizes.min(), sizes.max()])
-        margin = 0.1 + 0.03 * (high - low)  # in decades
-        decades = np.clip([np.floor(low - margin), np.ceil(high + margin)], -300, 300)  # of a double
-        panel.logarithmic(list(10**decades))
-
-
 def plot_case(
     name: str, folder: Path, png: Path, with_scan: bool = False, with_predictions: bool = False
 ) -> None:
@@ -101,7 +69,7 @@ def plot_case(
         _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
         if case.has_tensor:
             _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
-        _draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
+        draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
         if with_scan:
             panel = drawing.panel("delta against the scale h")
             draw_scans(panel, [case], [None], ["circle"])

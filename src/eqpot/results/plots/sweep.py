@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eqpot import layout
 from eqpot.results.files import read_rows
 from eqpot.results.latex import symbol_in_text
 from eqpot.results.outcomes import Outcome, outcomes, varying
@@ -91,13 +92,18 @@ def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[
         row.get("point_case") or row["case"]: {parameter: float(row[parameter]) for parameter in swept}
         for row in rows
     }
+    finished = {point: at for point, at in points.items() if (folder / point / layout.SUMMARY).exists()}
     predicts = any(column.startswith("rms_radius_n") for column in rows[0])  # each given state has one
-    cases = {StoredCase(point, folder / point): values for point, values in points.items()}
+    cases = {StoredCase(point, folder / point): values for point, values in finished.items()}
     along = max(swept, key=lambda parameter: len({values[parameter] for values in points.values()}))
     predictions = {case: read_predictions(case.folder) if predicts else [] for case in cases}
     results = varying({case.name: list(outcomes(case.summary, predictions[case], {})) for case in cases})
     with sheet(png, heading=users_text(name)) as drawing:
-        _draw_curves(drawing.panel("The potentials of the sweep, overlaid"), cases)
+        overlaid = drawing.panel("The potentials of the sweep, overlaid")
+        if cases:
+            _draw_curves(overlaid, cases)
+        if len(cases) < len(points):
+            overlaid.note(f"{len(points) - len(cases)} of {len(points)} points failed")
         for label, column in list(results.items())[:_MOST_RESULTS]:
             words = label.replace("$", "").replace("\\", "")
             _draw_result(drawing.panel(f"{words} against {along}"), column, points, along)
