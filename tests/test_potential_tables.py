@@ -56,11 +56,11 @@ def test_the_file_is_read_only_when_it_is_needed(tmp_path):
     ("rows", "message"),
     [
         (["1.000,1.000,False"] * 20, "0 usable radii"),
-        (["1.000,1.000,True", "2.000000,x,True"], "line 3: r or V is no finite number"),
-        (["1.000,1.000,True", "2.000,2.000,perhaps"], "line 3: 'perhaps' under `trusted`"),
+        (["1.000,1.000,True", "2.000000,x,True"], "line 4: r or V is no finite number"),
+        (["1.000,1.000,True", "2.000,2.000,perhaps"], "line 4: 'perhaps' under `trusted`"),
     ],
 )
 def test_bad_tables(tmp_path, rows, message):
-    (tmp_path / "V.csv").write_text("\n".join(["r,V,trusted", *rows]))
+    (tmp_path / "V.csv").write_text("\n".join(["# trusted rows follow", "r,V,TRUSTED", *rows]))
     with pytest.raises(eqpot.InputError, match=message):
         solved(tmp_path)

@@ -143,6 +143,20 @@ def test_a_fitted_form_has_columns_of_its_own(tmp_path, energy, expected):
     assert level.fit_trusted and abs(level.fit_value - expected) < 3 * level.fit_error < 0.1
 
 
+def test_a_fitted_mass_replaces_its_guess(tmp_path):
+    fit = {"potential": "r^2/2", "start": {"m": 1.3}}
+    case = noisy_oscillator(tmp_path) | {"kinematics": UNIT_MASS | {"mu": "m"}, "fit": fit}
+    level = row(predicted(case, tmp_path, levels=[{"l": 1}]), "energy", 0, 1)
+    assert (level.value, level.fit_value) == pytest.approx((2.5, 2.5), abs=0.02)
+
+
+def test_nothing_is_predicted_from_states_that_disagree():
+    states = [HYDROGEN["state"], {"u": "r^2*exp(-r^2)", "l": 1, "energy": 3}]
+    result = eqpot.run_case(HYDROGEN | {"state": states, "predict": {"levels": [{"l": 2}]}})
+    assert len(result.predictions) == 9 and not result.predictions.trusted.any()
+    assert "Too little of V is trusted" in result.prediction_warnings[0]
+
+
 def test_the_stage_needs_only_its_file(tmp_path):
     write_files(tmp_path, run_stages(read_case(OSCILLATOR | {"predict": {}}, Path()))[1])
     other = read_case(OSCILLATOR | {"predict": {"levels": [{"n": 1, "l": 3}]}}, Path())

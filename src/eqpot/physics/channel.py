@@ -152,16 +152,16 @@ class Channel:
             phase = mesh.lengths * np.sqrt(np.maximum(k2.max() - felt, felt - k2.min()).max(axis=1))
             missed = unresolved(r**2 * U)
             if kernel is not None and len(ends) < _MOST_KERNEL_ELEMENTS:
+                # A rule of order N integrates degree 2N, so most of what it misses of a kernel does no harm.
                 for s in r, r.mean(axis=1, keepdims=True), np.array(size):
                     values = np.nan_to_num(sample(kernel, r, s), posinf=0, neginf=0)
                     missed += 1e-3 * ends**2 * mesh.lengths * unresolved(values) / self.factor
             # What an element misses changes r Y by this much, which matters less deep inside the force.
             effect = missed * mesh.lengths / ends * np.minimum(ends / size, 1)
             rough = (effect > self.tolerance) & (missed > 1e-13 * np.abs(r**2 * U).max(axis=1))
-            return np.maximum(
-                np.where(mesh.nodes[:, 0] > 0, phase / MOST_PHASE, np.minimum(phase / MOST_PHASE, 2)),
-                1 + rough,
-            )
+            parts = np.maximum(phase / MOST_PHASE, np.where(rough, 2, 1))
+            # The element at the origin is only halved, so that a singular V gets ever shorter ones there.
+            return np.where(mesh.nodes[:, 0] > 0, parts, np.minimum(parts, 2))
 
         return refined(np.unique([start, *edges, *steps]), parts_needed)
 

@@ -1,5 +1,6 @@
 """A case's `potential` given as a table, such as another case's potential.csv."""
 
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -43,26 +44,41 @@ FormulaOrTable = Annotated[
 ]
 
 
-def _trusted_rows(header: Line, lines: list[Line], wanted: dict[str, int | str]) -> Array:
-    """r, V and V_err of a file that eqpot wrote. Its other rows may have empty cells."""
+def _flagged_header(lines: list[Line]) -> tuple[Line, int] | None:
+    """The header that names a column `trusted`, and that column. A title may hold the word too."""
+    for index, line in enumerate(lines):
+        names = [cell.lower() for cell in line.cells]
+        if "trusted" in names:
+            column = names.index("trusted")
+            below = (row.cells[column : column + 1] for row in lines[index + 1 : index + 4])
+            if any(cells and cells[0].lower() in _TRUTH for cells in below):
+                return line, column
+    return None
+
+
+def _trusted_rows(header: Line, flags: int, lines: list[Line], wanted: dict[str, int | str]) -> Array:
+    """r, V and V_err of a file such as eqpot writes. Its other rows may have empty cells."""
     names = header.cells
     columns = find_columns(wanted, [names], len(names))[0]
-    # V_1, V_2, ... are empty where they are not trusted, and V_exact is no result at all.
-    own_flags = names[columns["V"]] != "V"
+    # The flags are about V. V_1, V_2, ... and V_exact are empty where they do not hold.
+    flagged = not re.fullmatch(r"V_(\d+|exact)", names[columns["V"]])
     rows = []
     for line in lines:
+        if line.is_comment or all(to_number(cell) is None for cell in line.cells):
+            continue
         cells = [*line.cells, *[""] * len(names)]
-        flag = cells[names.index("trusted")]
-        if flag.lower() not in _TRUTH:
-            raise InputError(f"line {line.number}: '{flag[:30]}' under `trusted` must be True or False.")
-        if cells[columns["V"]] if own_flags else _TRUTH[flag.lower()]:
-            r, V = (to_number(cells[columns[role]]) for role in ("r", "V"))
-            if r is None or V is None or r < 0:
-                raise InputError(
-                    f"line {line.number}: r or V is no finite number, or r is negative. Correct it."
-                )
-            error = to_number(cells[names.index("V_err")]) if "V_err" in names and not own_flags else None
-            rows.append((r, V, error or 0.0))
+        if cells[flags].lower() not in _TRUTH:
+            raise InputError(
+                f"line {line.number}: '{cells[flags][:30]}' under `trusted` must be True or False."
+            )
+        usable = _TRUTH[cells[flags].lower()] if flagged else cells[columns["V"]] != ""
+        if not usable:
+            continue
+        r, V = (to_number(cells[columns[role]]) for role in ("r", "V"))
+        if r is None or V is None or r < 0:
+            raise InputError(f"line {line.number}: r or V is no finite number, or r is negative. Correct it.")
+        error = to_number(cells[names.index("V_err")]) if flagged and "V_err" in names else None
+        rows.append((r, V, error or 0.0))
     return np.reshape(rows, (-1, 3)).T
 
 
@@ -76,36 +92,37 @@ class PotentialTable:
 
     def _read(self) -> Array:
         columns, span = self.keys.columns or PotentialColumns(), self.keys.lines
-        if self.path.suffix != ".npy":
-            text = read_text(self.path, MAX_FILE_BYTES)
-            lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text else []
-            for index, line in enumerate(lines):
-                if "trusted" in line.cells and index + 1 < len(lines) and _is_row(lines[index + 1], line):
-                    first, last = span or (1, np.inf)
-                    rows = [
-                        row
-                        for row in lines[index + 1 :]
-                        if first <= row.number <= last and not row.is_comment
-                    ]
-                    try:
-                        return _trusted_rows(line, rows, {"r": columns.r, "V": columns.V})
-                    except InputError as error:
-                        raise InputError(f"{self.path}: {error.reason}") from None
+        text = "" if self.path.suffix == ".npy" else read_text(self.path, MAX_FILE_BYTES)
+        lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text.lower() else []
+        if found := _flagged_header(lines):
+            first, last = span or (1, np.inf)
+            rows = [row for row in lines if row.number > found[0].number and first <= row.number <= last]
+            try:
+                return _trusted_rows(*found, rows, {"r": columns.r, "V": columns.V})
+            except InputError as error:
+                raise InputError(f"{self.path}: {error.reason}") from None
         # To the reader of tables, the values beside r are u.
         table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
         return np.array([table["r"], table["u"], np.zeros(len(table["r"]))])
 
     @cached_property
-    def curve(self) -> Curve:
+    def _loaded(self) -> tuple[Curve, tuple[float, float]]:
         with under("potential", "file"):
             r, V, V_err = self._read()
-            if len(np.unique(r[r > 0])) < MIN_ROWS:
+            radii = np.unique(r[r > 0])
+            if len(radii) < MIN_ROWS:
                 raise InputError(
-                    f"{self.path} has {len(np.unique(r[r > 0]))} usable radii, and at least {MIN_ROWS} are "
-                    "needed. Of a potential.csv, only the trusted rows count."
+                    f"{self.path} has {len(radii)} usable radii, and at least {MIN_ROWS} are needed. Of a "
+                    "potential.csv, only the trusted rows count."
                 )
-        self._starts_at_origin = bool((r == 0).any())
-        return Curve(tabulated(r[r > 0], V[r > 0], V_err[r > 0]))
+        # A row at r = 0 closes the gap to the origin, if that is no wider than the next one.
+        from_origin = r.min() == 0 and radii[0] < 1.5 * (radii[1] - radii[0])
+        span = 0.0 if from_origin else float(radii[0]), float(radii[-1])
+        return Curve(tabulated(r[r > 0], V[r > 0], V_err[r > 0])), span
+
+    @property
+    def curve(self) -> Curve:
+        return self._loaded[0]
 
     def __call__(self, r: Array) -> Array:
         return self.curve(r)
@@ -116,8 +133,7 @@ class PotentialTable:
 
     @property
     def span(self) -> tuple[float, float]:
-        first, last = self.curve.known
-        return 0.0 if self._starts_at_origin else first, last
+        return self._loaded[1]
 
     def where_given(self, function: Radial) -> Radial:
         """The same function, with no value where the table says nothing."""
@@ -138,7 +154,3 @@ class PotentialTable:
         if share > _NOTICEABLE:
             return (Caution("outside_table", f"{fact} There V is continued as a power of r."),)
         return ()
-
-
-def _is_row(line: Line, header: Line) -> bool:
-    return len(header.cells) > 2 and to_number(line.cells[0]) is not None

@@ -25,7 +25,7 @@ _CLEAR = 0.02  # a lobe of u counts if it reaches this share of the peak; a fitt
 class Stored:
     curve: Curve | None  # None if too little of V is trusted
     inputs: list[InputLevel]
-    masses: dict[str, float]  # the fitted parameters that V was found with
+    fitted: dict[str, float]  # the parameters that the fit fixes; V was found with the masses among them
     fit_values: Array | None  # None without a fit, or if it fixes no form
     fit_changes: Array
     fit_rejected: bool
@@ -35,7 +35,7 @@ class Stored:
         return cls(
             Curve.from_arrays(arrays) if "V" in arrays else None,
             [InputLevel(int(n), int(l), float(energy)) for n, l, energy in arrays["inputs"]],
-            dict(zip(arrays["mass_names"].tolist(), arrays["masses"].tolist(), strict=True)),
+            dict(zip(arrays["fitted_names"].tolist(), arrays["fitted"].tolist(), strict=True)),
             arrays.get("fit_values"),
             arrays.get("fit_changes", np.empty((0, 0))),
             bool(arrays.get("fit_rejected", False)),
@@ -83,11 +83,11 @@ def draws_file(case: Case, potential: Potential, fit: FittedForm | None) -> dict
         # Only a model or a solved state is sure to be the level that its `n` names.
         n = source.n if source.has_own_energy or not own.states else _nodes(own.states[0])
         inputs.append((n, source.l, own.energy or 0.0))
-    masses = [name for name in case.fit.guessed if name in fit.found] if case.fit and fit else []
+    fitted = fit.found if fit else {}
     arrays = {
         "inputs": inputs,
-        "mass_names": np.array(masses, dtype=str),
-        "masses": [fit.found[name][0] for name in masses] if fit else [],
+        "fitted_names": np.array(list(fitted), dtype=str),
+        "fitted": [value for value, _ in fitted.values()],
     }
     if continuation := continued(potential):
         exact = potential.misfit is None and potential.deviations is None

@@ -89,7 +89,8 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     stored = Stored.from_arrays(arrays)
     levels = dict.fromkeys([*case.predict.levels, *(level[:2] for level in stored.inputs)])
     request = replace(case.predict, levels=tuple(levels))
-    inverted_with = case.with_parameters(stored.masses) if stored.masses else case
+    masses = {name: value for name, value in stored.fitted.items() if case.fit and name in case.fit.guessed}
+    inverted_with = case.with_parameters(masses) if masses else case
     with under("predict"):
         if stored.curve is None:
             found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
