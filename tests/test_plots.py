@@ -1,7 +1,7 @@
 """The plots and their files. What a plot draws is read from its panels, and from a figure's CSV."""
 
 import subprocess
-from shutil import which
+from shutil import copytree, which
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,15 @@ def test_both_fits_are_shown_and_named(cases, panels, tmp_path):
     assert np.abs(free.table()["pull (errors)"]).max() < 4 < 20 < np.abs(form.table()["pull (errors)"]).max()
     assert any("free fit" in label for label in free.entries)
     assert any("fitted form (rejected)" in label for label in form.entries)
+
+
+def test_a_table_in_momentum_space_is_drawn_against_p(cases, panels, tmp_path):
+    folder = copytree(cases / "table", tmp_path / "case")
+    names = {"r": "p", "u": "phi", "u_fitted": "phi_fitted", "u_form": "phi_form"}
+    rows = pd.read_csv(folder / "residuals.csv").rename(columns=names)
+    rows.to_csv(folder / "residuals.csv", index=False)
+    plot_case("table", folder, tmp_path / "case.png")
+    assert panels["The residuals of the form"].table()["p (GeV)"] == pytest.approx(rows.p.to_numpy())
 
 
 def test_a_level_scheme_has_each_level_beside_the_true_one(panels, tmp_path):
