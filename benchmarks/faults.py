@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import circulant
 from scipy.sparse.linalg import eigsh
 
 import eqpot
@@ -57,9 +58,10 @@ def wrong_l(seed: int) -> Trial:
 
 
 @cache
-def _lattice_state(sites: int, spacing: float) -> tuple[float, Array, Array, Array]:
+def _lattice_state(sites: int, spacing: float, spectral: bool) -> tuple[float, Array, Array, Array]:
     """Of a Gaussian well in a periodic cube: E, then each orbit's (x, y, z), radius and psi."""
-    ring = sparse.diags([1, 1, -2, 1, 1], [1 - sites, -1, 0, 1, sites - 1], (sites, sites), dtype=float)
+    k = 2 * np.pi * np.fft.fftfreq(sites)
+    ring = sparse.csr_array(circulant(np.fft.ifft(-(k**2) if spectral else 2 * np.cos(k) - 2).real.round(14)))
     laplacian = sparse.kronsum(sparse.kronsum(ring, ring), ring) / spacing**2
     xyz = np.indices((sites,) * 3).reshape(3, -1)
     r = spacing * np.linalg.norm(np.minimum(xyz, sites - xyz), axis=0)
@@ -76,7 +78,7 @@ def _well(r: Array) -> Array:
 
 def _on_lattice(seed: int, sites: int, spacing: float, axis_only: bool) -> Trial:
     random, count = np.random.default_rng(seed), 60
-    energy, xyz, r, psi = _lattice_state(sites, spacing)
+    energy, xyz, r, psi = _lattice_state(sites, spacing, spectral=axis_only)  # the box alone is then at fault
     if axis_only:
         r, psi = r[xyz[1] == 0], psi[xyz[1] == 0]
     smooth = random.standard_normal((count, 6)) @ np.cos(np.outer(range(6), np.pi * r / r.max()))

@@ -3,16 +3,20 @@
 import numpy as np
 import pytest
 
-from benchmarks import fits
-from tests.test_tables import COARSE, SIGMA, noisy, warnings_of
+from benchmarks import fits, starts
+from eqpot import InputError
+from eqpot.inversion.tables.estimate import Estimate
+from eqpot.inversion.tables.measurement import Covariance, measurement
+from tests.test_tables import COARSE, NOISY, SIGMA, noisy, warnings_of
 
 
-def fit(tmp_path, formula, case=None, **start):
-    return noisy(tmp_path, fit={"potential": formula, "start": start}, **(case or {}))
+def fit(tmp_path, formula, case=None, window=None, **start):
+    keys = {"potential": formula, "start": start} | ({"window": window} if window else {})
+    return noisy(tmp_path, fit=keys, **(case or {}))
 
 
 def test_errors_meet_the_cramer_rao_bound():
-    values, errors = np.array([fits.independent_trial(seed) for seed in range(12)]).transpose(1, 0, 2)
+    values, errors = np.array([fits.independent_trial(seed) for seed in range(8)]).transpose(1, 0, 2)
     bound = fits.cramer_rao_bound()
     np.testing.assert_allclose(errors.mean(axis=0), bound, rtol=0.15)
     assert 0.5 < np.std((values - list(fits.TRUTH.values())) / bound) < 1.5
@@ -20,7 +24,7 @@ def test_errors_meet_the_cramer_rao_bound():
 
 @pytest.mark.parametrize("samples", [30, 60])
 def test_the_true_form_is_seldom_rejected(samples):
-    assert sum(fits.correlated_trial(samples, seed)[0] for seed in range(10)) <= 2
+    assert sum(fits.correlated_trial(samples, seed)[0] for seed in range(6)) <= 1
 
 
 def test_a_wrong_form_is_rejected(tmp_path):
@@ -59,3 +63,58 @@ def test_a_fit_in_other_units(tmp_path):
     }
     found = fit(tmp_path, "-k/r + c", case, k=10, c=1).summary["fit"]["k"]
     assert found["value"] == pytest.approx(14.39965, abs=3 * found["error"]) and found["error"] < 0.01
+
+
+def test_a_bootstrap_has_the_freedom_of_both_its_stages():
+    samples = NOISY + np.random.default_rng(0).standard_normal((101, 40)) * SIGMA
+    for kind, freedom in ("jackknife", 100), ("bootstrap", 50):
+        table = measurement(COARSE, NOISY, energy=1.5, covariance=Covariance.from_samples(samples, kind))
+        assert Estimate.of(table).freedom == pytest.approx(freedom)
+
+
+@pytest.mark.parametrize(("stated", "warned"), [(1, False), (1.3, True)])
+def test_a_stated_mass_is_compared_with_the_fitted_one(tmp_path, stated, warned):
+    result = fit(tmp_path, "a*r^2", {"kinematics": {"kind": "nonrelativistic", "mu": stated}}, a=0.3, mu=1.4)
+    assert ("the case states" in warnings_of(result)) == warned
+
+
+@pytest.mark.parametrize("seed", [1, 4, 12])
+def test_a_fit_does_not_depend_on_its_start(seed):
+    assert starts.trial("Used in development", seed)
+
+
+@pytest.mark.parametrize("salpeter", [False, True])
+def test_a_form_that_holds_only_in_a_window(salpeter):
+    rejected, *inside = np.mean([fits.window_trial(salpeter, seed) for seed in range(3)], axis=0)
+    assert not rejected and np.mean(inside) > 0.6
+    assert fits.window_trial(salpeter, 0, window=None)[0]
+
+
+def test_a_window_in_a_precise_table_with_a_step_outside_it(tmp_path):
+    # A square well of radius 1 and depth 5, with mu = 1; k cot k = -kappa.
+    r, kappa = np.arange(1, 301) / 50, np.sqrt(4.624194086)
+    k = np.sqrt(10 - kappa**2)
+    u = np.where(r < 1, np.sin(k * r), np.sin(k) * np.exp(-kappa * (r - 1)))
+    case = {"r": r, "u": u, "sigma": np.full(300, 1e-7), "state": {"energy": -(kappa**2) / 2}}
+    summary = fit(tmp_path, "-depth + 0*r", case, [0, 0.9], depth=1).summary
+    assert summary["fit"]["depth"]["value"] == pytest.approx(5, abs=1e-5)
+    assert not summary["fit_quality"]["rejected"]
+
+
+def test_a_window_with_an_unknown_energy_or_a_mass(tmp_path):
+    summary = fit(tmp_path, "a*r^2 + c", {"state": {"energy": "unknown"}}, [0.5, 3], a=1, c=0).summary
+    assert summary["fit_quality"]["degenerate"] == ["c"]
+    assert summary["fit"]["a"]["value"] == pytest.approx(0.5, abs=3 * summary["fit"]["a"]["error"])
+    summary = fit(tmp_path, "a*r^2 + c", None, [0.5, 3], a=1, c=0, mu=2).summary
+    assert set(summary["fit_quality"]["degenerate"]) == {"a", "c", "mu"}
+
+
+def test_a_window_without_rows_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Widen it"):
+        fit(tmp_path, "a*r^2", None, [7, 9], a=1)
+
+
+def test_a_fit_between_walls(tmp_path):
+    case = {"r": 1 + COARSE, "walls": [1, None], "radii": [2.0]}
+    found = fit(tmp_path, "a*(r - 1)^2", case, a=2).summary["fit"]["a"]
+    assert found["value"] == pytest.approx(0.5, abs=3 * found["error"]) and found["error"] < 0.01

@@ -47,29 +47,27 @@ def _direction(fit: FreeFit, flank: Array) -> int:
     return 0
 
 
-def best_rival(fit: FreeFit) -> FreeFit:
-    """The fit with the most evidence, going on from the stated l for as long as that rises."""
+def _winner(fit: FreeFit) -> FreeFit | None:
+    """The fit of another l, if the next l beats the stated one. It goes on while the evidence rises."""
     (table,), best, flank = fit.model.tables, fit, _flank(fit)
     direction = _direction(fit, flank)
-    l = table.l + direction
+    l, margin = table.l + direction, np.log(_ODDS_FOR_HIGHER if direction > 0 else _ODDS_FOR_LOWER)
     while direction and l >= 0 and abs(l - table.l) <= _FURTHEST:
         rival = FreeFit([replace(table, l=l)], fit.model.kinematics)
-        # A massless particle's barrier goes as 1/r, so a lower l can always put it into V instead.
-        takes_barrier = direction < 0 and -_rise(rival, flank) > abs(_rise(best, flank))
-        if rival.log_evidence <= best.log_evidence or takes_barrier:
+        if rival.log_evidence <= best.log_evidence + margin:
             break
-        best, l = rival, l + direction
-    return best
+        best, l, margin = rival, l + direction, 0.0
+    # A rival whose own V has a core explains nothing. A massless particle's barrier goes as 1/r, for one, so
+    # a lower l can always put it into V instead.
+    allowed_fall = 0.0 if direction > 0 else abs(_rise(fit, flank))
+    return best if best is not fit and _rise(best, flank) > -allowed_fall else None
 
 
 def wrong_l(fit: FreeFit) -> Fault | None:
     (table,) = fit.model.tables
-    if table.walls[0]:
+    if table.walls[0] or (rival := _winner(fit)) is None:
         return None
-    rival = best_rival(fit)
     l = rival.model.tables[0].l
-    if rival.log_evidence - fit.log_evidence < np.log(_ODDS_FOR_HIGHER if l > table.l else _ODDS_FOR_LOWER):
-        return None
 
     def acts_at(radii: Array) -> Array:
         """Inside the last radius at which the two values of l give different potentials."""
