@@ -18,6 +18,7 @@ from eqpot.inversion.potential import Potential
 HEADER = "Share of the tables", "Developed on", "Held out", "Target"
 _BODY = 0.05  # a row is in the body of the state where |u| is over this share of its peak
 _SALPETER_EVERY = 20
+_FIRST_SEED = 10_000  # no method was tried on these while it was developed
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def table(state: Textbook, seed: int) -> Table:
 
 def tables(count: int, held_out: bool, salpeter: bool = True) -> Iterator[Table]:
     local, other = ([s for s in states if s.held_out == held_out] for states in (SCHROEDINGER, SALPETER))
-    for seed in range(count):
+    for seed in range(_FIRST_SEED, _FIRST_SEED + count):
         if salpeter and seed % _SALPETER_EVERY == _SALPETER_EVERY - 1:
             yield table(other[seed // _SALPETER_EVERY % len(other)], seed)
         else:
@@ -146,7 +147,8 @@ def score(table: Table, with_misprint: bool = False) -> Score:
     with np.errstate(all="ignore"):
         exact = table.state.potential(table.r)
     errors = np.nan_to_num(np.abs(curve.V - exact), nan=np.inf)
-    wrong = curve.trusted & (errors > 5 * curve.V_err) & (errors > 1e-4 * curve.scale(exact))
+    known = np.abs(table.u) > 1e-3 * table.state.faintest * np.abs(table.u).max()
+    wrong = known & curve.trusted & (errors > 5 * curve.V_err) & (errors > 1e-4 * curve.scale(exact))
     result = Score(
         doubted=bool(curve.warnings or curve.trusted[table.body].mean() < 0.9) if clean else None,
         wrong=bool(wrong.any()),

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Estimator, Misfit, Potential
 from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.periodic_box import periodic_box
 from eqpot.inversion.tables.smooth_state import smooth_state
 from eqpot.inversion.tables.smoother import Derivatives, Smoother
 from eqpot.physics.kinetic import Kinematics
@@ -15,6 +17,8 @@ from eqpot.physics.state import State
 
 TRUSTED_BELOW = 0.3  # scaled error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
+_USUAL_BUMP = 2.0  # errors vary so much from row to row as one fit takes over from another
+_MOST_CAUTION = 2.5
 _MOST_KNOTS = 2000
 
 
@@ -28,6 +32,19 @@ def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
     return np.where(finite, ratio, np.nan), np.where(finite, error, np.nan), clear
 
 
+def _caution(gain: Array) -> Array:
+    """A factor on the error of u'' at each row, from that error over the row's own.
+
+    Where that stands out above both sides, the fits have narrowed around a feature. It may be sharper than
+    they can show, such as a step of V, and then their bias is some times their noise.
+    """
+    gain, reach = np.nan_to_num(gain, nan=np.inf), max(len(gain) // 5, 3)
+    least = sliding_window_view(np.pad(gain, reach, mode="edge"), reach + 1).min(axis=1)
+    sides = np.maximum(least[:-reach], least[reach:])
+    with np.errstate(invalid="ignore"):
+        return np.clip(np.nan_to_num(np.sqrt(gain / sides / _USUAL_BUMP)), 1, _MOST_CAUTION)
+
+
 class SmoothedTable:
     """A table's u, u' and u'' at any radii, with their errors, and its state."""
 
@@ -38,6 +55,7 @@ class SmoothedTable:
             np.linspace(0, len(rows) - 1, min(len(rows), _MOST_KNOTS)).round().astype(int)
         )
         self._at_knots = self.smoother(self._knots.r)
+        self._caution = _caution(self._at_knots.bend_error / self._knots.sigma)
         self.state, self.misfit = self._state()
 
     def __call__(self, radii: Array) -> Derivatives:
@@ -45,6 +63,7 @@ class SmoothedTable:
         r = self._knots.r
         inside = (radii >= r[0] * (1 - 1e-12)) & (radii <= r[-1] * (1 + 1e-12))
         found = self._at_knots if np.array_equal(radii, r) else self.smoother(np.where(inside, radii, np.inf))
+        found = replace(found, bend_error=found.bend_error * np.interp(radii, r, self._caution))
         if self.table.offset is None:
             return found
         return replace(
@@ -84,10 +103,12 @@ def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
     assert factor is not None
     smoothed = SmoothedTable(table)
     state, mean_kinetic = smoothed.state, factor * smoothed.mean_p2()
+    box = periodic_box(table)
 
     def at(radii: Array) -> Potential:
         ratio, ratio_error, clear = _ratio(smoothed(radii))
         kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
+        trusted = clear & (error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic))
 
         def deviations(count: int, random: np.random.Generator) -> Array:
             own = error * smoothed.smoother.draws(radii, count, random)
@@ -98,12 +119,13 @@ def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
             u=state.u(radii),
             V=(table.energy or 0.0) - kinematics.rest - kinetic,
             V_err=np.hypot(error, table.energy_error),
-            trusted=clear & (error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic)),
+            trusted=trusted & ~box.acts_at(radii) if box else trusted,
             energy=table.energy,
             mean_kinetic=mean_kinetic,
             peak=state.extent.peak,
             method="local polynomial fits",
             states=(state,),
+            warnings=(box.warning,) if box else (),
             misfit=smoothed.misfit,
             deviations=deviations,
         )

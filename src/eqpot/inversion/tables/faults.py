@@ -8,7 +8,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.inversion.tables.power import leading_power
 from eqpot.inversion.tables.smoother import Smoother
-from eqpot.inversion.tables.windows import IN_LOG_R, IN_R, Rows, excess_chi2, spectra
+from eqpot.inversion.tables.windows import IN_LOG_R, IN_R, Rows, excess_chi2, median_of_three, spectra
 
 _RUN, _LAST_TERMS = 18, 6
 _OUT_OF_LINE = 12.0  # errors between a faulty row and what its neighbours predict
@@ -74,13 +74,13 @@ def _suspects(rows: Rows) -> list[int]:
 
 
 def misprints(rows: Rows, tolerance: float) -> Array:
-    """Which single rows are out of line with their neighbours, by more than `tolerance`."""
-    sound, index = np.ones(len(rows), dtype=bool), np.arange(len(rows))
-    # A value that lost its exponent must not keep the tiny error that goes with it.
-    padded = np.pad(rows.sigma, 1, mode="edge")
-    levelled = replace(rows, sigma=np.median([padded[:-2], rows.sigma, padded[2:]], axis=0))
+    """How far each row alone is out of line with its neighbours; 0 unless that is over `tolerance`."""
+    offsets, index = np.zeros(len(rows)), np.arange(len(rows))
+    # A value with a wrong exponent must not keep the error that goes with it.
+    levelled = replace(rows, sigma=median_of_three(rows.sigma))
     for row in _suspects(levelled)[:_MOST_SUSPECTS]:
-        neighbours = np.flatnonzero(sound & (index != row) & (np.abs(index - row) <= _NEIGHBOURS))
-        if _offsets(levelled, index[[row]], neighbours, _OUT_OF_LINE)[0] > tolerance:
-            sound[row] = row == 0 and _could_be_real(rows, 1)
-    return ~sound
+        neighbours = np.flatnonzero((offsets == 0) & (index != row) & (np.abs(index - row) <= _NEIGHBOURS))
+        offset = _offsets(levelled, index[[row]], neighbours, _OUT_OF_LINE)[0]
+        if offset > tolerance and not (row == 0 and _could_be_real(rows, 1)):
+            offsets[row] = offset
+    return offsets

@@ -16,6 +16,7 @@ class TabulatedState(Given):
     def __init__(self, table: Measurement) -> None:
         self._table = table
         self.warnings = table.warnings
+        self.may_be_truncated = not table.accuracy
 
     @property
     def table(self) -> Measurement:

@@ -131,8 +131,9 @@ def measurement(
     if covariance is None:
         stated = None if errors is None else errors[rows]
         sigma[rows], only_rounded, doubts = table_noise(r[rows], values[rows], stated, 0 if inner else power)
-        sound, offset, faults = sift(r[rows], values[rows], sigma[rows], origin, power, accuracy)
-        rows, warnings = rows[sound], warnings + doubts + faults
+        sifted = sift(r[rows], values[rows], sigma[rows], origin, power, accuracy)
+        rows, offset = rows[sifted.sound], sifted.offset
+        notes, warnings = notes + sifted.notes, warnings + doubts + sifted.warnings
     elif errors is not None:
         sigma = errors
     r, values, sigma = r[rows], values[rows] - offset, sigma[rows]

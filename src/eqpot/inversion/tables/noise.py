@@ -4,7 +4,7 @@ Roughness is measured by the last coefficients of polynomials through short runs
 rough too, but its coefficients fall with the degree, while those of noise are all of one size.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
+from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.windows import Rows, spectra
 
 PRECISE_BELOW = 3e-4  # typical noise; a table is then fine enough to differentiate
@@ -20,6 +21,9 @@ _RUN, _MOST_RUNS = 16, 400
 _FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
 _STRAY = 20.0  # a run so much rougher than the noise shows something else, such as a step or a misprint
 _FLAT = 6.0  # lower coefficients are noise too if their squares are within this factor of the last ones'
+_IF_FEW = 100.0  # over the number of runs or rows, this widens such a factor for a short table
+_ROUGH, _NOISIEST = 1e-3, 0.05  # of the peak: too rough to differentiate, and more than noise usually is
+_PASSES = 3  # each weighs the rows by the noise that the last has found
 _REFUTED = 0.15  # radii are exact if a quarter of the runs have under this share of their rounding's effect
 
 
@@ -92,18 +96,28 @@ def _most_likely(sizes: Array, observed: Array, known: Array, shapes: Array, str
     return sizes
 
 
-def _further_noise(roughness: _Roughness, variance: Array, shapes: Array) -> Array:
+def _further_noise(rows: Rows, runs: Array, variance: Array, shapes: Array, lenient: bool) -> Array:
     """The variance that the rows show beyond `variance`, as a sum of the `shapes`."""
-    observed, known = roughness.observed, roughness.expected(variance)
-    effects = np.array([roughness.expected(shape) for shape in shapes]) + 1e-300
-    # The state itself can only add to the roughness, so the search starts from the quietest run.
-    quietest = (np.maximum(observed[0], known[0]) / effects[:, 0]).min(axis=1)
-    sizes = _most_likely(quietest, observed[0], known[0], effects[:, 0], np.array(_STRAY))
+    sizes = np.zeros(len(shapes))
+    for _ in range(_PASSES):
+        roughness = _Roughness.of(replace(rows, sigma=np.sqrt(variance + sizes @ shapes)), runs)
+        observed, known = roughness.observed, roughness.expected(variance)
+        effects = np.array([roughness.expected(shape) for shape in shapes]) + 1e-300
+        # The state itself can only add to the roughness, so the search starts from the quietest run.
+        start = np.maximum(sizes, (np.maximum(observed[0], known[0]) / effects[:, 0]).min(axis=1))
+        sizes = _most_likely(start, observed[0], known[0], effects[:, 0], np.array(_STRAY))
+        if (sizes @ effects[:, 0] < known[0]).all():
+            return np.zeros(len(rows))
     parts = sizes[:, None, None] * effects
     total = known + parts.sum(axis=0)
+    # A short table tells noise from detail less well. If it could well be noisy, it gets the benefit.
+    plausible = lenient and sizes.sum() < _NOISIEST**2
+    if plausible and len(runs) == 1 and sizes.sum() > _ROUGH**2:
+        return sizes @ shapes
+    flat = _FLAT + _IF_FEW / len(runs) if plausible else _FLAT
     for k, part in enumerate(parts):
         shown = (part[0] > total[0] / 2) & (observed[0] < _STRAY * total[0])
-        if not shown.any() or np.quantile((observed[1] / total[1])[shown], 0.25) > _FLAT:
+        if not shown.any() or np.quantile((observed[1] / total[1])[shown], 0.25) > flat:
             sizes[k] = 0
     stray = np.repeat([_STRAY, _FLAT], observed.shape[1])
     return (
@@ -131,7 +145,9 @@ def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[
         of_radii = np.zeros(len(rows))
     size = np.maximum.reduce([np.abs(np.pad(rows.u, 1, mode="edge"))[k : k + len(rows)] for k in range(3)])
     shapes = np.array([np.ones(len(rows)), size**2]) / counts  # constant, or in proportion to the value
-    further = (counts * _further_noise(roughness, rows.sigma**2 + of_radii, shapes))[which]
+    further = (
+        counts * _further_noise(rows, roughness.runs, rows.sigma**2 + of_radii, shapes, stated is None)
+    )[which]
     variance = sigma**2 + of_radii[which]
 
     if stated is None and len(r) > len(rows):
@@ -160,13 +176,13 @@ class Noise(NamedTuple):
 
 def table_noise(r: Array, values: Array, stated: Array | None, power: int) -> Noise:
     """The radii ascend, and may repeat. The values are expected to leave 0 as r^power."""
-    if stated is not None and typical_noise(values, stated) > PRECISE_BELOW:
+    if stated is not None and (typical_noise(values, stated) > PRECISE_BELOW or lattice_spacing(r)):
         return Noise(np.maximum(stated, 1e-14 * np.abs(values)), False, [])  # the forward fit judges these
     expected, shown = _sigmas(r, values, stated, power)
     ratio = typical_noise(values, shown) / typical_noise(values, expected)
     if stated is None:
         return Noise(shown, ratio < _UNDERSTATED, [])
-    if ratio < _UNDERSTATED:
+    if ratio < _UNDERSTATED + _IF_FEW / len(r):
         return Noise(expected, False, [])
     text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
     return Noise(shown, False, [Caution("misfit", text)])

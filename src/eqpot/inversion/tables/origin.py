@@ -7,6 +7,7 @@ import numpy as np
 from eqpot.cautions import Caution
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.noise import PRECISE_BELOW, typical_noise
 from eqpot.inversion.tables.power import leading_power
 from eqpot.physics.kinetic import Kinematics
 
@@ -19,6 +20,7 @@ class WrongPower:
 
     power: float
     l: int
+    sure: bool  # in a noisy table, a steep rise may be a soft core, which only the forward fit can tell
 
     @property
     def warning(self) -> Caution:
@@ -29,13 +31,17 @@ class WrongPower:
             cause = "Is the column u = r R, given as R? Or is l too low? A hard core also has this effect."
         found = f"Near r = 0 the table's u goes as r^{round(self.power, 1) + 0:g}"
         text = f"{found}, but l = {self.l} needs r^{self.l + 1}. {cause}"
-        return Caution("wrong_l", f"{text} V is not trusted where such a mistake would move it.")
+        return Caution(
+            "wrong_l", f"{text} V is not trusted where such a mistake would move it." if self.sure else text
+        )
 
     def distrust(self, curve: Potential, kinematics: Kinematics) -> Potential:
         """The curve, trusted only where the mistake would move V by less than V_err.
 
         Another l changes p^2 by its barrier. A factor r changes it by 2 u'/(r u), which is about 2 k/r.
         """
+        if not self.sure:
+            return curve
         power, r = round(self.power), curve.r
         k = 1 / curve.states[0].extent.centre
         change = abs(power * (power - 1) - self.l * (self.l + 1)) / r**2
@@ -54,4 +60,8 @@ def wrong_power(table: Measurement, local: bool = True) -> WrongPower | None:
     whole = found.allows(round(found.value), 0.03)
     too_low = found.value < l + 0.35 and (whole or not local or found.value < 0.35)
     too_high = l + 1.65 < found.value < l + _HIGHEST and (whole or not local)
-    return WrongPower(found.value, l) if too_low or too_high else None
+    return (
+        WrongPower(found.value, l, too_low or typical_noise(table.u, table.sigma) < PRECISE_BELOW)
+        if too_low or too_high
+        else None
+    )

@@ -8,11 +8,14 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.tables import faults
+from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.tail import LevelTail, level_tail
-from eqpot.inversion.tables.windows import Rows
+from eqpot.inversion.tables.windows import Rows, median_of_three
 from eqpot.limits import MIN_ROWS
 
 _UNSEEN = 1e-14  # of the peak; where u is smaller, it may change too fast to predict from its neighbours
+# Programs leave small marks that need no warning: a join, by this share of u, and a last row set to nearly 0.
+_SLIGHT, _FAINT_END = 1e-7, 1e-2
 _MOST_MISPRINTS = 3, 0.02  # as a count and as a share of the rows; more are a rough table, and no slips
 
 
@@ -58,6 +61,7 @@ def rows_with_data(
 class Sifted(NamedTuple):
     sound: Array  # for each row
     offset: float  # that all values seem to have
+    notes: list[str]
     warnings: list[Caution]
 
 
@@ -71,7 +75,7 @@ def _tail_text(tail: LevelTail) -> str:
 def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accuracy: float) -> Sifted:
     """Look for faulty rows. The radii ascend, and the values are expected to start as (r - origin)^power."""
     rows, radii = Rows.merging(r - origin, values, sigma, power), np.unique(r)
-    tolerance = max(accuracy, _UNSEEN) * float(np.abs(values).max())
+    tolerance = max(accuracy, _UNSEEN) * float(median_of_three(np.abs(values)).max())
     warnings, offset = [], 0.0
 
     def drop(faulty: Array, kind: str, reason: str) -> bool:
@@ -85,13 +89,20 @@ def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accur
     tail = level_tail(rows)
     if tail and drop(np.arange(len(rows)) >= tail.sound, "level_tail", _tail_text(tail)) and not tail.clipped:
         rows, offset = replace(rows, u=rows.u - tail.level), tail.level
-    reason = (
-        "The table's first rows are out of line with the rest, as from an integrator's start or a misprint."
-    )
-    drop(np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance), "first_rows", reason)
-    misprints = faults.misprints(rows, tolerance)
-    if misprints.sum() <= max(_MOST_MISPRINTS[0], _MOST_MISPRINTS[1] * len(rows)):
-        drop(
-            misprints, "misprint", "The table jumps out of line with its neighbouring rows, as at a misprint."
-        )
-    return Sifted(np.isin(r, radii), offset, warnings)
+    notes = []
+    if (
+        lattice_spacing(r) is None
+    ):  # a lattice's orbits are out of line by nature, and the forward fit says so
+        reason = "The first rows are out of line with the rest, as from an integrator's start or a misprint."
+        drop(np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance), "first_rows", reason)
+        offsets = faults.misprints(rows, tolerance)
+        if np.count_nonzero(offsets) <= max(_MOST_MISPRINTS[0], _MOST_MISPRINTS[1] * len(rows)):
+            slight = (offsets > 0) & (offsets < _SLIGHT * np.abs(rows.u))
+            slight[-1] |= 0 < offsets[-1] < _FAINT_END * np.abs(rows.u).max()
+            if slight.any():
+                notes.append(
+                    f"Not used, as slightly out of line with the rows beside: {span(radii[slight])}."
+                )
+                rows, radii, offsets = rows.only(~slight), radii[~slight], offsets[~slight]
+            drop(offsets > 0, "misprint", "The table jumps out of line with itself, as at a misprint.")
+    return Sifted(np.isin(r, radii), offset, notes, warnings)

@@ -10,6 +10,7 @@ from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct, noisy
 from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.noise import PRECISE_BELOW, typical_noise
+from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.origin import wrong_power
 from eqpot.physics.kinetic import Kinematics
 
@@ -19,7 +20,8 @@ _ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise tha
 def is_precise(table: Measurement, kinematics: Kinematics) -> bool:
     """Whether the table can be smoothed and differentiated, which assumes nothing about V."""
     plain = kinematics.local_factor is not None and table.covariance is None and not table.accuracy
-    limit = _ROUNDED_BELOW if table.only_rounded else PRECISE_BELOW
+    # Unless a lattice's orbits lie on one curve, only the forward fit can name what is amiss.
+    limit = _ROUNDED_BELOW if table.only_rounded else 0 if lattice_spacing(table.r) else PRECISE_BELOW
     return plain and typical_noise(table.u, table.sigma) < limit
 
 

@@ -1,10 +1,11 @@
 """A tail that levels off, because it was clipped or a constant was added. It would make V tend to E."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eqpot.inversion.tables.windows import Rows
+from eqpot.inversion.tables.windows import Rows, median_of_three
 
 _TAIL_BELOW = 0.03  # of the peak
 _CLEAR = 10.0  # errors between a level and 0
@@ -55,5 +56,6 @@ def _offset(rows: Rows, start: int) -> LevelTail | None:
 
 
 def level_tail(rows: Rows) -> LevelTail | None:
+    rows = replace(rows, u=median_of_three(rows.u))  # a misprint is no peak, and no steep fall
     start = int(np.flatnonzero(np.abs(rows.u) > _TAIL_BELOW * np.abs(rows.u).max())[-1])
     return None if start == len(rows) - 1 else _clipped(rows) or _offset(rows, start)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.tables.windows import Rows, Windows, excess_chi2
+from eqpot.inversion.tables.windows import IN_R, Rows, Windows, excess_chi2
 
 _CHECKED = 2  # a fit has converged if so many last terms are mere noise: an even one and an odd one
 _FEWEST_TERMS = 4
 _SLOWEST = 0.8  # at most this ratio of one pair's squares to the last is assumed to go on
 _LOST = 1e-17  # a polynomial whose new part is this small beside the first is round-off
-_AT_THE_END = 2.5  # at a fit's ends all omitted terms add up, so its error counts so many times there
+_AT_THE_END = 3.0  # at a fit's ends all omitted terms add up, so its error counts so many times there
 _LINEAR_BELOW = 0.1  # a larger error of log |u| is no longer a relative error of u
 
 
@@ -99,7 +99,9 @@ class Fits:
         r, first, last = radii[at], fitted.first[which], fitted.last[which]
         used, excess = np.arange(fitted.terms) < self.kept[which, None], self.excess[which]
         y, y1, y2 = np.einsum("pdk,pk->dp", terms, used * fitted.coefficients[which])
-        x = np.minimum(np.abs(fitted.view.abscissa(r, first, last)), 1)
+        # A fit in log r spreads out its first rows, but they are no better checked for that.
+        places = [view.abscissa(r, first, last) for view in (fitted.view, IN_R[0])]
+        x = np.minimum(np.abs(places).max(axis=0), 1)
 
         def error(response: Array) -> Array:
             """Noise and bias of a quantity that responds so to each coefficient."""

@@ -16,6 +16,7 @@ from eqpot.arrays import EPS, Array
 MOST_TERMS = 20
 _BY_CHANCE = 3.0  # standard deviations by which a chi^2 may pass its mean
 _FAR_OFF = 100.0  # a fit with a larger chi^2 per degree of freedom leaves its rows to narrower ones
+_CLEARLY = 10  # a chi^2 is not so many times less by chance
 _CLEAR = 10  # log |u| has Gaussian noise only where |u| is over so many sigma
 _WIDE = 1.3  # over a smaller ratio of radii, log r is so nearly linear in r that it offers nothing new
 
@@ -79,6 +80,12 @@ class View:
 IN_R = View(log_u=False, log_r=False), View(log_u=True, log_r=False)
 IN_LOG_R = View(log_u=False, log_r=True), View(log_u=True, log_r=True)
 VIEWS = *IN_R, *IN_LOG_R
+
+
+def median_of_three(values: Array) -> Array:
+    """Each value's median with its neighbours. Values that only rise or only fall stay as they are."""
+    padded = np.pad(values, 1, mode="edge")
+    return np.median([padded[:-2], values, padded[2:]], axis=0)
 
 
 def excess_chi2(chi2: Array, freedom: Array | int) -> Array:
@@ -190,5 +197,5 @@ def spectra(rows: Rows, runs: Array, last_terms: int, views: Sequence[View] = VI
             chi2 = np.sum(triangle[:, -last_terms:, -1] ** 2, axis=1)
             won = ~(chi2 > to_beat[tried])
             vectors[tried[won]], coefficients[tried[won]] = q[won], triangle[won, :, -1]
-            to_beat[tried[won]] = chi2[won] / 4
+            to_beat[tried[won]] = chi2[won] / _CLEARLY
     return vectors, coefficients
