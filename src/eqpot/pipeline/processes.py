@@ -52,10 +52,10 @@ class Launcher:
     def run(self, job: Job) -> Failure | None:
         receiving, sending = self._context.Pipe(duplex=False)
         process = self._context.Process(target=attempt, args=(job, sending))
-        with _STARTING, sending:
-            process.start()
-        with receiving:
-            try:
+        try:
+            with receiving:
+                with _STARTING, sending:
+                    process.start()
                 return receiving.recv()
-            except EOFError:
-                return Failure("The job was killed, perhaps for want of memory.")
+        except (EOFError, ConnectionError, RuntimeError):  # which one depends on the moment of the kill
+            return Failure("The job was killed, perhaps for want of memory.")
