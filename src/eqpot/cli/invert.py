@@ -123,7 +123,7 @@ def _summary_lines(summary: Summary) -> list[str]:
         lines.append(wording.fit_verdict(summary.fit_quality))
         for name, entry in summary.fit.items():
             shift = summary.fit_quality.systematic.get(name)
-            beside = "" if shift is None else f" (statistical) ± {wording.number(shift, 2)} (Laplacian)"
+            beside = "" if shift is None else f" (statistical) ± {wording.number(shift, 2)} (systematic)"
             lines.append(f"  {name} = {wording.with_error(entry)}{beside}")
     return lines
 

@@ -43,8 +43,8 @@ def from_level(level: Level, l: int) -> State:
         level.energy,
         l,
         alternates=tuple(from_level(other, l) for other in others),
-        walls=getattr(level, "walls", NO_WALLS),
-        breaks=getattr(level, "breaks", ()),
+        walls=level.walls,
+        breaks=level.breaks,
     )
 
 

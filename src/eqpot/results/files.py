@@ -88,10 +88,9 @@ def read_numbers(path: Path) -> Columns:
     """A table of numbers and truth values, as arrays."""
     import numpy as np  # the report needs none, and starts faster without it
 
-    rows = read_rows(path)
-    return {
-        name: np.array(
-            [row[name] == "True" if name == "trusted" else float(row[name] or "nan") for row in rows]
-        )
-        for name in rows[0]
-    }
+    cells = {"": math.nan, "True": 1.0, "False": 0.0}
+    with path.open(encoding="utf-8", newline="") as file:  # streamed: a table may have a million rows
+        names = next(rows := csv.reader(file))
+        values = np.fromiter((cells[c] if c in cells else float(c) for row in rows for c in row), float)
+    columns = dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+    return {name: column > 0 if name == "trusted" else column for name, column in columns.items()}

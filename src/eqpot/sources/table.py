@@ -108,7 +108,7 @@ class TableSource(Source):
             )
         return factors
 
-    def _correlations(self, values: Array) -> tuple[Covariance | None, list[Companion]]:
+    def _correlations(self, r: Array, values: Array) -> tuple[Covariance | None, list[Companion]]:
         if self.correlated_by and len(values) > MAX_CORRELATED_ROWS:
             raise InputError(
                 f"{self.path} has {len(values):,} rows; with correlations the limit is "
@@ -116,10 +116,10 @@ class TableSource(Source):
             )
         if self.keys.covariance:
             with under("covariance"):
-                return read_covariance(self.keys.covariance, self.system.folder, len(values))
+                return read_covariance(self.keys.covariance, self.system.folder, len(values), r)
         if self.keys.samples:
             with under("samples"):
-                return read_samples(self.keys.samples, self.system.folder, values)
+                return read_samples(self.keys.samples, self.system.folder, values, r)
         return None, []
 
     def _cross_checks(self, table: Table, covariance: Covariance | None) -> list[Caution]:
@@ -146,7 +146,7 @@ class TableSource(Source):
         table = self._read()
         holds = "u" if "u" in table.columns else "R"
         values = table.columns[holds]
-        covariance, companions = self._correlations(values)
+        covariance, companions = self._correlations(table.columns["r"], values)
         factors = self._factors(table.columns["r"])
         try:
             rows = measurement(

@@ -13,6 +13,8 @@ from eqpot.sources.source import Built
 
 def prepare_states(case: Case) -> list[Any]:
     """The content of state.json."""
+    if case.system.table:
+        _ = case.system.table.curve  # a fault in its file is not one of the first state that uses it
     prepared = []
     for index, source in enumerate(case.sources):
         with case.in_state(index):
