@@ -57,5 +57,5 @@ class Launcher:
                 with _STARTING, sending:
                     process.start()
                 return receiving.recv()
-        except (EOFError, ConnectionError, RuntimeError):  # which one depends on the moment of the kill
+        except (EOFError, ConnectionError):
             return Failure("The job was killed, perhaps for want of memory.")

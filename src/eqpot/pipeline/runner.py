@@ -20,14 +20,13 @@ def place_of(wildcards: Any) -> tuple[str, ...]:
     )
 
 
-def _paths(files: Any) -> SimpleNamespace:
-    named = dict(files.items())
-    return SimpleNamespace(
-        **{
-            name: Path(file) if isinstance(file, str) else list(map(Path, file))
-            for name, file in named.items()
-        }
-    )
+def _plain(files: Any) -> Any:
+    """Through `str`, or a Path would hold on to Snakemake's own object, which cannot be sent to a job."""
+    return Path(str(files)) if isinstance(files, str) else list(map(_plain, files))
+
+
+def _by_name(files: Any) -> SimpleNamespace:
+    return SimpleNamespace(**{name: _plain(entry) for name, entry in files.items()})
 
 
 class Runner:
@@ -43,7 +42,7 @@ class Runner:
     ) -> str | None:
         """Returns the message, if the job fails."""
         self._tidy(wildcards.get("case"))
-        failure = self._launcher.run(Job(_paths(input), _paths(output), list(map(Path, output)), failures))
+        failure = self._launcher.run(Job(_by_name(input), _by_name(output), _plain(output), failures))
         if failure is None:
             write_text(Path(log[0]), "Finished.\n")
             return None
