@@ -18,7 +18,7 @@ POTENTIALS: dict[str, Radial] = {
     "Cornell with a bump": lambda r: 0.2 * r - 0.4 / r + 0.3 * np.exp(-4 * (r - 2) ** 2),
     "linear": lambda r: r,
     "logarithm": lambda r: 0.73 * np.log(r),
-    "screened Cornell": lambda r: 3 * (1 - np.exp(-0.2 * r)) - 0.3 / r,
+    "screened Cornell": lambda r: 6 * (1 - np.exp(-0.1 * r)) - 0.3 / r,
     "soft core": lambda r: 5 * np.exp(-2 * r**2) - 4 * np.exp(-(r**2) / 12),
     "quartic": lambda r: 0.1 * r**4,
 }
