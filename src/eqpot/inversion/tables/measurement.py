@@ -126,7 +126,9 @@ def measurement(
         )
         raise InputError(f"The table has data at {count} radii; at least {MIN_ROWS} are needed.{mend}")
     # The printed values are expected to start as (r - origin)^power.
-    origin, power = inner / r_unit, 1 if inner else 0 if times is not None else l + (holds == "u")
+    origin, power = inner / r_unit, l + 1 if holds == "u" else l
+    if inner or times is not None:
+        power = 1 if inner else 0
     sigma, offset, only_rounded = np.zeros(len(r)), 0.0, False
     if covariance is None:
         stated = None if errors is None else errors[rows]

@@ -11,7 +11,9 @@ from eqpot.inversion.tables.noise import PRECISE_BELOW, typical_noise
 from eqpot.inversion.tables.power import leading_power
 from eqpot.physics.kinetic import Kinematics
 
-_HIGHEST = 4.5  # above l; a steeper rise is more likely a core than a mistake
+# Powers above l. Between the first two, a singular V explains them; past the third, a core is more likely.
+_TOO_LOW, _TOO_HIGH, _HIGHEST = 0.35, 1.65, 4.5
+_NEAR, _WHOLE = 0.25, 0.03  # how far beyond its error a power may be from l + 1, and from a whole number
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,11 @@ class WrongPower:
 def wrong_power(table: Measurement, local: bool = True) -> WrongPower | None:
     """With a local T, a power that is not whole comes from a term 1/r^2 in V, and is no mistake."""
     found, l = None if table.walls[0] else leading_power(table.rows), table.l
-    if found is None or found.allows(l + 1, 0.25):
+    if found is None or found.allows(l + 1, _NEAR):
         return None
-    whole = found.allows(round(found.value), 0.03)
-    too_low = found.value < l + 0.35 and (whole or not local or found.value < 0.35)
-    too_high = l + 1.65 < found.value < l + _HIGHEST and (whole or not local)
+    whole = found.allows(round(found.value), _WHOLE)
+    too_low = found.value < l + _TOO_LOW and (whole or not local or found.value < _TOO_LOW)
+    too_high = l + _TOO_HIGH < found.value < l + _HIGHEST and (whole or not local)
     return (
         WrongPower(found.value, l, too_low or typical_noise(table.u, table.sigma) < PRECISE_BELOW)
         if too_low or too_high

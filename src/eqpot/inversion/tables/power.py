@@ -11,6 +11,8 @@ from eqpot.inversion.tables.windows import Rows, excess_chi2
 _FEWEST_ROWS, _MOST_TERMS = 5, 10
 _USEFUL_ERROR = 0.25  # a larger one cannot tell a whole power from the next
 _MOST_BEND = 1.0  # first rows that are further from the power are too far out to show it
+_NODE_DOUBT = 0.03  # of a step: how far off a straight line may put a node
+_ERRORS = 3.5  # a power this many errors away is excluded
 _VISIBLE = 1e-3  # a power whose term stays under this share of the peak belongs to a core, and not to l
 
 
@@ -19,7 +21,7 @@ class Power(NamedTuple):
     error: float
 
     def allows(self, power: float, slack: float) -> bool:
-        return abs(self.value - power) < 3.5 * self.error + slack
+        return abs(self.value - power) < _ERRORS * self.error + slack
 
 
 def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
@@ -30,7 +32,7 @@ def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
         pair = np.argmax(u < 0) + np.array([0, -1])
         distance = r - np.interp(0, u[pair], r[pair])
         y, columns = y - np.log(np.abs(distance)), [*columns, 1 / distance]
-        errors = np.hypot(errors, (0.03 * np.ptp(r[pair]) / distance) ** 2)
+        errors = np.hypot(errors, (_NODE_DOUBT * np.ptp(r[pair]) / distance) ** 2)
     terms = min(len(r), _MOST_TERMS)
     polynomials = np.polynomial.chebyshev.chebvander(2 * r / r[-1] - 1, terms - len(columns) - 1)
     triangle = np.linalg.qr(np.column_stack([*columns, polynomials, y]) / errors[:, None]).R

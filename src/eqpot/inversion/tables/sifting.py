@@ -65,17 +65,18 @@ class Sifted(NamedTuple):
     warnings: list[Caution]
 
 
-def _tail_text(tail: LevelTail) -> str:
+def _tail_text(tail: LevelTail, peak: float) -> str:
     cause = "an offset had been added. That is taken off, and V_err allows for it"
     if tail.clipped:
         cause = "it had been clipped"
-    return f"The table's tail levels off at {tail.level:.2g}, as if {cause}."
+    return f"The table's tail levels off at {tail.level * peak:.2g}, as if {cause}."
 
 
 def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accuracy: float) -> Sifted:
     """Look for faulty rows. The radii ascend, and the values are expected to start as (r - origin)^power."""
-    rows, radii = Rows.merging(r - origin, values, sigma, power), np.unique(r)
-    tolerance = max(accuracy, _UNSEEN) * float(median_of_three(np.abs(values)).max())
+    peak = float(median_of_three(np.abs(values)).max() or np.abs(values).max())
+    rows, radii = Rows.merging(r - origin, values / peak, sigma / peak, power), np.unique(r)
+    tolerance = max(accuracy, _UNSEEN)
     warnings, offset = [], 0.0
 
     def drop(faulty: Array, kind: str, reason: str) -> bool:
@@ -87,8 +88,12 @@ def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accur
         return True
 
     tail = level_tail(rows)
-    if tail and drop(np.arange(len(rows)) >= tail.sound, "level_tail", _tail_text(tail)) and not tail.clipped:
-        rows, offset = replace(rows, u=rows.u - tail.level), tail.level
+    if (
+        tail
+        and drop(np.arange(len(rows)) >= tail.sound, "level_tail", _tail_text(tail, peak))
+        and not tail.clipped
+    ):
+        rows, offset = replace(rows, u=rows.u - tail.level), tail.level * peak
     notes = []
     if (
         lattice_spacing(r) is None
@@ -98,7 +103,7 @@ def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accur
         offsets = faults.misprints(rows, tolerance)
         if np.count_nonzero(offsets) <= max(_MOST_MISPRINTS[0], _MOST_MISPRINTS[1] * len(rows)):
             slight = (offsets > 0) & (offsets < _SLIGHT * np.abs(rows.u))
-            slight[-1] |= 0 < offsets[-1] < _FAINT_END * np.abs(rows.u).max()
+            slight[-1] |= 0 < offsets[-1] < _FAINT_END
             if slight.any():
                 notes.append(
                     f"Not used, as slightly out of line with the rows beside: {span(radii[slight])}."

@@ -9,9 +9,13 @@ from eqpot.arrays import Array, Radial
 def _quintic(r: Array, u: Array, slope: Array, bend: Array) -> BPoly:
     """The piecewise quintic with these values and derivatives. It is local, so a faint tail stays faint."""
     h = np.diff(r)
-    left = [u[:-1] + k * h * slope[:-1] / 5 + (k == 2) * h**2 * bend[:-1] / 20 for k in (0, 1, 2)]
-    right = [u[1:] - k * h * slope[1:] / 5 + (k == 2) * h**2 * bend[1:] / 20 for k in (2, 1, 0)]
-    return BPoly(np.array(left + right), r)
+
+    def controls(end: slice, step: Array) -> list[Array]:
+        """The three Bernstein coefficients next to one end of each piece."""
+        rise = step * slope[end] / 5
+        return [u[end], u[end] + rise, u[end] + 2 * rise + step**2 * bend[end] / 20]
+
+    return BPoly(np.array(controls(slice(-1), h) + controls(slice(1, None), -h)[::-1]), r)
 
 
 def _towards_zero(distance: float, rate: float, curvature: float, power: int) -> Radial:

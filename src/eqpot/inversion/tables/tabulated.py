@@ -20,9 +20,11 @@ _ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise tha
 def is_precise(table: Measurement, kinematics: Kinematics) -> bool:
     """Whether the table can be smoothed and differentiated, which assumes nothing about V."""
     plain = kinematics.local_factor is not None and table.covariance is None and not table.accuracy
-    # Unless a lattice's orbits lie on one curve, only the forward fit can name what is amiss.
-    limit = _ROUNDED_BELOW if table.only_rounded else 0 if lattice_spacing(table.r) else PRECISE_BELOW
-    return plain and typical_noise(table.u, table.sigma) < limit
+    noise = typical_noise(table.u, table.sigma)
+    if table.only_rounded:
+        return plain and noise < _ROUNDED_BELOW
+    # A lattice's orbits need not lie on one curve, and only the forward fit can judge that.
+    return plain and noise < PRECISE_BELOW and lattice_spacing(table.r) is None
 
 
 def _offset_as_noise(table: Measurement) -> Measurement:

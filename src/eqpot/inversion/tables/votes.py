@@ -74,6 +74,7 @@ class Fits:
         excess[degree + 1 < kept[:, None]] = 0
         excess[lost[:, _FEWEST_TERMS - 1]] = np.inf
 
+        # At the table's ends there is no next row, and a few steps' reach lets the first rows be tested.
         r = np.r_[
             max(rows.r[0] - 3 * np.ptp(rows.r[:3]), rows.r[0] / 9),
             rows.r,
