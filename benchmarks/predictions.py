@@ -51,7 +51,7 @@ def worst_level_error(case: dict[str, Any], exact: Callable[[int, int], dict[str
 def yamaguchi_phases(energies: Array, mu: float, alpha: float, beta: float) -> tuple[Array, Array]:
     """In degrees: of the kernel, and of its local equivalent.
 
-    That is Hulthen's potential -g d^2 / (2 mu (exp(d r) - 1)), with d = beta - alpha and g = (beta + alpha)/d.
+    That is Hulthen's -g d^2 / (2 mu (exp(d r) - 1)), with d = beta - alpha and g = (beta + alpha)/d.
     Its Jost function is the product of 1 - g / (j (j - 2 i k/d)) over j = 1, 2, ..., in gamma functions.
     """
     from scipy.special import loggamma

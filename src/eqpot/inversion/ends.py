@@ -59,7 +59,7 @@ def inner_law(rows: Rows) -> PowerLaw:
 
 
 def inner_doubt(rows: Rows) -> float:
-    """The error of V one step of the lever inside the first row, judged by the same step taken further out."""
+    """The error of V one short step inside the first row, judged by the same step taken further out."""
     factor, error = _lever(rows, inner=True)
     law = PowerLaw.through(rows, rows.r[0] * factor, factor, error / 10)
     return float(np.hypot(law(rows.r[0]) - rows.V[0], error))

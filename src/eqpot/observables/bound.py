@@ -14,6 +14,7 @@ from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.solver import solve_levels
 
+_TIGHTEST_IF_NONLOCAL = 1e-5  # of u; each finer global mesh costs twice the last, and E errs far less
 _MOST_MIXING = 0.3  # the norm of the change of u in a typical draw, past which first order will not do
 
 
@@ -46,9 +47,9 @@ class Bound:
         if self.level.energy > self.force.ceiling(self.l):
             return Caution(
                 "level_outside",
-                f"{level_name(self.n, self.l)} is not trusted: it may lie above V at r = "
-                f"{self.force.known(self.l)[1]:.3g}, the last radius where that is known. A state that reaches "
-                "farther, or a `tail`, would fix it.",
+                f"{level_name(self.n, self.l)} is not trusted: it may lie above all of V that is known, "
+                f"which ends at r = {self.force.known(self.l)[1]:.3g}. A state that reaches farther, or a "
+                "`tail`, would fix it.",
             )
         if self.mixing > _MOST_MIXING:
             return Caution(
@@ -129,12 +130,14 @@ def _with_draws(force: Force, hamiltonian: Hamiltonian, levels: dict[int, Soluti
 def bound_levels(force: Force, l: int, ns: list[int]) -> dict[int, Bound]:
     """Those of the levels n that the force binds."""
     hamiltonian, ns = force.hamiltonian(l), sorted(ns)
+    local = hamiltonian.kinematics.local_factor is not None
+    tolerance = force.tolerance if local else max(force.tolerance, _TIGHTEST_IF_NONLOCAL)
     levels: list[Solution] = []
     # All at once; failing that, the highest that is bound is found by bisection.
     low, high, trial = 0, len(ns), len(ns) - 1
     while low < high:
         try:
-            levels, low = solve_levels(hamiltonian, ns[trial] + 1, force.tolerance), trial + 1
+            levels, low = solve_levels(hamiltonian, ns[trial] + 1, tolerance), trial + 1
         except InputError:
             high = trial
         trial = (low + high) // 2

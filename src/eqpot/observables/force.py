@@ -14,7 +14,7 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.scattering import open_channel
 
 _TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
-_MARGIN = 1.5  # in errors of V at its last row
+_MARGIN = 1.5  # in errors of V
 _AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
 
 
@@ -71,11 +71,11 @@ class Recovered(Force):
 
     def ceiling(self, l: int) -> float:
         rows, T = self._curve.rows, self.hamiltonian(l).kinematics
-        end = rows.r[-1:]
-        if self._tail or self._curve.walls[1] < _AT_THE_WALL * end[0]:
+        if self._tail or self._curve.walls[1] < _AT_THE_WALL * rows.r[-1]:
             return np.inf
-        at_rest = T.rest + T.running_rest(end) + sample(T.motion, l * (l + 1) * (T.hbarc / end) ** 2)
-        return float(np.nan_to_num(at_rest[0]) + rows.V[-1] - _MARGIN * rows.V_err[-1])
+        at_rest = T.rest + T.running_rest(rows.r) + sample(T.motion, l * (l + 1) * (T.hbarc / rows.r) ** 2)
+        surely = np.nan_to_num(at_rest) + rows.V - _MARGIN * rows.V_err
+        return float(surely[rows.r >= self._curve.body].max())
 
     def shifts(self, l: int, r: Array) -> Array:
         return self.curve(l).shifts(r)
