@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import bases, faults, salpeter
 from eqpot import Nonrelativistic, Salpeter, invert, invert_table, solve
-from eqpot.inversion.tables.scatter import lattice_spacing
+from eqpot.inversion.tables.orbits import lattice_spacing
 from tests.support import gaussian
 
 UNIT = Nonrelativistic(1)

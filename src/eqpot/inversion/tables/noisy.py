@@ -14,6 +14,7 @@ from eqpot.inversion.tables.cut_tail import cut_tail_warnings
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.free_fit import FreeFit
 from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.periodic_box import periodic_box
 from eqpot.inversion.tables.wrong_l import wrong_l
 from eqpot.physics.kinetic import Kinematics
@@ -38,7 +39,7 @@ def _scatter(table: Measurement, fit: FreeFit) -> Fault | None:
         fit = FreeFit([replace(table, covariance=None)], fit.model.kinematics)
         rows = scatter.out_of_line(table, fit.states[0])
     hopeless = fit.misfit.per_point > _HOPELESS_ABOVE and rows.sum() > _FEW_ROWS
-    if not rows.any() or (hopeless and table.covariance is None and not scatter.lattice_spacing(table.r)):
+    if not rows.any() or (hopeless and table.covariance is None and not lattice_spacing(table.r)):
         return None
     return scatter.scatter_fault(table, fit.states[0], rows)
 

@@ -14,6 +14,7 @@ from eqpot.inversion.potential import Misfit
 from eqpot.inversion.tables.estimate import Estimate
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.sketch import BEST_PRECISION
 from eqpot.physics.state import State
 from eqpot.spelling import setting
@@ -24,20 +25,7 @@ _MEDIAN_PULL = 0.6745  # of |x|, for a standard normal x
 _OWN_ROUGHNESS = 0.2  # of the fitted state, in units of the rows' errors
 _NEIGHBOURS = 7  # rows, over which a scatter is measured
 _WIDESPREAD = 0.25  # if more than this share of the rows is out of line, the rest agree by chance
-_FIRST_ORBITS, _HIGHEST_ORBIT = 12, 40  # so many radii of a lattice have r^2 / a^2 under this
 _CUBIC_REACH = 3  # spacings within which a lattice state is far from round, and an orbit's effect is felt
-
-
-def lattice_spacing(radii: Array) -> float | None:
-    """The a of radii a sqrt(x^2 + y^2 + z^2) with whole x, y and z, unless they are evenly spaced."""
-    first = np.unique(radii)[:_FIRST_ORBITS]
-    for innermost in range(1, 5):  # the first orbits may have been left out
-        squares = innermost * (first / first[0]) ** 2
-        whole = np.abs(squares - squares.round()).max() < 0.03  # radii may be printed with three digits
-        on_axis = np.sqrt(squares.round()) % 1 == 0
-        if whole and squares[-1] < _HIGHEST_ORBIT and on_axis.mean() < 0.5:
-            return float(first[0] / np.sqrt(innermost))
-    return None
 
 
 def _errors(table: Measurement) -> Array:
