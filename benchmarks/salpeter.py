@@ -19,7 +19,7 @@ POTENTIALS: dict[str, Radial] = {
     "linear": lambda r: r,
     "logarithm": lambda r: 0.73 * np.log(r),
     "screened Cornell": lambda r: 6 * (1 - np.exp(-0.1 * r)) - 0.3 / r,
-    "soft core": lambda r: 5 * np.exp(-2 * r**2) - 4 * np.exp(-(r**2) / 12),
+    "soft core": lambda r: 8 * np.exp(-2 * r**2) - 8 * np.exp(-(r**2) / 12),
     "quartic": lambda r: 0.1 * r**4,
 }
 # Trial states, as papers give them. Their potentials are like none of the above, and may grow as exp(r^2).

@@ -19,6 +19,7 @@ _SHELL = 0.3  # a state that starts past this share of its range is a shell, as 
 _SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
 _SKETCH_ERRORS = 3e-2, 3e-3  # how well a rough and a good sketch may solve the wave equation
 
+_ALL = slice(None)
 _MOST_STEPS = 60
 _FRACTIONS = 0.5 ** np.arange(8)  # of a step, tried in turn; a fit that needs less is stuck
 _CORRECTIONS = 3
@@ -126,24 +127,37 @@ class FlexibleFit:
         """Of the trial states with the data. Their energies do not count, as V's constant is free."""
         return float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
 
-    def step(self, point: Point, noise: float) -> Step:
+    def step(self, point: Point, noise: float, rows: Array | slice = _ALL) -> Step:
+        """From the given rows of the whitened data."""
         pairs = zip(point.trials, point.solution, strict=False)
         full = np.vstack([t.response(t.coefficients[:, None] * self.features, size) for t, size in pairs])
         # The amplitudes and the constant have no prior, so they are projected out.
-        inverse = _least_squares(point.linear)
+        full, linear, residuals = full[rows], point.linear[rows], point.residuals[rows]
+        inverse = _least_squares(linear)
         absorbed = inverse @ full
-        design = full - point.linear @ absorbed
-        posterior = Posterior(design / noise, (point.residuals + design @ point.parameters) / noise)
+        design, shift = full - linear @ absorbed, inverse @ residuals
+        posterior = Posterior(
+            design / noise, (residuals - linear @ shift + design @ point.parameters) / noise
+        )
         change = posterior.mean - point.parameters
         return Step(
             posterior=posterior,
             gain=-design @ change,
-            constant=point.solution[-1] - absorbed[-1] @ change,
+            constant=point.solution[-1] + shift[-1] - absorbed[-1] @ change,
             constant_slope=-absorbed[-1],
             constant_error=noise * float(np.linalg.norm(inverse[-1])),
             fitted_numbers=posterior.fitted_numbers + len(point.solution),
             noise=noise,
         )
+
+    def halves(self, point: Point, noise: float) -> list[Step]:
+        """The steps that the even and the odd rows would take alone; none if the rows are too many to keep."""
+        if any(
+            len(data.data) != len(t.r) + 1 for data, t in zip(self.whitened, self.model.tables, strict=True)
+        ):
+            return []
+        is_energy, index = point.linear[:, -1] != 0, np.arange(len(point.residuals))
+        return [self.step(point, noise, is_energy | (index % 2 == parity)) for parity in (0, 1)]
 
     def _advanced(self, point: Point, step: Step) -> Point | None:
         """The largest part of the step that gains at least half of what it promises."""

@@ -19,6 +19,9 @@ from eqpot.physics.state import State
 _WIDEST_TRUSTED_BAND = 0.5
 # Under this typical error over the peak, the band is narrow enough for the prior's own shortcomings to show.
 _SHARP = 1e-3
+# V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the whole
+# table may still be off by this share of that change.
+_SHARE_OF_HALVING = 0.3
 
 
 class FreeFit:
@@ -26,6 +29,8 @@ class FreeFit:
         self.model = ForwardModel(tables, [Sketch.of(table) for table in tables], kinematics)
         self._fit = FlexibleFit(self.model)
         self._point, self._step, self.converged = self._fit.converge()
+        self._sharp = all(table.covariance is None and typical_error(table) < _SHARP for table in tables)
+        self._halves = self._fit.halves(self._point, self._step.noise) if self._sharp else []
         self._energy_known = any(table.energy is not None for table in tables)
         self.states = tuple(self._state(k) for k in range(len(tables)))
 
@@ -68,8 +73,10 @@ class FreeFit:
             shapes = step.posterior.deviations(count, random) @ rows.T
             return shapes + step.constant_error * random.standard_normal((count, 1))
 
-        sharp = all(t.covariance is None and typical_error(t) < _SHARP for t in model.tables)
-        error = step.posterior.cautious_error(rows) if sharp else step.posterior.error(rows)
+        error = step.posterior.cautious_error(rows) if self._sharp else step.posterior.error(rows)
+        for half in self._halves:
+            change = features @ (half.posterior.mean - step.posterior.mean) + half.constant - step.constant
+            error = np.maximum(error, _SHARE_OF_HALVING * np.abs(change))
         error = np.hypot(error, step.constant_error)
         if model.kinematics.local_factor is None:
             error = np.maximum(error, effect_of_unknown_tail(model, self._point.trials, radii))
