@@ -1,17 +1,22 @@
 """The manual's snippets run, and it agrees with the code."""
 
 import ast
+import json
 import re
 import shlex
 
+import numpy as np
 import pytest
 
 import eqpot
 from eqpot.arithmetic import ALIASES, FUNCTIONS
 from eqpot.cli import main
 from eqpot.config.loading import load_config
-from eqpot.notation.keys import Keys
-from tests.support import ROOT
+from eqpot.inversion.exact.given import ExactState
+from eqpot.notation.keys import Keys, Number
+from eqpot.sources import kinds, source
+from examples.tutorial import make_data
+from tests.support import ROOT, UNIT_MASS
 
 PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 
@@ -52,6 +57,26 @@ def test_python():
 def test_the_command_for_one_table(folder):
     main(shlex.split(snippets("tables", "sh")[0].replace("\\\n", ""))[1:])
     assert (folder / "cornell_eqpot/potential.pdf").exists()
+
+
+def test_the_tutorial_recovers_the_well_that_made_its_file(folder, capsys):
+    printed = []
+    for snippet in snippets("tutorial", "sh"):
+        main(shlex.split(snippet.replace("\\\n", ""))[1:])
+        printed.append(capsys.readouterr().out)
+    assert "reject this form" in printed[1] and "for 57 degrees of freedom" in printed[2]
+    fit = json.loads((folder / "woods_saxon/summary.json").read_text())["fit"]
+    for name, truth in {"V0": make_data.DEPTH, "R": make_data.RADIUS, "a": make_data.SURFACE}.items():
+        assert fit[name]["value"] == pytest.approx(truth, abs=2 * fit[name]["error"])
+
+
+def test_a_new_kind_of_state_is_one_class_and_one_line(monkeypatch):
+    names = {"Array": np.ndarray, "np": np, "Number": Number, "ExactState": ExactState, **vars(source)}
+    exec(snippets("architecture", "py")[0], names)
+    monkeypatch.setattr(kinds, "KINDS", (names["GaussianSource"], *kinds.KINDS))
+    state = {"gaussians": [[0.5, 1]], "energy": 2.5, "l": 1}
+    table = eqpot.run_case({"kinematics": UNIT_MASS, "state": state}).table
+    np.testing.assert_allclose(table.V, table.r**2 / 2, atol=1e-9)
 
 
 def groups(base):
