@@ -10,7 +10,7 @@ from eqpot.inversion.potential import Deviations, Estimator, Potential
 from eqpot.inversion.rows import Rows, abrupt_gaps
 
 FEWEST_ROWS = 4
-_NEAREST, _FARTHEST = 1e-6, 60.0  # in units of the last radius where u is visible
+_NEAREST, _FAR, _FARTHEST = 1e-6, 2.0, 60.0  # in units of the last radius where u is visible
 _NEGLIGIBLE = 1e-9  # a scaled error that is not worth another row
 _HALVINGS = 6
 _PROBES, _PROBE_ROUNDS = 60, 4  # a step is located to 60^-4 of the spacing, if the inversion allows
@@ -26,8 +26,11 @@ class Survey:
     step_errors: Array | tuple[()] = ()  # of the positions of the steps
 
 
-def _first_radii(potential: Potential) -> Array:
-    """Spaced by 1/200 of the states' range where they start, then ever wider, but never over 8 % of r."""
+def _first_radii(potential: Potential) -> tuple[Array, Array]:
+    """Spaced by 1/200 of the states' range where they start, then ever wider, but never over 8 % of r.
+
+    The far ones come apart, as they are slow for a method that has lost its precision there.
+    """
     extents = [state.extent for state in potential.states]
     first, last = min(extent.first for extent in extents), max(extent.last for extent in extents)
     inner, outer = potential.states[0].walls
@@ -37,7 +40,8 @@ def _first_radii(potential: Potential) -> Array:
     while radii[-1] < end:
         radii.append(radii[-1] + min(0.08 * radii[-1], max(finest, 0.025 * abs(radii[-1] - first))))
     # Squeezed a little, so that the last lands on the end.
-    return radii[0] * (np.array(radii) / radii[0]) ** (np.log(end / radii[0]) / np.log(radii[-1] / radii[0]))
+    r = radii[0] * (np.array(radii) / radii[0]) ** (np.log(end / radii[0]) / np.log(radii[-1] / radii[0]))
+    return r[r <= _FAR * last], r[r > _FAR * last]
 
 
 def _sound(curve: Potential) -> Array:
@@ -110,11 +114,13 @@ def survey(potential: Potential) -> Survey | None:
     estimator = potential.estimator
     if estimator is None or not potential.states:
         return _of_fixed_rows(potential)
-    radii = _first_radii(potential)
+    radii, far = _first_radii(potential)
     curve = estimator(radii)
-    if len(_sound(curve)) < FEWEST_ROWS:
+    if len(kept := _sound(curve)) < FEWEST_ROWS:
         return None
     own = curve.deviations
+    if far.size and kept[-1] >= len(radii) - 3:
+        curve = _merged(curve, estimator(far))
     curve = _refined(curve, estimator)
     if own and len(curve.r) > len(radii):
         own = estimator(curve.r).deviations
