@@ -233,6 +233,7 @@ def _costs(repeats: int) -> Iterator[Row]:
         "oscillator formula": OSCILLATOR,
         "Coulomb formula": HYDROGEN,
         "Coulomb formula with a reference": HYDROGEN | {"potential": "-1/r"},
+        "oscillator model": {"model": "oscillator", "parameters": {"mu": 0.7, "Lambda": 0.53}, "state": {}},
         "solved Cornell state": cornell,
         "solved Salpeter state": cornell | {"kinematics": {"kind": "salpeter", "m1": 2, "m2": 2}},
     }.items():
