@@ -47,10 +47,14 @@ def test_configs(folder, snippet):
         assert "mesh" in case.written or not result.summary["warnings"]
 
 
-def test_python():
+@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")])
+def test_python_snippets_run(folder, page):
     names = {}
-    for snippet in snippets("python", "python"):
+    for snippet in snippets(page, "python"):
         exec(snippet, names)
+
+
+def test_every_public_name_is_in_the_manual():
     assert all(name in text("python") for name in eqpot.__all__)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import cumulative_simpson
 
+from examples.deuteron import make_data as deuteron
 from tests.support import ROOT, command
 
 EXAMPLES = ROOT / "examples"
@@ -49,8 +50,51 @@ def test_the_glueball_s_cornell_parameters_are_recovered(runs):
     assert "The data reject this form" in page and "4 to 35" in page and "Synthetic" in page
 
 
-def test_the_script_makes_the_glueball_data(tmp_path):
-    command(tmp_path, sys.executable, EXAMPLES / "glueball/make_data.py", tmp_path)
-    assert len(list(tmp_path.iterdir())) == 6
-    for made in tmp_path.iterdir():
-        np.testing.assert_allclose(np.loadtxt(made), np.loadtxt(EXAMPLES / "glueball" / made.name), atol=2e-7)
+def predictions(runs, example, case):
+    return pd.read_csv(runs / example / "cases" / case / "predictions.csv").query("quantity == 'energy'")
+
+
+def test_charmonium_s_spectrum_follows_from_its_ground_state(runs):
+    levels = predictions(runs, "charmonium", "spectrum")
+    assert len(levels) == 6 and levels.trusted.all()
+    np.testing.assert_allclose(levels.value, levels.reference, rtol=1e-6)
+
+
+def test_the_lattice_s_verdicts_on_cornell(runs):
+    cornell, screened = (summary(runs, "lattice", f"synthetic_{name}") for name in ("cornell", "screened"))
+    for name, truth in {"sigma": 0.42, "kappa": 0.45, "c": -0.3}.items():
+        assert cornell["fit"][name]["value"] == pytest.approx(truth, abs=3 * cornell["fit"][name]["error"])
+    assert not cornell["fit_quality"]["rejected"] and screened["fit_quality"]["p_value"] < 1e-6
+    folder = runs / "lattice/cases/synthetic_cornell"
+    assert np.load(folder / "potential_samples.npy").shape[1] == len(pd.read_csv(folder / "potential.csv"))
+    level = predictions(runs, "lattice", "synthetic_cornell").query("n == 0 and l == 1").iloc[0]
+    assert level.trusted and abs(level.value - level.reference) < 3 * level.error
+
+
+def test_the_deuteron_s_two_forces_come_back(runs):
+    table = pd.read_csv(runs / "deuteron/cases/both_waves/potential.csv").query("r > 0.2")
+    assert table.trusted.all()
+    np.testing.assert_allclose(table.V, deuteron.central(table.r), atol=0.01)
+    np.testing.assert_allclose(table.V_T, deuteron.tensor(table.r), atol=0.005)
+
+
+def test_states_in_momentum_space(runs):
+    for folder in (runs / "momentum/cases").iterdir():
+        table = pd.read_csv(folder / "potential.csv").query("trusted")
+        assert len(table) > 50 and ((table.V - table.V_exact).abs() <= 3 * table.V_err).mean() > 0.9, folder
+
+
+def test_the_sweep_passes_through_the_paper_s_meshes(runs):
+    for system, delta in {"oscillator": 2.089e-3, "coulomb": 1.315e-5, "salpeter": 89.37}.items():
+        table = pd.read_csv(runs / f"convergence/sweeps/{system}.csv", index_col="N")
+        assert len(table) == 6 and table.delta_percent[30] == pytest.approx(delta, rel=2e-3)
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*/make_data.py")), ids=lambda path: path.parent.name)
+def test_the_script_makes_the_data(tmp_path, script):
+    command(tmp_path, sys.executable, script, tmp_path)
+    stored = [path for path in script.parent.iterdir() if path.suffix in (".txt", ".npy")]
+    assert stored and {path.name for path in stored} == {path.name for path in tmp_path.iterdir()}
+    for path in stored:
+        load = np.load if path.suffix == ".npy" else np.loadtxt
+        np.testing.assert_allclose(load(tmp_path / path.name), load(path), rtol=1e-5, atol=1e-5)

@@ -1,7 +1,5 @@
 """The keys of a case, as they are written."""
 
-import operator
-from functools import reduce
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -14,16 +12,10 @@ from eqpot.config.predict import PredictKeys
 from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
 from eqpot.notation.units import ENERGIES, LENGTHS, MASSES, Units
 from eqpot.physics.models import MODELS
-from eqpot.sources.kinds import KINDS
 from eqpot.sources.potential_table import FormulaOrTable
 
-_ANY_STATE: Any = reduce(operator.or_, (kind.schema for kind in KINDS))
-# Each is checked by its own kind of source. The union serves the editors' schema.
-States = Annotated[
-    list[Any],
-    Field(min_length=1, max_length=limits.MAX_STATES),
-    BeforeValidator(as_list, json_schema_input_type=_ANY_STATE | list[_ANY_STATE]),
-]
+# Each is checked by its own kind of source.
+States = Annotated[list[Any], Field(min_length=1, max_length=limits.MAX_STATES), BeforeValidator(as_list)]
 
 
 class UnitKeys(Keys):

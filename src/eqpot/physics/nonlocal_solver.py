@@ -79,3 +79,9 @@ def nonlocal_versions(hamiltonian: Hamiltonian, n: int, size: float, tolerance: 
             if distances[-1] < max(tolerance, _ROUND_OFF) or stalled:
                 break
     return levels[:-4:-1]
+
+
+def on_same_meshes(hamiltonian: Hamiltonian, n: int, others: list[Level], tolerance: float) -> list[Level]:
+    """Level n on the meshes of a higher one, whose p^2 is already diagonalised; empty if they will not do."""
+    levels = [hamiltonian.level(other.mesh, n) for other in others]
+    return levels if _distance(levels[0], levels[-1]) < tolerance else []

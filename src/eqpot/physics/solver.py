@@ -11,7 +11,7 @@ from eqpot.physics.breaks import sharp_features
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution, check_symmetric
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.local_solver import Spectrum, scout, settle
-from eqpot.physics.nonlocal_solver import nonlocal_versions
+from eqpot.physics.nonlocal_solver import nonlocal_versions, on_same_meshes
 from eqpot.physics.soundness import SoundPart
 
 USUAL_ERROR = 1e-8  # relative; an energy that is worse than this gets a warning
@@ -116,10 +116,14 @@ def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _TOLER
     if problem.is_local:
         return _solutions(problem, problem.spectrum(np.arange(count), _ORDERS[0], tolerance), _ORDERS)
     sound = problem.hamiltonian
-    return [
-        problem.checked(n, *nonlocal_versions(sound, n, rough_radius(sound, n), tolerance))
-        for n in range(count)
+    top = nonlocal_versions(sound, count - 1, problem.size, tolerance)
+    highest = problem.checked(count - 1, *top)
+    lower = [
+        on_same_meshes(sound, n, top, tolerance)
+        or nonlocal_versions(sound, n, rough_radius(sound, n), tolerance)
+        for n in range(count - 1)
     ]
+    return [*(problem.checked(n, *versions) for n, versions in enumerate(lower)), highest]
 
 
 def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
