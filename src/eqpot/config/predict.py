@@ -52,7 +52,7 @@ class PredictKeys(Keys):
     levels: Annotated[
         list[LevelKeys],
         Field(max_length=limits.MAX_PREDICTED_LEVELS),
-        BeforeValidator(as_list, json_schema_input_type=list[LevelKeys] | LevelKeys),
+        BeforeValidator(as_list),
     ] = Field(default_factory=list)
     phase_shifts: PhaseShiftKeys | None = None
     tail: Number | None = None

@@ -144,7 +144,7 @@ class SoundEvaluation:
         value, error = arithmetic.plain(results[-1])
         if dtype is not np.longdouble:
             return Bounded(value, error)
-        certain = np.isinf(points.dtype.type(value)) & _is_sound(results[-1].mantissa, _SOME_DIGITS)
+        certain = np.isinf(np.asarray(value, points.dtype)) & _is_sound(results[-1].mantissa, _SOME_DIGITS)
         if np.isnan(value).any():
             # A NaN is real unless a step before it overflowed or lost its digits.
             real = np.isnan(value)

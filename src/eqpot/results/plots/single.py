@@ -36,7 +36,12 @@ def _add_legend(panel: Panel, renderer: RendererAgg) -> None:
     if sum(1 + label.count("\n") for label in labels) > _MOST_INSIDE:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -_FRAME.y0 / _FRAME.height), "ncols": 2}
     if labels:
-        panel.axes.legend(panel.entries.values(), labels, fontsize=_LEGEND_SIZE, **place)
+        # The labels are set afterwards, since matplotlib 3.9 drops any that starts with an underscore.
+        legend = panel.axes.legend(
+            panel.entries.values(), ["-"] * len(labels), fontsize=_LEGEND_SIZE, **place
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
 
 
 @contextmanager
