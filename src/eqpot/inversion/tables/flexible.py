@@ -151,7 +151,7 @@ class FlexibleFit:
         )
 
     def halves(self, point: Point, noise: float) -> list[Step]:
-        """The steps that the even and the odd rows would take alone; none if the rows are too many to keep."""
+        """The steps that the even and the odd rows would take alone; none if the rows were compressed."""
         if any(
             len(data.data) != len(t.r) + 1 for data, t in zip(self.whitened, self.model.tables, strict=True)
         ):

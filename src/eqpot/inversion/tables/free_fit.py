@@ -19,8 +19,8 @@ from eqpot.physics.state import State
 _WIDEST_TRUSTED_BAND = 0.5
 # Under this typical error over the peak, the band is narrow enough for the prior's own shortcomings to show.
 _SHARP = 1e-3
-# V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the whole
-# table may still be off by this share of that change.
+# V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
+# whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.3
 
 
