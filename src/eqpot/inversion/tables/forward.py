@@ -23,7 +23,7 @@ _POINTS, _POINTS_PER_NODE = 60, 6
 _STEP, _STEP_PER_LOBE = 0.055, 0.35
 _REFINEMENT = 1.5
 _FAR = 30  # times the range with signal, and more for precise data: a Salpeter tail falls only as a power
-_EXACT_ENERGY = 0.02  # its error, over what the wave function could tell of it
+_EXACT_ENERGY, _LOOSE_ENERGY = 0.02, 3.0  # its error, over what the wave function could tell of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +109,9 @@ class ForwardModel:
             np.abs(self.kinematics.checked_motion(self.kinematics.hbarc**2 * np.array(momenta))).max()
         )
 
-    def whitened(self, energies: Sequence[float | None]) -> list[Whitened]:
-        """An exact energy gets an error far below what the wave function could tell."""
-        least = _EXACT_ENERGY * self.energy_unit / self.signal_to_noise
+    def whitened(self, energies: Sequence[float | None], loosely: bool = False) -> list[Whitened]:
+        """An exact energy gets an error far below what the wave function could tell, unless `loosely`."""
+        least = (_LOOSE_ENERGY if loosely else _EXACT_ENERGY) * self.energy_unit / self.signal_to_noise
         return [
             whiten(
                 table,

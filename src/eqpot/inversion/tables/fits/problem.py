@@ -18,7 +18,7 @@ from eqpot.physics.state import State
 
 _STEP = 1e-5  # of a central difference, relative: its truncation and its round-off are then both 1e-10
 _IMPOSSIBLE = 1e100  # the residuals of parameters that have no meaning, from which the optimiser steps back
-_MOST_EVALUATIONS = 200
+_MOST_EVALUATIONS = 120
 
 
 class Parameters:

@@ -13,6 +13,7 @@ from eqpot.physics.state import State
 # Past this many times the range with signal, a form may sink by only this share of a kinetic energy. A level
 # in a well out there is not the one that was measured.
 _FAR, _DEEPEST_SINK = 2.0, 0.1
+_IMPENETRABLE = 1e6  # kinetic energies; under such a core, u is only round-off
 _REFINEMENTS = 1, 2
 _UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
 
@@ -20,9 +21,9 @@ _UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, 
 class WholeProblem(Problem):
     """Each table's amplitude is projected out."""
 
-    def __init__(self, model: ForwardModel, parameters: Parameters) -> None:
+    def __init__(self, model: ForwardModel, parameters: Parameters, loosely: bool = False) -> None:
         self.model, self.parameters, self.signal_to_noise = model, parameters, model.signal_to_noise
-        self.whitened = model.whitened([table.energy for table in model.tables])
+        self.whitened = model.whitened([table.energy for table in model.tables], loosely)
         self.counts = [data.count - 1 for data in self.whitened]
         self.size = sum(len(data.data) for data in self.whitened)
         self.levels = [sketch.nodes for sketch in model.sketches]
@@ -67,14 +68,23 @@ class WholeProblem(Problem):
         }
         blocks = []
         for trial, table in zip(trials, self.model.tables, strict=True):
-            c = trial.coefficients
-            pushed = [(T - T0) @ c + (V - V0) * c for (T, V), (T0, V0) in pairs[table.l]]
+            c, core = trial.coefficients, _IMPENETRABLE * self.model.energy_unit
+            pushed = [(T - T0) @ c + (V - V0) * c * (V < core) for (T, V), (T0, V0) in pairs[table.l]]
             blocks.append(
                 trial.response(np.transpose(pushed) / (2 * steps), self._fitted(trial, table.energy)[1])
             )
         shapes = block_diag(*(trial.shape[:, None] / np.linalg.norm(trial.shape) for trial in trials))
         full = np.vstack(blocks)
         return shapes @ (shapes.T @ full) - full
+
+    def minimum_from(self, guess: Array) -> Minimum:
+        """An exact energy leaves a narrow, curved valley. If the fit only creeps along it, widen it first."""
+        minimum = super().minimum_from(guess)
+        if minimum.converged or not np.isfinite(minimum.chi2):
+            return minimum
+        loose = WholeProblem(self.model, self.parameters, loosely=True)
+        loose.levels = self.levels
+        return super().minimum_from(Problem.minimum_from(loose, minimum.x).x)
 
     def match_levels(self, x: Array) -> None:
         """A table may not show all of its state's nodes. Then another level fits it better."""
