@@ -14,8 +14,7 @@ from eqpot.spelling import setting
 
 _RADII = 300
 _PAST_VISIBLE = 1.5  # times the radius at which the state fades from a plot
-_SMALLEST = 2e-4  # scaled height of a ripple that counts, beyond its errors
-_ERRORS = 3.0
+_SMALLEST = 1e-4  # scaled height of a ripple that counts, beyond its errors
 _MOST_BENDS = 5  # changes of curvature in a real potential: a core and two wells have five
 _STEP = 4.0  # a change of V so many times those nearby is a step
 _FAINT = 0.1  # of the peak; the last lobe of a real state is among its largest
@@ -46,7 +45,7 @@ def _bends(r: Array, V: Array, tolerance: Array) -> int:
 
 def marks(curve: Potential) -> tuple[int, Array]:
     """The bends of V that its steps and poles do not explain, and the radii of its poles in the tail."""
-    tolerance = _SMALLEST * curve.scale() + _ERRORS * curve.V_err
+    tolerance = _SMALLEST * curve.scale() + curve.V_err
     r, u, V, tolerance = (column[curve.trusted] for column in (curve.r, curve.u, curve.V, tolerance))
     if len(r) < 4:
         return 0, r[:0]

@@ -69,7 +69,7 @@ class WholeProblem(Problem):
         blocks = []
         for trial, table in zip(trials, self.model.tables, strict=True):
             c, core = trial.coefficients, _IMPENETRABLE * self.model.energy_unit
-            pushed = [(T - T0) @ c + (V - V0) * c * (V < core) for (T, V), (T0, V0) in pairs[table.l]]
+            pushed = [(T - T0) @ c + (V - V0) * c * (core > V) for (T, V), (T0, V0) in pairs[table.l]]
             blocks.append(
                 trial.response(np.transpose(pushed) / (2 * steps), self._fitted(trial, table.energy)[1])
             )
