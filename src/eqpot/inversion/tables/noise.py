@@ -176,13 +176,18 @@ class Noise(NamedTuple):
 
 def table_noise(r: Array, values: Array, stated: Array | None, power: int) -> Noise:
     """The radii ascend, and may repeat. The values are expected to leave 0 as r^power."""
-    if stated is not None and (typical_noise(values, stated) > PRECISE_BELOW or lattice_spacing(r)):
-        return Noise(np.maximum(stated, 1e-14 * np.abs(values)), False, [])  # the forward fit judges these
+    only_rounded = False
+    if stated is not None:
+        size = typical_noise(values, stated)
+        only_rounded = size < _UNDERSTATED * typical_noise(values, printed_resolution(values) / np.sqrt(12))
+        if (size > PRECISE_BELOW and not only_rounded) or lattice_spacing(r):  # the forward fit judges these
+            least = 1e-14 * np.abs(values) + _FAINTEST * np.abs(values).max()
+            return Noise(np.maximum(stated, least), False, [])
     expected, shown = _sigmas(r, values, stated, power)
     ratio = typical_noise(values, shown) / typical_noise(values, expected)
     if stated is None:
         return Noise(shown, ratio < _UNDERSTATED, [])
     if ratio < _UNDERSTATED + _IF_FEW / len(r):
-        return Noise(expected, False, [])
+        return Noise(expected, only_rounded, [])
     text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
     return Noise(shown, False, [Caution("misfit", text)])
