@@ -4,17 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqpot.arrays import Array
+from eqpot.arrays import Array, Radial
+from eqpot.cautions import Caution
 from eqpot.config.case import Case
-from eqpot.inversion.paper_mesh.fixed import invert_on_mesh
+from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent, invert_on_mesh
 from eqpot.inversion.potential import Potential
 from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.stages.columns import values_of
 
 _GUARD_DIGITS = 5
+_NO_DELTA = Caution(
+    "no_delta", "delta is undefined: Eq. (12) has no term, or one with no V or with V_exact = 0."
+)
 
 
-def on_fixed_mesh(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple[Potential, Array | None]:
-    """`automatic` is the result at the mesh points. Also returns V - V_exact, if `digits` gives it better."""
+def _inverted(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple[Potential, Array | None]:
+    """Eq. (11), and V - V_exact if `digits` gives that better than doubles would."""
     if not case.digits:
         return invert_on_mesh(automatic, case.system.kinematics, mesh), None
     import mpmath
@@ -37,3 +42,15 @@ def on_fixed_mesh(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple
             errors = np.array([float(value - exact(r)) for r, value in zip(*results[0], strict=True)])
     result = invert_on_mesh(automatic, case.system.kinematics, mesh, [V.astype(float) for _, V in results])
     return replace(result, method=f"{result.method}, at {case.digits} digits"), errors
+
+
+def on_fixed_mesh(
+    case: Case, mesh: LaguerreMesh, automatic: Potential, reference: Radial | None
+) -> tuple[Potential, float]:
+    """The result, and its delta or NaN. `automatic` is the automatic result at the mesh points."""
+    result, errors = _inverted(case, mesh, automatic)
+    exact = values_of(reference, mesh.radii)
+    with np.errstate(all="ignore"):
+        relative = (result.V - exact if errors is None else errors) / exact
+    delta = float(delta_percent(relative[DELTA_POINTS]))
+    return (result.warned(_NO_DELTA) if reference and np.isnan(delta) else result), delta

@@ -8,21 +8,21 @@ import numpy as np
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.config.case import Case
-from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
 from eqpot.inversion.states import invert_states
 from eqpot.results.files import Files
-from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto, values_of
+from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto
 from eqpot.stages.draws import draws_file
 from eqpot.stages.fit import fit_case
 from eqpot.stages.mesh import on_fixed_mesh
 from eqpot.stages.state import build_states
 from eqpot.stages.summary import summarise
 
-_NO_DELTA = Caution(
-    "no_delta", "delta is undefined: Eq. (12) has no term, or one with no V or with V_exact = 0."
-)
+
+def _unknown_energy(has_reference: bool) -> Caution:
+    shifted = ", and V_exact is shifted onto it" if has_reference else ""
+    return Caution("unknown_energy", f"The energy is unknown, so the result is V - E{shifted}.")
 
 
 def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Files]:
@@ -42,20 +42,10 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
     main, delta = automatic, np.nan
     files: Files = {}
     if mesh:
-        main, errors = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)))
-        exact = values_of(reference, mesh.radii)
-        with np.errstate(all="ignore"):
-            delta = float(
-                delta_percent(((main.V - exact if errors is None else errors) / exact)[DELTA_POINTS])
-            )
-        if reference and np.isnan(delta):
-            main = main.warned(_NO_DELTA)
+        main, delta = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)), reference)
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
     if automatic.energy is None:
-        text = "The energy is unknown, so the result is V - E"
-        main = main.warned(
-            Caution("unknown_energy", text + (", and V_exact is shifted onto it." if reference else "."))
-        )
+        main = main.warned(_unknown_energy(reference is not None))
     if layout.RESIDUALS in case.extra_files:
         files[layout.RESIDUALS] = residuals_table(givens, automatic, fit)
     if layout.SAMPLES in case.extra_files:
