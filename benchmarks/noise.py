@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
 import eqpot
-from benchmarks.replicas import RADII, over_seeds
+from benchmarks.replicas import RADII, REPLICAS, over_seeds
 
 HEADER = "State", "RMS error", "Spline / eqpot", "Differences / eqpot", "In 1 sigma", "In 2 sigma", "Trusted"
 MU = 0.7
@@ -55,10 +55,10 @@ def trial(kinematics: str, potential: str, n: int, seed: int) -> list[float]:
     ]
 
 
-def rows() -> Iterator[tuple[str, ...]]:
+def rows(count: int = REPLICAS) -> Iterator[tuple[str, ...]]:
     for kinematics in KINEMATICS:
         for potential, n in STATES:
-            trials = over_seeds(partial(trial, kinematics, potential, n))
+            trials = over_seeds(partial(trial, kinematics, potential, n), count)
             # The median over replicas, so that a plain method's rare disasters do not flatter eqpot.
             ours = np.sqrt(trials[:, 0].mean())
             others = np.sqrt(np.median(trials[:, 1:3], axis=0))
