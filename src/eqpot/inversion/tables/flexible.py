@@ -22,7 +22,7 @@ _SKETCH_ERRORS = 3e-2, 3e-3  # how well a rough and a good sketch may solve the 
 _ALL = slice(None)
 _MOST_STEPS = 60
 _FRACTIONS = 0.5 ** np.arange(8)  # of a step, tried in turn; a fit that needs less is stuck
-_CORRECTIONS = 3
+_CORRECTIONS, _NARROW = 3, 1e3  # after a step, if the signal to noise is over the second number
 # The square of the step that remains, in standard errors: the fit stops at the first, and may at the second.
 _SETTLED, _CLOSE_ENOUGH = 0.02, 4.0
 _HARMLESS_RISE = 0.3  # of chi^2, beyond what a step promised
@@ -167,7 +167,7 @@ class FlexibleFit:
             allowed = goal + abs(point.chi2 - goal) / 2 + _HARMLESS_RISE * step.noise**2
             trial = self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
             # Precise data leave a narrow, curved valley, which any straight step leaves. Go back into it.
-            for _ in range(_CORRECTIONS if fraction < 1 else 0):
+            for _ in range(_CORRECTIONS if fraction < 1 and self.model.signal_to_noise > _NARROW else 0):
                 if trial.chi2 < allowed:
                     break
                 back = step.posterior.response((trial.residuals - promised) / step.noise)
