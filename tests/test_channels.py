@@ -77,6 +77,32 @@ def test_formulas_and_the_radius_at_which_the_equations_agree(l):
         assert abs(row.V - wanted[0]) <= row.V_err < 1e-7 and abs(row.V_T - wanted[1]) <= row.V_T_err
 
 
+@pytest.mark.parametrize("digits", [5, 9])
+def test_a_singular_tensor_force_is_no_wrong_l(tmp_path, digits):
+    # V_T ~ 1/r makes w start as r^2. Here V_u = -1/r and V_w = -2/r - 2/r^2.
+    r = np.arange(1, 151) / 15
+    waves = np.array([r * np.exp(-r), 0.03 * r**2 * np.exp(-r)])
+    np.savetxt(tmp_path / "uw", np.column_stack([r, *waves]), fmt=["%.12e", *[f"%.{digits - 1}e"] * 2])
+    state = {"file": "uw", "columns": {"r": 1, "u": 2, "w": 3}, "energy": -0.5}
+    result = run_case({"kinematics": UNIT_MASS, "state": state}, tmp_path)
+    matrices = np.stack([waves, s12(1) @ waves]).T
+    wanted = np.linalg.solve(matrices, (waves * [-1 / r, -2 / r - 2 / r**2]).T[..., None])[..., 0]
+    table = result.table
+    assert table.trusted.mean() > 0.9 and not result.summary["warnings"]
+    assert (np.abs(table[["V", "V_T"]] - wanted).to_numpy() < 5 * table[["V_err", "V_T_err"]].to_numpy())[
+        table.trusted
+    ].all()
+
+
+def test_a_column_called_w_is_not_passed_over_in_silence(tmp_path):
+    np.savetxt(tmp_path / "uw", np.column_stack(coupled(1)[:3]), fmt="%.8e", header="r u w")
+    state = {"file": "uw", "energy": coupled(1)[3]}
+    assert (
+        "unread_wave"
+        in run_case({"kinematics": UNIT_MASS, "state": state}, tmp_path).summary["warning_kinds"]
+    )
+
+
 PAIR = {"u": "r*exp(-r)", "w": "r^3*exp(-r)", "energy": -0.5}
 
 

@@ -40,18 +40,31 @@ class Channel:
     given: Given
     amplitude: float  # times its smooth state's function, this is the wave as the user gave it
     weight: float  # the root of the integral of that wave's square
+    driven: bool = False  # whether it is w, which the tensor force makes from u
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
-        """At a node a wave's own equivalent has a pole, which the smooth V of a forward fit cannot follow."""
-        table = self.given.table
-        if table is None or not (table.u < -_CLEAR_OF_NOISE * table.sigma).any():
-            return self.given.estimator(kinematics)
-        if kinematics.local_factor is not None:
-            from eqpot.inversion.tables import direct
+        """A wave's own equivalent need not be the smooth V that the usual reading of a table expects.
 
+        It has a pole at each node. And if V_T is singular at 0, w leaves 0 as if it had a lower l.
+        """
+        table, local = self.given.table, kinematics.local_factor is not None
+        if table is None:
+            return self.given.estimator(kinematics)
+        from eqpot.inversion.tables import direct
+
+        has_node = (table.u < -_CLEAR_OF_NOISE * table.sigma).any()
+        if has_node and local:
             return direct.estimator(table, kinematics)
-        forward = self.given.estimator(kinematics)
-        return lambda r: replace(forward(r), trusted=np.zeros(len(r), dtype=bool)).warned(_NODE)
+        usual = self.given.estimator(kinematics)
+        if has_node:
+            return lambda r: replace(usual(r), trusted=np.zeros(len(r), dtype=bool)).warned(_NODE)
+        if (
+            self.driven
+            and local
+            and any(warning.kind == "wrong_l" for warning in usual(table.r[:1]).warnings)
+        ):
+            return direct.estimator(table, kinematics)
+        return usual
 
     def wave(self, alone: Potential) -> tuple[Array, Array]:
         """The wave at the radii of its own inversion, and its relative error there."""

@@ -102,7 +102,7 @@ class ChannelTableSource(Source):
             raise InputError(f"{self.path}, {table.labels[wave]}: {fault.reason}", "file") from None
         amplitude = _amplitude(rows, r * self.r_unit, values)
         weight = abs(amplitude) * float(np.sqrt(np.trapezoid(rows.u**2, rows.r)))
-        return Channel(TabulatedState(rows), amplitude, weight), rows
+        return Channel(TabulatedState(rows), amplitude, weight, driven=wave == "w"), rows
 
     def build(self, prepared: None) -> Built:
         with under("file"):

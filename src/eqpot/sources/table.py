@@ -1,5 +1,6 @@
 """A state given as a file of u or R against r."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -131,6 +132,13 @@ class TableSource(Source):
                 f"{setting('r_unit', f'1 {unit}')}."
             )
             warnings.append(Caution("unit_in_header", text))
+        if self.keys.columns is None and any(re.match(r"w\b", name) for name in table.header or ()):
+            both = setting("columns", {"r": "r", "u": "u", "w": "w"})
+            text = (
+                "The file has a column w, which was not read, so V is the local equivalent of u alone. If w is "
+                f"its partner with l + 2, give {both}; if not, name the other columns there."
+            )
+            warnings.append(Caution("unread_wave", text))
         if covariance is not None and (errors := table.columns.get("error")) is not None and errors.any():
             from_matrix = np.sqrt(covariance.matrix.diagonal()[: len(errors)])
             factor = np.median(from_matrix[errors > 0] / errors[errors > 0])

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from eqpot.arithmetic import OPERATIONS, Arithmetic
+from eqpot.arithmetic.rough import is_rough
 from eqpot.arrays import EPS, Array
 from eqpot.notation.evaluation.bounded import EXACT, Bounded, Precision
 from eqpot.notation.evaluation.harmless import KernelScale, WellScale
@@ -176,7 +177,7 @@ class SoundEvaluation:
         """The value for each column of `points`, which has a row for each variable."""
         result = _in_blocks(self._plainly, points)
         values, doubtful = result.value, np.flatnonzero(~_is_sound(result))
-        if not doubtful.size:
+        if not doubtful.size or is_rough():
             return values
         many = doubtful.size > _MANY_POINTS
         if many:

@@ -24,6 +24,7 @@ class Table:
     lines: tuple[int, int]
     labels: dict[str, str]  # where each role was read
     notes: list[str] = field(default_factory=list)
+    header: list[str] | None = None  # the names of all its columns
 
 
 def _labels(columns: Mapping[str, int], names: list[str] | None) -> dict[str, str]:
@@ -67,7 +68,7 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
     skipped = len(body) - len(rows)
     notes = [f"{skipped} line(s) of title, header or footer were skipped."] if skipped else []
     values = dict(zip(columns, array.T, strict=True))
-    return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes)
+    return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes, names)
 
 
 def read_run(path: Path, holds: str, span: Span) -> Table:
