@@ -135,8 +135,8 @@ class TableSource(Source):
         if self.keys.columns is None and any(re.match(r"w\b", name) for name in table.header or ()):
             both = setting("columns", {"r": "r", "u": "u", "w": "w"})
             text = (
-                "The file has a column w, which was not read, so V is the local equivalent of u alone. If w is "
-                f"its partner with l + 2, give {both}; if not, name the other columns there."
+                "The file has a column w, which was not read, so V is the local equivalent of u alone. "
+                f"If w is its partner with l + 2, give {both}; if not, name the other columns there."
             )
             warnings.append(Caution("unread_wave", text))
         if covariance is not None and (errors := table.columns.get("error")) is not None and errors.any():
