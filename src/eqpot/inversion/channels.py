@@ -9,6 +9,7 @@ Where (u, w) is an eigenvector of S, a equals b, and the two equations say the s
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from eqpot.arrays import EPS, Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Misfit, Potential
+from eqpot.inversion.tables.given import TabulatedState
+from eqpot.inversion.tables.measurement import Measurement
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 
@@ -33,6 +36,16 @@ def tensor_matrix(l: int) -> tuple[float, float, float]:
     """S_11, S_12 and S_22 for spin 1 and J = l + 1."""
     J = l + 1
     return -2 * (J - 1) / (2 * J + 1), 6 * np.sqrt(J * (J + 1)) / (2 * J + 1), -2 * (J + 2) / (2 * J + 1)
+
+
+def _doubts_l(estimator: Estimator, table: Measurement) -> bool:
+    return any(warning.kind == "wrong_l" for warning in estimator(table.r[:1]).warnings)
+
+
+def _less_barrier(estimator: Estimator, barrier: float, r: Array) -> Potential:
+    """The potential for a higher l, whose centrifugal term is larger by barrier / r^2."""
+    potential = estimator(r)
+    return replace(potential, V=potential.V - barrier / r**2)
 
 
 @dataclass(frozen=True)
@@ -58,12 +71,12 @@ class Channel:
         usual = self.given.estimator(kinematics)
         if has_node:
             return lambda r: replace(usual(r), trusted=np.zeros(len(r), dtype=bool)).warned(_NODE)
-        if (
-            self.driven
-            and local
-            and any(warning.kind == "wrong_l" for warning in usual(table.r[:1]).warnings)
-        ):
-            return direct.estimator(table, kinematics)
+        if self.driven and local and _doubts_l(usual, table):
+            for l in table.l - 1, table.l - 2:
+                lower = TabulatedState(replace(table, l=l)).estimator(kinematics)
+                if not _doubts_l(lower, table):
+                    barrier = (kinematics.local_factor or 0.0) * (table.l * (table.l + 1) - l * (l + 1))
+                    return partial(_less_barrier, lower, barrier)
         return usual
 
     def wave(self, alone: Potential) -> tuple[Array, Array]:
