@@ -26,5 +26,7 @@ MAX_CONFIG_VALUES = 500_000
 MAX_FILE_BYTES = 200_000_000
 MIN_ROWS, MAX_ROWS = 8, 1_000_000
 MAX_CORRELATED_ROWS = 3000
+MAX_MOMENTUM_ROWS = 3000
+MAX_MOMENTUM_OVER_MEDIAN = 100  # rows past this would only slow the integrals down
 MAX_ACCURACY = 0.3  # a state that is further off than this outlines no potential
 MIN_SAMPLES = 10

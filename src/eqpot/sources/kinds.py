@@ -9,6 +9,7 @@ from eqpot.sources.channels import ChannelFormulaSource, ChannelTableSource
 from eqpot.sources.formula import FormulaSource
 from eqpot.sources.lattice import LatticeSource
 from eqpot.sources.model import ModelSource
+from eqpot.sources.momentum import MomentumFormulaSource, MomentumTableSource
 from eqpot.sources.solved import SolvedSource
 from eqpot.sources.source import Source, StateKeys, System
 from eqpot.sources.table import TableSource
@@ -17,6 +18,8 @@ from eqpot.sources.table import TableSource
 KINDS: tuple[type[Source], ...] = (
     ModelSource,
     LatticeSource,
+    MomentumFormulaSource,
+    MomentumTableSource,
     ChannelTableSource,
     ChannelFormulaSource,
     TableSource,

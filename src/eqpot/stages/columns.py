@@ -7,6 +7,7 @@ import numpy as np
 from eqpot.arrays import Array, Radial, sample
 from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.given import Given
+from eqpot.inversion.momentum.table import MomentumTable
 from eqpot.inversion.potential import Potential
 from eqpot.results.files import Columns
 
@@ -53,6 +54,11 @@ def residuals_table(givens: Sequence[Given], potential: Potential, fit: FittedFo
                 of_form = fit.states[k].function(table.r)
                 part |= {"u_form": of_form / norm, "pull_form": (table.u - of_form) / table.sigma}
             parts.append(part)
+    if not parts:  # the file has one axis, so tables in momentum space give way to those in r
+        tables = {
+            k: given.residuals() for k, given in enumerate(waves, 1) if isinstance(given, MomentumTable)
+        }
+        parts = [{"state": np.full(len(rows["p"]), k), **rows} for k, rows in tables.items()]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -1,0 +1,137 @@
+"""A state given as a function phi(k). T is diagonal there, so (T u)(r) is one more such integral."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from eqpot.arrays import EPS, Array, Radial, sample
+from eqpot.errors import InputError
+from eqpot.inversion.exact.automatic import invert_state
+from eqpot.inversion.given import Given
+from eqpot.inversion.momentum.interpolant import Interpolant
+from eqpot.inversion.momentum.origin import formula_power, wrong_power
+from eqpot.inversion.momentum.transform import to_radial
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.physics.extent import VISIBLE, Extent
+from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.state import State
+
+_SURVEY = np.geomspace(1e-15, 1e15, 1500)
+_SURVEY_MARGIN = 1.1  # two of its steps
+_NEGLIGIBLE = 1e-30  # of the largest k^3 |phi|; T, which multiplies it, cannot make up for so much
+_LEFT_OUT = 1e-20  # the probability of the momenta that are too low to count
+_FADED = 1e-6  # the probability per log k at the survey's ends, below which the state is normalisable
+_LARGEST_CONVERGED_ERROR = 0.1  # scaled; past it the rules have not begun to converge
+_CLEAR = 100  # times its error, u has two digits
+_OUTLINE_POINTS = 600  # half of them by log r and half by r: a spline through them has about ten digits
+
+
+def _surveyed(phi: Radial) -> Array:
+    """phi on the survey, with 0 where it has no value. A state that cannot be normalised is refused."""
+    values = sample(phi, _SURVEY)
+    finite = np.isfinite(values)
+    values = np.where(finite, values, 0.0)
+    if not values.any():
+        raise InputError("The wave function is zero, or has no real value, at every momentum.")
+    density = (values / np.abs(values).max()) ** 2 * _SURVEY**3
+    borders = np.flatnonzero(np.diff(finite))
+    if (density[[0, -1, *borders, *(borders + 1)]] > _FADED * density.max()).any():
+        raise InputError(
+            "The state is not normalisable: the integral of p^2 phi^2 must be finite, and phi must have a "
+            "real value wherever it counts."
+        )
+    return values
+
+
+class MomentumFormula(Given):
+    def __init__(self, phi: Radial, energy: float | None, l: int, energy_error: float) -> None:
+        self.energy, self.l, self.energy_error = energy, l, energy_error
+        values = _surveyed(phi)
+        peak = np.abs(values).max()
+
+        def scaled(k: Array) -> Array:
+            return np.nan_to_num(sample(phi, k) / peak, posinf=0, neginf=0)
+
+        density, reach = (values / peak) ** 2 * _SURVEY**3, np.abs(values / peak) * _SURVEY**3
+        self.probability = density / density.sum()  # of each step of the survey
+        low, self.median_k = np.interp([_LEFT_OUT, 0.5], np.cumsum(self.probability), _SURVEY)
+        high = _SURVEY[reach > _NEGLIGIBLE * reach.max()][-1]
+        self.phi = Interpolant(scaled, low / _SURVEY_MARGIN, self.median_k, high * _SURVEY_MARGIN)
+        self.warnings = wrong_power(formula_power(scaled, self.median_k, l), l)
+
+    def _clear_of_error(self, r: Array) -> tuple[Array, Array]:
+        """r and u between the first and the last radius at which u is known."""
+        (u,), (error,) = to_radial(self.phi, [np.ones_like], self.l, r)
+        clear = np.flatnonzero(np.abs(u) > _CLEAR * error)
+        if len(clear) < len(r) / 20:
+            raise InputError("Its Fourier-Bessel integral does not converge. Has phi a step or a pole?")
+        return r[clear[0] : clear[-1] + 1], u[clear[0] : clear[-1] + 1]
+
+    @cached_property
+    def _outline(self) -> tuple[Array, Array]:
+        """r and u, at radii that are evenly spaced in log r plus a term that crowds them into the body."""
+        r, u = self._clear_of_error(np.geomspace(1e-5, 1e4, 180) / self.median_k)
+        body = r[np.abs(u) > VISIBLE**2 * np.abs(u).max()][-1]
+        fine = np.geomspace(r[0], r[-1], 20_000)
+        position = np.log(fine / r[0]) / np.log(r[-1] / r[0]) + np.tanh(fine / body)
+        even = np.linspace(position[0], position[-1], _OUTLINE_POINTS)
+        return self._clear_of_error(np.interp(even, position, fine))
+
+    def _spline(self, every: int) -> State:
+        from scipy.interpolate import make_interp_spline
+
+        r, u = (column[::every] for column in self._outline)
+        spline = make_interp_spline(np.log(r), u, k=7)
+
+        def function(at: Array) -> Array:
+            inner = np.minimum(at / r[0], 1) ** (self.l + 1)
+            return np.where(at <= r[-1], spline(np.log(np.clip(at, r[0], r[-1]))) * inner, 0.0)
+
+        return State(function, self.energy, self.l, self.energy_error)
+
+    @cached_property
+    def state(self) -> State:
+        """u through its values at many radii. It serves plots and integrals, for which that is plenty."""
+        return self._spline(every=1)
+
+    @property
+    def extent(self) -> Extent:
+        return self.state.extent
+
+    def u(self, r: Array) -> Array:
+        return self.state.u(r)
+
+    def estimator(self, kinematics: Kinematics) -> Estimator:
+        if kinematics.running_masses:  # T is then not diagonal in k; a coarser spline shows this one's error
+            state = replace(self.state, alternates=(self._spline(every=2),))
+            return lambda r: invert_state(state, kinematics, r)
+
+        def motion(k: Array) -> Array:
+            return kinematics.checked_motion((kinematics.hbarc * k) ** 2)
+
+        # K only sets a scale. It is infinite for a zero-range state, so the highest momenta are left out.
+        counted = (self.phi.low < _SURVEY) & (min(self.phi.high, 1e4 * self.median_k) > _SURVEY)
+        mean_kinetic = abs(float(self.probability[counted] @ motion(_SURVEY[counted])))
+        available = (self.energy or 0.0) - kinematics.rest
+
+        def at(r: Array) -> Potential:
+            """V = E - (T u)(r) / u(r)."""
+            (u, Tu), (u_error, Tu_error) = to_radial(self.phi, [np.ones_like, motion], self.l, r)
+            known_u = np.where(np.abs(u) > _CLEAR * u_error, u, np.nan)
+            kinetic = Tu / known_u
+            error = (Tu_error + np.abs(kinetic) * u_error) / np.abs(known_u) + 4 * EPS * abs(available)
+            return Potential(
+                r=r,
+                u=u / self.extent.norm,
+                V=available - kinetic,
+                V_err=error + self.energy_error,
+                trusted=error < _LARGEST_CONVERGED_ERROR * (np.abs(kinetic) + mean_kinetic),
+                energy=self.energy,
+                mean_kinetic=mean_kinetic,
+                peak=self.extent.peak,
+                method="Fourier-Bessel integrals",
+                states=(self.state,),
+            )
+
+        return at

@@ -1,0 +1,189 @@
+"""A state given in momentum space, as a formula or a table of phi(p)."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from eqpot import layout, limits
+from eqpot.cautions import Caution
+from eqpot.errors import InputError, under
+from eqpot.inversion.momentum.formula import MomentumFormula
+from eqpot.inversion.momentum.rows import MomentumRows
+from eqpot.inversion.momentum.table import MomentumTable
+from eqpot.notation.keys import Column, Keys, Lines, Number, Text
+from eqpot.notation.scope import Scope, Written
+from eqpot.notation.units import ENERGIES, LENGTHS, ratio, split_unit
+from eqpot.sources.readers.header import unit_of
+from eqpot.sources.readers.table_file import Table, read_columns
+from eqpot.sources.reading import Reading
+from eqpot.sources.source import Built, Source, StateKeys, System
+from eqpot.spelling import setting
+
+# T at the median momentum over |E|, from a deep molecular level to the helium dimer's halo, and a margin.
+_PLAUSIBLE_KINETIC_SHARE = 1e-3, 1e3
+# The reader knows a table's first column as r, and its wave as u.
+_ROLES = {"p": "r", "phi": "u", "error": "error"}
+
+
+class MomentumFormulaKeys(StateKeys):
+    phi: Number
+
+
+class MomentumColumns(Keys):
+    p: Column
+    phi: Column
+    error: Column | None = None
+
+
+class MomentumTableKeys(StateKeys):
+    file: Text
+    columns: MomentumColumns
+    lines: Lines | None = None
+    p_unit: Number | None = None
+
+
+def _refuse_walls(system: System) -> None:
+    if system.walls != (0.0, np.inf):
+        raise InputError("A state in momentum space takes no `walls`. Remove them.")
+
+
+def _implausible_scale(source: Source, median_k: float, mend: str) -> tuple[Caution, ...]:
+    """A wave number that is taken for an energy, or the reverse, puts T off by a factor of hbarc^2."""
+    kinematics, units = source.system.kinematics, source.scope.units
+    if source.energy in (None, kinematics.rest) or units.hbarc == 1:
+        return ()
+    kinetic = float(kinematics.checked_motion(np.array([units.hbarc * median_k]) ** 2)[0])
+    share = abs(kinetic / ((source.energy or 0.0) - kinematics.rest))
+    if _PLAUSIBLE_KINETIC_SHARE[0] < share < _PLAUSIBLE_KINETIC_SHARE[1]:
+        return ()
+    text = f"The state's kinetic energy is about {share:.0e} times its energy. Is p in another unit? {mend}"
+    return (Caution("momentum_unit", text),)
+
+
+class MomentumFormulaSource(Source):
+    schema = MomentumFormulaKeys
+    marked_by = ("phi",)
+
+    def __init__(self, keys: MomentumFormulaKeys, system: System) -> None:
+        super().__init__(keys, system)
+        _refuse_walls(system)
+        with under("phi"):
+            self.phi = self.scope.function(keys.phi, "p", dimension="none")
+
+    def build(self, prepared: None) -> Built:
+        units = self.scope.units
+        with under("phi"):
+            state = MomentumFormula(
+                lambda k: self.phi(units.hbarc * k), self.energy, self.l, self.energy_error
+            )
+            _ = state.extent  # any fault of the transform shows here, under its key
+        mend = f"In a formula it is in {units.energy}; write p/hbarc for a wave number."
+        state.warnings += _implausible_scale(self, state.median_k, mend)
+        return Built(state)
+
+
+def _named_unit(name: str, scope: Scope) -> float | None:
+    """As a wave number: an energy unit, as in GeV or GeV/c, or an inverse length, as in 1/fm or fm^-1."""
+    name = name.replace(" ", "")
+    if (energy := name.removesuffix("/c")) in ENERGIES:
+        return ratio(energy, scope.units.energy) / scope.units.hbarc
+    inverse = re.fullmatch(r"1?/(\w+)|([a-z]+)(?:\^|\*\*)?[({]?-1[)}]?", name)
+    if inverse and (length := inverse[1] or inverse[2]) in LENGTHS:
+        return 1 / ratio(length, scope.units.length)
+    return None
+
+
+def _wave_number(unit: Written, scope: Scope) -> float:
+    """One unit of a file's p, in 1 / length."""
+    if named := _named_unit(str(unit), scope):
+        return named
+    try:
+        # Without its unit, 1/a could as well be meant as an inverse length.
+        if isinstance(unit, str) and scope.units.hbarc != 1 and not split_unit(unit)[1]:
+            raise InputError(f"'{unit}' names no unit.")
+        return scope.positive(unit, "energy") / scope.units.hbarc
+    except InputError as error:
+        raise InputError(
+            f"{error.reason} Write an inverse length such as 1/fm or 1/bohr, an energy unit such as GeV, or "
+            "an energy such as 0.2 GeV."
+        ) from None
+
+
+class MomentumTableSource(Source):
+    schema = MomentumTableKeys
+    marked_by = ("file",)
+    writes = (layout.RESIDUALS,)
+
+    @classmethod
+    def claims(cls, state: Mapping[str, Any], system: System) -> bool:
+        columns = state.get("columns")
+        if isinstance(columns, Mapping) and columns:
+            return "p" in columns or "phi" in columns
+        return "p_unit" in state and "file" in state
+
+    def __init__(self, keys: MomentumTableKeys, system: System) -> None:
+        super().__init__(keys, system)
+        _refuse_walls(system)
+        if system.kinematics.running_masses:
+            raise InputError("A table in momentum space needs masses that do not depend on r.")
+        self.keys, self.path = keys, self.input_file(keys.file, "file")
+        with under("p_unit"):
+            self.wave_number = _wave_number(1.0 if keys.p_unit is None else keys.p_unit, self.scope)
+
+    def _rows(self, table: Table) -> MomentumRows:
+        """The rows that hold data, by ascending p."""
+        from eqpot.inversion.tables.noise import printed_resolution
+
+        k, phi, errors = table.columns["r"] * self.wave_number, table.columns["u"], table.columns.get("error")
+        if len(k) > limits.MAX_MOMENTUM_ROWS:
+            raise InputError(f"it has {len(k):,} rows; the limit is {limits.MAX_MOMENTUM_ROWS:,}. Thin it.")
+        if len(np.unique(k)) < len(k):
+            raise InputError("a momentum comes twice. Keep one block, or average the repeated rows.")
+        # Zeros that pad a table's end are no data.
+        has_data = k <= k[phi != 0].max(initial=-1) if errors is None else errors > 0
+        used = np.flatnonzero(has_data)[np.argsort(k[has_data])]
+        if np.count_nonzero(phi[used]) < limits.MIN_ROWS:
+            raise InputError(f"at least {limits.MIN_ROWS} rows must hold a value, and an error above 0.")
+        sigma = printed_resolution(phi[used]) / np.sqrt(12) if errors is None else errors[used]
+        k_rounding = printed_resolution(table.columns["r"][used]) * self.wave_number / np.sqrt(12)
+        rows = MomentumRows(k[used], phi[used], sigma, errors is not None, self.l, k_rounding)
+        rows = rows.only(rows.k <= limits.MAX_MOMENTUM_OVER_MEDIAN * rows.median_k)
+        if len(rows.k) < limits.MIN_ROWS:
+            raise InputError(f"fewer than {limits.MIN_ROWS} rows lie near the momenta that the state holds.")
+        return rows
+
+    def _unit_warnings(self, table: Table, rows: MomentumRows) -> tuple[Caution, ...]:
+        unit = unit_of(table.labels["r"].partition(" (")[2][:-1])
+        in_header = _named_unit(unit, self.scope)
+        read_in = self.keys.p_unit or self.scope.units.energy
+        if in_header and not np.isclose(in_header / self.wave_number, 1, rtol=1e-3):
+            text = f"The header gives p in {unit}, but it was read in {read_in}."
+            return (Caution("unit_in_header", f"{text} Set {setting('p_unit', unit)}."),)
+        return _implausible_scale(self, rows.median_k, f"It was read in {read_in}; see {setting('p_unit')}.")
+
+    def build(self, prepared: None) -> Built:
+        wanted = {_ROLES[key]: column for key, column in self.keys.columns.plain().items()}
+        with under("file"):
+            table = read_columns(self.path, wanted, self.keys.lines)
+            try:
+                rows = self._rows(table)
+            except InputError as error:
+                raise InputError(f"{self.path}: {error.reason}") from None
+        state = MomentumTable(rows, self.energy, self.energy_error, self.system.kinematics)
+        state.warnings += self._unit_warnings(table, rows)
+        count, notes = len(table.columns["r"]), list(table.notes)
+        if len(rows.k) < count:
+            highest = limits.MAX_MOMENTUM_OVER_MEDIAN
+            notes.append(f"Rows with no data, and those past {highest} times the median p, are not used.")
+        reading = Reading(
+            file=self.keys.file,
+            lines=list(table.lines),
+            columns={key: table.labels[role] for key, role in _ROLES.items() if role in table.labels},
+            rows=count,
+            rows_used=len(state.fitted.rows.k),
+            noise="error column" if rows.stated_errors else "printed digits and roughness",
+            notes=notes,
+        )
+        return Built(state, reading)
