@@ -99,7 +99,7 @@ def test_a_killed_job_is_a_failed_case(tmp_path):
     job_processes(run)[0].kill()
     output = run.communicate()[1]
     assert run.returncode == 1 and "killed" in output and "Traceback" not in output
-    assert "needs the result of a job that failed" in (tmp_path / "results/report.html").read_text()
+    assert "needs the result of the rule airy, which failed" in (tmp_path / "results/report.html").read_text()
 
 
 def test_an_interrupted_run_ends_quietly(tmp_path):

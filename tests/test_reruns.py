@@ -154,7 +154,7 @@ def test_touch_accepts_the_results_as_they_are(workdir):
     edit(workdir / "config.yaml", "energy: 1.5", "energy: 2.5")
     edit(workdir / "results/cases/airy/scan.csv", "\n", "\r\n")
     before = (workdir / "results/cases/table/potential.csv").read_bytes()
-    run_workflow(workdir, "--touch")
+    assert "unchecked" in run_workflow(workdir, "--touch")
     assert pending(workdir) == set()
     assert (workdir / "results/cases/table/potential.csv").read_bytes() == before
 

@@ -56,6 +56,15 @@ def test_targets(workdir, target, jobs):
     assert pending(workdir, target) == jobs
 
 
+@pytest.mark.parametrize(
+    ("target", "hint"),
+    [("tabel", "Did you mean 'table'?"), ("results/cases/airy/residuals.csv", "makes no file")],
+)
+def test_a_target_that_is_none(workdir, target, hint):
+    output = run_workflow(workdir, target, succeeds=False)
+    assert hint in output and "Exception" not in output
+
+
 def test_a_case_may_have_a_rule_s_name(tmp_path):
     (tmp_path / "config.yaml").write_text(
         ONE_CASE.replace("one", "all") + ONE_CASE[7:].replace("one", "state")

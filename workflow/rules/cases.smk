@@ -64,11 +64,11 @@ rule potential_extra:
     """A file that `potential` writes for some kinds of case alone, such as residuals.csv."""
     localrule: True
     wildcard_constraints:
-        file=one_of({file for case in cases.values() for file in case.extra_files}),
+        file=one_of(f"{name}/{file}" for name, case in cases.items() for file in case.extra_files),
     input:
-        table=f"{CASE}/potential.csv",
+        table=potential_beside,
     output:
-        extra=f"{CASE}/{{file}}",
+        extra=f"{RESULTS}/cases/{{file}}",
 
 
 rule scan:

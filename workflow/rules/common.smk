@@ -54,7 +54,7 @@ def case_key(job, ignores, empties=()):
         return inputs.case_settings(cases[wildcards.case], ignores, empties)
 
     def data(wildcards):
-        return [path for path in cases[wildcards.case].inputs if not project.maker(path)]
+        return [path for path in project.reads(wildcards.case) if not project.maker(path)]
 
     return key(job, settings, data)
 
@@ -99,6 +99,10 @@ def airy_tables(wildcards):
 def of_cases(file, names):
     """This file of each of these cases that makes it."""
     return [f"{RESULTS}/cases/{name}/{file}" for name in names if file in project.files(name)]
+
+
+def potential_beside(wildcards):
+    return of_cases(layout.POTENTIAL, [Path(wildcards.file).parent.name])
 
 
 def if_the_case_has(file):

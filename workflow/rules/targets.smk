@@ -29,7 +29,7 @@ for name in released.NAMES:
 
 released.pass_on_resources(workflow, rules.potential.rule, cases)
 
-for name in dict.fromkeys([*plain_cases, *sweeps, *figures]):
+for name in dict.fromkeys([*cases, *sweeps, *figures]):
 
     rule:
         name:

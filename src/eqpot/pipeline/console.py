@@ -8,6 +8,7 @@ from typing import Any
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from eqpot.errors import suggest
 from eqpot.pipeline.places import unwritable
 
 _PROGRESS_LINES = 20
@@ -22,12 +23,12 @@ class Console(logging.Filter):
         self._latest = ""
         self._running = self._job_failed = self._closed = False
         asked = workflow.output_settings
-        if not (
+        self._in_full = (
             asked.dryrun or asked.verbose or asked.debug_dag or asked.printshellcmds or asked.show_failed_logs
-        ):
-            for handler in logging.getLogger("snakemake.logging").handlers:
-                if handler.name == "DefaultStreamHandler":
-                    handler.filters.insert(0, self)
+        )
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.filters.insert(0, self)
         logging.raiseExceptions = False  # or each line that a full disk cannot take prints a traceback
 
     def say(self, *lines: str) -> None:
@@ -41,6 +42,11 @@ class Console(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
+        if getattr(record, "exception", None) == "MissingRuleException":
+            self.close([f"Error: {self._no_such_target(record.getMessage())}"])
+            return False
+        if self._in_full:
+            return True
         if self._closed:
             return False
         if event == LogEvent.WORKFLOW_STARTED:  # --lint, --report and the like never get here
@@ -52,6 +58,13 @@ class Console(logging.Filter):
         elif not self._workflow.output_settings.quiet:
             self._show_progress(event, vars(record))
         return record.msg == NOTHING_TO_BE_DONE_MSG
+
+    def _no_such_target(self, complaint: str) -> str:
+        target = complaint.partition("No rule to produce ")[2].rpartition(" (if you use")[0]
+        if "/" in target:
+            return f"This config makes no file {target}. Ask for a case by its name to get all its files."
+        names = [rule.name for rule in self._workflow.rules if not rule.has_wildcards()]
+        return f"There is no case, sweep, figure or rule '{target}'. {suggest(target, names)}"
 
     def _show_progress(self, event: LogEvent | None, fields: dict[str, Any]) -> None:
         if event == LogEvent.RUN_INFO and "stats" in fields:

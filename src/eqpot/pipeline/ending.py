@@ -74,7 +74,7 @@ def _closing_lines(project: Project, dag: Any, failures: dict[str, str]) -> list
 
 def after_success(project: Project, workflow: Any) -> list[str]:
     if workflow.touch:
-        return ["The results are now taken to be up to date."]
+        return ["The results are now taken to match the config, unchecked. --forceall computes them anew."]
     return _closing_lines(project, workflow.dag, {})
 
 
@@ -115,9 +115,12 @@ def after_failure(project: Project, workflow: Any, runner: Runner, logs: list[st
     if not failures or not blocked.issuperset(dag.needrun_jobs()):
         errors = _listed([ERROR + message for message in failures.values()], "errors")
         return [*errors, "The run was stopped early. Run again to finish it."]
-    for job in sorted(blocked, key=_place):
-        if "case" in job.wildcards_dict:
-            failures.setdefault(_place(job), f"{job.wildcards.case} needs the result of a job that failed.")
+    for cause in sorted(failed, key=_place):
+        source = cause.wildcards_dict.get("case")
+        what = f"the case {source}" if source else f"the rule {cause.rule.name}"
+        for job in sorted(dag.bfs(dag.depending, cause), key=_place):
+            if case := job.wildcards_dict.get("case"):
+                failures.setdefault(_place(job), f"{case} needs the result of {what}, which failed.")
     for rule in _GATHERING:
         for job in blocked - set(failed):
             if job.rule.name == rule:

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient, contains_wildcard, local
+from snakemake.io import ancient, local
 
 from eqpot.config.case import Case
 from eqpot.pipeline.code import code_digest
@@ -69,7 +69,7 @@ def case_settings(case: Case, ignores: Container[str], empties: Container[str]) 
 def data_files(project: Project, case: str) -> list[str]:
     """The files that a case reads. Another case's result is an ordinary input, and so is made first."""
     files: list[str] = []
-    for path in project.config.cases[case].inputs:
+    for path in project.reads(case):
         if maker := project.maker(path):
             files.append(f"{project.named.results}/cases/{maker}/{path.name}")
         elif len(files) < _MOST_LISTED and _snakemake_accepts(path):
@@ -78,5 +78,5 @@ def data_files(project: Project, case: str) -> list[str]:
 
 
 def _snakemake_accepts(path: Path) -> bool:
-    """It stops at a file that is missing, has {braces} in its name, or is dated in the future."""
-    return path.is_file() and not contains_wildcard(path) and path.stat().st_mtime <= time.time()
+    """It stops at a file that is missing, is dated in the future, or has {x} or <x> in its name."""
+    return path.is_file() and not re.search("[{<]", str(path)) and path.stat().st_mtime <= time.time()

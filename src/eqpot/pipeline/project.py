@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from eqpot import layout
-from eqpot.config.loading import Config, ConfigKeys, load_config, read_config
-from eqpot.errors import InputError
-from eqpot.notation.yaml_file import Document
+from eqpot.config.loading import Config, ConfigKeys, read_config
+from eqpot.errors import InputError, suggest
+from eqpot.notation.yaml_file import Document, load_yaml
+from eqpot.pipeline.chains import with_own_results
 from eqpot.pipeline.places import Places, find_places
 
 
@@ -38,12 +39,36 @@ class Project:
         for file in set(layout.ALL) - set(self.files(name)):
             (self.folder(name) / file).unlink(missing_ok=True)
 
+    def reads(self, name: str) -> list[Path]:
+        """A case's input files. The summary beside a result gives that result's units."""
+        case = self.config.cases[name]
+        table = case.system.table
+        if table and table.path.name in layout.ALL:
+            return [*case.inputs, table.path.with_name(layout.SUMMARY)]
+        return case.inputs
+
+    def _is_among_results(self, path: Path) -> bool:
+        own = self.folder(path.parent.name)
+        return path.name in layout.ALL and os.path.realpath(path.parent) == os.path.realpath(own)
+
     def maker(self, path: Path) -> str | None:
         """The case that writes this file, if one does."""
         name = path.parent.name
-        if name in self.config.cases and path.name in self.files(name):
-            return name if os.path.realpath(path.parent) == os.path.realpath(self.folder(name)) else None
-        return None
+        is_made = name in self.config.cases and path.name in self.files(name)
+        return name if is_made and self._is_among_results(path) else None
+
+    def check_no_leftover_is_read(self) -> None:
+        """A result that no case writes any more would never be brought up to date."""
+        cases = self.config.cases
+        for name, case in cases.items():
+            for path in case.inputs:
+                if self._is_among_results(path) and not self.maker(path):
+                    source = path.parent.name
+                    why = f"the case '{source}' writes no such file."
+                    if source not in cases:
+                        why = f"there is no case '{source}'. {suggest(source, cases)}"
+                    reason = f"It reads {path}, but {why} To use an old result, copy its folder elsewhere."
+                    raise self.config.document.located(InputError(reason, "cases", self.config.origin(name)))
 
     def check_order(self) -> None:
         reads = {name: filter(None, map(self.maker, case.inputs)) for name, case in self.config.cases.items()}
@@ -78,15 +103,16 @@ def open_project(workflow: Any, settings: Mapping[str, Any], home: Path) -> Proj
     if not workflow.modifier.is_main_snakefile() and "cases" in settings:
         own = {key: settings[key] for key in ConfigKeys.fields() if key in settings}
         named = Places(Path("the module's config"))
-        config = read_config(Document(named.config, own))
+        document = Document(named.config, own)
     else:
-        config = load_config(named.config)
+        document = load_yaml(named.config)
     moved: Callable[[str], str] = workflow.modifier.modify_path
     places = replace(
         named, results=Path(moved(f"{named.results}/")), figures=Path(moved(f"{named.figures}/"))
     )
     if named.results != Places.results:
         places.check_unclaimed()
-    project = Project(config, named, places)
+    project = Project(read_config(with_own_results(document, places.results)), named, places)
+    project.check_no_leftover_is_read()
     project.check_order()
     return project
