@@ -9,6 +9,7 @@ from typing import Any
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.config.keys import CaseKeys
+from eqpot.notation.units import Units, split_unit
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json
 from eqpot.results.page.attachments import attached_with_units
@@ -88,10 +89,12 @@ class ShownCase:
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
 
     @property
-    def masses(self) -> list[tuple[str, Any]]:
-        """Each as the LaTeX of its symbol, and its value as written."""
-        formulas = self.keys.kinematics.formulas if self.keys.kinematics else {}
-        return [(_MASSES[key], value) for key, value in formulas.items()]
+    def masses(self) -> Iterator[tuple[str, Any, Unit | None]]:
+        """Each as the LaTeX of its symbol, its value as written, and its unit unless the value names one."""
+        units = self.keys.units.evaluate() if self.keys.units else Units()
+        for key, value in self.keys.kinematics.formulas.items() if self.keys.kinematics else ():
+            unit = Unit.named(units.energy if key == "T" else units.mass)
+            yield _MASSES[key], value, None if split_unit(str(value))[1] else unit
 
     @property
     def formulas(self) -> Iterator[tuple[str, Any]]:

@@ -13,7 +13,7 @@ from eqpot.results.plots.panel import Limits, Panel
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import GREEN, MARKERS, RED, colours
+from eqpot.results.plots.style import GREEN, MARKERS, RED, colours, darker
 
 _MARKERS_ON_A_CURVE = 40
 
@@ -60,8 +60,9 @@ def draw_potentials(
     tints = dict(zip(cases, colours(len(cases)), strict=True))
     names = dict(zip(cases, labels, strict=True))
     plain = min(cases, key=lambda case: len(case.summary.quantity))  # V, if any case has it
+    panel.less_energy = {case.name for case in cases if case.summary.quantity != plain.summary.quantity}
     for case, marker in zip(cases, markers, strict=True):
-        label = names[case] if case.summary.quantity == plain.summary.quantity else f"{names[case]} ($V - E$)"
+        label = f"{names[case]} ($V - E$)" if case.name in panel.less_energy else names[case]
         _draw_result(panel, figure, case, label, marker, tints[case])
     coupled = [case for case in cases if case.has_tensor]
     for case in coupled:
@@ -73,12 +74,12 @@ def draw_potentials(
         if len(references) == 1:
             potential.draw_exact(panel, case)
         else:
-            potential.draw_exact(panel, case, f"exact, {names[case]}", tints[case])
+            potential.draw_exact(panel, case, f"exact, {names[case]}", darker(tints[case]))
     for case in cases if figure.fit else ():
         if len(cases) == 1:
             potential.draw_fit(panel, case, "fitted form", RED)
         else:
-            potential.draw_fit(panel, case, f"fit, {names[case]}", tints[case])
+            potential.draw_fit(panel, case, f"fit, {names[case]}", darker(tints[case]))
 
     tables = [case.table for case in cases]
     tables += [potential.tensor_rows(case.table) for case in coupled]

@@ -1,7 +1,7 @@
 """A pair of axes that remembers what it draws, so that it can own up to each point that it does not show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,9 @@ class Panel:
         self.axes, self.subject = axes, subject
         self.entries: dict[str, Artist] = {}  # of the legend
         self.without_value = 0  # points that cannot be drawn
+        self.less_energy: set[str] = set()  # cases whose curves are V - E, on an axis of V
         self._drawn: list[Series] = []
+        self._lines: list[Line2D] = []
         self._points: list[tuple[Series, Line2D]] = []  # results and data, as against curves to guide the eye
 
     def place(self, inches: Bbox) -> None:
@@ -63,6 +65,7 @@ class Panel:
             style.setdefault("marker", ".")
         (line,) = self.axes.plot(series.x, series.y, rasterized=len(series.x) > _MOST_AS_VECTORS, **style)
         self._drawn.append(series)
+        self._lines.append(line)
         self.name(line, label)
         return line
 
@@ -113,12 +116,31 @@ class Panel:
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
         return (series.x >= left) & (series.x <= right) & (series.y >= low) & (series.y <= high)
 
+    def _shows(self, series: Series) -> bool:
+        """Whether a point of it, or of its band, is in the frame."""
+        error = 0.0 if series.error is None else np.nan_to_num(series.error)
+        nearest = np.clip(np.mean(self.axes.get_ylim()), series.y - error, series.y + error)
+        return bool(self._in_frame(replace(series, y=nearest)).any())
+
+    def crosses(self, pixels: Bbox) -> bool:
+        """Whether a curve or a point lies in this box."""
+        for line in self._lines:
+            path, is_joined = line.get_transform().transform_path(line.get_path()), line.get_ls() != "None"
+            if (
+                path.intersects_bbox(pixels, filled=False)
+                if is_joined
+                else pixels.count_contains(path.vertices)
+            ):
+                return True
+        return False
+
     def declare_hidden(self, point_at_them: bool) -> None:
         """Count the points outside the frame in the legend. Arrowheads can show those above and below it."""
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
         self.axes.set(xlim=(left, right), ylim=(low, high))
-        if UNTRUSTED in self.entries:  # after the curves that it qualifies
-            self.entries[UNTRUSTED] = self.entries.pop(UNTRUSTED)
+        grey = self.entries.pop(UNTRUSTED, None)
+        if grey and (point_at_them or any(self._shows(each) for each in self._drawn if not each.trusted)):
+            self.entries[UNTRUSTED] = grey  # after the curves that it qualifies
         count = 0
         for series, line in self._points:
             count += int((~np.isnan(series.y) & ~self._in_frame(series)).sum())
@@ -142,9 +164,10 @@ class Panel:
         parts = []
         for series in self._drawn:
             size, has_value = len(series.x), ~np.isnan(series.y)
+            shifted = series.case in self.less_energy and series.role in ("result", "exact", "fit")
             columns = {
                 "case": np.full(size, series.case),
-                "series": np.full(size, series.role),
+                "series": np.full(size, f"{series.role}, V - E" if shifted else series.role),
                 f"{x.name} ({x.unit})": series.x,
                 f"{y.name} ({y.unit})": series.y,
                 f"{y.name}_err ({y.unit})": np.full(size, np.nan) if series.error is None else series.error,

@@ -19,7 +19,13 @@ from eqpot.results.plots.style import house_style
 
 _CANVAS, _FRAME = Bbox.from_bounds(0, 0, 4.8, 3.6), Bbox.from_bounds(0.68, 0.5, 3.93, 3.0)  # in inches
 _DPI, _LEGEND_SIZE = 250, 10
-_MOST_INSIDE = 9  # lines of a legend; a longer one goes under the frame
+_MOST_INSIDE = 9  # lines of a legend; a longer one goes under the frame, as does one that a curve would cross
+_INSIDE: dict[str, Any] = {"loc": "best", "labelspacing": 0.3, "handlelength": 1.6}
+_BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -_FRAME.y0 / _FRAME.height),
+    "ncols": 2,
+}
 
 
 def _in_lines(text: str, renderer: RendererAgg, size: float, inches: float) -> str:
@@ -32,16 +38,20 @@ def _in_lines(text: str, renderer: RendererAgg, size: float, inches: float) -> s
 
 def _add_legend(panel: Panel, renderer: RendererAgg) -> None:
     labels = [_in_lines(label, renderer, _LEGEND_SIZE, 0.8 * _FRAME.width) for label in panel.entries]
-    place: dict[str, Any] = {"loc": "best", "labelspacing": 0.3, "handlelength": 1.6}
-    if sum(1 + label.count("\n") for label in labels) > _MOST_INSIDE:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -_FRAME.y0 / _FRAME.height), "ncols": 2}
-    if labels:
+    if not labels:
+        return
+    is_long = sum(1 + label.count("\n") for label in labels) > _MOST_INSIDE
+    for place in [_BELOW] if is_long else [_INSIDE, _BELOW]:
         # The labels are set afterwards, since matplotlib 3.9 drops any that starts with an underscore.
         legend = panel.axes.legend(
             panel.entries.values(), ["-"] * len(labels), fontsize=_LEGEND_SIZE, **place
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
+        if place is _INSIDE:
+            legend.draw(renderer)  # only this puts its entries in their places
+            if not any(panel.crosses(text.get_window_extent(renderer)) for text in legend.get_texts()):
+                return
 
 
 @contextmanager

@@ -1,10 +1,13 @@
 """The look of every plot. Grey is kept for one meaning: not trusted."""
 
-from contextlib import AbstractContextManager
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -43,10 +46,23 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def house_style() -> AbstractContextManager[None]:
+# A letter that the fonts lack is drawn as a box, which says so plainly enough.
+logging.getLogger("matplotlib.mathtext").setLevel(logging.ERROR)
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
     """The user's matplotlibrc is ignored, so that a rerun gives the same bytes."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return mpl.rc_context(defaults | _STYLE)
+    with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+def darker(tint: str) -> str:
+    """For a curve that lies on top of one in this colour."""
+    red, green, blue = (0.4 * part for part in to_rgb(tint))
+    return to_hex((red, green, blue))
 
 
 def colours(count: int) -> list[str]:
