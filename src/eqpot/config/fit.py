@@ -43,6 +43,7 @@ class FitKeys(Keys):
     def evaluate(
         self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units, l: int
     ) -> Fit:
+        kinematics = kinematics.completed_by(self.start)
         # A mass key in `start` stands for itself, whatever the kinematics state for it.
         fitted = kinematics.model_copy(
             update={key: key for key in MASS_KEYS if key in self.start and key in kinematics.formulas}

@@ -1,6 +1,7 @@
 """A case's `kinematics`."""
 
-from typing import Any, Literal
+from collections.abc import Collection
+from typing import Any, Literal, Self
 
 from eqpot.errors import InputError, under
 from eqpot.notation.keys import Keys, Number
@@ -26,6 +27,14 @@ class KinematicsKeys(Keys):
     @property
     def rest_included(self) -> bool:
         return self.rest_mass == "included" if self.rest_mass else self.kind != "nonrelativistic"
+
+    def completed_by(self, fitted: Collection[str]) -> Self:
+        """With each mass that is left out standing for the fitted name of its key, if that is all it lacks."""
+        for wanted in _TAKES[self.kind]:
+            lacking = wanted - set(self.formulas)
+            if set(self.formulas) <= wanted and lacking <= set(fitted) & set(MASS_KEYS):
+                return self.model_copy(update={key: key for key in lacking})
+        return self
 
     def _mass(self, key: str, scope: Scope) -> Any:
         written, may_run = self.formulas[key], self.kind == "salpeter"
