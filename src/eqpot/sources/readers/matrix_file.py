@@ -14,6 +14,7 @@ from eqpot.sources.readers.places import LineError, Span, naming, numbers_in, re
 
 _MEND = "start it with #"
 _FEWEST_LABELS = 3  # fewer values may count up by chance
+_ROUNDED_LABEL = 0.02  # of the radii's range: by so much may a label be off the radius that it names
 
 
 def _from_first_numbers(body: list[Line]) -> list[Line]:
@@ -40,16 +41,19 @@ def _counts_up(cells: list[str]) -> bool:
 
 def _are_radii(cells: list[str], radii: Array | None) -> bool:
     numbers = np.array([to_number(cell) for cell in cells], dtype=float)
-    return radii is not None and len(cells) == len(radii) and np.allclose(numbers, radii, rtol=1e-3, atol=0)
+    if radii is None or len(cells) != len(radii):
+        return False
+    return np.allclose(numbers, radii, rtol=0, atol=_ROUNDED_LABEL * np.ptp(radii))
 
 
 def _is_header(first: Line, rest: list[Line], radii: Array | None) -> bool:
     """Whether a line of numbers numbers the columns, gives their radii, or counts the rows and columns."""
-    cells = first.cells[1:] if first.cells[0] == "" else first.cells  # the corner above an index column
+    has_corner = to_number(first.cells[0]) is None  # above an index column, it is empty or a name
+    cells = first.cells[1:] if has_corner else first.cells
     numbers, width = [to_number(cell) for cell in cells], len(rest[-1].cells)
-    if None in numbers:
+    if not cells or None in numbers:
         return False
-    if _are_radii(cells, radii):
+    if _are_radii(cells, radii) or (first.cells[0] == "" and _has_index(rest, radii)):
         return True
     if len(cells) >= _FEWEST_LABELS and _counts_up(cells) and not _counts_up(rest[0].cells):
         return True
