@@ -119,9 +119,8 @@ class MomentumTableSource(Source):
     @classmethod
     def claims(cls, state: Mapping[str, Any], system: System) -> bool:
         columns = state.get("columns")
-        if isinstance(columns, Mapping) and columns:
-            return "p" in columns or "phi" in columns
-        return "p_unit" in state and "file" in state
+        named = isinstance(columns, Mapping) and ("p" in columns or "phi" in columns)
+        return named or ("p_unit" in state and "file" in state)
 
     def __init__(self, keys: MomentumTableKeys, system: System) -> None:
         super().__init__(keys, system)
