@@ -100,7 +100,7 @@ def test_links(page):
 
 
 def test_imports_point_the_way_that_the_architecture_says():
-    rows = re.findall(r"^\| (`.*?) \|", text("architecture"), re.MULTILINE)
+    rows = re.findall(r"^\| (`.*?) \|", text("architecture").partition("\n## ")[0], re.MULTILINE)
     rank = {part: k for k, row in enumerate(rows) for part in re.findall(r"\w+", row)}
     package = ROOT / "src/eqpot"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:

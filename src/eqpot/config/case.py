@@ -166,7 +166,9 @@ def read_case(data: Any, folder: Path) -> Case:
     if keys.fit and keys.kinematics:
         with under("fit"):
             if not all(source.holds_data for source in sources):
-                raise InputError("A fit needs data in one channel: every state must be a table or a lattice.")
+                raise InputError(
+                    "A fit needs data in one channel: every state must be a table in r, or a lattice."
+                )
             case = replace(
                 case,
                 fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units, sources[0].l),

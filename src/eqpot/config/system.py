@@ -58,7 +58,7 @@ def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
     if not keys.kinematics:
         raise InputError("Give `kinematics`, as in {kind: nonrelativistic, mu: 0.7}, or a `model`.")
     with under("kinematics"):
-        kinematics = keys.kinematics.evaluate(scope)
+        kinematics = keys.kinematics.completed_by(keys.fit.start if keys.fit else ()).evaluate(scope)
 
     with under("walls"):
         walls = interval(keys.walls or (None, None), scope)
