@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
-from eqpot.inversion.ends import Join, PowerLaw, inner_doubt, inner_law, outer_law
+from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, outer_miss
+from eqpot.inversion.join import Join
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.rows import Rows
 from eqpot.inversion.survey import Survey, survey
@@ -24,6 +25,7 @@ _MOST_OUTSIDE = 0.05  # of a trusted level's probability may lie where V is cont
 _WAVES = np.linspace(0.5, 6, 12)  # of a smooth random error, in radians over the state's width in log r
 _EXPLAINED = 0.6  # correlated errors with this share of V_err^2 explain it: a sample's variance scatters
 _INNER_GROWTH = 4.0  # an extrapolation to 0 errs by a few times its error over the first short step
+_OUTER_GROWTH = 100.0  # a law may err far away by this many times its miss over the last rows
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
 
 
@@ -40,10 +42,10 @@ class Curve:
     chances: Array | None = None  # two standard normal numbers a draw, for the inner and the outer end
     join: Join | None = None
 
-    def with_tail(self, tail: Radial) -> "Curve":
+    def with_tail(self, tail: Radial, stated: bool = True) -> "Curve":
         if self.walls[1] < np.inf:
             return self
-        return replace(self, join=Join.of(self.rows, tail, self.body))
+        return replace(self, join=Join.of(self.rows, self.deviations, tail, self.body, stated))
 
     @property
     def known(self) -> tuple[float, float]:
@@ -69,6 +71,14 @@ class Curve:
     def _outer(self) -> Radial:
         return self.join or outer_law(self.rows, self.floor)
 
+    @cached_property
+    def openness(self) -> float:
+        """Of V past the rows: from 0, for a tail or a law that the last rows follow exactly, to 1."""
+        if self.join:
+            return 0.0
+        height = max(self.rows.V[-1] - self.floor, self.kinetic / 10)
+        return min(1.0, _OUTER_GROWTH * outer_miss(self.rows, outer_law(self.rows, self.floor)) / height)
+
     def __call__(self, r: ArrayLike) -> Array:
         radii, (first, last) = np.array(r, dtype=float, ndmin=1), self._ends
         values, inner, outer = np.empty(radii.shape), radii < first, radii > last
@@ -86,10 +96,15 @@ class Curve:
         return make_interp_spline(np.log(self.rows.r), self.deviations, k=3, axis=1, check_finite=False)
 
     def _inner_error(self, r: Array) -> Array:
-        """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself."""
+        """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself.
+
+        That doubt may also hide a Coulomb term, which matters most to a level's size at the origin.
+        """
         law, depth = self._inner, 1 - r / self._inner.radius
-        most = np.hypot(law.slope * law.shape(r) / 3, (abs(law.value - self.floor) + self.kinetic) * depth)
-        return np.minimum(_INNER_GROWTH * inner_doubt(self.rows) * np.hypot(law.shape(r), depth), most)
+        doubt, size = inner_doubt(self.rows), abs(law.value - self.floor) + self.kinetic
+        most = np.hypot(law.slope * law.shape(r) / 3, size * depth)
+        smooth = np.minimum(_INNER_GROWTH * doubt * np.hypot(law.shape(r), depth), most)
+        return np.hypot(smooth, min(doubt, size) * (law.radius / r - 1))
 
     def shifts(self, r: Array) -> Array:
         """Each draw less the mean, one a row, at a flat array of radii."""
@@ -103,16 +118,14 @@ class Curve:
 
         far = r[r > last]
         if self.join:
-            fade = self.join.fade(far)
-            shifts[:, r > last] = (
-                shifts[:, r > last] + outer_chance * self.join.mismatch * (1 - fade)
-            ) * fade
+            shifts[:, r > last] = self.join.shifts(far, shifts[:, r > last], outer_chance)
         else:
-            # Half the range of the rows further out, V's height over the state's energy is known only within
-            # a factor of e^(1/2), and far away within e. As a factor, the doubt leaves the state bound.
+            # If it is wide open, V's height over the state's energy is known within a factor of e^(1/2) half
+            # the rows' range further out, and far away within e. As a factor, this leaves the state bound.
             doubt = (far - last) / (far - last + (last - first) / 2)
             height = np.maximum(self._outer(far) - self.floor, self.kinetic / 10)
-            shifts[:, r > last] = shifts[:, r > last] * (1 - doubt) + height * np.expm1(outer_chance * doubt)
+            factor = np.expm1(outer_chance * doubt * self.openness)
+            shifts[:, r > last] = shifts[:, r > last] * (1 - doubt) + height * factor
         return shifts
 
     def draw(self, index: int) -> "Draw":

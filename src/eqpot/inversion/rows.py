@@ -13,6 +13,7 @@ _DEGREES = 3, 5, 7
 # Across a step or a kink the third difference is this much larger than beside it. A smooth V changes its
 # third difference by a small factor from row to row.
 _ABRUPT = 30.0
+_JUMP = 5.0  # a smooth V changes about half as much across a gap as on both its sides together
 _ROUNDING = 1e-9  # of a table's largest value: a smaller step is the last digit of a flat stretch
 _BINS = 60  # over a lattice's radii: narrower than its spacing, yet wide enough to hold several orbits
 
@@ -97,6 +98,17 @@ def abrupt_gaps(r: Array, V: Array, V_err: Array) -> Array:
     return 2 + np.flatnonzero(
         (roughness > _ABRUPT * beside) & (roughness > np.maximum(noise[:-2], noise[2:]))
     )
+
+
+def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
+    """The indices i for which V changes from r[i] to r[i + 1] far more than over that width on either side.
+
+    This finds a step that has left a hole in the trusted rows, too wide for `abrupt_gaps`.
+    """
+    widths = np.diff(r)
+    beside = np.abs(np.interp(r[:-1] - widths, r, V) - V[:-1]) + np.abs(np.interp(r[1:] + widths, r, V) - V[1:])
+    jumps = np.flatnonzero(np.abs(np.diff(V)) > _JUMP * (beside + V_err[:-1] + V_err[1:]))
+    return jumps[(jumps >= 3) & (jumps < len(r) - 4)]  # each side needs rows for its spline
 
 
 def _binned(r: Array, V: Array, V_err: Array) -> Rows:

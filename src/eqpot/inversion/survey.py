@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eqpot.arrays import Array
 from eqpot.inversion.potential import Deviations, Estimator, Potential
-from eqpot.inversion.rows import Rows, abrupt_gaps
+from eqpot.inversion.rows import Rows, abrupt_gaps, jumping_gaps
 
 FEWEST_ROWS = 4
 _NEAREST, _FAR, _FARTHEST = 1e-6, 2.0, 60.0  # in units of the last radius where u is visible
@@ -126,7 +126,8 @@ def survey(potential: Potential) -> Survey | None:
         own = estimator(curve.r).deviations
     kept = _sound(curve)
     r, V, V_err = curve.r[kept], curve.V[kept], curve.V_err[kept]
-    gaps = abrupt_gaps(r, V, V_err + _NEGLIGIBLE * curve.scale()[kept])
+    noise = V_err + _NEGLIGIBLE * curve.scale()[kept]
+    gaps = np.union1d(abrupt_gaps(r, V, noise), jumping_gaps(r, V, noise))
     rows = Rows(r, V, V_err, (r[gaps] + r[gaps + 1]) / 2)
     ends = np.reshape([_narrowed(rows, k, r[i], r[i + 1], estimator) for k, i in enumerate(gaps)], (-1, 2))
     return Survey(

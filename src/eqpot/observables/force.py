@@ -7,14 +7,17 @@ from functools import cache
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
+from eqpot.errors import InputError
 from eqpot.inversion.continuation import Curve
 from eqpot.physics.channel import Channel
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.scattering import open_channel
+from eqpot.physics.solver import solve_levels
 
 _TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
 _MARGIN = 1.5  # in errors of V
+_SETTLED = 0.1  # an openness of the outer V under which it cannot hide a level
 _AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
 
 
@@ -32,6 +35,10 @@ class Force:
     def ceiling(self, l: int) -> float:
         """The energy up to which a level is surely held by the part of V that is known."""
         return np.inf
+
+    def may_bind(self, n: int, l: int) -> bool:
+        """Whether a level that V does not bind could be bound within V's errors."""
+        return False
 
     def shifts(self, l: int, r: Array) -> Array:
         """Each draw of V less its mean, one a row."""
@@ -64,7 +71,7 @@ class Recovered(Force):
 
     def scattering_curve(self, l: int) -> Curve:
         """Its tail is 0, unless one is stated."""
-        return self._with_tail(self._tail(l) if self._tail else _no_force)
+        return self._with_tail(self._tail(l)) if self._tail else self._with_tail(_no_force, False)
 
     def known(self, l: int) -> tuple[float, float]:
         return self.curve(l).known
@@ -76,6 +83,18 @@ class Recovered(Force):
         at_rest = T.rest + T.running_rest(rows.r) + sample(T.motion, l * (l + 1) * (T.hbarc / rows.r) ** 2)
         surely = np.nan_to_num(at_rest) + rows.V - _MARGIN * rows.V_err
         return float(surely[rows.r >= self._curve.body].max())
+
+    def may_bind(self, n: int, l: int) -> bool:
+        curve = self.curve(l)
+        if curve.openness > _SETTLED:
+            return True
+        # V is lowered by two errors at every row at once, which is more than any draw does.
+        deeper = replace(curve.rows, V=curve.rows.V - 2 * curve.rows.V_err)
+        try:
+            solve_levels(replace(self.hamiltonian(l), potential=replace(curve, rows=deeper)), n + 1, 1e-4)
+        except InputError:
+            return False
+        return True
 
     def shifts(self, l: int, r: Array) -> Array:
         return self.curve(l).shifts(r)

@@ -38,11 +38,21 @@ def _of_a_level(bound: Bound, left_out: frozenset[str]) -> Estimates:
         if quantity in left_out or (estimate := kind(bound)) is None:
             continue
         # The other quantities are positive, and their errors are lopsided once they are this large.
-        if quantity != "energy" and estimate.error > estimate.value / 2:
-            text = f"`{quantity}` is not trusted where its error is over half its value."
+        if quantity != "energy" and estimate.error > estimate.value / 3:
+            text = f"`{quantity}` is not trusted where its error is over a third of its value."
             estimate = estimate._replace(doubt=Caution("size_undetermined", text))
         found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
     return found
+
+
+def _why_missing(force: Force, n: int, l: int) -> Caution:
+    if force.may_bind(n, l):
+        return Caution(
+            "level_undetermined",
+            f"{level_name(n, l)} has no value: within the errors of V it may or may not be bound. More "
+            "precise data, a state that reaches farther, or a `tail` would decide it.",
+        )
+    return Caution("no_such_level", f"{level_name(n, l)} has no value: the potential does not bind it.")
 
 
 def estimates(force: Force, request: Request) -> Estimates:
@@ -56,8 +66,7 @@ def estimates(force: Force, request: Request) -> Estimates:
         if n in levels[l]:
             found |= _of_a_level(levels[l][n], request.left_out)
         else:
-            text = f"{level_name(n, l)} has no value: the potential does not bind it, as far as it is known."
-            found |= undetermined(Request(((n, l),)), Caution("no_such_level", text))
+            found |= undetermined(Request(((n, l),)), _why_missing(force, n, l))
     for l in request.waves:
         if channel := force.channel(l):
             for kind in OF_A_WAVE:

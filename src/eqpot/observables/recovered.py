@@ -7,11 +7,13 @@ import numpy as np
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.ends import SIGNIFICANT
+from eqpot.inversion.join import Join
 from eqpot.observables.bound import level_name
 from eqpot.observables.force import Recovered
 from eqpot.observables.kinds import estimates
 from eqpot.observables.request import Estimates, Name, Request
 
+_FROM_AFAR = "anc", "phase_shift", "scattering_length", "effective_range"
 _NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
 
 
@@ -63,6 +65,26 @@ def _widened(found: Estimates, miss: float, kinetic: float) -> Estimates:
     }
 
 
+def _without_tail(found: Estimates, join: Join) -> tuple[Estimates, list[Caution]]:
+    """The rows that depend on V far out, where it was only assumed to vanish."""
+    far = [name for name, own in found.items() if name.quantity in _FROM_AFAR and np.isfinite(own.value)]
+    mend = "If you know how V goes on, state it, as in `tail: 0` or `tail: \"-1/r\"`."
+    if join.may_be_coulomb:
+        doubt = Caution(
+            "tail_unknown",
+            "Phase shifts, threshold parameters and ANCs are not trusted: V is lost in its errors by r = "
+            f"{join.radius:.3g}, before it is seen to fall faster than 1/r. {mend}",
+        )
+        return found | {name: found[name]._replace(doubt=doubt) for name in far}, []
+    if all(found[name].trusted for name in far):
+        return found, []
+    text = (
+        f"Past r = {join.radius:.3g} the state allows a V of about {join.hidden or abs(join.mismatch):.2g}, "
+        f"which widens the errors of phase shifts, threshold parameters and ANCs. {mend}"
+    )
+    return found, [Caution("tail_assumed", text)]
+
+
 def predictions(
     force: Recovered, request: Request, inputs: list[InputLevel]
 ) -> tuple[Estimates, list[Caution]]:
@@ -77,6 +99,9 @@ def predictions(
             f"{join.radius:.3g}, where it takes over. Check it."
         )
         warnings.append(Caution("tail_differs", text))
+    if request.tail is None and (assumed := force.scattering_curve(inputs[0].l).join):
+        found, more = _without_tail(found, assumed)
+        warnings += more
     worst = 0.0
     for n, l, energy in inputs:
         own = found[Name("energy", n, l)]

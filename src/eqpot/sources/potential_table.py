@@ -24,6 +24,7 @@ from eqpot.sources.readers.table_file import read_columns
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
 _NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
+_DIED_OUT = 1e-3  # of the depth; the part of a level outside feels only a fraction of that
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -139,9 +140,18 @@ class PotentialTable:
         """The same function, with no value where the table says nothing."""
         return lambda r: np.where((r >= self.span[0]) & (r <= self.span[1]), function(r), np.nan)
 
+    def _has_died_out(self, level: Level) -> bool:
+        """Whether all that V may still change past the table is nothing beside the level's depth in it."""
+        rows = self.curve.rows
+        depth = rows.V[-1] - level.coefficients**2 @ self.curve(level.mesh.radii)
+        # The last row may be a flat spot, so the change is also measured over a stretch before it.
+        changes = self.curve(rows.r[-1] * np.array([0.9, 0.95, 10.0])) - rows.V[-1]
+        return bool(np.abs(changes).max() + rows.V_err[-1] < _DIED_OUT * depth)
+
     def judge(self, level: Level) -> tuple[Caution, ...]:
-        """Outside the table V is only continued, so a level must keep within it."""
-        share = share_outside(level, *self.span)
+        """Outside the table V is only continued, so a level must keep within it, unless V has died out."""
+        first, last = self.span
+        share = share_outside(level, first, np.inf if self._has_died_out(level) else last)
         fact = (
             f"{100 * share:.2g} % of this level lies outside r = {self.span[0]:.4g} to {self.span[1]:.4g}, "
             f"where {self.keys.file} gives V."

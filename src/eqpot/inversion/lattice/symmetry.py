@@ -10,6 +10,7 @@ from eqpot.inversion.lattice.orbits import Orbits
 
 _MOST_ASYMMETRIC = 0.5  # share of the squared norm; a smaller admixture is projected out, with a warning
 _BETTER_CENTRE = 0.3  # the misfit of the mirror image about another point, over that about index 0
+_SEAM = 1.2  # in a whole symmetric cube, every step between faces has a mirror image of equal size
 _CLEARLY_ROUGHER = 3  # centred states in the smallest boxes reach about half of this
 
 
@@ -32,6 +33,16 @@ def _near(centre: Array, field: Array) -> float:
     return float(field[x[:, None, None] + y[:, None] + z < 0.75 * size].sum())
 
 
+def _has_a_seam(cube: Array) -> bool:
+    """Whether, along some axis, the last face fails to join the first as it would in a periodic cube."""
+    for axis in range(3):
+        faces = np.moveaxis(cube, axis, 0)
+        steps = np.linalg.norm(faces - np.roll(faces, 1, axis=0), axis=(1, 2))
+        if steps[0] > _SEAM * steps[1:].max():
+            return True
+    return False
+
+
 def _off_centre(centre: Array) -> InputError:
     place = ", ".join(f"{c:g}" for c in centre)
     if (centre % 1).any():
@@ -44,6 +55,19 @@ def _off_centre(centre: Array) -> InputError:
 
 def check_symmetry(mean: Array, orbits: Orbits, noise: float) -> None:
     """`noise` is the squared norm that noise alone should give to the part without cubic symmetry."""
+    try:
+        _check_centred(mean, orbits, noise)
+    except InputError:
+        if not _has_a_seam(mean):
+            raise
+        raise InputError(
+            "Sites seem to be missing: psi jumps between opposite faces, so this is only a part of a periodic "
+            "cube, such as one octant. Give the whole cube. An octant of L/2 + 1 sites a side unfolds with "
+            "i = numpy.r_[: L // 2 + 1, L // 2 - 1 : 0 : -1] and psi[numpy.ix_(i, i, i)]."
+        ) from None
+
+
+def _check_centred(mean: Array, orbits: Orbits, noise: float) -> None:
     cube, size = _smoothed(mean), orbits.size
     norm = np.sum(cube**2)
     if norm <= 1e-24 * np.sum(mean**2):  # a constant: two free particles at rest
