@@ -226,6 +226,12 @@ def test_a_cube_that_is_off_centre_is_told_where_its_centre_is(run, cubes, shift
         run(np.roll(centred, shift, axis=(1, 2, 3)))
 
 
+def test_an_octant_is_told_that_sites_are_missing(run, cubes):
+    half = cubes.shape[-1] // 2 + 1
+    with pytest.raises(InputError, match="Sites seem to be missing"):
+        run(cubes[:, :half, :half, :half])
+
+
 def test_other_waves_are_refused_and_a_small_admixture_is_projected_out(run, cubes):
     x = np.sin(2 * np.pi * np.arange(12) / 12)
     d_wave = x[:, None] ** 2 - x**2

@@ -37,6 +37,18 @@ def test_a_level_must_keep_within_the_table(tmp_path):
         solved(tmp_path, n=2)
 
 
+def test_a_level_may_reach_past_a_table_that_has_died_out(tmp_path):
+    # -s (s + 1) / (2 cosh(r)^2) has an S level at -(s - 1)^2 / 2, and at s = 1.1 much of it is past r = 6.
+    r = np.linspace(0.05, 6, 120)
+    np.savetxt(tmp_path / "V.csv", np.c_[r, -1.155 / np.cosh(r) ** 2], header="r V")
+    result = solved(tmp_path)
+    assert result.summary["energies"] == pytest.approx([-0.005], rel=1e-3)
+    assert "outside_table" not in result.summary["warning_kinds"]
+    np.savetxt(tmp_path / "V.csv", np.c_[r, -1.155 / np.cosh(r) ** 2][:50], header="r V")
+    with pytest.raises(eqpot.InputError, match="% of this level lies outside"):
+        solved(tmp_path)
+
+
 def test_two_rows_at_one_radius_state_a_step(tmp_path):
     r = np.r_[np.linspace(0, 2, 11), np.linspace(2, 9, 15)]
     np.savetxt(tmp_path / "V.csv", np.c_[np.where(np.arange(26) < 11, -3, 0), r][::-1])

@@ -18,6 +18,7 @@ from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, ou
 from eqpot.inversion.join import Join
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.rows import Rows
+from eqpot.inversion.step_position import placed
 from eqpot.inversion.survey import Survey, survey
 from eqpot.physics.hamiltonian import Level
 
@@ -246,4 +247,5 @@ def continued(potential: Potential) -> Continuation | None:
         kinetic=potential.mean_kinetic,
         body=float(np.interp(_BODY, np.cumsum(weights), rows.r)),
     )
-    return Continuation(mean, found, float(width))
+    found = placed(found, mean, potential)
+    return Continuation(replace(mean, rows=found.rows), found, float(width))

@@ -70,7 +70,24 @@ class Rows:
 
     def piece(self, index: int, r: Array) -> Array:
         """The curve between two steps, at radii that may lie a little beyond them."""
-        return self._splines[index](np.log(r))
+        spline, own = self._splines[index], self._pieces[index]
+        values = spline(np.log(r))
+        for end, inwards in (own.start, 1), (own.stop - 1, -1):
+            if self._hole_beyond(end, inwards):
+                edge, width = self.r[end], abs(self.r[end - inwards] - self.r[end])
+                back = np.clip(edge + inwards * width, self.r[own][0], self.r[own][-1])
+                slope = (spline(np.log(back)) - self.V[end]) / (back - edge)
+                values = np.where((r - edge) * inwards < 0, self.V[end] + slope * (r - edge), values)
+        return values
+
+    def _hole_beyond(self, end: int, inwards: int) -> bool:
+        """Whether the gap past a piece's end row is so wide that only a straight line may cross it."""
+        if not (0 <= end - inwards < len(self.r) and 0 <= end + inwards < len(self.r)):
+            return False
+        stretch = abs((self.r[end - inwards] - self.r[end]) / (self.r[end + inwards] - self.r[end]))
+        # A polynomial's error grows with the distance to the power of its degree.
+        error = self.V_err[end] * stretch ** self._best[0]
+        return bool(stretch > 2 and error > abs(self.V[end - inwards] - self.V[end]) / 100)
 
     def __call__(self, r: Array) -> Array:
         """V between the first row and the last."""
@@ -106,9 +123,13 @@ def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
     This finds a step that has left a hole in the trusted rows, too wide for `abrupt_gaps`.
     """
     widths = np.diff(r)
-    beside = np.abs(np.interp(r[:-1] - widths, r, V) - V[:-1]) + np.abs(np.interp(r[1:] + widths, r, V) - V[1:])
+    beside = np.abs(np.interp(r[:-1] - widths, r, V) - V[:-1]) + np.abs(
+        np.interp(r[1:] + widths, r, V) - V[1:]
+    )
     jumps = np.flatnonzero(np.abs(np.diff(V)) > _JUMP * (beside + V_err[:-1] + V_err[1:]))
-    return jumps[(jumps >= 3) & (jumps < len(r) - 4)]  # each side needs rows for its spline
+    # Each side needs that width to be measured on, and rows for its spline.
+    room = np.minimum(r[jumps] - r[0], r[-1] - r[jumps + 1]) > widths[jumps]
+    return jumps[room & (jumps >= 3) & (jumps < len(r) - 4)]
 
 
 def _binned(r: Array, V: Array, V_err: Array) -> Rows:

@@ -59,6 +59,17 @@ def _sound(curve: Potential) -> Array:
     return kept[error <= np.maximum(10 * around, _NEGLIGIBLE)]
 
 
+def _clear_of_steps(curve: Potential, kept: Array) -> Array:
+    """Less the poor rows on the flanks of a step, whose large errors would hide it."""
+    good = kept[(curve.V_err < _ANCHOR_IF_MEASURED * curve.scale())[kept]]
+    if len(good) < 2 * FEWEST_ROWS:
+        return kept
+    noise = curve.V_err + _NEGLIGIBLE * curve.scale()
+    for gap in jumping_gaps(curve.r[good], curve.V[good], noise[good]):
+        kept = kept[(kept <= good[gap]) | (kept >= good[gap + 1])]
+    return kept
+
+
 def _merged(curve: Potential, more: Potential) -> Potential:
     order = np.argsort(np.r_[curve.r, more.r])
     columns = {
@@ -124,7 +135,7 @@ def survey(potential: Potential) -> Survey | None:
     curve = _refined(curve, estimator)
     if own and len(curve.r) > len(radii):
         own = estimator(curve.r).deviations
-    kept = _sound(curve)
+    kept = _clear_of_steps(curve, _sound(curve))
     r, V, V_err = curve.r[kept], curve.V[kept], curve.V_err[kept]
     noise = V_err + _NEGLIGIBLE * curve.scale()[kept]
     gaps = np.union1d(abrupt_gaps(r, V, noise), jumping_gaps(r, V, noise))

@@ -68,7 +68,7 @@ def _widened(found: Estimates, miss: float, kinetic: float) -> Estimates:
 def _without_tail(found: Estimates, join: Join) -> tuple[Estimates, list[Caution]]:
     """The rows that depend on V far out, where it was only assumed to vanish."""
     far = [name for name, own in found.items() if name.quantity in _FROM_AFAR and np.isfinite(own.value)]
-    mend = "If you know how V goes on, state it, as in `tail: 0` or `tail: \"-1/r\"`."
+    mend = 'If you know how V goes on, state it, as in `tail: 0` or `tail: "-1/r"`.'
     if join.may_be_coulomb:
         doubt = Caution(
             "tail_unknown",

@@ -24,7 +24,9 @@ from eqpot.sources.readers.table_file import read_columns
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
 _NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
-_DIED_OUT = 1e-3  # of the depth; the part of a level outside feels only a fraction of that
+# V counts as flat at an end if it changes by this share of a level's depth. Much of a level may lie past the
+# outer end, but little inside the first row.
+_DIED_OUT, _FLAT_INSIDE = 1e-3, 0.1
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -140,18 +142,19 @@ class PotentialTable:
         """The same function, with no value where the table says nothing."""
         return lambda r: np.where((r >= self.span[0]) & (r <= self.span[1]), function(r), np.nan)
 
-    def _has_died_out(self, level: Level) -> bool:
-        """Whether all that V may still change past the table is nothing beside the level's depth in it."""
-        rows = self.curve.rows
-        depth = rows.V[-1] - level.coefficients**2 @ self.curve(level.mesh.radii)
-        # The last row may be a flat spot, so the change is also measured over a stretch before it.
-        changes = self.curve(rows.r[-1] * np.array([0.9, 0.95, 10.0])) - rows.V[-1]
-        return bool(np.abs(changes).max() + rows.V_err[-1] < _DIED_OUT * depth)
+    def _is_flat(self, level: Level, r: Array, most: float) -> bool:
+        """Whether V changes over these radii by under `most` of the level's depth. The first is an end row."""
+        rows, values = self.curve.rows, self.curve(r)
+        depth = abs(rows.V[-1] - level.coefficients**2 @ self.curve(level.mesh.radii))
+        return bool(np.ptp(values) + np.interp(r[0], rows.r, rows.V_err) < most * depth)
 
     def judge(self, level: Level) -> tuple[Caution, ...]:
-        """Outside the table V is only continued, so a level must keep within it, unless V has died out."""
+        """Outside the table V is only continued, so a level must keep within it, unless V is flat there."""
         first, last = self.span
-        share = share_outside(level, first, np.inf if self._has_died_out(level) else last)
+        inner = self._is_flat(level, self.curve.rows.r[0] * np.array([1, 1.5, 2, 0.01]), _FLAT_INSIDE)
+        outer = self._is_flat(level, last * np.array([1, 0.95, 0.9, 10]), _DIED_OUT)
+        inner = inner and share_outside(level, first, np.inf) < _NOTICEABLE / _FLAT_INSIDE
+        share = share_outside(level, 0.0 if inner else first, np.inf if outer else last)
         fact = (
             f"{100 * share:.2g} % of this level lies outside r = {self.span[0]:.4g} to {self.span[1]:.4g}, "
             f"where {self.keys.file} gives V."

@@ -13,12 +13,12 @@ from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.potential import Potential
 from eqpot.observables.fitted import principal_changes
 from eqpot.observables.recovered import InputLevel
-from eqpot.physics.state import State
 
 # The first fixes a standard error to 6 %. An exact state's error is a cautious bound, and needs fewer.
 _DRAWS_IF_MEASURED, _DRAWS_IF_EXACT = 128, 16
 _SEED = 0
-_CLEAR = 0.02  # a lobe of u counts if it reaches this share of the peak; a fitted state's tail may wiggle
+# In shares of u's peak: a lobe under the first is a fitted state's wiggle, and one over the second no noise.
+_FAINT, _CLEAR = 0.02, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +42,24 @@ class Stored:
         )
 
 
-def _nodes(state: State) -> int:
-    extent = state.extent
-    u = state.u(np.union1d(*(space(extent.first, extent.last, 600) for space in (np.linspace, np.geomspace))))
-    return int(np.count_nonzero(np.diff(np.sign(u[np.abs(u) > _CLEAR * np.abs(u).max()]))))
+def _nodes(potential: Potential) -> int:
+    """Of a state's u. Noise may add a faint lobe where u is small, but V is then not trusted anywhere in it."""
+    state = potential.states[0]
+    first, last = state.extent.first, state.extent.last
+    r = np.union1d(np.linspace(first, last, 600), np.geomspace(first, last, 600))
+    u = state.u(r)
+    heights = np.abs(u) / np.abs(u).max()
+    trusted = potential.r[potential.trusted]
+    lobes = np.split(np.arange(len(r)), 1 + np.flatnonzero(np.diff(u > 0)))
+
+    def is_real(lobe: Array) -> bool:
+        if not _FAINT < heights[lobe].max() < _CLEAR or potential.misfit is None:
+            return bool(heights[lobe].max() > _FAINT)
+        if potential.estimator:
+            return bool(potential.estimator(r[lobe]).trusted.any())
+        return bool(np.any((trusted >= r[lobe[0]]) & (trusted <= r[lobe[-1]])))
+
+    return int(np.count_nonzero(np.diff([u[lobe[0]] > 0 for lobe in lobes if is_real(lobe)])))
 
 
 def _only_shifts(case: Case, fit: FittedForm, name: str, r: Array) -> bool:
@@ -81,7 +95,7 @@ def draws_file(case: Case, potential: Potential, fit: FittedForm | None) -> dict
     inputs = []
     for source, own in zip(case.sources, potential.each, strict=True):
         # Only a model or a solved state is sure to be the level that its `n` names.
-        n = source.n if source.has_own_energy or not own.states else _nodes(own.states[0])
+        n = source.n if source.has_own_energy or not own.states else _nodes(own)
         inputs.append((n, source.l, own.energy or 0.0))
     fitted = fit.found if fit else {}
     arrays = {
