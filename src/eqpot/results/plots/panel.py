@@ -125,12 +125,9 @@ class Panel:
     def crosses(self, pixels: Bbox) -> bool:
         """Whether a curve or a point lies in this box."""
         for line in self._lines:
-            path, is_joined = line.get_transform().transform_path(line.get_path()), line.get_ls() != "None"
-            if (
-                path.intersects_bbox(pixels, filled=False)
-                if is_joined
-                else pixels.count_contains(path.vertices)
-            ):
+            path = line.get_transform().transform_path(line.get_path())
+            is_joined = line.get_linestyle() != "None"
+            if pixels.count_contains(path.vertices) or (is_joined and path.intersects_bbox(pixels, False)):
                 return True
         return False
 
