@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Estimator, Misfit, Potential
+from eqpot.inversion.tables import features
 from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.periodic_box import periodic_box
 from eqpot.inversion.tables.smooth_state import smooth_state
@@ -15,10 +15,9 @@ from eqpot.inversion.tables.smoother import Derivatives, Smoother
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
-TRUSTED_BELOW = 0.3  # scaled error
+_WIDEST_TRUSTED_BAND = 0.5  # of |V - E| + K, as for the forward fit
+_WELL_DETERMINED = 0.3  # of the same: the state is continued from rows with a smaller error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
-_USUAL_BUMP = 2.0  # errors vary so much from row to row as one fit takes over from another
-_MOST_CAUTION = 2.5
 _MOST_KNOTS = 2000
 
 
@@ -32,19 +31,6 @@ def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
     return np.where(finite, ratio, np.nan), np.where(finite, error, np.nan), clear
 
 
-def _caution(gain: Array) -> Array:
-    """A factor on the error of u'' at each row, from that error over the row's own.
-
-    Where that stands out above both sides, the fits have narrowed around a feature. It may be sharper than
-    they can show, such as a step of V, and then their bias is some times their noise.
-    """
-    gain, reach = np.nan_to_num(gain, nan=np.inf), max(len(gain) // 5, 3)
-    least = sliding_window_view(np.pad(gain, reach, mode="edge"), reach + 1).min(axis=1)
-    sides = np.maximum(least[:-reach], least[reach:])
-    with np.errstate(invalid="ignore"):
-        return np.clip(np.nan_to_num(np.sqrt(gain / sides / _USUAL_BUMP)), 1, _MOST_CAUTION)
-
-
 class SmoothedTable:
     """A table's u, u' and u'' at any radii, with their errors, and its state."""
 
@@ -55,15 +41,26 @@ class SmoothedTable:
             np.linspace(0, len(rows) - 1, min(len(rows), _MOST_KNOTS)).round().astype(int)
         )
         self._at_knots = self.smoother(self._knots.r)
-        self._caution = _caution(self._at_knots.bend_error / self._knots.sigma)
+        self._caution = features.narrowing(self._at_knots.bend_error / self._knots.sigma)
+        self._least_error = self._beside_features()
         self.state, self.misfit = self._state()
+
+    def _beside_features(self) -> Array:
+        """The least error of u'' at each knot."""
+        r, found, l = self._knots.r, self._at_knots, self.table.l
+        shared = self._caution * features.from_neighbours(found.bend_error)
+        ratio, error, _ = _ratio(replace(found, bend_error=np.fmax(self._caution * found.bend_error, shared)))
+        return np.fmax(shared, np.abs(found.u) * features.from_jumps(r, ratio - l * (l + 1) / r**2, error))
 
     def __call__(self, radii: Array) -> Derivatives:
         """NaN outside the rows, whose ends count even if a change of unit has rounded them."""
         r = self._knots.r
         inside = (radii >= r[0] * (1 - 1e-12)) & (radii <= r[-1] * (1 + 1e-12))
         found = self._at_knots if np.array_equal(radii, r) else self.smoother(np.where(inside, radii, np.inf))
-        found = replace(found, bend_error=found.bend_error * np.interp(radii, r, self._caution))
+        bend_error = np.maximum(
+            found.bend_error * np.interp(radii, r, self._caution), np.interp(radii, r, self._least_error)
+        )
+        found = replace(found, bend_error=bend_error)
         if self.table.offset is None:
             return found
         return replace(
@@ -78,7 +75,7 @@ class SmoothedTable:
         ratio, error, clear = _ratio(found)
         p2 = np.trapezoid(found.slope[known] ** 2, knots.r[known]) / np.trapezoid(u**2, knots.r)
         # The state is continued from where it is still well determined, but holds all rows that matter.
-        anchors = clear & (error < TRUSTED_BELOW * (np.abs(ratio) + p2)) | known & (np.abs(u) > 0.01)
+        anchors = clear & (error < _WELL_DETERMINED * (np.abs(ratio) + p2)) | known & (np.abs(u) > 0.01)
         if anchors.sum() < 2:
             raise InputError("The rows are too far apart to outline the state. Give more of them across it.")
         first, last = knots.r[anchors][[0, -1]]
@@ -108,7 +105,7 @@ def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
     def at(radii: Array) -> Potential:
         ratio, ratio_error, clear = _ratio(smoothed(radii))
         kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
-        trusted = clear & (error < TRUSTED_BELOW * (np.abs(kinetic) + mean_kinetic))
+        trusted = clear & (error < _WIDEST_TRUSTED_BAND * (np.abs(kinetic) + mean_kinetic))
 
         def deviations(count: int, random: np.random.Generator) -> Array:
             own = error * smoothed.smoother.draws(radii, count, random)

@@ -11,7 +11,7 @@ from eqpot.inversion.tables.smoother import Smoother
 from eqpot.inversion.tables.windows import IN_LOG_R, IN_R, Rows, excess_chi2, median_of_three, spectra
 
 _RUN, _LAST_TERMS = 18, 6
-_OUT_OF_LINE = 12.0  # errors between a faulty row and what its neighbours predict
+_OUT_OF_LINE = 9.0  # errors between a faulty row and what its neighbours predict
 _OUT_OF_LINE_AT_FIRST = 6.0  # fewer, as there are few such tests, and extrapolation errs on the safe side
 _NEIGHBOURS = 24  # on each side
 _MOST_SUSPECTS = 30
@@ -31,6 +31,8 @@ def _could_be_real(rows: Rows, count: int) -> bool:
 
     The rest would then not lead to r^power at 0. For more than a few rows, it must be seen to do so.
     """
+    if count > 1 and abs(rows.u[count]) > abs(rows.u[count + 1]):  # they hold all of u's rise, as in a halo
+        return True
     found = leading_power(rows.only(np.arange(count, len(rows))))
     if count > _FEW_FIRST_ROWS:
         return found is None or not found.allows(rows.power, 0.01)
@@ -49,6 +51,8 @@ def faulty_first_rows(rows: Rows, tolerance: float) -> int:
         first, rest = np.split(np.arange(min(len(rows), 2 * _NEIGHBOURS)), [count])
         offsets = _offsets(rows, first, rest, _OUT_OF_LINE_AT_FIRST)
         matters = offsets > np.maximum(tolerance, _HARMLESS * np.abs(rows.u[first]))
+        if count > 1 and _offsets(rows, first[-1:], np.r_[first[:-1], rest], _OUT_OF_LINE)[0] > tolerance:
+            continue  # the rows before the last suit the rest, so it alone is at fault, as a misprint
         if matters.any() and not _could_be_real(rows, count):
             return int(count)
     return 0

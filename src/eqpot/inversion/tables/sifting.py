@@ -95,9 +95,8 @@ def sift(r: Array, values: Array, sigma: Array, origin: float, power: int, accur
     ):
         rows, offset = replace(rows, u=rows.u - tail.level), tail.level * peak
     notes = []
-    if (
-        lattice_spacing(r) is None
-    ):  # a lattice's orbits are out of line by nature, and the forward fit says so
+    # A lattice's orbits are out of line by nature, and the forward fit says so.
+    if lattice_spacing(r) is None:
         reason = "The first rows are out of line with the rest, as from an integrator's start or a misprint."
         drop(np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance), "first_rows", reason)
         offsets = faults.misprints(rows, tolerance)

@@ -12,6 +12,7 @@ _FEWEST_TERMS = 4
 _SLOWEST = 0.8  # at most this ratio of one pair's squares to the last is assumed to go on
 _LOST = 1e-17  # a polynomial whose new part is this small beside the first is round-off
 _AT_THE_END = 3.0  # at a fit's ends all omitted terms add up, so its error counts so many times there
+_MISSED = 3.0  # errors between a row and a fit that does not hold it
 _LINEAR_BELOW = 0.1  # a larger error of log |u| is no longer a relative error of u
 
 
@@ -45,10 +46,11 @@ class Fits:
     """Windows, each cut to the number of terms that gives the least error of u'' at its middle."""
 
     windows: Windows
+    rows: Rows
     basis: Array  # Chebyshev coefficients of the orthonormal polynomials
     kept: Array  # how many of them each fit uses
     excess: Array  # by the last term of a longer fit: the chi^2 beyond noise in its last terms and residuals
-    low: Array  # each fit speaks up to the next row on either side
+    low: Array  # each fit speaks as far as the next row on either side
     high: Array
 
     @classmethod
@@ -81,11 +83,11 @@ class Fits:
             rows.r[-1] + 3 * np.ptp(rows.r[-3:]),
         ]
         low, high = r[fitted.runs[:, 0]], r[fitted.runs[:, -1] + 2]
-        return cls(fitted, basis, kept, excess, low, high)
+        return cls(fitted, rows, basis, kept, excess, low, high)
 
     def _terms(self, r: Array) -> tuple[Array, Array, Array]:
         """For each pair of a fit and a radius: their indices, and y, y' and y'' of each polynomial."""
-        starts, ends = np.searchsorted(r, self.low, side="right"), np.searchsorted(r, self.high)
+        starts, ends = np.searchsorted(r, self.low), np.searchsorted(r, self.high, side="right")
         longest, terms = (ends - starts).max(), self.windows.terms
         which, place = np.nonzero(np.arange(longest) < (ends - starts)[:, None])
         at = starts[which] + place
@@ -108,7 +110,7 @@ class Fits:
             """Noise and bias of a quantity that responds so to each coefficient."""
             noise = np.cumsum(response**2, axis=1)
             variance = noise[np.arange(len(r)), self.kept[which] - 1] + (noise * excess).max(axis=1)
-            return np.sqrt(variance) * (1 + (_AT_THE_END - 1) * x**8)
+            return np.sqrt(variance) * (1 + (_AT_THE_END - 1) * x**4)
 
         with np.errstate(all="ignore"):
             y_error = error(terms[:, 0])
@@ -125,6 +127,10 @@ class Fits:
             errors = np.abs(f) * np.array([y_error, error(response)])
             sound = np.isfinite(values.sum(axis=0) + errors.sum(axis=0)) & (errors[1] > 0)
         inside = (r >= first) & (r <= last)
+        # A row beside a step of V may suit the fits of both sides. One that misses it is of the other side.
+        row = np.searchsorted(self.rows.r[:-1], r)
+        missed = np.abs(values[0] - self.rows.u[row]) > _MISSED * np.hypot(errors[0], self.rows.sigma[row])
+        sound &= inside | ~(missed & (self.rows.r[row] == r))
         return Votes(
             at[sound],
             which[sound],
