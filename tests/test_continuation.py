@@ -66,11 +66,12 @@ def test_draws_of_an_exact_law_keep_to_it():
 
 
 def test_a_level_is_called_unbound_only_if_that_is_sure(tmp_path):
-    # -6 / cosh(r)^2 binds at -9/2, -2 and -1/2, of which only the odd one is an S level.
-    r, predict = 0.1 * np.arange(1, 41), {"levels": [{"n": 2}]}
-    noisy = from_table(tmp_path, r, np.sinh(r) / np.cosh(r) ** 3, -2.0, 0.01, predict=predict)
-    assert not row(noisy.predictions, "energy", 2).trusted
-    assert not any("does not bind" in warning for warning in noisy.prediction_warnings)
+    # -s (s + 1) / (2 cosh(r)^2) has S levels at -(s - 1)^2 / 2, -(s - 3)^2 / 2, ..., as s passes 1, 3, ...
+    r, predict = 0.1 * np.arange(1, 41), {"levels": [{"n": 1}, {"n": 3}], "tail": 0}
+    noisy = from_table(tmp_path, r, np.sinh(r) / np.cosh(r) ** 2.9, -(1.9**2) / 2, 0.01, predict=predict)
+    close, far = (next(w for w in noisy.prediction_warnings if f"n = {n}" in w) for n in (1, 3))
+    assert "may or may not be bound" in close and "does not bind" in far
+    predict = {"levels": [{"n": 2}]}
     state = {"u": "sinh(r)/cosh(r)^3", "energy": -2}
     exact = eqpot.run_case({"kinematics": UNIT_MASS, "state": state, "predict": predict})
     assert any("does not bind" in warning for warning in exact.prediction_warnings)
@@ -93,7 +94,9 @@ def test_the_energy_places_a_step_between_two_rows(tmp_path, radius):
     k = brentq(lambda k: k / np.tan(k * radius) + np.sqrt(2 * depth - k**2), 0.7, 0.9165)
     kappa = np.sqrt(2 * depth - k**2)
     u = np.where(r < radius, np.sin(k * r), np.sin(k * radius) * np.exp(-kappa * (r - radius)))
-    result = from_table(tmp_path, r, u, -(kappa**2) / 2, predict={"phase_shifts": {"l": 1, "energies": 0.1}})
+    result = from_table(
+        tmp_path, r, u, -(kappa**2) / 2, predict={"phase_shifts": {"l": [1], "energies": [0.1]}}
+    )
     assert min(abs(step - radius) for step in result.potential.steps) < 0.002
     assert row(result.predictions, "energy", 0).value == pytest.approx(-(kappa**2) / 2, rel=0.01)
     x = np.sqrt(2 * depth) * radius

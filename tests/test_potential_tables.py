@@ -1,5 +1,7 @@
 """A case's `potential` as a table."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -24,6 +26,19 @@ def test_one_case_s_result_is_another_s_potential(tmp_path):
     assert result.summary["energies"] == pytest.approx([-0.125], rel=1e-8)
     references = result.predictions.query("quantity == 'energy'").reference.to_numpy()
     assert references[0] == pytest.approx(-0.5, rel=1e-8) and np.isnan(references[1])
+
+
+def test_a_result_is_read_as_its_summary_describes_it(tmp_path):
+    r = np.linspace(0, 8, 81)  # in fm. With mu = 470 MeV, this V has hbar omega = 80 MeV.
+    V = 470 * (80 * r / 197.3269804) ** 2 / 2
+    np.savetxt(tmp_path / "potential.csv", np.c_[r, V], header="r V")
+    summary = {"quantity": "V", "units": {"energy": "MeV", "length": "fm"}}
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    in_GeV = {"potential": {"file": "potential.csv"}, "kinematics": UNIT_MASS | {"mu": 0.47}}
+    assert solved(tmp_path, **in_GeV).summary["energies"] == pytest.approx([0.12], rel=1e-6)
+    (tmp_path / "summary.json").write_text(json.dumps(summary | {"quantity": "V - E"}))
+    with pytest.raises(eqpot.InputError, match="holds V - E"):
+        solved(tmp_path, **in_GeV)
 
 
 def test_a_level_must_keep_within_the_table(tmp_path):

@@ -73,6 +73,8 @@ def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
         longer[-1],
     )
     law = PowerLaw.through(rows, rows.r[-1], factor, error)
+    if np.abs(changes).max() < error:  # a slope made of round-off would bind levels of its own
+        return replace(law, slope=0.0)
     if law.slope >= 0:
         return replace(law, power=min(law.power, 2.0))
     room = max(law.value - floor, -law.slope / 50) / 2

@@ -6,11 +6,12 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
-from eqpot.inversion.ends import SIGNIFICANT, lever
+from eqpot.inversion.ends import lever
 from eqpot.inversion.rows import Rows
 
 _NO_ACCIDENT = 4.0  # errors of V, among a hundred rows
 _CERTAIN = 5.0  # enough to refuse on: the last rows of noisy data are the least reliable
+_BY_CHANCE = 1.5  # errors; noise alone gives a larger remainder in one table of seven
 _SHORT_RANGED = 2.5  # a force that falls off with this power, or faster, needs no stated tail
 _CLEAR = 50.0  # errors of V; over a step of `_STRIDE` this fixes a power to 0.1
 # From one such step in r to the next, the local power of an exponential grows by 30 %. A power law's stays.
@@ -57,7 +58,7 @@ class Join:
         """The rows serve out to `body`, and a little farther than they differ from the tail.
 
         Farther rows would add only their noise, which a scattering length weighs with r^2. So they set the
-        error instead. A tail that is `stated` is believed unless they contradict it.
+        error instead. A tail that is `stated` is doubted only as far as they depart from it.
         """
         signed = rows.V - sample(tail, rows.r)
         difference = np.abs(signed)
@@ -89,7 +90,7 @@ class Join:
         size = weights @ signed[last:]
         spread = join.error if deviations is None else np.sqrt(np.mean((deviations[:, last:] @ weights) ** 2))
         if stated:
-            return replace(join, hidden=float(abs(size)) if abs(size) > SIGNIFICANT * spread else 0.0)
+            return replace(join, hidden=float(np.sqrt(max(size**2 - (_BY_CHANCE * spread) ** 2, 0))))
         falls = _seen_to_fall(rows, difference, int(seen))
         return replace(join, hidden=float(np.hypot(size, spread)), may_be_coulomb=not falls)
 

@@ -1,5 +1,6 @@
 """A case's `potential` given as a table, such as another case's potential.csv."""
 
+import json
 import re
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Discriminator, Tag
 
+from eqpot import layout
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
@@ -17,6 +19,7 @@ from eqpot.inversion.rows import tabulated
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
+from eqpot.notation.units import Units, ratio
 from eqpot.physics.hamiltonian import Level
 from eqpot.sources.readers.cells import Line, split_lines, to_number
 from eqpot.sources.readers.header import find_columns
@@ -26,7 +29,7 @@ from eqpot.sources.readers.table_file import read_columns
 _NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
 # V counts as flat at an end if it changes by this share of a level's depth. Much of a level may lie past the
 # outer end, but little inside the first row.
-_DIED_OUT, _FLAT_INSIDE = 1e-3, 0.1
+_DIED_OUT, _FLAT_INSIDE = 3e-3, 0.1
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -85,11 +88,29 @@ def _trusted_rows(header: Line, flags: int, lines: list[Line], wanted: dict[str,
     return np.reshape(rows, (-1, 3)).T
 
 
+def _factors_into(units: Units, path: Path) -> tuple[float, float]:
+    """For r and V. The summary.json beside a result of eqpot says what its numbers mean."""
+    if path.name not in layout.ALL:
+        return 1.0, 1.0
+    try:
+        summary = json.loads(path.with_name(layout.SUMMARY).read_bytes())
+        quantity, own = summary["quantity"], summary["units"]
+        factors = ratio(own["length"], units.length), ratio(own["energy"], units.energy)
+    except (OSError, ValueError, LookupError, TypeError):  # no summary of eqpot's: a table like any other
+        return 1.0, 1.0
+    if quantity != "V":
+        raise InputError(
+            f"{path} holds {quantity}, since its case's energy is unknown. Give that case an `energy`; "
+            "any value will do if only differences of levels matter."
+        )
+    return factors
+
+
 class PotentialTable:
     """V at any r. The file is read on first use, since another case may have yet to write it."""
 
-    def __init__(self, keys: PotentialKeys, folder: Path) -> None:
-        self.keys, self.path = keys, folder / keys.file
+    def __init__(self, keys: PotentialKeys, folder: Path, units: Units | None = None) -> None:
+        self.keys, self.path, self.units = keys, folder / keys.file, units
         if keys.lines and keys.lines[0] > keys.lines[1]:
             raise InputError("The first line must come before the last.", "lines")
 
@@ -112,6 +133,9 @@ class PotentialTable:
     def _loaded(self) -> tuple[Curve, tuple[float, float]]:
         with under("potential", "file"):
             r, V, V_err = self._read()
+            if self.units:
+                length, energy = _factors_into(self.units, self.path)
+                r, V, V_err = r * length, V * energy, V_err * energy
             radii = np.unique(r[r > 0])
             if len(radii) < MIN_ROWS:
                 raise InputError(
@@ -143,7 +167,7 @@ class PotentialTable:
         return lambda r: np.where((r >= self.span[0]) & (r <= self.span[1]), function(r), np.nan)
 
     def _is_flat(self, level: Level, r: Array, most: float) -> bool:
-        """Whether V changes over these radii by under `most` of the level's depth. The first is an end row."""
+        """Whether V changes by under `most` of the level's depth over r, which starts at an end row."""
         rows, values = self.curve.rows, self.curve(r)
         depth = abs(rows.V[-1] - level.coefficients**2 @ self.curve(level.mesh.radii))
         return bool(np.ptp(values) + np.interp(r[0], rows.r, rows.V_err) < most * depth)

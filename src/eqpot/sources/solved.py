@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eqpot.arrays import sample
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.exact.given import ExactState
@@ -68,7 +69,10 @@ class SolvedSource(Source):
         warnings = self.system.table.judge(solution) if self.system.table else ()
         if self.energy_or(best.energy) != best.energy:
             return Built(ExactState(state.with_energy(self.energy), warnings))
-        size = max(abs(best.energy), abs(best.energy - self.system.kinematics.rest))
+        # An energy may be near 0 by accident. The kinetic energy of a momentum 1/r never is.
+        T, r2 = self.system.kinematics, best.coefficients**2 @ best.mesh.radii**2
+        kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
+        size = max(abs(best.energy), abs(best.energy - T.rest), kinetic)
         if solution.energy_error > USUAL_ERROR * size:
             text = f"The solved energy is good only to about {solution.energy_error:.1g}."
             warnings += (Caution("rough_energy", text),)

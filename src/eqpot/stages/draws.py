@@ -43,7 +43,7 @@ class Stored:
 
 
 def _nodes(potential: Potential) -> int:
-    """Of a state's u. Noise may add a faint lobe where u is small, but V is then not trusted anywhere in it."""
+    """Of a state's u. Noise may add a faint lobe to it, but V is then not trusted anywhere in that."""
     state = potential.states[0]
     first, last = state.extent.first, state.extent.last
     r = np.union1d(np.linspace(first, last, 600), np.geomspace(first, last, 600))

@@ -61,7 +61,7 @@ def check_symmetry(mean: Array, orbits: Orbits, noise: float) -> None:
         if not _has_a_seam(mean):
             raise
         raise InputError(
-            "Sites seem to be missing: psi jumps between opposite faces, so this is only a part of a periodic "
+            "Sites seem to be missing: psi jumps between opposite faces, so this is only part of a periodic "
             "cube, such as one octant. Give the whole cube. An octant of L/2 + 1 sites a side unfolds with "
             "i = numpy.r_[: L // 2 + 1, L // 2 - 1 : 0 : -1] and psi[numpy.ix_(i, i, i)]."
         ) from None
