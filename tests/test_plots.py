@@ -14,11 +14,14 @@ from eqpot.config.loading import load_config
 from eqpot.results.files import write_csv
 from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
+from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.panel import UNTRUSTED, Series
 from eqpot.results.plots.sheet import Sheet
+from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.sweep import plot_sweep
 from eqpot.results.sweep_table import sweep_table
 from tests.stored import COULOMB, OSCILLATOR, PREDICTING, SALPETER, misfitted, store
-from tests.support import ROOT
+from tests.support import GAUSSIAN, ROOT
 
 
 @pytest.fixture(scope="module")
@@ -146,6 +149,24 @@ def test_a_figure_draws_the_fitted_curve(cases, tmp_path):
     slopes = np.diff(fit["V (GeV)"]) / np.diff(fit["r (fm)"])
     assert len(fit) > 100 and np.allclose(slopes, slopes[0], rtol=1e-5) and slopes[0] > 0
     assert "fit" not in set(drawn(cases, tmp_path / "b.png", ["table"], fit=False).series)
+
+
+def test_a_figure_s_csv_marks_V_less_E(tmp_path):
+    unknown = GAUSSIAN | {"state": GAUSSIAN["state"] | {"energy": "unknown"}}
+    folder = store(tmp_path, {"known": GAUSSIAN, "unknown": unknown}) / "cases"
+    rows = drawn(folder, tmp_path / "f.png", ["known", "unknown"], wavefunction=False)
+    assert set(rows.case + ": " + rows.series) == {"known: result", "unknown: result, V - E"}
+
+
+def test_a_legend_that_a_curve_would_cross_goes_under_the_frame(tmp_path, recwarn):
+    r = np.linspace(0, 1, 500)
+    with single_panel(tmp_path / "f.png", "波函数") as panel:
+        panel.measures(Quantity("r", "", "r"), Quantity("V", "", "V"))
+        panel.plot(Series("result", r, np.sin(100 * r)), "a curve that fills the frame")
+        panel.plot(Series("result", r, r + 9, trusted=False), UNTRUSTED)
+        panel.axes.set_ylim(-1, 1)
+    assert panel.axes.get_legend().get_window_extent().y1 < panel.axes.get_window_extent().y0
+    assert UNTRUSTED not in panel.entries and not recwarn
 
 
 def test_every_marker_is_drawn_and_differs_from_the_others(cases, tmp_path):

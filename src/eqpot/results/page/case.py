@@ -1,6 +1,6 @@
 """What the page says of one case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -76,7 +76,7 @@ class ShownCase:
 
     @property
     def in_momentum_space(self) -> bool:
-        return any("phi" in (state.get("columns") or ()) for state in self.keys.state)
+        return any("phi" in state or "phi" in (state.get("columns") or ()) for state in self.keys.state)
 
     @property
     def has_tensor(self) -> bool:
@@ -88,11 +88,12 @@ class ShownCase:
         settings = {key: value for key, value in self.written.items() if key != "description"}
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
 
-    @property
-    def masses(self) -> Iterator[tuple[str, Any, Unit | None]]:
+    def masses(self, swept: Container[str]) -> Iterator[tuple[str, Any, Unit | None]]:
         """Each as the LaTeX of its symbol, its value as written, and its unit unless the value names one."""
         units = self.keys.units.evaluate() if self.keys.units else Units()
         for key, value in self.keys.kinematics.formulas.items() if self.keys.kinematics else ():
+            if value in self.keys.parameters and value not in swept:  # or it would read mu = mu
+                value = self.keys.parameters[str(value)]
             unit = Unit.named(units.energy if key == "T" else units.mass)
             yield _MASSES[key], value, None if split_unit(str(value))[1] else unit
 

@@ -32,7 +32,9 @@ def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Li
     if case.on_lattice:
         draw_directions(panel, automatic)
     else:
-        label = "from the data, with its error" if case.summary.tables else "automatic mesh"
+        label = "automatic mesh" if case.on_mesh else "from the state"
+        if case.summary.tables:
+            label = "from the data, with its error"
         potential.draw_curve(panel, potential.by_trust(automatic), label, BLUE)
     if case.on_mesh:
         potential.draw_points(panel, potential.by_trust(case.table), case.mesh_label, "open-circle", RED)

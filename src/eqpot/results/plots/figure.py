@@ -57,18 +57,19 @@ def _draw_result(panel: Panel, figure: Figure, case: StoredCase, label: str, mar
 def draw_potentials(
     panel: Panel, figure: Figure, cases: list[StoredCase], labels: Sequence[str], markers: Sequence[str]
 ) -> None:
-    tints = dict(zip(cases, colours(len(cases)), strict=True))
+    coupled = [case for case in cases if case.has_tensor]
+    palette = colours(len(cases) + len(coupled))
+    tints = dict(zip(cases, palette, strict=False))
     names = dict(zip(cases, labels, strict=True))
     plain = min(cases, key=lambda case: len(case.summary.quantity))  # V, if any case has it
     panel.less_energy = {case.name for case in cases if case.summary.quantity != plain.summary.quantity}
     for case, marker in zip(cases, markers, strict=True):
         label = f"{names[case]} ($V - E$)" if case.name in panel.less_energy else names[case]
         _draw_result(panel, figure, case, label, marker, tints[case])
-    coupled = [case for case in cases if case.has_tensor]
-    for case in coupled:
+    for case, tint in zip(coupled, palette[len(cases) :], strict=True):
         parts = potential.by_trust(potential.tensor_rows(case.table), case.name, "tensor")
         label = "tensor force" if len(coupled) == 1 else f"tensor force, {names[case]}"
-        potential.draw_curve(panel, parts, label, GREEN if len(cases) == 1 else tints[case], width=1.2)
+        potential.draw_curve(panel, parts, label, GREEN if len(cases) == 1 else tint, width=1.2)
     references = potential.distinct(cases, "V_exact")
     for case in references:
         if len(references) == 1:

@@ -43,6 +43,7 @@ class Panel:
         self.less_energy: set[str] = set()  # cases whose curves are V - E, on an axis of V
         self._drawn: list[Series] = []
         self._lines: list[Line2D] = []
+        self._grey: list[Series] = []
         self._points: list[tuple[Series, Line2D]] = []  # results and data, as against curves to guide the eye
 
     def place(self, inches: Bbox) -> None:
@@ -66,6 +67,8 @@ class Panel:
         (line,) = self.axes.plot(series.x, series.y, rasterized=len(series.x) > _MOST_AS_VECTORS, **style)
         self._drawn.append(series)
         self._lines.append(line)
+        if label == UNTRUSTED:
+            self._grey.append(series)
         self.name(line, label)
         return line
 
@@ -136,7 +139,8 @@ class Panel:
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
         self.axes.set(xlim=(left, right), ylim=(low, high))
         grey = self.entries.pop(UNTRUSTED, None)
-        if grey and (point_at_them or any(self._shows(each) for each in self._drawn if not each.trusted)):
+        has_arrowheads = point_at_them and isinstance(grey, Line2D) and grey.get_linestyle() == "None"
+        if grey and (has_arrowheads or any(map(self._shows, self._grey))):
             self.entries[UNTRUSTED] = grey  # after the curves that it qualifies
         count = 0
         for series, line in self._points:

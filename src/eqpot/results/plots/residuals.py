@@ -55,6 +55,8 @@ def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
         for column, (panel, name) in pulls.items():
             panel.plot(Series(column, r, rows[column]), f"from the {name}", **dots)
 
+    if "p" in table:  # its far rows are small, but decide V at short range
+        return
     left, right = data.axes.get_xlim()
     state_ends = table["r"][visible(table["u_fitted"])].max()  # a file may go on far past its state
     data.axes.set_xlim(max(left, 0), min(right, 1.2 * state_ends))
