@@ -69,7 +69,9 @@ def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
             )
 
     with under("potential"):
-        table = PotentialTable(keys.potential, folder) if isinstance(keys.potential, PotentialKeys) else None
+        table = None
+        if isinstance(keys.potential, PotentialKeys):
+            table = PotentialTable(keys.potential, folder, scope.units)
 
     @cache
     def hamiltonian(l: int) -> Hamiltonian:
