@@ -217,3 +217,10 @@ def test_refusals_before_any_work(change, predict, message):
 def test_phase_shifts_need_a_potential_that_reaches_its_tail(case, tail, message):
     with pytest.raises(eqpot.InputError, match=message):
         predicted(case, tail=tail, **PHASES)
+
+
+def test_predictions_from_a_state_in_momentum_space():
+    case = HYDROGEN | {"state": {"phi": "(1 + p^2)^-2", "energy": -0.5}}
+    table = predicted(case, levels=[{"l": 1}], tail="-1/r")
+    assert row(table, "energy", 0, 1).value == pytest.approx(-0.125, rel=1e-9)
+    assert row(table, "R0_squared", 0).value == pytest.approx(4, rel=1e-7)

@@ -107,9 +107,9 @@ class Join:
         return np.exp(-s - s**2 / 8)
 
     def _slow_fade(self, r: Array) -> Array:
-        """As 1/r^2, unless the mismatch is seen to fall much faster, and ending a few `radius` out."""
+        """As 1/r^2, unless the mismatch is seen to fall much faster, and ending by about ten times `radius`."""
         x = np.minimum(r / self.radius, 100)
-        return x ** -np.clip(0.75 * self.decay, 2.0, 40.0) * np.exp(-(((x - 1) / 2) ** 2))
+        return x ** -np.clip(0.75 * self.decay, 2.0, 40.0) * np.exp(-(((x - 1) / 4) ** 2))
 
     def __call__(self, r: Array) -> Array:
         return sample(self.tail, r) + self.mismatch * self._fade(r)
