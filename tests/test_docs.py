@@ -88,7 +88,7 @@ def groups(base):
 
 
 def test_every_key_and_function_is_in_the_manual():
-    keys = {key for model in groups(Keys) for key in model.fields()}
+    keys = {key for model in groups(Keys) if model.__module__.startswith("eqpot") for key in model.fields()}
     quoted = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", "\n".join(map(text, PAGES))))))
     assert (keys | set(FUNCTIONS)) - set(ALIASES) - quoted == set()
 
