@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.cautions import Caution
+from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.config.case import Case
 from eqpot.errors import under
 from eqpot.inversion.fit import FittedForm, Form
@@ -63,9 +63,9 @@ def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, f
     """V depends on the masses, and a first guess at them gives a smooth, wrong curve: `first`."""
     assert case.fit
     found, guessed = fit.found, case.fit.guessed
-    if not set(guessed) <= set(found):
-        text = f"V was found with the start value of {', '.join(guessed)}, and is only as good as that guess."
-        return first.warned(Caution("guessed_mass", text))
+    if unfixed := [name for name in guessed if name not in found]:
+        cause = f"the data do not fix {', '.join(unfixed)}" if fit.converged else "the fit did not converge"
+        return _untrusted(first, f"V was found with the start value of {', '.join(guessed)}, as {cause}.")
 
     def inverted(masses: Array) -> Potential:
         values = dict(zip(guessed, map(float, masses), strict=True))
@@ -79,8 +79,26 @@ def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, f
         for v, axis in zip(variances, axes.T, strict=True)
     ]
     best, moved = inverted(fit.values[index]), [inverted(fit.values[index] + shift) for shift in shifts]
-    text = f"V was found with the fitted {', '.join(guessed)}, and so rests on the fitted form."
-    return _widened(best, moved).warned(Caution("fitted_mass", text))
+    potential, text = _widened(best, moved), f"V was found with the fitted {', '.join(guessed)}"
+    if fit.rejected:
+        return _untrusted(potential, f"{text}, which comes from a form that the data reject.")
+    return potential.warned(Caution("fitted_mass", f"{text}, and so rests on the fitted form."))
+
+
+def _untrusted(potential: Potential, reason: str) -> Potential:
+    """At any radii, and for each state alone."""
+
+    def everywhere(curve: Potential) -> Potential:
+        estimator = curve.estimator
+        return replace(
+            curve,
+            trusted=np.zeros_like(curve.trusted),
+            alone=tuple(map(everywhere, curve.alone)),
+            estimator=estimator and (lambda r: everywhere(estimator(r))),
+        )
+
+    text = f"{reason} V depends on the mass, so no radius is trusted. State the mass, or change the form."
+    return everywhere(potential).warned(Caution(NOTHING_TRUSTED, text))
 
 
 def _widened(best: Potential, moved: Sequence[Potential]) -> Potential:
