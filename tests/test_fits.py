@@ -1,12 +1,16 @@
 """Fits of a formula to a table."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.linalg import eigh
+from scipy.optimize import brentq
 
 from benchmarks import fits, starts
 from eqpot import InputError
 from eqpot.inversion.tables.estimate import Estimate
 from eqpot.inversion.tables.measurement import Covariance, measurement
+from eqpot.sources.readers.matrix_file import read_matrix
 from tests.test_tables import COARSE, NOISY, SIGMA, noisy, warnings_of
 
 
@@ -118,3 +122,90 @@ def test_a_fit_between_walls(tmp_path):
     case = {"r": 1 + COARSE, "walls": [1, None], "radii": [2.0]}
     found = fit(tmp_path, "a*(r - 1)^2", case, a=2).summary["fit"]["a"]
     assert found["value"] == pytest.approx(0.5, abs=3 * found["error"]) and found["error"] < 0.01
+
+
+WELL_RADII = np.linspace(0.07, 8, 80)
+
+
+def square_well(core=0.0):
+    """u and E for mu = 1 and a depth of 2 out to r = 2, around a core of height 1e4."""
+
+    def outward(energy, r):
+        barrier, k = np.sqrt(2 * (1e4 - energy)), np.sqrt(2 * (energy + 2))
+        phase = np.arctan(k / barrier * np.tanh(barrier * core))
+        in_core = np.exp(barrier * np.minimum(r - core, 0))
+        return np.sin(k * np.maximum(r - core, 0) + phase) * in_core, k / np.tan(k * (2 - core) + phase)
+
+    energy = brentq(lambda energy: outward(energy, 2)[1] + np.sqrt(-2 * energy), -1.9, -0.8)
+    tail = np.exp(-np.sqrt(-2 * energy) * np.maximum(WELL_RADII - 2, 0))
+    return outward(energy, np.minimum(WELL_RADII, 2))[0] * tail, energy
+
+
+def well_case(u, energy, sigma):
+    noise = sigma * np.random.default_rng(1).standard_normal(len(u))
+    return {"r": WELL_RADII, "u": u + noise, "sigma": np.full(len(u), sigma), "state": {"energy": energy}}
+
+
+def assert_found(summary, within, **truth):
+    for name, value in truth.items():
+        found = summary["fit"][name]
+        assert found["value"] == pytest.approx(value, abs=3 * found["error"]) and found["error"] < within
+
+
+@pytest.mark.parametrize("window", [None, [0.5, 5]])
+@pytest.mark.parametrize("sigma", [2e-3, 1e-6])
+def test_the_depth_and_radius_of_a_square_well(tmp_path, sigma, window):
+    summary = fit(tmp_path, "-V0*(r < R)", well_case(*square_well(), sigma), window, V0=1, R=3).summary
+    assert_found(summary, 10 * sigma, V0=2, R=2)
+    assert not summary["fit_quality"]["rejected"]
+
+
+def test_a_square_well_with_a_hard_core(tmp_path):
+    case = well_case(*square_well(core=0.5), 1e-3)
+    summary = fit(tmp_path, "where(r < 0.5, 1e4, -V0*(r < 2))", case, V0=1).summary
+    assert_found(summary, 1e-4, V0=2)
+    assert not summary["fit_quality"]["rejected"]
+
+
+def test_a_step_that_the_mesh_only_roughly_resolves_widens_the_error(tmp_path):
+    # The Salpeter square well, on the sines of a box of length 20, whose integrals are exact.
+    k = np.arange(1, 801) * np.pi / 20
+    overlaps = (np.sinc(np.subtract.outer(k, k) * 2 / np.pi) - np.sinc(np.add.outer(k, k) * 2 / np.pi)) / 10
+    energies, vectors = eigh(np.diag(2 * np.hypot(k, 1)) - 2 * overlaps, subset_by_index=(0, 0))
+    case = well_case(np.sin(np.outer(WELL_RADII, k)) @ vectors[:, 0], float(energies[0]), 3e-3)
+    result = fit(tmp_path, "-V0*(r < 2)", case | {"kinematics": {"kind": "salpeter", "m1": 1, "m2": 1}}, V0=1)
+    assert_found(result.summary, 2e-3, V0=2)
+    assert "resolves only roughly" in warnings_of(result)
+
+
+@pytest.mark.parametrize(
+    ("formula", "start", "reason"),
+    [("a*r^2 + c", {"c": 0}, "do not fix mu"), ("a*r", {}, "a form that the data reject")],
+)
+def test_a_mass_that_is_only_a_guess_ends_the_trust(tmp_path, formula, start, reason):
+    case = {"kinematics": {"kind": "nonrelativistic", "mu": "mu"}}
+    result = fit(tmp_path, formula, case, a=0.3, mu=3, **start)
+    assert not result.table.trusted.any() and reason in warnings_of(result)
+
+
+@pytest.mark.parametrize(
+    ("stated", "start", "truth"), [({}, {"mu": 3}, {"mu": 1}), ({"m1": 2}, {"m2": 3}, {"m2": 2})]
+)
+def test_a_fitted_mass_may_be_left_out(tmp_path, stated, start, truth):
+    result = fit(tmp_path, "a*r^2", {"kinematics": {"kind": "nonrelativistic", **stated}}, a=0.3, **start)
+    assert_found(result.summary, 0.1, **truth)
+    assert ((result.table.V - result.table.r**2 / 2).abs() < 3 * result.table.V_err).all()
+
+
+def test_a_mass_that_is_neither_stated_nor_fitted_is_refused(tmp_path):
+    case = {"kinematics": {"kind": "nonrelativistic"}, "parameters": {"mu": 1}}
+    with pytest.raises(InputError, match="kinematics take mu"):
+        fit(tmp_path, "a*exp(-mu*r)", case, a=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"index": False}, {"index_label": "sample"}])
+@pytest.mark.parametrize("decimals", [1, 3])
+def test_rounded_radii_above_samples_are_no_sample(tmp_path, decimals, options):
+    samples = np.random.default_rng(0).normal(size=(12, len(WELL_RADII)))
+    pd.DataFrame(samples, columns=WELL_RADII.round(decimals)).to_csv(tmp_path / "samples.csv", **options)
+    np.testing.assert_array_equal(read_matrix(tmp_path / "samples.csv", WELL_RADII), samples)

@@ -22,6 +22,14 @@ from eqpot.progress import progress
 
 _DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
 _INVOLVED = 1e-5  # a parameter's share in a degenerate combination, beyond round-off
+_MESH_SHOWS = 1.4  # an error grows by this factor once the mesh adds as much as the noise
+_SWING = 0.1  # of chi^2's excess: if it changes by this between meshes, they may be its cause
+_MESH_ERROR = Caution(
+    "fit_mesh_error",
+    "The form has a step or another sharp feature, which the fit resolves only roughly. The errors of the "
+    "parameters include that, but chi2 does not, and may reject a form that is right. To test the form, give "
+    "a window that leaves the feature out.",
+)
 _HELD_TO_DIGITS = Caution(
     "held_to_digits",
     "With no errors given, the form was held to the table's last printed digits. A rounded energy or "
@@ -71,10 +79,20 @@ def _with_hidden_misfit(
     return fit
 
 
+def _with_mesh_error(fit: FittedForm, best: Minimum) -> FittedForm:
+    """Each shift of the values from a rougher mesh counts as one more independent error."""
+    shifts = np.reshape([other.x for other in best.rougher], (-1, len(fit.names))) - fit.values
+    widened = replace(fit, covariance=fit.covariance + shifts.T @ shifts)
+    shows = any(error > _MESH_SHOWS * fit.found[name][1] for name, (_, error) in widened.found.items())
+    swings = any(abs(other.chi2 - best.chi2) > _SWING * (best.chi2 - fit.dof) for other in best.rougher)
+    return replace(widened, remarks=(_MESH_ERROR,)) if shows or (swings and fit.rejected) else widened
+
+
 def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Potential) -> FittedForm:
     kinematics = form.build(form.start, tables[0].l)[0]
     model = ForwardModel(tables, [Sketch.of(table) for table in tables], kinematics)
-    parameters = Parameters(form, reconstruction.mean_kinetic, model.sketches[0].state.extent.centre)
+    length = model.sketches[0].state.extent.centre
+    parameters = Parameters(form, reconstruction.mean_kinetic, length, {table.l for table in tables})
     states = [alone.states[0] for alone in reconstruction.each]
     problem: Problem
     if form.window in (None, (0, np.inf)):
@@ -109,6 +127,7 @@ def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Poten
         names, best.x, covariance, degenerate, chi2, dof, True, tuple(part.state for part in parts)
     )
     fit = _with_hidden_misfit(fit, tables, form, reconstruction)
-    return (
-        replace(fit, remarks=(_HELD_TO_DIGITS,)) if fit.rejected and any(inferred) and not degenerate else fit
-    )
+    fit = _with_mesh_error(fit, best)
+    if fit.rejected and any(inferred) and not degenerate:
+        return replace(fit, remarks=(*fit.remarks, _HELD_TO_DIGITS))
+    return fit

@@ -13,19 +13,21 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
 from eqpot.inversion.fit import Form
 from eqpot.inversion.tables.estimate import Estimate
+from eqpot.inversion.tables.fits.steps import breaks_of
+from eqpot.inversion.tables.whitening import Whitened
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 _STEP = 1e-5  # of a central difference, relative: its truncation and its round-off are then both 1e-10
 _IMPOSSIBLE = 1e100  # the residuals of parameters that have no meaning, from which the optimiser steps back
-_MOST_EVALUATIONS = 120
+_UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
 
 
 class Parameters:
-    """A form's parameters as a vector x. `energy` and `length` are the state's own scales."""
+    """A form's parameters as a vector x. `energy` and `length` are the states' own scales, `ls` their l."""
 
-    def __init__(self, form: Form, energy: float, length: float) -> None:
-        self.form, self.energy, self.length = form, energy, length
+    def __init__(self, form: Form, energy: float, length: float, ls: set[int]) -> None:
+        self.form, self.energy, self.length, self.ls = form, energy, length, ls
         self.names, self.start = list(form.start), np.array(list(form.start.values()), dtype=float)
 
     def at(self, x: Array, l: int) -> tuple[Kinematics, Radial]:
@@ -37,6 +39,17 @@ class Parameters:
 
     def steps(self, x: Array) -> Array:
         return _STEP * self.sizes(x)
+
+    def breaks(self, potential: Radial) -> list[float]:
+        """The steps and kinks of one of the form's potentials. A smooth form is spared the search."""
+        return breaks_of(potential, self.length) if self.has_breaks else []
+
+    @cached_property
+    def has_breaks(self) -> bool:
+        # Start values that are 0, or equal, may hide a step. So each is moved by a different few per cent.
+        shares = np.linspace(0.01, 0.03, len(self.start))
+        moved = self.start + shares * np.where(self.start == 0, self.length, self.start)
+        return any(breaks_of(self.at(moved, l)[1], self.length) for l in self.ls)
 
     @cached_property
     def move_kinematics(self) -> bool:
@@ -55,6 +68,7 @@ class Minimum(NamedTuple):
     x: Array
     chi2: float
     converged: bool
+    rougher: tuple["Minimum", ...] = ()  # those on rougher meshes, if the mesh's own error may still show
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +81,20 @@ class Part:
     state: State
 
 
+def data_less_state(whitened: Whitened, shape: Array, energy_offset: float) -> tuple[Array, float]:
+    """The residuals of a state with this whitened shape, and the amplitude that makes them least."""
+    target = whitened.data - whitened.energy_column * energy_offset
+    amplitude = shape @ target / (shape @ shape + 1e-300)
+    return target - amplitude * shape, amplitude
+
+
 class Problem(ABC):
     parameters: Parameters
     counts: Sequence[int]  # each table's Part.count
     size: int  # of the vector of residuals
     signal_to_noise: float
+    most_evaluations = 120
+    tolerance = 1e-9  # a search ends once chi^2 falls by less than this share
 
     @abstractmethod
     def parts(self, x: Array) -> list[Part]: ...
@@ -87,18 +110,23 @@ class Problem(ABC):
                 guess,
                 self.jacobian,
                 x_scale=self.parameters.sizes(guess),
-                ftol=1e-9,
+                ftol=self.tolerance,
                 xtol=1e-13,
                 gtol=None,
-                max_nfev=_MOST_EVALUATIONS,
+                max_nfev=self.most_evaluations,
             )
         except (InputError, ValueError, np.linalg.LinAlgError):
             return Minimum(guess, np.inf, False)
         return Minimum(result.x, 2 * result.cost, result.status > 0 and result.cost < _IMPOSSIBLE)
 
     def refined(self, minimum: Minimum) -> tuple["Problem", Minimum]:
-        """The problem and its minimum, once no discretisation shows in them."""
+        """The problem and its minimum, with as little of a discretisation in them as can be had."""
         return self, minimum
+
+    def agrees_with(self, minimum: Minimum) -> bool:
+        """Whether the minimum of a rougher problem has the same chi^2 in this one."""
+        change = abs(np.sum(self.residuals(minimum.x) ** 2) - minimum.chi2)
+        return bool(change < _UNSEEN + _UNSEEN_SHARE * minimum.chi2)
 
     def residuals(self, x: Array) -> Array:
         try:

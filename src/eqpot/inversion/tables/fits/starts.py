@@ -50,9 +50,10 @@ class _Guide:
         equation, (kinematics, potential) = self.equation, self.parameters.at(x, self.l)
         motion = equation.motion(kinematics) if self.parameters.move_kinematics else self._motion
         kinetic = np.linalg.norm(self._whiten @ (motion @ (equation.weights * equation.u)))
-        return (
-            self._whiten @ (equation.functionals(motion, potential, kinematics.rest) @ equation.u) / kinetic
+        functionals = equation.functionals(
+            motion, potential, self.parameters.breaks(potential), kinematics.rest
         )
+        return self._whiten @ (functionals @ equation.u) / kinetic
 
 
 def _scattered(parameters: Parameters) -> Iterator[Array]:

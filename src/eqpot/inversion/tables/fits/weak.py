@@ -4,11 +4,14 @@ T is symmetric, so for each test function f the integral g of u (T + V - E) f is
 not 0, no derivative of the data, and no eigenproblem.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.special import roots_legendre
 
 from eqpot.arrays import Array, Radial, sample
+from eqpot.inversion.tables.fits.steps import step_shares
 from eqpot.inversion.tables.measurement import Measurement
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
@@ -23,7 +26,10 @@ _NEAR_ORIGIN = 0.15  # of the window's length: a first row this close lets u(0) 
 
 
 class WeakEquation:
-    """For one table, whose smooth version is `state`, with `count` test functions."""
+    """For one table, whose smooth version is `state`, with `count` test functions.
+
+    For a local T the integrals are split at `breaks`. `fineness` multiplies the density of their points.
+    """
 
     def __init__(
         self,
@@ -32,6 +38,8 @@ class WeakEquation:
         kinematics: Kinematics,
         window: tuple[float, float],
         count: int,
+        breaks: Sequence[float] = (),
+        fineness: float = 1.0,
     ) -> None:
         self.table, last = table, min(window[1], table.r[-1])
         from_origin = window[0] == 0 and not table.walls[0] and table.r[0] < _NEAR_ORIGIN * last
@@ -45,13 +53,17 @@ class WeakEquation:
         taper = (rising / 2) ** (table.l + 1 if from_origin else 2) * falling**2
         tests = [taper * Chebyshev.basis(k, domain) for k in range(count)]
 
-        self.mesh = None if kinematics.local_factor else _mesh(kinematics, first, last, state.extent.last)
+        reach = state.extent.last
+        self.mesh = None if kinematics.local_factor else _mesh(kinematics, first, last, reach, fineness)
         if self.mesh:
             self.r, self.weights = self.mesh.radii, self.mesh.root_weights**2
         else:
-            nodes, weights = roots_legendre(_POINTS)
-            shifted = np.exp(domain.mean() + nodes * np.ptp(domain) / 2)
-            self.r, self.weights = shifted - offset, weights * shifted * np.ptp(domain) / 2
+            nodes, weights = roots_legendre(int(_POINTS * fineness))
+            edges = np.log(np.unique(np.clip([first, *breaks, last], first, last)) + offset)
+            halves = np.diff(edges)[:, None] / 2
+            shifted = np.exp(edges[:-1, None] + (1 + nodes) * halves)
+            self.r, self.weights = (shifted - offset).ravel(), (weights * shifted * halves).ravel()
+        self._start = 0.0 if self.mesh else first
         self.inside = (self.r > first) & (self.r < last)
         s = np.clip(np.log(self.r + offset), *domain)
         self.tests = np.array([test(s) for test in tests]) * self.inside
@@ -68,10 +80,11 @@ class WeakEquation:
         roots = self.mesh.root_weights
         return (self.tests * roots) @ kinematics.matrix(self.mesh, self.table.l) / roots
 
-    def functionals(self, motion: Array, potential: Radial, rest: float) -> Array:
+    def functionals(self, motion: Array, potential: Radial, breaks: Sequence[float], rest: float) -> Array:
         """The matrix G with g = G @ u. An unknown E is the one that makes g least."""
         V = np.zeros(len(self.r))
         V[self.inside] = sample(potential, self.r[self.inside])
+        V += step_shares(potential, breaks, self.r, self.weights, self._start)
         without_energy = (motion + V * self.tests) * self.weights
         if self.table.energy is None:
             overlaps = self.overlaps @ self.u
@@ -90,9 +103,9 @@ def _widest_gap(positions: Array) -> float:
     return float(np.diff(positions).max() / np.ptp(positions))
 
 
-def _mesh(kinematics: Kinematics, first: float, last: float, reach: float) -> Mesh:
+def _mesh(kinematics: Kinematics, first: float, last: float, reach: float, fineness: float) -> Mesh:
     """Dense in the window, and over the whole state, as a nonlocal T f reaches everywhere."""
     if kinematics.is_steep(last):
-        return LaguerreMesh.reaching(_POINTS, 2 * max(reach, last))
-    centre = (first + last) / 2
-    return SincMesh.spanning(centre, (last - first) / last, _STEP, _FIRST * last, _LAST * max(reach, last))
+        return LaguerreMesh.reaching(int(_POINTS * fineness), 2 * max(reach, last))
+    centre, step = (first + last) / 2, _STEP / fineness
+    return SincMesh.spanning(centre, (last - first) / last, step, _FIRST * last, _LAST * max(reach, last))

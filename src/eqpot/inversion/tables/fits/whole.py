@@ -5,7 +5,9 @@ from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem
+from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem, data_less_state
+from eqpot.inversion.tables.fits.solved import SolvedProblem
+from eqpot.inversion.tables.fits.steps import step_shares
 from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.state import State
@@ -14,8 +16,8 @@ from eqpot.physics.state import State
 # in a well out there is not the one that was measured.
 _FAR, _DEEPEST_SINK = 2.0, 0.1
 _IMPENETRABLE = 1e6  # kinetic energies; under such a core, u is only round-off
-_REFINEMENTS = 1, 2
-_UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
+_REFINEMENTS = 1, 2, 3
+_MOST_SOLVED = 4  # fits, each on the elements of the one before; a step's shift is squared each time
 
 
 class WholeProblem(Problem):
@@ -34,6 +36,8 @@ class WholeProblem(Problem):
         kinematics, potential = self.parameters.at(x, l)
         kinetic = kinematics.matrix(model.mesh, l) if self.parameters.move_kinematics else model.kinetic[l]
         diagonal = Hamiltonian(kinematics, potential).local(r) + (kinematics.rest - model.kinematics.rest)
+        breaks = self.parameters.breaks(potential)
+        diagonal += step_shares(potential, breaks, r, model.mesh.root_weights**2, model.walls[0])
         far = r > _FAR * model.last
         floor = diagonal[~far][-1] - _DEEPEST_SINK * model.energy_unit
         return kinetic, np.where(far, np.maximum(diagonal, floor), diagonal)
@@ -46,9 +50,7 @@ class WholeProblem(Problem):
     def _fitted(self, trial: Trial, energy: float | None) -> tuple[Array, float]:
         """The residuals and the amplitude."""
         offset = trial.energy + self.model.kinematics.rest - (energy or 0.0)
-        target = trial.whitened.data - trial.whitened.energy_column * offset
-        amplitude = trial.shape @ target / (trial.shape @ trial.shape + 1e-300)
-        return target - amplitude * trial.shape, amplitude
+        return data_less_state(trial.whitened, trial.shape, offset)
 
     def parts(self, x: Array) -> list[Part]:
         parts = []
@@ -78,7 +80,9 @@ class WholeProblem(Problem):
         return shapes @ (shapes.T @ full) - full
 
     def minimum_from(self, guess: Array) -> Minimum:
-        """An exact energy leaves a narrow, curved valley. If the fit only creeps along it, widen it first."""
+        if self.parameters.has_breaks and (solved := self._solved(guess)):
+            return solved[1]
+        # An exact energy leaves a narrow, curved valley. If the fit only creeps along it, widen it first.
         minimum = super().minimum_from(guess)
         if minimum.converged or not np.isfinite(minimum.chi2):
             return minimum
@@ -87,27 +91,48 @@ class WholeProblem(Problem):
         return super().minimum_from(Problem.minimum_from(loose, minimum.x).x)
 
     def match_levels(self, x: Array) -> None:
-        """A table may not show all of its state's nodes. Then another level fits it better."""
-        counted, before = self.levels, np.linalg.norm(self.residuals(x))
+        """A table may hide nodes, or its outline may ring in a hard core. Then another level fits better."""
         try:
             matched = [trial.index for trial in self._trials(x, None)]
         except (InputError, np.linalg.LinAlgError):
             return
-        self.levels = list(map(max, counted, matched))
-        if self.levels != counted and not np.linalg.norm(self.residuals(x)) < before / 2:
-            self.levels = counted
+        for levels in list(map(max, self.levels, matched)), matched:
+            kept, before = self.levels, np.linalg.norm(self.residuals(x))
+            self.levels = levels
+            if not np.linalg.norm(self.residuals(x)) < before / 2:
+                self.levels = kept
+
+    def _solved(self, guess: Array) -> tuple[Problem, Minimum] | None:
+        """The fit with the solver's states, if T is local and the solver takes the form."""
+        if self.model.kinematics.local_factor is None:
+            return None
+        minimum = Minimum(guess, np.inf, False)
+        for _ in range(_MOST_SOLVED):
+            try:
+                problem = SolvedProblem(self.model, self.parameters, self.levels, minimum.x)
+            except InputError:
+                return None
+            if minimum.converged and problem.agrees_with(minimum):
+                return problem, minimum
+            if not (minimum := problem.minimum_from(minimum.x)).converged:
+                return None
+        return None
 
     def refined(self, minimum: Minimum) -> tuple[Problem, Minimum]:
-        problem, model = self, self.model
+        model, smooth = self.model, not self.parameters.has_breaks
+        if not smooth and (solved := self._solved(minimum.x)):
+            return solved
+        problem, rougher = self, []
         for refine in _REFINEMENTS:
             finer = WholeProblem(
                 ForwardModel(model.tables, model.sketches, model.kinematics, refine), self.parameters
             )
             finer.levels = self.levels
-            if (
-                abs(np.sum(finer.residuals(minimum.x) ** 2) - minimum.chi2)
-                < _UNSEEN + _UNSEEN_SHARE * minimum.chi2
-            ):
-                break
+            # At a step the error swings with the mesh, so two meshes may agree by chance.
+            if smooth and finer.agrees_with(minimum):
+                return problem, minimum
+            rougher.append(minimum)
             problem, minimum = finer, finer.minimum_from(minimum.x)
-        return problem, minimum
+        if smooth and (solved := self._solved(minimum.x)):
+            return solved
+        return problem, minimum._replace(rougher=tuple(rougher[-2:]))

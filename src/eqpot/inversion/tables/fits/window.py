@@ -18,7 +18,7 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.tables.accuracy import smooth_noise
 from eqpot.inversion.tables.estimate import Estimate
-from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
+from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem
 from eqpot.inversion.tables.fits.weak import WeakEquation
 from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.sketch import BEST_PRECISION
@@ -27,7 +27,9 @@ from eqpot.physics.state import State
 _TESTS = 12  # test functions: more would only dilute the misfit of a smooth form
 _KNOTS_INSIDE, _KNOTS_OUTSIDE = 48, 16  # several to each wiggle of a test function
 _UNSEEN_SHARE = 0.2  # by which the smooth state may be off, before the first row and past the last
+_ARCH_SHARE = 0.5  # a smooth curve through the rows misses a jump of u'' by less than this share of it
 _FADING = 8  # the power of 1/r with which the rows lose their say past the last one
+_FINENESSES = 1.3, 1.7, 2.3  # of the integrals, in turn
 _UNKNOWN_ENERGY = 100  # its error, in kinetic energies
 
 
@@ -42,6 +44,12 @@ def _knots(radii: Array, window: tuple[float, float]) -> Array:
     return np.unique(np.concatenate(chosen))
 
 
+def _gaps_beside(knots: Array, breaks: Sequence[float]) -> list[int]:
+    """The gap that holds each break and its two neighbours, each by the index of its first knot."""
+    near = {int(np.searchsorted(knots, radius)) + shift for radius in breaks for shift in (-2, -1, 0)}
+    return [gap for gap in sorted(near) if 0 <= gap < len(knots) - 1]
+
+
 class _Data:
     """A table as a function: its smooth state, plus a polygon fitted to the residuals.
 
@@ -49,14 +57,21 @@ class _Data:
     """
 
     def __init__(
-        self, table: Measurement, state: State, window: tuple[float, float], energy_error: float
+        self,
+        table: Measurement,
+        state: State,
+        window: tuple[float, float],
+        energy_error: float,
+        breaks: Sequence[float],
     ) -> None:
         self.table, self.state, self.knots = table, state, _knots(np.unique(table.r), window)
+        self._beside_breaks = _gaps_beside(self.knots, breaks)
+        unseen = np.r_[_UNSEEN_SHARE, _UNSEEN_SHARE, np.ones(len(self._beside_breaks))]
         extra = np.hypot(smooth_noise(table), BEST_PRECISION * np.linalg.norm(table.u))
         hats = self._hats(table.r)
         weighted = hats.T.multiply(1 / (table.sigma**2 + extra**2)).tocsr()
         inverse = np.linalg.inv((weighted @ hats).toarray())
-        self.heights = np.r_[inverse @ (weighted @ (table.u - state.function(table.r))), 0, 0]
+        self.heights = np.r_[inverse @ (weighted @ (table.u - state.function(table.r))), 0 * unseen]
         covariance = block_diag(inverse, energy_error**2)
         if table.covariance is not None:
             rows, matrix, solver = len(table.r), table.covariance.matrix, inverse @ weighted
@@ -67,20 +82,27 @@ class _Data:
         values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
         root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 1e-12 * values[-1]))
         # The heights' errors and the energy's are these roots times independent unit noise.
-        self.root = block_diag(root[:-1], _UNSEEN_SHARE * np.eye(2))
-        self.energy_root = np.r_[root[-1], 0, 0]
+        self.root = block_diag(root[:-1], np.diag(unseen))
+        self.energy_root = np.r_[root[-1], 0 * unseen]
 
     def _hats(self, r: Array) -> csr_array:
         return BSpline.design_matrix(r, np.pad(self.knots, 1, mode="edge"), 1)
 
+    def _arch(self, gap: int, r: Array) -> Array:
+        """Between two knots beside a break of V, the state may be off by a share of its own curvature."""
+        around = self.knots[max(gap - 2, 0) : gap + 4]
+        slopes = np.diff(self.state.function(around)) / np.diff(around)
+        curvature = np.abs(2 * np.diff(slopes) / (around[2:] - around[:-2])).max()
+        left, right = self.knots[gap : gap + 2]
+        return _ARCH_SHARE * curvature * np.maximum((r - left) * (right - r), 0) / 2
+
     def basis(self, r: Array) -> Array:
-        """The hats, which fade outside the rows, and then a change of the state past each end."""
+        """The hats, which fade outside the rows; a change of the state past each end; and the arches."""
         first, last, u = self.knots[0], self.knots[-1], self.state.function(r)
         fading = np.minimum(r / first, 1) * np.minimum(last / r, 1) ** _FADING
         hats = self._hats(np.clip(r, first, last)).toarray() * fading[:, None]
-        return np.column_stack(
-            [hats, u * (1 - fading) ** 2 * (r < first), u * (1 - fading) ** 2 * (r > last)]
-        )
+        ends = [u * (1 - fading) ** 2 * outside for outside in (r < first, r > last)]
+        return np.column_stack([hats, *ends, *(self._arch(gap, r) for gap in self._beside_breaks)])
 
     def smooth(self, heights: Array) -> State:
         return replace(self.state, function=lambda r: self.state.function(r) + self.basis(r) @ heights)
@@ -93,7 +115,9 @@ class _Solved(NamedTuple):
 
 
 class _Table:
-    def __init__(self, table: Measurement, state: State, parameters: Parameters) -> None:
+    def __init__(
+        self, table: Measurement, state: State, parameters: Parameters, near: Array, fineness: float
+    ) -> None:
         window = parameters.form.window
         assert window
         self.parameters, self.l, estimate = parameters, table.l, Estimate.of(table)
@@ -105,17 +129,23 @@ class _Table:
             raise InputError(f"{text} Widen it, to hold at least 4.", "window")
         self.count = self.tests - (table.energy is None)
         self.estimate = estimate.widened(self.count - len(parameters.names))
-        kinematics = parameters.at(parameters.start, table.l)[0]
-        self.equation = WeakEquation(table, state, kinematics, window, self.tests)
+        kinematics, potential = parameters.at(near, table.l)
+        breaks = [radius for radius in parameters.breaks(potential) if window[0] < radius < window[1]]
+        self.equation = WeakEquation(table, state, kinematics, window, self.tests, breaks, fineness)
+        self.has_breaks = bool(breaks)
         self._motion = self.equation.motion(kinematics)
         unknown = _UNKNOWN_ENERGY * parameters.energy
-        self.data = _Data(table, state, window, unknown if table.energy is None else table.energy_error)
+        self.data = _Data(
+            table, state, window, unknown if table.energy is None else table.energy_error, breaks
+        )
         self._basis = self.data.basis(self.equation.r)
 
     def _functionals(self, x: Array) -> Array:
         kinematics, potential = self.parameters.at(x, self.l)
         motion = self.equation.motion(kinematics) if self.parameters.move_kinematics else self._motion
-        return self.equation.functionals(motion, potential, kinematics.rest)
+        return self.equation.functionals(
+            motion, potential, self.parameters.breaks(potential), kinematics.rest
+        )
 
     def _u(self, heights: Array) -> Array:
         return self.equation.u + self._basis @ heights
@@ -143,15 +173,22 @@ class _Table:
 
 
 class WindowProblem(Problem):
+    """Its integrals are split at the steps that the form has at `near`, or else at its start values."""
+
     def __init__(
         self,
         tables: Sequence[Measurement],
         states: Sequence[State],
         parameters: Parameters,
         signal_to_noise: float,
+        near: Array | None = None,
+        fineness: float = 1.0,
     ) -> None:
         self.parameters, self.signal_to_noise = parameters, signal_to_noise
-        self._tables = [_Table(*pair, parameters) for pair in zip(tables, states, strict=True)]
+        self._given, near = (tables, states), parameters.start if near is None else near
+        self._tables = [
+            _Table(*pair, parameters, near, fineness) for pair in zip(tables, states, strict=True)
+        ]
         self.counts = [table.count for table in self._tables]
         self.size = sum(table.tests for table in self._tables)
 
@@ -160,3 +197,13 @@ class WindowProblem(Problem):
 
     def slopes(self, x: Array) -> Array:
         return np.vstack([table.slopes(x) for table in self._tables])
+
+    def refined(self, minimum: Minimum) -> tuple[Problem, Minimum]:
+        problem, rougher = self, []
+        for fineness in _FINENESSES:
+            finer = WindowProblem(*self._given, self.parameters, self.signal_to_noise, minimum.x, fineness)
+            if not any(table.has_breaks for table in finer._tables) and finer.agrees_with(minimum):
+                return problem, minimum
+            rougher.append(minimum)
+            problem, minimum = finer, finer.minimum_from(minimum.x)
+        return problem, minimum._replace(rougher=tuple(rougher[-2:]))
