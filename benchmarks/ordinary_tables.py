@@ -18,7 +18,8 @@ from eqpot.inversion.potential import Potential
 HEADER = "Share of the tables", "Developed on", "Held out", "Target"
 _BODY = 0.05  # a row is in the body of the state where |u| is over this share of its peak
 _SALPETER_EVERY = 20
-_FIRST_SEED = 10_000  # no method was tried on these while it was developed
+_RESCALED = 0.2  # of the tables without errors
+_FIRST_SEED = 50_000  # no method was tried on these while it was developed
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,10 @@ def table(state: Textbook, seed: int) -> Table:
             values = values + 10 * error * random.standard_normal(len(r))
             error = np.hypot(10 * error, error)
     layout = f"{len(r)} rows, {kind}, tail {tail:g}, {form}, {'no' if error is None else 'with'} errors"
-    return Table(state, layout, digits, r, _printed(values, form), error)
+    values = _printed(values, form)
+    if error is None and random.random() < _RESCALED:  # normalised after rounding, and saved with all digits
+        values, layout = values / np.sqrt(np.trapezoid(values**2, r)), f"{layout}, rescaled"
+    return Table(state, layout, digits, r, values, error)
 
 
 def tables(count: int, held_out: bool, salpeter: bool = True) -> Iterator[Table]:

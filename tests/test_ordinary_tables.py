@@ -166,3 +166,68 @@ def test_deviations_have_the_band_s_size_and_are_correlated():
     draws = curve.deviations(2000, np.random.default_rng(0))
     np.testing.assert_allclose(draws.std(axis=0), curve.V_err, rtol=0.1)
     assert np.corrcoef(draws.T)[0, 1] > 0.9
+
+
+def square_well(r, k):
+    """u, E and V of the lowest state of a well of radius 1, with the wave number k inside."""
+    decay = -k / np.tan(k)
+    u = np.where(r < 1, np.sin(k * r), np.sin(k) * np.exp(decay * (1 - r)))
+    return u, -(decay**2) / 2, np.where(r < 1, -(k**2 + decay**2) / 2, 0)
+
+
+@pytest.mark.parametrize("gap", [-1e-2, -1e-4, 1e-4, 1e-2])
+def test_a_row_just_beside_a_step(gap):
+    r = np.arange(-13, 60) / 14 + 1 + gap
+    u, energy, exact = square_well(r, 2.2)
+    curve = invert_table(r, printed(u, "%.6e"), energy, UNIT)
+    assert not curve.warnings and curve.trusted[5:].sum() >= len(r) - 7 and not wrong_rows(curve, exact).any()
+
+
+@pytest.mark.parametrize("step", [0.23, 0.29, 0.43, 0.47])
+def test_a_halo_whose_well_lies_in_the_first_rows(step):
+    r = np.arange(1, 101) * step
+    u, energy, exact = square_well(r, 1.74)
+    curve = invert_table(r, u.round(9), energy, UNIT)
+    assert not curve.warnings and curve.trusted[6:60].all() and not wrong_rows(curve, exact).any()
+
+
+def test_a_misprint_in_the_third_row_spares_the_first_two():
+    u = printed(oscillator(FINE))
+    u[2] *= -1
+    (warning,) = invert_table(FINE, u, 1.5, UNIT).warnings
+    assert warning.kind == "misprint" and "1 row (r = 0.075)" in warning
+
+
+@pytest.mark.parametrize("form", ["%.18e", "%.6f"])
+@pytest.mark.parametrize("power", [0, 1], ids=["normalised", "R times r"])
+def test_a_table_that_was_rescaled_after_rounding(power, form):
+    r = np.arange(1, 501) / 50
+    u = (2 * r ** (1 - power) * np.exp(-r)).round(4) * r**power / 0.9987
+    curve = invert_table(r, printed(u, form), -0.5, UNIT)
+    assert not curve.warnings and curve.trusted[10:300].all() and not wrong_rows(curve, -1 / r).any()
+
+
+def test_errors_that_print_as_0_still_mark_data():
+    r = np.arange(1, 61) / 6
+    u = r * np.exp(-r)
+    noisy = u * (1 + 0.01 * np.random.default_rng(0).standard_normal(len(r)))
+    table = measurement(r, noisy.round(4), energy=-0.5, errors=(0.01 * u).round(4))
+    assert len(table.r) == len(r) and not table.warnings
+
+
+@pytest.mark.parametrize("noise", [1e-4, 5e-4])
+def test_a_noisy_step_is_not_smoothed_away(noise):
+    r = np.arange(1, 201) / 50 + 0.007
+    u, energy, exact = square_well(r, 2.4)
+    curve = invert_table(
+        r, u + noise * np.random.default_rng(0).standard_normal(len(r)), energy, UNIT, error=noise
+    )
+    assert not curve.warnings and curve.trusted[10:90].mean() > 0.8 and not wrong_rows(curve, exact).any()
+
+
+def test_a_noisy_core_that_is_steeper_than_coulomb_s():
+    r, power = np.linspace(0.1, 8, 60), 0.7
+    u = r**power * np.exp(-r) + 5e-4 * np.random.default_rng(3).standard_normal(len(r))
+    curve = invert_table(r, u, -0.5, UNIT, error=5e-4)
+    assert curve.trusted.mean() > 0.8
+    assert not wrong_rows(curve, power * (power - 1) / (2 * r**2) - power / r).any()

@@ -15,7 +15,7 @@ from eqpot.inversion.tables.smoother import Derivatives, Smoother
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
-_WIDEST_TRUSTED_BAND = 0.5  # of |V - E| + K, as for the forward fit
+WIDEST_TRUSTED_BAND = 0.5  # of |V - E| + K, as for the forward fit
 _WELL_DETERMINED = 0.3  # of the same: the state is continued from rows with a smaller error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
 _MOST_KNOTS = 2000
@@ -105,7 +105,7 @@ def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
     def at(radii: Array) -> Potential:
         ratio, ratio_error, clear = _ratio(smoothed(radii))
         kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
-        trusted = clear & (error < _WIDEST_TRUSTED_BAND * (np.abs(kinetic) + mean_kinetic))
+        trusted = clear & (error < WIDEST_TRUSTED_BAND * (np.abs(kinetic) + mean_kinetic))
 
         def deviations(count: int, random: np.random.Generator) -> Array:
             own = error * smoothed.smoother.draws(radii, count, random)

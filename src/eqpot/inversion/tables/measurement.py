@@ -8,6 +8,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.tables.noise import table_noise
+from eqpot.inversion.tables.rounding import with_rounded_zeros
 from eqpot.inversion.tables.sifting import rows_with_data, sift, span
 from eqpot.inversion.tables.windows import Rows
 from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS, MIN_SAMPLES
@@ -111,6 +112,8 @@ def measurement(
     if covariance is not None:
         errors = np.sqrt(covariance.matrix.diagonal()[: len(r)])
         errors = np.where(errors > 1e-13 * np.abs(values), errors, 0.0)
+    elif errors is not None:
+        errors = with_rounded_zeros(values, errors)
     used, notes, warnings = rows_with_data(r, values, errors, holds == "u" and times is None)
     inner, outer = (walls[0] or 0.0, walls[1] or np.inf) if walls else (0.0, np.inf)
     walled = used & ((r * r_unit <= inner) | (r * r_unit >= outer))

@@ -13,40 +13,21 @@ from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.tables.orbits import lattice_spacing
+from eqpot.inversion.tables.rounding import printed_resolution, rounding_errors
 from eqpot.inversion.tables.windows import Rows, spectra
 
 PRECISE_BELOW = 3e-4  # typical noise; a table is then fine enough to differentiate
 _UNDERSTATED = 2.5  # scatter of so many times the expected is no accident of estimating it
+_SLIGHTLY_OVER = 1.5  # and so many times is too little to matter
 _RUN, _MOST_RUNS = 16, 400
 _FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
 _STRAY = 20.0  # a run so much rougher than the noise shows something else, such as a step or a misprint
 _FLAT = 6.0  # lower coefficients are noise too if their squares are within this factor of the last ones'
+_QUIET = 0.1  # noise leaves no quarter of the runs under this share of itself, but a step of V does
 _IF_FEW = 100.0  # over the number of runs or rows, this widens such a factor for a short table
 _ROUGH, _NOISIEST = 1e-3, 0.05  # of the peak: too rough to differentiate, and more than noise usually is
 _PASSES = 3  # each weighs the rows by the noise that the last has found
 _REFUTED = 0.15  # radii are exact if a quarter of the runs have under this share of their rounding's effect
-
-
-def printed_resolution(values: Array) -> Array:
-    """The unit of each value's last printed digit.
-
-    A column has a fixed number of decimals or of significant digits, though single values may have lost
-    trailing zeros. The coarser of the two readings is right in both formats.
-    """
-    nonzero = np.abs(values[values != 0])
-    texts = [np.format_float_scientific(value).split("e") for value in nonzero[:: 1 + len(nonzero) // 2000]]
-    digits = np.array([len(mantissa) - 1 for mantissa, _ in texts])
-    places = np.array([int(exponent) for _, exponent in texts]) - digits + 1
-    second = min(1, len(texts) - 1)  # one misprinted value must not decide
-    most, finest = np.sort(digits)[::-1][second], np.sort(places)[second]
-    leading = np.floor(np.log10(np.maximum(np.abs(values), nonzero.min())))
-    return 10.0 ** np.maximum(leading - most + 1, finest)
-
-
-def _repeats(values: Array) -> Array:
-    """For each value, the length of the run of equal values that it is in."""
-    run = np.cumsum(np.r_[0, np.diff(values) != 0])
-    return np.bincount(run)[run]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +98,10 @@ def _further_noise(rows: Rows, runs: Array, variance: Array, shapes: Array, leni
     flat = _FLAT + _IF_FEW / len(runs) if plausible else _FLAT
     for k, part in enumerate(parts):
         shown = (part[0] > total[0] / 2) & (observed[0] < _STRAY * total[0])
-        if not shown.any() or np.quantile((observed[1] / total[1])[shown], 0.25) > flat:
+        last, earlier = (
+            np.quantile((observed / total)[:, shown], 0.25, axis=1) if shown.any() else (0, np.inf)
+        )
+        if earlier > flat or (last < _QUIET and not lenient):
             sizes[k] = 0
     stray = np.repeat([_STRAY, _FLAT], observed.shape[1])
     return (
@@ -129,8 +113,7 @@ def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[
     """Two sigmas for each row: from the printing and any `stated` errors, and with all noise that shows."""
     peak = np.abs(values).max()
     y, which = values / peak, np.unique(r, return_inverse=True)[1]
-    # Equal neighbours share one rounding error, so averaging them gains nothing.
-    rounding = printed_resolution(values) / peak * np.sqrt(_repeats(values) / 12)
+    rounding = rounding_errors(r, values) / peak
     sigma = np.maximum(rounding, _FAINTEST if stated is None else np.maximum(stated / peak, _FAINTEST))
     rows = Rows.merging(r, y, sigma, power)
     slope, counts = np.gradient(rows.u, rows.r), np.bincount(which)
@@ -166,6 +149,12 @@ def typical_noise(values: Array, sigma: Array) -> float:
     """Over the peak, and weighted to where the state is."""
     peak = np.abs(values).max()
     return float(np.average(sigma / peak, weights=(values / peak) ** 2))
+
+
+def scatter_suits_errors(r: Array, values: Array, sigma: Array, power: int) -> bool:
+    """Whether the rows are no rougher than `sigma` allows."""
+    expected, shown = _sigmas(r, values, sigma, power)
+    return typical_noise(values, shown) < _SLIGHTLY_OVER * typical_noise(values, expected)
 
 
 class Noise(NamedTuple):

@@ -1,0 +1,59 @@
+"""A check of the forward fit by the local fits, which assume nothing about V.
+
+The forward fit expects a smooth V, and its band is narrow because of that. At a step, or in a core that is
+steeper than 1/r, it is then wrong by many errors, and its chi^2 need not show that.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.tables import direct
+from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.noise import scatter_suits_errors
+from eqpot.physics.kinetic import Kinematics
+
+_TELLING = 1e3  # |u / sigma| over all rows; under it, the local fits are too rough to check anything
+_CONTRADICTION = 2.0  # joint errors; fits to the same rows differ by far less than independent ones would
+# The band is at least this share of the local fits' band, but is widened by no more than this factor.
+_SHARE, _MOST_WIDENING = 0.5, 3.0
+_MOST_RADII = 500  # at which the two are compared
+
+
+def checked(forward: Estimator, table: Measurement, kinematics: Kinematics) -> Estimator:
+    """The local fits if they contradict the forward fit; otherwise that, with a band that allows for them."""
+    if np.linalg.norm(table.u / table.sigma) < _TELLING:
+        return forward
+    try:
+        local = direct.estimator(table, kinematics)
+    except InputError:  # too few rows for them
+        return forward
+    r = table.r[:: 1 + len(table.r) // _MOST_RADII]
+    smooth, free = forward(r), local(r)
+    apart = np.abs(smooth.V - free.V) > _CONTRADICTION * np.hypot(smooth.V_err, free.V_err)
+    # A fault of the table explains a contradiction too, and only the forward fit names it.
+    if (
+        (apart & smooth.trusted & free.trusted).any()
+        and all(warning.kind != "wrong_l" for warning in smooth.warnings)
+        and scatter_suits_errors(table.r, table.u, table.sigma, table.rows.power)
+    ):
+        return local
+
+    def at(radii: Array) -> Potential:
+        curve = forward(radii)
+        error = np.fmax(curve.V_err, np.minimum(_SHARE * local(radii).V_err, _MOST_WIDENING * curve.V_err))
+        trusted, deviations = (
+            curve.trusted & (error < direct.WIDEST_TRUSTED_BAND * curve.scale()),
+            curve.deviations,
+        )
+        return replace(
+            curve,
+            V_err=error,
+            trusted=trusted,
+            deviations=deviations and (lambda count, random: deviations(count, random) * error / curve.V_err),
+        )
+
+    return at
