@@ -19,7 +19,7 @@ HEADER = "Share of the tables", "Developed on", "Held out", "Target"
 _BODY = 0.05  # a row is in the body of the state where |u| is over this share of its peak
 _SALPETER_EVERY = 20
 _RESCALED = 0.2  # of the tables without errors
-_FIRST_SEED = 50_000  # no method was tried on these while it was developed
+_FIRST_SEED = 60_000  # no method was tried on these while it was developed
 
 
 @dataclass(frozen=True)

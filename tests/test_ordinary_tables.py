@@ -180,7 +180,8 @@ def test_a_row_just_beside_a_step(gap):
     r = np.arange(-13, 60) / 14 + 1 + gap
     u, energy, exact = square_well(r, 2.2)
     curve = invert_table(r, printed(u, "%.6e"), energy, UNIT)
-    assert not curve.warnings and curve.trusted[5:].sum() >= len(r) - 7 and not wrong_rows(curve, exact).any()
+    assert not curve.warnings and curve.trusted[np.abs(r - 1) > 0.1].all()
+    assert not wrong_rows(curve, exact).any()
 
 
 @pytest.mark.parametrize("step", [0.23, 0.29, 0.43, 0.47])

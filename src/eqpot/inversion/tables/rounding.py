@@ -7,6 +7,7 @@ from eqpot.arrays import EPS, Array
 _RESCALINGS = 0, 1, -1  # powers of r: a normalisation, R turned into u, and u into R
 _FLAT = 0.1  # of a stair's height: neighbours that differ by less are on one stair
 _CLEAR = 5  # printed units in a stair that is not the printing's own
+_NO_CHANCE = 1e4  # times more: noise of that size all but never leaves two neighbours equal
 _FEWEST_STAIRS = 4
 _ON_A_STAIR = 0.1  # of its height; a later printing may have moved a row so far
 
@@ -38,9 +39,8 @@ def _edges(values: Array, unit: Array, flatness: float) -> tuple[Array, Array]:
     rises = np.diff(values)
     before, flat, after = np.abs(rises[:-2]), np.abs(rises[1:-1]), rises[2:] * np.sign(rises[:-2])
     high = before > _CLEAR * (unit + EPS * np.abs(values))[1:-2]
-    edges = np.flatnonzero(
-        high & (flat <= flatness * before) & (after > -_FLAT * before)
-    )  # a peak turns back
+    onwards = after > -_FLAT * before  # a peak is flat too, but there the values turn back
+    edges = np.flatnonzero(high & onwards & (flat <= flatness * before))
     return edges, before[edges]
 
 
@@ -73,7 +73,7 @@ def rounding_errors(r: Array, values: Array) -> Array:
         stair = height * r**power
         unit, repeats = np.maximum(unit, stair), np.maximum(repeats, _repeats(np.round(values / stair)))
         return unit * np.sqrt(repeats / 12)
-    edges, heights = _edges(values, unit, 0.0)
+    edges, heights = _edges(values, _NO_CHANCE * unit, 0.0)
     if len(edges) >= _FEWEST_STAIRS:  # rounded to significant digits, so the stairs grow with the values
         share = np.median(heights / np.maximum(np.abs(values[edges]), heights))
         unit = np.maximum(unit, share * np.abs(values))
