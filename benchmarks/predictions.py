@@ -11,9 +11,10 @@ import eqpot
 from benchmarks.noise import MU, POTENTIALS
 from benchmarks.replicas import RADII, REPLICAS, over_seeds
 from eqpot.arrays import Array
+from eqpot.cautions import Caution
 from eqpot.inversion.continuation import continued
 from eqpot.observables.force import Force, Recovered
-from eqpot.observables.kinds import estimates
+from eqpot.observables.kinds import estimates, undetermined
 from eqpot.observables.recovered import InputLevel, predictions
 from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
@@ -180,7 +181,8 @@ def noisy_predictions(potential: str, n: int, seed: int) -> Estimates:
     random = np.random.default_rng([seed, n, list(POTENTIALS).index(potential)])
     data = u + sigma * random.standard_normal(len(u))
     continuation = continued(eqpot.invert_table(RADII, data, energy, _KINEMATICS, error=sigma))
-    assert continuation
+    if continuation is None:
+        return undetermined(_request(potential), Caution("nothing_predicted", "Too little of V is trusted."))
     force, inputs = Recovered(continuation.drawn(128, seed), _KINEMATICS, None), [InputLevel(n, 0, energy)]
     try:
         return predictions(force, _request(potential), inputs)[0]
@@ -221,7 +223,7 @@ def _noisy(replicas: int, over: Callable[..., Array]) -> Iterator[Row]:
             measured = f"{within / trusted:.1%}, with {trusted / asked:.0%} trusted"
             yield f"{potential} {n + 1}S, {replicas} replicas: trusted within 2 sigma", measured, "90 %"
             if n == 0 and potential != "Woods-Saxon":
-                stated, actual = np.sqrt(np.mean(trials[:, 3:5] ** 2, axis=0))
+                stated, actual = np.sqrt(np.nanmean(trials[:, 3:5] ** 2, axis=0))
                 measured = f"stated {stated:.2%}, actual {actual:.2%}, {trials[:, 5].mean():.0%} trusted"
                 gaps.append((f"{potential} 1S with 1 % noise: error of the 1P gap", measured, "under 2 %"))
     yield from gaps

@@ -94,9 +94,8 @@ def test_the_energy_places_a_step_between_two_rows(tmp_path, radius):
     k = brentq(lambda k: k / np.tan(k * radius) + np.sqrt(2 * depth - k**2), 0.7, 0.9165)
     kappa = np.sqrt(2 * depth - k**2)
     u = np.where(r < radius, np.sin(k * r), np.sin(k * radius) * np.exp(-kappa * (r - radius)))
-    result = from_table(
-        tmp_path, r, u, -(kappa**2) / 2, predict={"phase_shifts": {"l": [1], "energies": [0.1]}}
-    )
+    predict = {"phase_shifts": {"l": [1], "energies": [0.1]}, "tail": 0}
+    result = from_table(tmp_path, r, u, -(kappa**2) / 2, predict=predict)
     assert min(abs(step - radius) for step in result.potential.steps) < 0.002
     assert row(result.predictions, "energy", 0).value == pytest.approx(-(kappa**2) / 2, rel=0.01)
     x = np.sqrt(2 * depth) * radius
