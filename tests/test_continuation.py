@@ -101,7 +101,7 @@ def test_the_energy_places_a_step_between_two_rows(tmp_path, radius):
     x = np.sqrt(2 * depth) * radius
     volume = row(result.predictions, "scattering_length", l=1)
     expected = radius**3 / 3 * (1 - 3 / x**2 + 3 / (x * np.tan(x)))
-    assert abs(volume.value - expected) < 2 * volume.error < 0.05 * abs(expected)
+    assert volume.trusted and abs(volume.value - expected) < min(volume.error, 0.01 * abs(expected))
 
 
 @pytest.mark.parametrize("spacing", [0.15, 0.3])
