@@ -16,7 +16,7 @@ from eqpot.inversion.potential import Potential
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
-_TRUSTED_BELOW = 0.3  # scaled statistical error, as for a table
+_TRUSTED_BELOW = 0.3  # a larger scaled statistical error leaves V undetermined
 
 
 def _reach(inversion: LatticeInversion) -> float:
