@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from scipy.special import ai_zeros, airy
 
 from benchmarks import momentum, real_files
@@ -12,13 +13,15 @@ from benchmarks.accuracy import score
 from benchmarks.momentum import UNIT_MASS
 from eqpot import InputError, run_case
 from eqpot.inversion.momentum.formula import MomentumFormula
+from eqpot.inversion.momentum.nodes import folded_node
+from eqpot.inversion.momentum.rows import MomentumRows
 from eqpot.physics.kinetic import Salpeter
 from eqpot.physics.models.airy_table import airy_table
 from tests.support import ROOT
 
 P = np.linspace(0, 6, 61)
 HYDROGEN = 1 / (1 + P**2) ** 2
-RADII = np.linspace(0.5, 4, 15)
+RADII = np.linspace(0.55, 4, 15)
 HBARC = 197.3269804
 
 
@@ -96,7 +99,7 @@ def test_the_band_widens_as_the_table_ends_sooner(from_table):
 @pytest.mark.parametrize("name", ["Airy", "hydrogen 3D"])
 def test_the_band_covers_a_noisy_table(name):
     _, pull, trusted, warnings = momentum.table_trial(name, 100, 0.7, 8, 1e-4)
-    assert trusted.mean() > 0.5 and np.mean(pull[trusted] < 2) > 0.85 and not warnings
+    assert trusted.mean() > 0.4 and np.mean(pull[trusted] < 2) > 0.85 and not warnings
 
 
 @pytest.mark.parametrize(("row", "factor"), [(7, 1.001), (40, 1000)])
@@ -105,7 +108,7 @@ def test_a_misprint_is_named_and_left_out(from_table, row, factor):
     phi[row] *= factor
     result = from_table(P, phi)
     assert_coulomb(result, 3e-3, ["misprint"])
-    assert f"p = {P[row]:g}." in result.summary["warnings"][0]
+    assert f"p = {P[row]:g} (in GeV)." in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -114,6 +117,32 @@ def test_a_misprint_is_named_and_left_out(from_table, row, factor):
 def test_a_table_with_the_wrong_power_of_p_is_not_trusted(from_table, phi, l, every):
     result = from_table(P[1::every], phi[1::every], l=l)
     assert "wrong_l" in result.summary["warning_kinds"] and not result.table.trusted.any()
+
+
+def test_a_table_that_is_cut_off_is_not_trusted_within_half_a_wavelength(from_table):
+    radii = {"radii": [0.3, 0.5, 0.55]}
+    assert list(from_table(P, HYDROGEN, case=radii).table.trusted) == [False, False, True]
+    faded = from_table(P, np.exp(-(P**2) / 2), np.full(len(P), 1e-6), case=radii, energy=1.5).table
+    assert faded.trusted.all() and (abs(faded.V - faded.r**2 / 2) < 3 * faded.V_err).all()
+
+
+def test_a_table_that_has_lost_its_sign_is_not_trusted(from_table):
+    result = from_table(P, abs(1.5 - P**2) * np.exp(-(P**2) / 2), energy=3.5)
+    assert "lost_sign" in result.summary["warning_kinds"] and not result.table.trusted.any()
+    assert "p = 1.2 " in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("phi", [(1.5 - P**2) ** 2 * np.exp(-(P**2)), np.where(P == 2, 0, HYDROGEN)])
+def test_a_smooth_dip_or_a_misprint_is_no_lost_sign(phi):
+    assert folded_node(MomentumRows(P, phi, np.full(len(P), 1e-9), False, 0, 0 * P)) is None
+
+
+def test_a_resampled_table_is_named_and_its_tail_not_trusted(from_table):
+    coarse, p = np.tan(np.linspace(0, 1.5, 25)), np.linspace(0.02, 6, 150)
+    result = from_table(p, CubicSpline(coarse, (1 + coarse**2) ** -2)(p), case={"radii": [1, 2, 10]})
+    assert "resampled" in result.summary["warning_kinds"]
+    table = result.table
+    assert list(table.trusted) == [True, True, False] and (abs(table.V + 1 / table.r) < 3 * table.V_err).all()
 
 
 def test_errors_that_are_too_small_are_named(from_table):
@@ -135,6 +164,25 @@ def test_units_of_p(from_table, unit, size):
 @pytest.mark.parametrize(("header", "kind"), [("", "momentum_unit"), ("k(1/fm) phi", "unit_in_header")])
 def test_a_missing_unit_is_named(from_table, header, kind):
     assert kind in from_table(P, HYDROGEN, header=header, case=NUCLEAR).summary["warning_kinds"]
+
+
+@pytest.mark.parametrize(("title", "warned"), [("momenta in fm^-1.", True), ("u in fm^-1/2, MeV/fm", False)])
+def test_an_inverse_length_in_the_title_is_named(from_table, title, warned):
+    result = from_table(P, HYDROGEN, header=f"{title}\np phi", case=NUCLEAR, energy="unknown")
+    assert ("unit_in_header" in result.summary["warning_kinds"]) == warned
+
+
+def test_with_a_unit_of_p_the_header_gives_the_columns_and_messages_keep_the_unit(from_table):
+    phi, error = HYDROGEN * np.where(P == 2, 2, 1), np.full(len(P), 1e-8)
+    result = from_table(phi, P, error, header="phi p err", case=NUCLEAR, columns=None, p_unit="1/fm")
+    assert_coulomb(result, 3e-3, ["misprint"])
+    assert "p = 2 (in 1/fm)" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(("header", "unit"), [("p phi", None), ("k u(k)", None), ("", "GeV")])
+def test_missing_columns_get_the_advice_for_momenta(from_table, header, unit):
+    with pytest.raises(InputError, match=r"columns: \{p: 1, phi: 2\}"):
+        from_table(P, HYDROGEN, header=header, columns=None, p_unit=unit)
 
 
 @pytest.mark.parametrize("unit", ["fm", "1 fm", "1/furlong", "1/2", -1])

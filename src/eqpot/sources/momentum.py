@@ -14,8 +14,10 @@ from eqpot.inversion.momentum.rows import MomentumRows
 from eqpot.inversion.momentum.table import MomentumTable
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
+from eqpot.notation.text import read_text
 from eqpot.notation.units import ENERGIES, LENGTHS, ratio, split_unit
-from eqpot.sources.readers.header import unit_of
+from eqpot.sources.readers.header import P_AND_PHI, unit_of
+from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading
 from eqpot.sources.source import Built, Source, StateKeys, System
@@ -25,6 +27,8 @@ from eqpot.spelling import setting
 _PLAUSIBLE_KINETIC_SHARE = 1e-3, 1e3
 # The reader knows a table's first column as r, and its wave as u.
 _ROLES = {"p": "r", "phi": "u", "error": "error"}
+# What may be an inverse length in a title: 1/fm, /fm, fm^-1 or fm**(-1), but not fm^-1/2 or MeV/fm.
+_INVERSE = re.compile(r"(?<![A-Za-z])(?:1?/[a-z]+\b(?![\^*])|[a-z]+(?:\^|\*\*)?[({]?-1(?!\d|[./]\d)[)}]?)")
 
 
 class MomentumFormulaKeys(StateKeys):
@@ -39,7 +43,7 @@ class MomentumColumns(Keys):
 
 class MomentumTableKeys(StateKeys):
     file: Text
-    columns: MomentumColumns
+    columns: MomentumColumns | None = None
     lines: Lines | None = None
     p_unit: Number | None = None
 
@@ -130,10 +134,14 @@ class MomentumTableSource(Source):
         self.keys, self.path = keys, self.input_file(keys.file, "file")
         with under("p_unit"):
             self.wave_number = _wave_number(1.0 if keys.p_unit is None else keys.p_unit, self.scope)
+        self.read_in = keys.p_unit or self.scope.units.energy
+
+    def _spell(self, k: float) -> str:
+        return f"p = {k / self.wave_number:.5g} (in {self.read_in})"
 
     def _rows(self, table: Table) -> MomentumRows:
         """The rows that hold data, by ascending p."""
-        from eqpot.inversion.tables.noise import printed_resolution
+        from eqpot.inversion.tables.rounding import printed_resolution
 
         k, phi, errors = table.columns["r"] * self.wave_number, table.columns["u"], table.columns.get("error")
         if len(k) > limits.MAX_MOMENTUM_ROWS:
@@ -153,24 +161,38 @@ class MomentumTableSource(Source):
             raise InputError(f"fewer than {limits.MIN_ROWS} rows lie near the momenta that the state holds.")
         return rows
 
+    def _unit_in_title(self, table: Table) -> str:
+        """The first inverse length that the lines above the rows name, if any."""
+        if is_npy(self.path):
+            return ""
+        above = read_text(self.path, limits.MAX_FILE_BYTES).split("\n")[: table.lines[0] - 1]
+        return next(
+            (word for word in _INVERSE.findall("\n".join(above)) if _named_unit(word, self.scope)), ""
+        )
+
     def _unit_warnings(self, table: Table, rows: MomentumRows) -> tuple[Caution, ...]:
         unit = unit_of(table.labels["r"].partition(" (")[2][:-1])
         in_header = _named_unit(unit, self.scope)
-        read_in = self.keys.p_unit or self.scope.units.energy
+        read_in = self.read_in
         if in_header and not np.isclose(in_header / self.wave_number, 1, rtol=1e-3):
             text = f"The header gives p in {unit}, but it was read in {read_in}."
             return (Caution("unit_in_header", f"{text} Set {setting('p_unit', unit)}."),)
+        if not in_header and self.keys.p_unit is None and (unit := self._unit_in_title(table)):
+            text = f"The file speaks of {unit}, but p was read in {read_in}."
+            mend = f"Set {setting('p_unit', unit)}, or {setting('p_unit', read_in)} if that is right."
+            return (Caution("unit_in_header", f"{text} {mend}"),)
         return _implausible_scale(self, rows.median_k, f"It was read in {read_in}; see {setting('p_unit')}.")
 
     def build(self, prepared: None) -> Built:
-        wanted = {_ROLES[key]: column for key, column in self.keys.columns.plain().items()}
+        given = self.keys.columns
+        wanted = {_ROLES[key]: column for key, column in given.plain().items()} if given else P_AND_PHI
         with under("file"):
             table = read_columns(self.path, wanted, self.keys.lines)
             try:
                 rows = self._rows(table)
             except InputError as error:
                 raise InputError(f"{self.path}: {error.reason}") from None
-        state = MomentumTable(rows, self.energy, self.energy_error, self.system.kinematics)
+        state = MomentumTable(rows, self.energy, self.energy_error, self.system.kinematics, self._spell)
         state.warnings += self._unit_warnings(table, rows)
         count, notes = len(table.columns["r"]), list(table.notes)
         if len(rows.k) < count:

@@ -19,6 +19,9 @@ _LARGEST_USEFUL_ERROR = 0.3  # scaled
 _LEAST_ERROR = 1e-7  # scaled; the mesh and the priors' finite set of sines are no better
 _CLEAR = 5.0  # times its error, u is known well enough to divide by it
 _FARTHEST = 2.0  # times the last radius at which u is visible; past it the prior alone speaks
+_FADED = 5.0  # times their errors, the last rows hold no more than noise
+# The fit follows the smooth part of an interpolation's error, and leaves as little as 1/100 in the residuals.
+_HIDDEN_BY_FIT = 100.0
 
 
 class MomentumFit:
@@ -85,7 +88,25 @@ class MomentumFit:
             clearness.append(np.abs(u) / np.linalg.norm(of_u @ part.root, axis=1))
         return np.array(curves), np.array(roots), np.array(clearness)
 
-    def at(self, r: Array) -> Potential:
+    @property
+    def _innermost(self) -> float:
+        """A table that is cut off says little within half its shortest wavelength, pi / (its last k).
+
+        One that has faded into its noise leaves less unsaid, and holds down to 1 / (its last k).
+        """
+        faded = (np.abs(self.rows.phi) < _FADED * self.best.sigma)[-3:].all()
+        return float((1.0 if faded else np.pi) / self.rows.k[-1])
+
+    def _resampling_error(self, r: Array) -> Array:
+        """The most that u could change, over |u|, if each row were off by an interpolation's error.
+
+        That change is the error times the integral of r k^2 |j_l(k r)|, where |j_l(x)| is up to about 1/x.
+        """
+        error = _HIDDEN_BY_FIT * np.abs(self.best.pulls * self.best.sigma).max()
+        change = error * (self.rows.k[-1] * self.length) ** 2 / 2
+        return change / np.abs(self._mesh.expand(self._waves[0] @ self.best.mean, r))
+
+    def at(self, r: Array, resampled: bool) -> Potential:
         weights = np.array([weight for weight, _ in self.parts])
         with np.errstate(all="ignore"):
             curves, roots, clearness = self._each_prior(r)
@@ -94,9 +115,10 @@ class MomentumFit:
             root = np.hstack(np.sqrt(weights)[:, None, None] * np.dstack([roots, curves - V]))
             scale = np.abs(V - self.available) + self.mean_kinetic
             root = np.column_stack([root, _LEAST_ERROR * scale])
+            if resampled:
+                root = np.column_stack([root, self._resampling_error(r) * scale])
             error = np.linalg.norm(root, axis=1)
-        # No wave in the table is short enough to say anything inside 1 / (its last k).
-        resolved = (r * self.rows.k[-1] > 1) & (r < _FARTHEST * self.state.extent.last)
+        resolved = (r > self._innermost) & (r < _FARTHEST * self.state.extent.last)
         useful = error < _LARGEST_USEFUL_ERROR * scale
         pulls = self.best.pulls * (self.best.noise if self.rows.stated_errors else 1.0)
         return Potential(

@@ -38,11 +38,22 @@ class Posterior:
     sigma: Array  # the errors, times that factor
     pulls: Array  # (phi - fit) / sigma
     leverage: Array  # the share of the fit at each row that comes from the row itself
+    expected_correlation: float  # of neighbouring residuals; a fit makes it negative for independent errors
 
     @property
     def distances(self) -> Array:
         """How many errors each row lies from the fit of all the others."""
         return np.abs(self.pulls) / np.sqrt(np.maximum(1 - self.leverage, 1e-12))
+
+    @property
+    def correlation(self) -> float:
+        """Of neighbouring residuals."""
+        return float(self.pulls[1:] @ self.pulls[:-1] / (self.pulls @ self.pulls))
+
+    @property
+    def excess_correlation(self) -> float:
+        """Over what independent errors give, in standard deviations of 1 / sqrt(degrees of freedom)."""
+        return (self.correlation - self.expected_correlation) * float(np.sqrt(abs(np.sum(1 - self.leverage))))
 
 
 def _posterior(prior: Prior, design: Array, phi: Array, sigma: Array) -> Posterior:
@@ -62,6 +73,7 @@ def _posterior(prior: Prior, design: Array, phi: Array, sigma: Array) -> Posteri
     evidence = -0.5 * (squares / noises**2 + np.log(gains).sum(axis=1)) - len(data) * np.log(noises)
     best = int(evidence.argmax())
     gain, ratio, noise = gains[best], ratios[best], float(noises[best])
+    followed = 1 - 1 / gain  # the share of the data that the fit follows, along each singular vector
 
     return Posterior(
         prior,
@@ -72,7 +84,8 @@ def _posterior(prior: Prior, design: Array, phi: Array, sigma: Array) -> Posteri
         noise=noise,
         sigma=noise * sigma,
         pulls=(unseen + left @ (seen / gain)) / noise,
-        leverage=left**2 @ (1 - 1 / gain),
+        leverage=left**2 @ followed,
+        expected_correlation=-np.sum((left[1:] * left[:-1]) @ followed) / max(len(data) - followed.sum(), 1),
     )
 
 

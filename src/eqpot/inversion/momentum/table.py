@@ -1,5 +1,6 @@
 """A state given as a table of phi(k): its fit, and the faults that the fit shows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.given import Given
 from eqpot.inversion.momentum.fit import MomentumFit
+from eqpot.inversion.momentum.nodes import folded_node
 from eqpot.inversion.momentum.origin import table_power, wrong_power
 from eqpot.inversion.momentum.rows import MomentumRows
 from eqpot.inversion.potential import Estimator, Potential
@@ -22,6 +24,7 @@ _NEAR_ORIGIN = 0.4  # of the median k
 _ERRORS_TOO_SMALL = 1.5  # a factor that chance does not give
 _SYSTEMATIC = 0.5  # a correlation of neighbouring residuals that noise does not give
 _HARMLESS_MISFIT = 1e-5  # of the peak; the program that wrote a table may well be this far off
+_BEYOND_CHANCE = 3.0  # standard deviations
 
 
 def _without_a_misprint(fit: MomentumFit) -> MomentumFit | None:
@@ -84,31 +87,56 @@ def _misfit(fit: MomentumFit) -> list[Caution]:
     if best.noise < _ERRORS_TOO_SMALL:
         return []
     scatter = np.abs(best.pulls * best.sigma).max() / fit.rows.peak
-    correlation = best.pulls[1:] @ best.pulls[:-1] / (best.pulls @ best.pulls)
-    if correlation > _SYSTEMATIC and scatter > _HARMLESS_MISFIT:
+    if best.correlation > _SYSTEMATIC and scatter > _HARMLESS_MISFIT:
         text = (
             f"No smooth state follows this table to better than {scatter:.0e} of its peak, so no radius is "
             "trusted. Check l and the columns, and that the rows are of one state with independent errors."
         )
         return [Caution(NOTHING_TRUSTED, text)]
+    warnings = []
+    if best.excess_correlation > _BEYOND_CHANCE:
+        text = (
+            "Neighbouring rows err alike, as in an interpolated table. The band is widened, and V is not "
+            "trusted where u is small. If the table was resampled, give its original rows."
+        )
+        warnings.append(Caution("resampled", text))
     if fit.rows.stated_errors:
         text = f"The table scatters {best.noise:.2g} times more than its errors."
-        return [Caution("misfit", f"{text} The band is widened to match.")]
-    return []
+        warnings.append(Caution("misfit", f"{text} The band is widened to match."))
+    return warnings
+
+
+def _lost_sign(place: str) -> Caution:
+    text = (
+        f"The table keeps one sign but dips to a sharp zero near {place}, as |phi| does at a node, so no "
+        "radius is trusted. Give phi with its sign."
+    )
+    return Caution("lost_sign", text)
 
 
 class MomentumTable(Given):
     def __init__(
-        self, rows: MomentumRows, energy: float | None, energy_error: float, kinematics: Kinematics
+        self,
+        rows: MomentumRows,
+        energy: float | None,
+        energy_error: float,
+        kinematics: Kinematics,
+        spell: Callable[[float], str],  # a k, as the file gives it
     ) -> None:
         self.energy_error = energy_error
-        self.fitted = _without_misprints(MomentumFit(rows, energy, kinematics))
+        self.fitted = MomentumFit(rows, energy, kinematics)
+        if (node := folded_node(rows)) is not None:
+            warnings = [_lost_sign(spell(node))]
+        else:
+            self.fitted = _without_misprints(self.fitted)
+            warnings = _wrong_l(self.fitted) or _misfit(self.fitted)
+        kinds = {warning.kind for warning in warnings}
+        self._sound = kinds.isdisjoint({"lost_sign", "wrong_l", NOTHING_TRUSTED})
+        self._resampled = "resampled" in kinds
         misprints = np.setdiff1d(rows.k, self.fitted.rows.k)
-        warnings = _wrong_l(self.fitted) or _misfit(self.fitted)
-        self._sound = not any(warning.kind in ("wrong_l", NOTHING_TRUSTED) for warning in warnings)
         if misprints.size and self._sound:
-            places = ", ".join(f"{kinematics.hbarc * k:.5g}" for k in misprints)
-            text = f"The table lies far off a smooth curve at p = {places}. That is left out as a misprint."
+            places = ", ".join(map(spell, misprints))
+            text = f"The table lies far off a smooth curve at {places}. That is left out as a misprint."
             warnings.append(Caution("misprint", text))
         self.warnings = tuple(warnings)
 
@@ -121,7 +149,7 @@ class MomentumTable(Given):
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
         def at(r: Array) -> Potential:
-            curve = self.fitted.at(r)
+            curve = self.fitted.at(r, self._resampled)
             error = np.hypot(curve.V_err, self.energy_error)
             return replace(curve, V_err=error, trusted=curve.trusted & self._sound)
 

@@ -9,6 +9,8 @@ from eqpot.spelling import setting
 
 _BRACKETED = re.compile(r"\s*[\[(].*[\])]$")
 _ERROR_NAMES = "error", "err", "errors", "sigma"
+# Asks for the columns of a table in momentum space by their own names, as None does for a table in r.
+P_AND_PHI: Mapping[str, str] = {"r": "p", "u": "phi"}
 
 
 def header_names(cells: Sequence[str], width: int) -> list[str] | None:
@@ -36,31 +38,61 @@ def _matches(name: str, names: list[str]) -> list[int]:
     return exact or [k for k, other in enumerate(names) if _bare(other) == name]
 
 
+def _error_columns(names: list[str]) -> list[int]:
+    return [k for k, name in enumerate(names) if _bare(name).lower() in _ERROR_NAMES]
+
+
 def _by_own_names(names: list[str]) -> dict[str, int] | None:
     found = {role: _matches(role, names) for role in ("r", "u", "R")}
     if not found["r"] and _matches("U", names):  # a header in capitals
         found = {"r": found["R"], "u": _matches("U", names), "R": []}
     if not found["u"] and not found["R"]:
         found["u"] = _matches("U", names)
-    found["error"] = [k for k, name in enumerate(names) if _bare(name).lower() in _ERROR_NAMES]
+    found["error"] = _error_columns(names)
     if len(found["r"]) != 1 or len(found["u"] + found["R"]) != 1 or len(found["error"]) > 1:
         return None
     return {role: columns[0] for role, columns in found.items() if columns}
+
+
+def _by_p_and_phi(names: list[str]) -> dict[str, int] | None:
+    found = {role: _matches(name, names) for role, name in P_AND_PHI.items()}
+    if errors := _error_columns(names):
+        found["error"] = errors
+    if any(len(columns) != 1 for columns in found.values()):
+        return None
+    return {role: columns[0] for role, columns in found.items()}
+
+
+def _unnamed(headers: Sequence[list[str]], width: int, in_momentum_space: bool) -> InputError:
+    """The advice for columns that were not given, and that no header names."""
+    seen = f"Its header reads: {', '.join(headers[0])}. " if headers else ""
+    which = f"{seen}Say which of its {width} columns they are, as in"
+    momentum_columns = setting("columns", {"p": 1, "phi": 2})
+    if in_momentum_space:
+        return InputError(f"no header names one column p and one column phi. {which} {momentum_columns}.")
+    for names in headers:
+        if found := _by_p_and_phi(names):
+            numbers = {P_AND_PHI.get(role, role): column + 1 for role, column in found.items()}
+            return InputError(
+                f"its header names p and phi, so it is in momentum space. Give the unit of p, as in "
+                f"{setting('p_unit', '1/fm')}; or, if it is the energy unit, {setting('columns', numbers)}."
+            )
+    advice = f"{which} {setting('columns', {'r': 1, 'u': 2})}; write R in place of u for R = u/r."
+    if headers and _bare(headers[0][0]) in ("p", "k", "q"):
+        advice = f"{which} {momentum_columns} if {_bare(headers[0][0])} is a momentum; r and u are for radii."
+    return InputError(f"no header names one column r and one column u or R. {advice}")
 
 
 def find_columns(
     wanted: Mapping[str, int | str] | None, headers: Sequence[list[str]], width: int
 ) -> tuple[dict[str, int], list[str] | None]:
     """Each role's column, from 0, and the header that names them. `headers` are candidates, nearest first."""
-    if wanted is None:
+    if wanted is None or wanted is P_AND_PHI:
+        by_names = _by_own_names if wanted is None else _by_p_and_phi
         for names in headers:
-            if columns := _by_own_names(names):
+            if columns := by_names(names):
                 return columns, names
-        seen = f"Its header reads: {', '.join(headers[0])}. " if headers else ""
-        raise InputError(
-            f"no header names one column r and one column u or R. {seen}Say which of its {width} columns "
-            f"they are, as in {setting('columns', {'r': 1, 'u': 2})}; write R in place of u for R = u/r."
-        )
+        raise _unnamed(headers, width, in_momentum_space=wanted is P_AND_PHI)
     named = [name for name in wanted.values() if isinstance(name, str)]
     header = next((names for names in headers if all(_matches(name, names) for name in named)), None)
     columns = {}
