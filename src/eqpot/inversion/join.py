@@ -107,7 +107,7 @@ class Join:
         return np.exp(-s - s**2 / 8)
 
     def _slow_fade(self, r: Array) -> Array:
-        """As 1/r^2, unless the mismatch is seen to fall much faster, and ending by about ten times `radius`."""
+        """As 1/r^2, unless the mismatch is seen to fall much faster, and ending near ten times `radius`."""
         x = np.minimum(r / self.radius, 100)
         return x ** -np.clip(0.75 * self.decay, 2.0, 40.0) * np.exp(-(((x - 1) / 4) ** 2))
 
