@@ -62,8 +62,9 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
             check_one_block(rows, array[:, 0])
         for role, column in zip(columns, array.T, strict=True):
             if role in ("r", "error") and (column < 0).any():
+                label = _labels(columns, names)[role]  # not the role: r may stand for a momentum
                 raise LineError(
-                    rows[int(np.argmax(column < 0))], f"{role} is negative. Check {setting('columns')}."
+                    rows[int(np.argmax(column < 0))], f"{label} is negative. Check {setting('columns')}."
                 )
     skipped = len(body) - len(rows)
     notes = [f"{skipped} line(s) of title, header or footer were skipped."] if skipped else []
