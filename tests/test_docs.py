@@ -75,7 +75,8 @@ def test_the_tutorial_recovers_the_well_that_made_its_file(folder, capsys):
 
 
 def test_a_new_kind_of_state_is_one_class_and_one_line(monkeypatch):
-    names = {"Array": np.ndarray, "np": np, "Number": Number, "ExactState": ExactState, **vars(source)}
+    names = {"Array": np.ndarray, "np": np, "Number": Number, "ExactState": ExactState}
+    names |= vars(source) | {"__name__": __name__}
     exec(snippets("architecture", "py")[0], names)
     monkeypatch.setattr(kinds, "KINDS", (names["GaussianSource"], *kinds.KINDS))
     state = {"gaussians": [[0.5, 1]], "energy": 2.5, "l": 1}
