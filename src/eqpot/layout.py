@@ -31,7 +31,5 @@ ALL = (
 
 GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"
-MESH_ERRORS = "paper/mesh_errors.csv"
-TAIL = "paper/salpeter_tail.csv"
 
 PICTURES = "png", "pdf"

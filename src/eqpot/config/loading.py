@@ -17,7 +17,7 @@ from eqpot.errors import InputError, suggest, under
 from eqpot.notation.keys import Keys
 from eqpot.notation.yaml_file import Document, load_yaml
 
-NAME_PATTERN = r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,79}"
+NAME_PATTERN = rf"[A-Za-z0-9_][A-Za-z0-9_.+-]{{0,{limits.MAX_NAME_LENGTH - 1}}}"
 
 
 class ConfigKeys(Keys):

@@ -24,6 +24,11 @@ Estimator = Callable[[Array], "Potential"]
 Deviations = Callable[[int, np.random.Generator], Array]
 
 
+def gaussian_draws(rows: Array) -> Deviations:
+    """Random errors whose covariance is rows^T rows."""
+    return lambda count, random: random.standard_normal((count, len(rows))) @ rows
+
+
 @dataclass(frozen=True)
 class Misfit:
     """Of the smooth states against the data."""

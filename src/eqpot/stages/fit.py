@@ -12,7 +12,7 @@ from eqpot.config.case import Case
 from eqpot.errors import under
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.potential import Potential, gaussian_draws
 from eqpot.inversion.states import invert_states
 
 _DISAGREE = 3.0  # standard errors between a stated mass and the fitted one
@@ -107,7 +107,7 @@ def _widened(best: Potential, moved: Sequence[Potential]) -> Potential:
 
     def deviations(count: int, random: np.random.Generator) -> Array:
         assert best.deviations
-        return best.deviations(count, random) + random.standard_normal((count, len(changes))) @ changes
+        return best.deviations(count, random) + gaussian_draws(changes)(count, random)
 
     def estimator(r: Array) -> Potential:
         elsewhere = [curve.estimator(r) for curve in (best, *moved) if curve.estimator]

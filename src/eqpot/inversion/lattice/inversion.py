@@ -10,7 +10,7 @@ from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
 from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
-from eqpot.inversion.potential import Deviations, Potential
+from eqpot.inversion.potential import Potential, gaussian_draws
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -60,11 +60,6 @@ class Lattice:
         if not (kinematics.local_factor or kinematics.running_masses or self.ensemble.is_periodic):
             changes.append(chosen.without_images(psi) - t_psi)
         return np.array(changes)
-
-
-def gaussian_draws(rows: Array) -> Deviations:
-    """Random errors whose covariance is rows^T rows."""
-    return lambda count, random: random.standard_normal((count, len(rows))) @ rows
 
 
 class LatticeInversion:

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.lattice.inversion import LatticeInversion, gaussian_draws
+from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.splines import radial_splines
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.potential import Potential, gaussian_draws
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16

@@ -10,7 +10,7 @@ from eqpot.inversion.momentum.forward import Forward
 from eqpot.inversion.momentum.prior import REACH, Prior
 from eqpot.inversion.momentum.process import fit_process, weighted
 from eqpot.inversion.momentum.rows import MomentumRows
-from eqpot.inversion.potential import Misfit, Potential
+from eqpot.inversion.potential import Misfit, Potential, gaussian_draws
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.sinc import SincMesh
 from eqpot.physics.state import State
@@ -133,5 +133,5 @@ class MomentumFit:
             method="a Gaussian process fitted in momentum space",
             states=(self.state,),
             misfit=Misfit(float(pulls @ pulls), len(pulls)),
-            deviations=lambda count, random: random.standard_normal((count, root.shape[1])) @ root.T,
+            deviations=gaussian_draws(root.T),
         )

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex, to_rgb
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-BLUE, RED, GREEN, PURPLE = COLOURS[:4]
+BLUE, RED, GREEN = COLOURS[:3]
 YELLOW = "#F0E442"
 GREY = "#8a8a8a"
 MARKERS = {
