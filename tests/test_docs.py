@@ -16,7 +16,7 @@ from eqpot.inversion.exact.given import ExactState
 from eqpot.notation.keys import Keys, Number
 from eqpot.sources import kinds, source
 from examples.tutorial import make_data
-from tests.support import ROOT, UNIT_MASS
+from tests.support import ROOT, UNIT_MASS, run_workflow
 
 PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 
@@ -39,12 +39,13 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "snippet", [pytest.param(snippet, id=page) for page in PAGES for snippet in snippets(page, "yaml")]
 )
-def test_configs(folder, snippet):
+def test_configs_run_through_the_workflow(folder, snippet):
     (folder / "config.yaml").write_text(snippet, encoding="utf-8")
-    for case in load_config(folder / "config.yaml").cases.values():
-        result = eqpot.run_case(case.written)
-        assert (result.summary["automatic"] or result.summary)["trusted_fraction"] > 0.9
-        assert "mesh" in case.written or not result.summary["warnings"]
+    run_workflow(folder)
+    for name, case in load_config(folder / "config.yaml").cases.items():
+        summary = json.loads((folder / "results/cases" / name / "summary.json").read_text())
+        assert (summary["automatic"] or summary)["trusted_fraction"] > 0.9
+        assert "mesh" in case.written or not summary["warnings"]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")])

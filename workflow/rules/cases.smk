@@ -18,7 +18,7 @@ rule state:
     group:
         "case"
     input:
-        key=case_key("state", ignores=["description", "radii", "mesh", "scan", "predict"]),
+        key=case_key("state"),
         data=data_files,
         airy=airy_tables,
     output:
@@ -38,7 +38,7 @@ rule potential:
     group:
         "case"
     input:
-        key=case_key("potential", ignores=["description", "scan"], empties=["predict"]),
+        key=case_key("potential"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -78,7 +78,7 @@ rule scan:
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.scan is not None),
     input:
-        key=case_key("scan", ignores=["description", "radii", "predict"]),
+        key=case_key("scan"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -100,7 +100,7 @@ rule predict:
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.predict),
     input:
-        key=case_key("predict", ignores=["description", "scan"]),
+        key=case_key("predict"),
         potential=f"{CASE}/potential.csv",
         summary=f"{CASE}/summary.json",
         data=data_files,

@@ -47,11 +47,11 @@ def key(job, settings=lambda wildcards: {}, data=lambda wildcards: []):
     return key_file
 
 
-def case_key(job, ignores, empties=()):
+def case_key(job):
     """The job does not see these keys of its case, or their content, so editing them does not rerun it."""
 
     def settings(wildcards):
-        return inputs.case_settings(cases[wildcards.case], ignores, empties)
+        return inputs.case_settings(cases[wildcards.case], job)
 
     def data(wildcards):
         return [path for path in project.reads(wildcards.case) if not project.maker(path)]

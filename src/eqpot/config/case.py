@@ -10,7 +10,7 @@ from eqpot import layout, limits
 from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.arrays import Array, Radial
 from eqpot.config.fit import Fit
-from eqpot.config.keys import CaseKeys
+from eqpot.config.keys import KEYS_OF_STAGE, CaseKeys
 from eqpot.config.mesh import MeshRule
 from eqpot.config.system import read_system
 from eqpot.errors import InputError, under
@@ -74,6 +74,10 @@ class Case:
             files.append(layout.DRAWS)
         return files + sorted({file for source in self.sources for file in source.writes})
 
+    def settings(self, stage: str) -> dict[str, Any]:
+        """The keys that this stage uses. Editing any other leaves its results as they are."""
+        return {key: value for key, value in self.written.items() if key in KEYS_OF_STAGE[stage]}
+
     def reference(self, first: State) -> Radial | None:
         """The curve to compare with. The inversion never sees it."""
         if self.system.model:
@@ -97,7 +101,7 @@ class Case:
 
     def with_parameters(self, values: Mapping[str, float]) -> "Case":
         parameters = {**self.written.get("parameters", {}), **values}
-        return read_case(self.written | {"parameters": parameters}, self.system.folder)
+        return evaluate_case(CaseKeys.read(self.written | {"parameters": parameters}), self.system.folder)
 
 
 def _lengths(written: list[Written] | Range, scope: Scope, most: int) -> Array:
@@ -118,8 +122,6 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
             if system.table or not all(source.takes_digits for source in case.sources):
                 raise InputError("This needs a model or a formula: other states have only double precision.")
     if keys.mesh is None:
-        if key := keys.one_of("digits") or keys.one_of("scan"):
-            raise InputError("This needs a `mesh`, as in {points: 30, scale: 0.1}.", key)
         return case
     with under("mesh"):
         if case.sources[0].stands_alone:
@@ -142,6 +144,12 @@ def read_case(data: Any, folder: Path) -> Case:
         raise InputError(
             "A sweep is run by the workflow. Here, loop over its values in `parameters`.", "sweep"
         )
+    keys.check_all_are_used()
+    return evaluate_case(keys, folder)
+
+
+def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
+    """From all of a case's keys, or from those that one stage uses."""
     system = read_system(keys, folder, DOUBLE)
     sources, states = [], []
     for index, state in enumerate(keys.state):

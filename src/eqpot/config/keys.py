@@ -1,5 +1,7 @@
 """The keys of a case, as they are written."""
 
+import json
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -9,6 +11,7 @@ from eqpot.config.fit import FitKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.config.mesh import MeshKeys
 from eqpot.config.predict import PredictKeys
+from eqpot.errors import InputError, suggest
 from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
 from eqpot.notation.units import ENERGIES, LENGTHS, MASSES, Units
 from eqpot.physics.models import MODELS
@@ -44,3 +47,25 @@ class CaseKeys(Keys):
     predict: PredictKeys | None = None
     sweep: dict[str, Numbers] | None = None
     description: Text | None = None
+
+    def check_all_are_used(self) -> None:
+        """Refuse a key that would have no effect. Only a whole case can be asked this."""
+        if self.mesh is None and (key := self.one_of("digits") or self.one_of("scan")):
+            raise InputError("This needs a `mesh`, as in {points: 30, scale: 0.1}.", key)
+        if self.model:
+            needed = MODELS[self.model].parameter_names()
+            words = re.findall(r"\w+", json.dumps(self.plain(), ensure_ascii=False))
+            for given in self.parameters:
+                if given not in needed and words.count(given) < 2:  # no formula uses it either
+                    reason = f"{self.model} has no parameter '{given}'. {suggest(given, needed)}"
+                    raise InputError(reason, "parameters", given)
+
+
+# A fit's start values stand in for parameters, so the states too depend on `fit`.
+_OF_STATES = "model", "kinematics", "state", "parameters", "units", "potential", "kernel", "walls", "fit"
+KEYS_OF_STAGE = {
+    "state": _OF_STATES,
+    "potential": (*_OF_STATES, "radii", "mesh", "digits"),
+    "scan": (*_OF_STATES, "mesh", "scan"),
+    "predict": (*_OF_STATES, "predict"),
+}

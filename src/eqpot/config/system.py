@@ -1,13 +1,11 @@
 """What the states of a case share: its parameters, kinematics and interaction."""
 
-import json
-import re
 from functools import cache
 from pathlib import Path
 
 from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
-from eqpot.errors import InputError, suggest, under
+from eqpot.errors import InputError, under
 from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
 from eqpot.notation.units import Units
@@ -36,14 +34,6 @@ def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
             reason = f"A model brings its own kinematics and potential, in GeV. Remove `{key}` or `model`."
             raise InputError(reason, key)
     needed = MODELS[name].parameter_names()
-    words = re.findall(
-        r"\w+", json.dumps(keys.model_dump(exclude_unset=True), ensure_ascii=False, default=str)
-    )
-    for given in keys.parameters:
-        if given not in needed and words.count(given) < 2:  # no formula uses it either
-            raise InputError(
-                f"{name} has no parameter '{given}'. {suggest(given, needed)}", "parameters", given
-            )
     if missing := [parameter for parameter in needed if parameter not in keys.parameters]:
         raise InputError(f"{name} needs a value for {', '.join(missing)}.", "parameters")
     return MODELS[name](xp=scope.xp, **{parameter: scope.value(parameter) for parameter in needed})

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -51,19 +51,9 @@ class Keys:
         return key.path
 
 
-def case_settings(case: Case, ignores: Container[str], empties: Container[str]) -> dict[str, Any]:
-    """The case as one stage sees it: without some of its keys, and with others empty."""
-    seen = {key: value for key, value in case.written.items() if key not in ignores}
-    seen |= {key: {} for key in seen if key in empties}
-    if case.model:  # it refuses a parameter that nothing uses, such as the N of a `mesh` that is left out
-        parameters, used = seen.pop("parameters"), set(case.model.parameter_names())
-        waiting = [seen, *(parameters[name] for name in used)]
-        while waiting:
-            new = (set(re.findall(r"\w+", str(waiting.pop()))) & set(parameters)) - used
-            used |= new
-            waiting += [parameters[name] for name in new]
-        seen["parameters"] = {name: value for name, value in parameters.items() if name in used}
-    return {"case": seen, "folder": str(case.system.folder) if case.inputs else "."}
+def case_settings(case: Case, stage: str) -> dict[str, Any]:
+    settings = {"case": case.settings(stage), "folder": str(case.system.folder) if case.inputs else "."}
+    return settings | {"extras": case.extra_files} if stage == "potential" else settings
 
 
 def data_files(project: Project, case: str) -> list[str]:

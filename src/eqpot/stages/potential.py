@@ -1,6 +1,6 @@
 """Stage 2: the potential, the fit of a formula, and their comparison with the reference."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,8 @@ def _unknown_energy(has_reference: bool) -> Caution:
     return Caution("unknown_energy", f"The energy is unknown, so the result is V - E{shifted}.")
 
 
-def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Files]:
-    """The automatic result, and the files."""
+def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Potential, Files]:
+    """The automatic result, and the files. `extras` is the whole case's `extra_files`."""
     built, mesh = build_states(case, prepared), case.mesh
     givens = [state.given for state in built]
     radii = givens[0].radii if case.sources[0].fixes_radii else case.radii
@@ -46,11 +46,11 @@ def potential_stage(case: Case, prepared: Sequence[Any]) -> tuple[Potential, Fil
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
     if automatic.energy is None:
         main = main.warned(_unknown_energy(reference is not None))
-    if layout.RESIDUALS in case.extra_files:
+    if layout.RESIDUALS in extras:
         files[layout.RESIDUALS] = residuals_table(givens, automatic, fit)
-    if layout.SAMPLES in case.extra_files:
+    if layout.SAMPLES in extras:
         files[layout.SAMPLES] = automatic.resamples
-    if case.predict:
+    if layout.DRAWS in extras:
         files[layout.DRAWS] = draws_file(case, automatic, fit)
     readings = [state.reading for state in built if state.reading]
     return automatic, files | {

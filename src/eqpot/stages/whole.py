@@ -14,7 +14,7 @@ from eqpot.threads import one_thread
 def run_stages(case: Case) -> tuple[Potential, Files]:
     with one_thread():
         prepared = prepare_states(case)
-        potential, files = potential_stage(case, prepared)
+        potential, files = potential_stage(case, prepared, case.extra_files)
         if case.scan is not None:
             files |= scan_stage(case, prepared)
         if case.predict:

@@ -7,5 +7,5 @@ from eqpot.stages.potential import potential_stage
 
 
 def run(job: Job) -> None:
-    _, files = potential_stage(case_of(job), read_json(job.input.state))
+    _, files = potential_stage(case_of(job), read_json(job.input.state), job.settings["extras"])
     job.write(job.output.table.parent, files)
