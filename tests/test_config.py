@@ -59,6 +59,22 @@ def test_fault_gets_its_line_and_mend(tmp_path, old, new, line, words):
     assert f"config.yaml, line {line}: " in str(error.value) and words in str(error.value)
 
 
+def test_merges_and_names_as_they_were_typed(tmp_path):
+    text = GOOD.replace("one:", "one: &one").replace("mesh:", "mesh: &mesh").partition("figures")[0]
+    text += "  1.10:\n    <<: *one\n    <<: {description: 2026-01-02, model: coulomb}\n    state: {n: 2}\n"
+    merged = load(tmp_path, text).cases["1.10"].written
+    assert (merged["model"], merged["description"]) == ("oscillator", "2026-01-02")
+    assert merged["state"] == [{"n": 2}] and merged["mesh"]["points"] == 30
+    with pytest.raises(InputError, match=r"line 11: cases\.1\.10\.mesh\.scale"):
+        load(tmp_path, text + "    mesh: {<<: *mesh, scale: -1}\n")
+
+
+@pytest.mark.parametrize("text", ["a: &a [*a]", "a: &a {<<: *a}"])
+def test_an_alias_that_repeats_itself(tmp_path, text):
+    with pytest.raises(InputError, match="repeat itself"):
+        load(tmp_path, text)
+
+
 def test_too_many_cases(tmp_path):
     more = "".join(f"  c{k}: *one\n" for k in range(2000))
     with pytest.raises(InputError, match="the limit is 2000"):

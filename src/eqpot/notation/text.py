@@ -1,17 +1,13 @@
 """Reading a user's text file, whatever editor or system saved it."""
 
-import codecs
+import re
 from pathlib import Path
+
+from charset_normalizer import from_path
 
 from eqpot.errors import InputError, suggest
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -27,27 +23,13 @@ def check_file(path: Path, most_bytes: int) -> None:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    even, odd = raw[0:400:2], raw[1:400:2]
-    if odd.count(0) > len(odd) / 2:
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 else "utf-8"
-
-
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with every line ending in a line feed."""
     check_file(path, most_bytes)
-    raw = path.read_bytes()
-    encoding = _encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252" if encoding.startswith("utf-8") else encoding, errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text, or a table as CSV or .npy.")
-    for ending in "\r\r\n", "\r\n", "\r":
-        text = text.replace(ending, "\n")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    # Tables and formulas are in no language, and look like a mess: neither may count against an encoding.
+    decoded = from_path(
+        path, cp_isolation=_ENCODINGS, threshold=1, language_threshold=1, preemptive_behaviour=False
+    ).best()
+    if decoded is None or "\0" in str(decoded):
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as .npy.")
+    return re.sub(r"\r{1,2}\n|\r", "\n", str(decoded)).replace("\ufeff", "").rstrip("\x1a")

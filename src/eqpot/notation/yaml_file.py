@@ -1,6 +1,7 @@
 """YAML 1.2 as plain data, with the line of every key."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,95 +14,100 @@ from eqpot.limits import MAX_CONFIG_BYTES, MAX_CONFIG_VALUES
 from eqpot.notation.text import read_text
 
 _STANDARD = "tag:yaml.org,2002:"
+_TEXT, _MERGE = f"{_STANDARD}str", f"{_STANDARD}merge"
 _DEEPEST = 20
+
+
+def _line(node: Node) -> int:
+    return int(node.start_mark.line) + 1
+
+
+def _entries(node: Node | None) -> dict[Key, tuple[Node, Node]]:
+    """For each key or index, where it stands and what it holds."""
+    if isinstance(node, MappingNode):
+        return {key.value: (key, value) for key, value in node.value}
+    return {k: (item, item) for k, item in enumerate(node.value)} if isinstance(node, SequenceNode) else {}
 
 
 @dataclass
 class Document:
     path: Path
     data: Any = None
-    lines: dict[tuple[Key, ...], int] = field(default_factory=dict)
+    root: Node | None = None  # the same data, with the place of each in the file
 
     def place(self, *path: Key) -> str:
         """The file, and the line of the key at `path` or of the nearest one above it."""
-        known: tuple[Key, ...] = ()
+        node, line = self.root, 1
         for key in path:
-            if (*known, key) in self.lines:
-                known = (*known, key)
-            elif (*known, 0, key) in self.lines:  # a list of one state
-                known = (*known, 0, key)
-        return f"{self.path}, line {self.lines.get(known, 1)}"
+            entries = _entries(node)
+            if key not in entries and 0 in entries:  # a list of one state
+                entries = _entries(entries[0][1])
+            if key in entries:
+                line, node = _line(entries[key][0]), entries[key][1]
+        return f"{self.path}, line {line}"
 
     def located(self, error: InputError) -> InputError:
         return InputError(f"{self.place(*error.path)}: {error}")
 
 
-class _Reader:
-    def __init__(self, document: Document, yaml: YAML) -> None:
-        self.document, self.yaml, self.count = document, yaml, 0
+def _refusal(path: Path, node: Node, reason: str) -> InputError:
+    return InputError(f"{path}, line {_line(node)}: {reason}")
 
-    def _refuse(self, node: Node, reason: str) -> InputError:
-        return InputError(f"{self.document.path}, line {node.start_mark.line + 1}: {reason}")
 
-    def _entries(self, node: Node, depth: int) -> dict[str, tuple[Node, Node]]:
-        """A mapping's keys and values, with those that `<<` merges in."""
-        self._count(node, depth)
-        if not isinstance(node, MappingNode):
-            raise self._refuse(node, "Only a mapping can be merged with <<.")
-        own: dict[str, tuple[Node, Node]] = {}
-        merged: dict[str, tuple[Node, Node]] = {}
-        for key, value in node.value:
-            if not isinstance(key.value, str):
-                raise self._refuse(key, "A key must be a plain name.")
-            if key.value == "<<":
-                for source in value.value if isinstance(value, SequenceNode) else [value]:
-                    merged = self._entries(source, depth + 1) | merged
-            elif key.value in own:
-                first = own[key.value][0].start_mark.line + 1
-                raise self._refuse(
-                    key, f"Duplicate key '{key.value}', first given on line {first}. Remove or rename one."
-                )
-            else:
-                own[key.value] = key, value
-        return merged | own
+def _prepare_keys(mapping: MappingNode, path: Path) -> None:
+    """A key is a name as it was typed, so a case may be called 1.10. A mapping may have several `<<`."""
+    lines: dict[str, int] = {}
+    merges = [(key, value) for key, value in mapping.value if key.tag == _MERGE]
+    mapping.value = [(key, value) for key, value in mapping.value if key.tag != _MERGE]
+    for key, _ in mapping.value:
+        if not isinstance(key.value, str):
+            raise _refusal(path, key, "A key must be a plain name.")
+        if key.value in lines:
+            reason = f"Duplicate key '{key.value}', first given on line {lines[key.value]}."
+            raise _refusal(path, key, f"{reason} Remove or rename one.")
+        key.tag, lines[key.value] = _TEXT, _line(key)
+    if merges:
+        sources = [
+            one for _, own in merges for one in (own.value if isinstance(own, SequenceNode) else [own])
+        ]
+        mapping.value.append((merges[0][0], SequenceNode(f"{_STANDARD}seq", sources, mapping.start_mark)))
 
-    def _count(self, node: Node, depth: int) -> None:
-        self.count += 1
-        if self.count > MAX_CONFIG_VALUES or depth > _DEEPEST:
-            raise self._refuse(
-                node, "The config is too large or too deeply nested. Does an alias repeat itself?"
-            )
 
-    def read(self, node: Node, path: tuple[Key, ...]) -> Any:
-        self._count(node, len(path))
+def _prepare(root: Node, path: Path, yaml: YAML) -> None:
+    """Leave nothing but names, numbers and text, in mappings and lists of a bounded size."""
+    waiting, counted = [(root, 0)], count(1)
+    while waiting:
+        node, depth = waiting.pop()
+        if next(counted) > MAX_CONFIG_VALUES or depth > _DEEPEST:
+            reason = "The config is too large or too deeply nested. Does an alias repeat itself?"
+            raise _refusal(path, node, reason)
         tag = str(node.tag).removeprefix(_STANDARD)
-        if isinstance(node, MappingNode) and tag == "map":
-            entries = self._entries(node, len(path))
-            self.document.lines |= {
-                (*path, name): key.start_mark.line + 1 for name, (key, _) in entries.items()
-            }
-            return {name: self.read(value, (*path, name)) for name, (_, value) in entries.items()}
-        if isinstance(node, SequenceNode) and tag == "seq":
-            self.document.lines |= {(*path, k): item.start_mark.line + 1 for k, item in enumerate(node.value)}
-            return [self.read(item, (*path, k)) for k, item in enumerate(node.value)]
-        if tag in ("str", "timestamp", "value") and isinstance(node.value, str):
-            return node.value
-        if tag not in ("int", "float", "bool", "null"):
-            raise self._refuse(
-                node, f"The tag {node.tag} is not allowed. Remove it, or put the text in quotes."
-            )
-        try:
-            return self.yaml.constructor.construct_object(node)
-        except (ValueError, KeyError, IndexError):
-            raise self._refuse(node, "This value cannot be read. Put it in quotes.") from None
+        if tag in ("timestamp", "value"):
+            node.tag = _TEXT
+        elif tag in ("int", "float", "bool"):
+            try:
+                yaml.constructor.construct_object(node)
+            except (ValueError, KeyError, IndexError):
+                raise _refusal(path, node, "This value cannot be read. Put it in quotes.") from None
+        elif tag not in ("map", "seq", "str", "null"):
+            reason = f"The tag {node.tag} is not allowed. Remove it, or put the text in quotes."
+            raise _refusal(path, node, reason)
+        if isinstance(node, MappingNode):
+            _prepare_keys(node, path)
+        waiting += [(value, depth + 1) for _, value in reversed(_entries(node).values())]
 
 
 def load_yaml(path: Path) -> Document:
-    text = read_text(path, MAX_CONFIG_BYTES).replace("\u00a0", " ")
-    document, yaml = Document(path), YAML(typ="safe", pure=True)
+    return parse_yaml(read_text(path, MAX_CONFIG_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path) -> Document:
+    yaml = YAML(typ="safe", pure=True)
     try:
-        root = yaml.compose(text)
-        document.data = None if root is None else _Reader(document, yaml).read(root, ())
+        if (root := yaml.compose(text.replace("\u00a0", " "))) is None:
+            return Document(path)
+        _prepare(root, path, yaml)
+        return Document(path, yaml.constructor.construct_document(root), root)
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1
         opened = error.context_mark.line + 1 if error.context_mark else line
@@ -115,4 +121,3 @@ def load_yaml(path: Path) -> Document:
             "it is nested too deeply" if isinstance(error, RecursionError) else str(error).splitlines()[0]
         )
         raise InputError(f"{path}: Not valid YAML: {reason}.") from None
-    return document

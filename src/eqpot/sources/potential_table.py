@@ -23,6 +23,7 @@ from eqpot.notation.units import Units, ratio
 from eqpot.physics.hamiltonian import Level
 from eqpot.sources.readers.cells import Line, split_lines, to_number
 from eqpot.sources.readers.header import find_columns
+from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
@@ -116,7 +117,7 @@ class PotentialTable:
 
     def _read(self) -> Array:
         columns, span = self.keys.columns or PotentialColumns(), self.keys.lines
-        text = "" if self.path.suffix == ".npy" else read_text(self.path, MAX_FILE_BYTES)
+        text = "" if is_npy(self.path) else read_text(self.path, MAX_FILE_BYTES)
         lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text.lower() else []
         if found := _flagged_header(lines):
             first, last = span or (1, np.inf)

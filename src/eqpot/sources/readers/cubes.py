@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 import numpy as np
 
@@ -13,13 +14,12 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, suggest
 from eqpot.progress import progress
-from eqpot.sources.readers.npy import open_npy
+from eqpot.sources.readers.npy import is_npy, open_npy
 from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
 
 MAX_FILES = 10_000
 MAX_BYTES = 50_000_000_000  # arrays are read a cube at a time, so this limits only the wait
-_NPY_MARK, _HDF5_MARK, _ZIP_MARK = b"\x93NUMPY", b"\x89HDF", b"PK\x03\x04"
 
 
 def _natural(name: str) -> list[Any]:
@@ -101,11 +101,11 @@ class Cubes:
                 yield cube
 
     def _of_file(self, path: Path) -> Iterator[Array]:
-        with path.open("rb") as file:
-            mark = file.read(8)
-        is_hdf5 = mark.startswith(_HDF5_MARK) or path.suffix.lower() in (".h5", ".hdf5")
-        is_array = is_hdf5 or mark.startswith(_NPY_MARK)
-        if mark.startswith(_ZIP_MARK):
+        import h5py
+
+        is_hdf5 = h5py.is_hdf5(path)
+        is_array = is_hdf5 or is_npy(path, MAX_BYTES)
+        if not is_array and is_zipfile(path):
             raise InputError(f"{path} is an archive, such as .npz. Save psi alone, with numpy.save.")
         if self.dataset is not None and not is_hdf5:
             raise InputError(f"{path} is not an HDF5 file. Remove {setting('dataset')}.")

@@ -26,10 +26,14 @@ def open_npy(path: Path) -> Array:
         ) from None
 
 
-def is_npy(path: Path) -> bool:
-    check_file(path, MAX_FILE_BYTES)
+def is_npy(path: Path, most_bytes: int = MAX_FILE_BYTES) -> bool:
+    check_file(path, most_bytes)
     with path.open("rb") as file:
-        return file.read(6) == b"\x93NUMPY"
+        try:
+            np.lib.format.read_magic(file)
+        except ValueError:
+            return False
+    return True
 
 
 def load_npy(path: Path, span: Span) -> tuple[Array, list[str] | None]:
