@@ -1,10 +1,18 @@
 """From config.yaml to states, potentials, figures and a report. See docs/architecture.md."""
 
+from snakemake.utils import min_version
+
+min_version("9.27")
+
 
 include: "workflow/rules/common.smk"
 
 
 report: "workflow/report/workflow.rst"
+
+
+envvars:
+    "EQPOT_RUN",  # set by common.smk: it tells a job on another host which run it belongs to
 
 
 include: "workflow/rules/cases.smk"
@@ -23,10 +31,13 @@ rule all:
         figures=rules.figures.input,
 
 
+onstart:
+    run_job.record.own_locks(run_job.snakemake.lock_files())
+
+
 onsuccess:
-    console.close(ending.after_success(project, workflow))
-    workarounds.cancel_timers()
+    logger.info(ending.after_success(run_job), extra=console.CLOSING)
 
 
 onerror:
-    console.close(ending.after_failure(project, workflow, run_job, log))
+    logger.error(ending.after_failure(run_job, log), extra=console.CLOSING)

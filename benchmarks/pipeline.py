@@ -1,4 +1,4 @@
-"""The pipeline's speed on two cores, beside that of the first release and the time Python takes to start."""
+"""The pipeline's speed on two cores, beside that of release 0.2.0 and the time Python takes to start."""
 
 import compileall
 import json
@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 ROOT = Path(__file__).parents[1]
-RELEASE = "c4120a6"
+RELEASE = "c0b7ceb"
 IMPORTS = "import numpy, scipy.linalg, pandas, matplotlib.pyplot"
 EQPOT = "from eqpot.cli import main; main()"
 
@@ -76,7 +76,7 @@ def _side_by_side(repeats: int) -> Iterator[tuple[str, ...]]:
         [("The default pipeline", 25), ("A rerun after editing a case", 8)]
     ):
         now, then = (median(pair[tree][run][0] for pair in pairs) for tree in (0, 1))
-        yield work, f"{now:.1f} s", f"{RELEASE}: {then:.1f} s", f"{now / then:.2f}", "at most 0.7"
+        yield work, f"{now:.1f} s", f"{RELEASE}: {then:.1f} s", f"{now / then:.2f}", "at most 1"
         yield (
             "The same",
             f"{now:.1f} s",

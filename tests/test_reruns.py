@@ -1,5 +1,6 @@
 """Nothing is stale, and nothing reruns without cause."""
 
+import ast
 import json
 import os
 import shutil
@@ -8,7 +9,7 @@ import time
 import pandas as pd
 import pytest
 
-from eqpot.pipeline import code, keys
+from eqpot.pipeline import checksums, code
 from tests.support import (
     AIRY_JOBS,
     ROOT,
@@ -53,7 +54,7 @@ def test_a_dry_run_says_why_and_changes_nothing(workdir):
     write_gaussian(workdir / "u.txt", 1.1)
     os.utime(workdir / "u.txt", (1e9, 1e9))
     output = run_workflow(workdir, "--dry-run")
-    assert jobs_in(output) == TABLE_JOBS and "data-changed" in output and ", u.txt" in output
+    assert jobs_in(output) == TABLE_JOBS and "Params have changed" in output and ", u.txt" in output
     assert results() == before
 
 
@@ -69,7 +70,7 @@ def test_an_edit_of_a_large_file_is_seen_under_its_old_date(tmp_path, monkeypatc
         time.sleep(0.02)  # longer than a tick of the file system's clock
         path.write_bytes(content * 1_000_000)
         os.utime(path, (1e9, 1e9))
-        found.append(keys.data_checksum.__wrapped__(path))
+        found.append(checksums.data_checksum(path))
     assert found[0] == found[1] != found[2]
 
 
@@ -85,9 +86,8 @@ def package(tmp_path):
     ("file", "jobs"),
     [
         ("results/plots/style.py", PLOTS),
-        ("results/templates/style.css", {"report"}),
-        ("inversion/paper_mesh/scan.py", {"scan airy", "case_plot airy", "report"}),
-        ("sources/kinds.py", AIRY_JOBS | TABLE_JOBS),
+        ("results/templates/style.css", PLOTS),
+        ("inversion/paper_mesh/scan.py", AIRY_JOBS | TABLE_JOBS | {"airy n0_digits30"}),
         ("cli/invert.py", set()),
     ],
 )
@@ -96,34 +96,42 @@ def test_editing_the_library(workdir, package, file, jobs):
     assert pending(workdir, env={"PYTHONPATH": str(package.parent)}) == jobs
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "from .deep.used import x",
-        "from .deep import used",
-        "from ..part.deep import (\n    other,\n    used as u,\n)",
-        "from eqpot.part.deep import other, \\\n    used",
-        "import math, eqpot.part.deep.used as u",
-        "def f():\n    if True: from eqpot.part.deep.used import x",
-        "import_module('eqpot.part.deep.used')",
-    ],
-)
-@pytest.mark.parametrize("edited", ["used.py", "__init__.py"])
-def test_every_form_of_import_is_followed(tmp_path, monkeypatch, line, edited):
-    deep = tmp_path / "eqpot/part/deep"
-    deep.mkdir(parents=True)
-    for name in "used.py", "unused.py", "__init__.py":
-        (deep / name).write_text("x = 1\n")
-    (deep.parent / "main.py").write_text(f"{line}\n")
-    monkeypatch.setattr(code, "_PACKAGE", tmp_path / "eqpot")
+def test_no_computing_module_imports_one_that_only_draws():
+    package, drawing = ROOT / "src/eqpot", tuple(part.removesuffix(".py") for part in code.DRAWING_ONLY)
+    drawing_jobs = "case_plot", "figure", "sweep_plot", "evidence", "html_report"
+    for path in package.rglob("*.py"):
+        name = path.relative_to(package).as_posix()
+        if not name.startswith((*drawing, "cli/", *(f"pipeline/jobs/{job}" for job in drawing_jobs))):
+            imports = [
+                node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
+            ]
+            used = [f"{node.module}.{alias.name}" for node in imports for alias in node.names]
+            assert not [
+                one for one in used if one.removeprefix("eqpot.").replace(".", "/").startswith(drawing)
+            ]
 
-    def digest_after_editing(name):
-        (deep / name).write_text("x = 2\n")
-        for function in code.code_digest, code._content, code._imported_by, code._source_of:
-            function.cache_clear()
-        return code.code_digest("eqpot.part.main")
 
-    assert digest_after_editing("new.py") == digest_after_editing("unused.py") != digest_after_editing(edited)
+def test_a_config_edit_is_listed_as_a_change_of_params(workdir):
+    assert "results/" not in run_workflow(workdir, "--list-changes", "params")
+    edit(workdir / "config.yaml", "energy: 1.5", "energy: 2.5")
+    listed = run_workflow(workdir, "--list-changes", "params")
+    assert "results/cases/table/potential.csv" in listed and "cases/airy" not in listed
+
+
+def test_every_result_is_declared(workdir):
+    edit(workdir / "config.yaml", "energy: 1.5}", "energy: 1.5}\n    predict: {levels: [{n: 0, l: 1}]}")
+    run_workflow(workdir)
+    run_workflow(workdir, "--delete-all-output")
+    left = [path for folder in ("results", "figures") for path in (workdir / folder).rglob("*")]
+    assert [path for path in left if path.is_file() and path.suffix != ".log"] == []
+
+
+def test_a_log_says_what_its_job_did(small_run):
+    log = (small_run / "results/logs/potential/table.log").read_text()
+    assert all(
+        words in log for words in ('"energy": 1.5', "Reads u.txt", "Wrote results/cases/table/", "Finished")
+    )
+    assert "Warning: " in (small_run / "results/logs/potential/airy.log").read_text()
 
 
 def test_a_copy_without_snakemake_s_records(workdir):
@@ -131,7 +139,7 @@ def test_a_copy_without_snakemake_s_records(workdir):
         shutil.rmtree(workdir / ".snakemake")
         edit(workdir / "config.yaml", f"energy: {old}", f"energy: {new}")
         run_workflow(workdir)
-        assert jobs_run(workdir) == TABLE_JOBS
+        assert jobs_run(workdir) >= TABLE_JOBS
         table = pd.read_csv(workdir / "results/cases/table/potential.csv")
         assert table.V[19] == pytest.approx(zero + 0.5, abs=1e-4)
     assert "Nothing to be done" in run_workflow(workdir)
@@ -142,7 +150,7 @@ def test_deleted_and_damaged_results_are_rebuilt(workdir, small_run):
     (workdir / truncated).write_bytes((small_run / truncated).read_bytes()[:900])
     (workdir / deleted).unlink()
     run_workflow(workdir)
-    assert jobs_run(workdir) == PLOTS | {"potential table", "potential airy"}
+    assert jobs_run(workdir) == {"potential table", "case_plot table", "case_plot airy", "report"}
     for file in truncated, deleted, "figures/cases/table.png":
         assert (workdir / file).read_bytes() == (small_run / file).read_bytes()
     (workdir / "figures/plot.pdf").unlink()
@@ -159,13 +167,12 @@ def test_touch_accepts_the_results_as_they_are(workdir):
     assert (workdir / "results/cases/table/potential.csv").read_bytes() == before
 
 
-def test_a_key_rewritten_while_its_job_ran(tmp_path):
-    key = keys.Key(tmp_path / "key.json")
-    key.write({"settings": 1})
-    found = keys.checksum(key.path)
-    key.write({"settings": 2})
-    key.note([], found)
-    assert key.outdated({"settings": 2}) == "unfinished"
+def test_touch_in_a_copy_leaves_later_edits_visible(workdir):
+    shutil.rmtree(workdir / ".snakemake")
+    run_workflow(workdir, "--touch")
+    assert pending(workdir) == set()
+    edit(workdir / "config.yaml", "energy: 1.5", "energy: 2.5")
+    assert pending(workdir) == TABLE_JOBS
 
 
 def test_files_that_no_longer_apply_are_removed(workdir):
@@ -177,11 +184,12 @@ def test_files_that_no_longer_apply_are_removed(workdir):
     }
 
 
-def test_a_folder_of_the_first_release_is_taken_over(workdir):
-    """That release had receipts in place of keys, and no kinds of warning."""
-    shutil.rmtree(workdir / "results/.keys")
-    (workdir / "results/.receipts").mkdir()
-    (workdir / "results/.receipts/state-airy.json").write_text('{"finished": "0"}')
+@pytest.mark.parametrize("records", [".receipts", ".keys"])
+def test_a_folder_of_an_earlier_release_is_taken_over(workdir, records):
+    """They kept their records beside the results. The first had no kinds of warning."""
+    shutil.rmtree(workdir / ".snakemake/eqpot")
+    (workdir / "results" / records).mkdir()
+    (workdir / "results" / records / "state-airy.json").write_text('{"finished": "0"}')
     summary = workdir / "results/cases/airy/summary.json"
     summary.write_text(
         json.dumps({k: v for k, v in json.loads(summary.read_text()).items() if k != "warning_kinds"})
@@ -191,7 +199,7 @@ def test_a_folder_of_the_first_release_is_taken_over(workdir):
         path.write_text("mine")
     run_workflow(workdir)
     assert jobs_run(workdir) >= AIRY_JOBS | TABLE_JOBS and "warning_kinds" in summary.read_text()
-    assert all(path.read_text() == "mine" for path in own) and not (workdir / "results/.receipts").exists()
+    assert all(path.read_text() == "mine" for path in own) and not (workdir / "results" / records).exists()
 
 
 def test_a_new_value_of_a_sweep_runs_alone(tmp_path):

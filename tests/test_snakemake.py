@@ -145,6 +145,24 @@ def test_jobs_use_one_thread(workdir, tmp_path):
     assert "threads {1}" in run_workflow(workdir, "--force", "results/cases/airy/scan.csv", env=environment)
 
 
+def test_a_host_s_jobs_keep_their_threads(tmp_path):
+    (tmp_path / "config.yaml").write_text(ONE_CASE)
+    (tmp_path / "Snakefile").write_text(
+        'rule host:\n    input: "results/cases/one/state.json"\n    output: "seen"\n'
+        '    run: Path(output[0]).write_text(os.environ["OPENBLAS_NUM_THREADS"])\n'
+        f'module eqpot:\n    snakefile: "{ROOT}/Snakefile"\n'
+        "use rule * from eqpot as eqpot_*\n"
+    )
+    command(tmp_path, SNAKEMAKE, "--cores", "2", "--force-use-threads", env={"OPENBLAS_NUM_THREADS": "2"})
+    assert (tmp_path / "seen").read_text() == "2"
+
+
+def test_only_one_module_knows_snakemake_s_internals():
+    files = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*"), *ROOT.glob("src/eqpot/**/*.py")]
+    used = {(file.name, name) for file in files for name in re.findall(r"workflow\.(\w+)", file.read_text())}
+    assert {name for file, name in used if file != "internals.py"} <= {"snakefile", "rst"}
+
+
 def test_a_user_s_own_modules_are_not_imported(workdir):
     (workdir / "random.py").write_text("raise SystemExit('imported')")
     assert "imported" not in run_workflow(workdir, "--force", "results/cases/airy/scan.csv")

@@ -1,5 +1,6 @@
 # Snakemake reads this by itself, so that it needs no flags.
 cores: all
+logger: eqpot
 keep-going: true
 rerun-incomplete: true
 # The jobs are small and alike; the default scheduler's solver would take longer than they do.

@@ -3,6 +3,7 @@
 executor: slurm
 jobs: 100
 cores: 2
+logger: eqpot
 keep-going: true
 rerun-incomplete: true
 force-use-threads: true

@@ -12,6 +12,7 @@ DRAWS = "potential_draws.npz"
 PREDICTIONS = "predictions.csv"
 PREDICTION_WARNINGS = "predictions.json"
 SUMMARY = "summary.json"
+EXTRAS = ".extras.zip"  # the files that only some kinds of case have, on their way between two rules
 
 OF_EVERY_POTENTIAL = POTENTIAL, SUMMARY, CURVES
 ALL = (
@@ -27,6 +28,7 @@ ALL = (
     PREDICTIONS,
     PREDICTION_WARNINGS,
     SUMMARY,
+    EXTRAS,
 )
 
 GATHERED = "cases.csv", "cases.tex"

@@ -1,16 +1,19 @@
 rule airy:
     """The Airy integrals, which every case and config share."""
     input:
-        key=airy_key,
+        rerun_if_altered("airy"),
     output:
         table=AIRY,
+    params:
+        n_and_digits=lambda wildcards: (int(wildcards.n), int(wildcards.digits)),
+        code=COMPUTING_CODE,
     log:
         "results/logs/airy/n{n}_digits{digits}.log",
     resources:
         mem_mb=500,
         runtime=30,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("airy", input, output, params, log, wildcards)
 
 
 rule state:
@@ -18,19 +21,24 @@ rule state:
     group:
         "case"
     input:
-        key=case_key("state"),
+        rerun_if_altered("state"),
         data=data_files,
         airy=airy_tables,
     output:
         state=f"{CASE}/state.json",
         wavefunction=f"{CASE}/wavefunction.csv",
+    params:
+        case=settings_for("state"),
+        folder=data_folder,
+        data=data_checksums,
+        code=COMPUTING_CODE,
     log:
         f"{LOGS}/state/{{case}}.log",
     resources:
         mem_mb=1000,
         runtime=15,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("state", input, output, params, log, wildcards)
 
 
 rule potential:
@@ -38,7 +46,7 @@ rule potential:
     group:
         "case"
     input:
-        key=case_key("potential"),
+        rerun_if_altered("potential"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -51,24 +59,41 @@ rule potential:
         ),
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
+        extras=f"{CASE}/.extras.zip",
+    params:
+        case=settings_for("potential"),
+        extras=lambda wildcards: cases[wildcards.case].extra_files,
+        folder=data_folder,
+        data=data_checksums,
+        code=COMPUTING_CODE,
     log:
         f"{LOGS}/potential/{{case}}.log",
     resources:
         mem_mb=2000,
         runtime=30,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("potential", input, output, params, log, wildcards)
 
 
 rule potential_extra:
-    """A file that `potential` writes for some kinds of case alone, such as residuals.csv."""
-    localrule: True
+    """A file that only some kinds of case have, such as residuals.csv. A rule's outputs cannot vary."""
+    group:
+        "case"
     wildcard_constraints:
-        file=one_of(f"{name}/{file}" for name, case in cases.items() for file in case.extra_files),
+        case=cases_before_their_extra_files,
+        file=one_of({file for case in cases.values() for file in case.extra_files}),
     input:
-        table=potential_beside,
+        rerun_if_altered("potential_extra"),
+        extras=f"{CASE}/.extras.zip",
     output:
-        extra=f"{RESULTS}/cases/{{file}}",
+        file=f"{CASE}/{{file}}",
+    log:
+        f"{LOGS}/potential_extra/{{case}}/{{file}}.log",
+    resources:
+        mem_mb=500,
+        runtime=5,
+    run:
+        run_job("potential_extra", input, output, params, log, wildcards)
 
 
 rule scan:
@@ -78,58 +103,70 @@ rule scan:
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.scan is not None),
     input:
-        key=case_key("scan"),
+        rerun_if_altered("scan"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
     output:
         table=f"{CASE}/scan.csv",
+    params:
+        case=settings_for("scan"),
+        folder=data_folder,
+        data=data_checksums,
+        code=COMPUTING_CODE,
     log:
         f"{LOGS}/scan/{{case}}.log",
     resources:
         mem_mb=1000,
         runtime=15,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("scan", input, output, params, log, wildcards)
 
 
 rule predict:
-    """Levels and phase shifts from the potential, and from the draws that `potential` wrote beside it."""
+    """Levels and phase shifts from the potential."""
     group:
         "case"
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.predict),
     input:
-        key=case_key("predict"),
-        potential=f"{CASE}/potential.csv",
-        summary=f"{CASE}/summary.json",
+        rerun_if_altered("predict"),
+        draws=f"{CASE}/potential_draws.npz",
         data=data_files,
         airy=airy_tables,
     output:
         table=f"{CASE}/predictions.csv",
         warnings=f"{CASE}/predictions.json",
+    params:
+        case=settings_for("predict"),
+        folder=data_folder,
+        data=data_checksums,
+        code=COMPUTING_CODE,
     log:
         f"{LOGS}/predict/{{case}}.log",
     resources:
         mem_mb=2000,
         runtime=30,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("predict", input, output, params, log, wildcards)
 
 
 rule sweep:
     """A row for each point of a sweep."""
     localrule: True
     input:
-        key=key("sweep", sweep_settings),
+        rerun_if_altered("sweep"),
         summaries=of_sweep("summary.json"),
         predictions=of_sweep("predictions.csv"),
     output:
         table=f"{RESULTS}/sweeps/{{sweep}}.csv",
+    params:
+        sweep=sweep_settings,
+        code=COMPUTING_CODE,
     log:
         f"{LOGS}/sweep/{{sweep}}.log",
     resources:
         mem_mb=500,
         runtime=5,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("sweep", input, output, params, log, wildcards)

@@ -1,20 +1,17 @@
 import re
+import time
 from pathlib import Path
 
-from eqpot.pipeline.start import RECORDS, start
+from eqpot.pipeline.start import start
 
-project, launcher = start(workflow, config, home=Path(workflow.snakefile).parents[2])
+run_job = start(workflow, config, home=Path(workflow.snakefile).parents[2])
 
 from eqpot import layout, paper
-from eqpot.pipeline import ending, inputs, released, workarounds
-from eqpot.pipeline.console import Console
-from eqpot.pipeline.runner import Runner
+from eqpot.pipeline import console, ending, released
+from eqpot.pipeline.checksums import data_checksum
+from eqpot.pipeline.code import code_digests
 
-run_job = Runner(project, launcher)
-keys = inputs.Keys(workflow)
-if workflow.modifier.is_main_snakefile():
-    console = Console(workflow, [RECORDS, project.places.results, project.places.figures])
-
+project = run_job.project
 cases, figures, sweeps = project.config.cases, project.config.figures, project.config.sweeps
 plain_cases = [name for name in cases if project.config.origin(name) == name]  # no sweep's points
 RESULTS = str(project.named.results)
@@ -22,11 +19,26 @@ FIGURES = str(project.named.figures)
 CASE = f"{RESULTS}/cases/{{case}}"
 LOGS = f"{RESULTS}/logs"
 AIRY = "results/airy/n{n}_digits{digits}.json"  # all configs share these
-AIRY_KEYS = Path(workflow.modifier.modify_path("results/.keys/airy"))
+COMPUTING_CODE, DRAWING_CODE = code_digests()
+MOST_DATA_INPUTS = 1000  # Snakemake reads each input again for each output. `params` cover any others.
+
+logger.info(
+    f"The config is {project.places.config}.",
+    extra=console.introduction(
+        targets=[*plain_cases, *sweeps, *figures, "all", "cases", "figures", "claims"],
+        folders=[project.places.results, project.places.figures],
+    ),
+)
 
 
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+# Each name matches only where one of that case's own extra files follows it.
+cases_before_their_extra_files = (
+    "|".join(f"{re.escape(name)}(?=/(?:{one_of(case.extra_files)}))" for name, case in cases.items()) or "(?!)"
+)
 
 
 wildcard_constraints:
@@ -37,35 +49,21 @@ wildcard_constraints:
     digits=r"\d+",
 
 
-def key(job, settings=lambda wildcards: {}, data=lambda wildcards: []):
-    """The file that holds a job's settings, and changes when they, its data or its code do."""
-
-    def key_file(wildcards):
-        path = project.places.results / ".keys" / f"{'/'.join([job, *wildcards])}.json"
-        return keys.input(path, job, settings(wildcards), data(wildcards))
-
-    return key_file
+# What a job depends on, beside its input files.
 
 
-def case_key(job):
-    """The job does not see these keys of its case, or their content, so editing them does not rerun it."""
-
-    def settings(wildcards):
-        return inputs.case_settings(cases[wildcards.case], job)
-
-    def data(wildcards):
-        return [path for path in project.reads(wildcards.case) if not project.maker(path)]
-
-    return key(job, settings, data)
+def settings_for(stage):
+    return lambda wildcards: cases[wildcards.case].settings(stage)
 
 
-def airy_key(wildcards):
-    settings = {"n": int(wildcards.n), "digits": int(wildcards.digits)}
-    return keys.input(AIRY_KEYS / "n{n}_digits{digits}.json".format(**settings), "airy", settings)
+def data_folder(wildcards):
+    case = cases[wildcards.case]
+    return str(case.system.folder) if case.inputs else "."
 
 
-def case_plot_settings(wildcards):
-    return {"files": project.files(wildcards.case)}
+def data_checksums(wildcards):
+    """Another case's result has none here: it is an ordinary input, and may not be made yet."""
+    return {str(path): None if project.maker(path) else data_checksum(path) for path in project.reads(wildcards.case)}
 
 
 def figure_settings(wildcards):
@@ -88,8 +86,32 @@ def report_settings(wildcards):
     }
 
 
+# Input files.
+
+
+def rerun_if_altered(rule):
+    """No further input: the job runs again if one of its results is not as it left it."""
+
+    def check(wildcards):
+        run_job.rerun_if_altered([str(file).format(**wildcards) for file in getattr(rules, rule).output])
+        return []
+
+    return check
+
+
+def can_be_an_input(path):
+    """Snakemake stops at a file that is missing, is dated in the future, or has {x} or <x> in its name."""
+    return path.is_file() and not re.search("[{<]", str(path)) and path.stat().st_mtime <= time.time()
+
+
 def data_files(wildcards):
-    return inputs.data_files(project, wildcards.case)
+    files = []
+    for path in project.reads(wildcards.case):
+        if maker := project.maker(path):
+            files.append(f"{RESULTS}/cases/{maker}/{path.name}")
+        elif len(files) < MOST_DATA_INPUTS and can_be_an_input(path):
+            files.append(local(ancient(str(path))))  # its checksum counts, and not its date
+    return files
 
 
 def airy_tables(wildcards):
@@ -101,12 +123,8 @@ def of_cases(file, names):
     return [f"{RESULTS}/cases/{name}/{file}" for name in names if file in project.files(name)]
 
 
-def potential_beside(wildcards):
-    return of_cases(layout.POTENTIAL, [Path(wildcards.file).parent.name])
-
-
-def if_the_case_has(file):
-    return lambda wildcards: of_cases(file, [wildcards.case])
+def if_the_case_has(*files):
+    return lambda wildcards: [path for file in files for path in of_cases(file, [wildcards.case])]
 
 
 def of_figure(file, kind=None):
@@ -121,9 +139,11 @@ def of_sweep(file):
     return lambda wildcards: of_cases(file, sweeps[wildcards.sweep].points)
 
 
+# Targets.
+
+
 def tables_of(names):
-    files = layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, layout.SCAN, layout.PREDICTIONS
-    return [path for file in files for path in of_cases(file, names)]
+    return [f"{RESULTS}/cases/{name}/{file}" for name in names for file in project.files(name)]
 
 
 def pictures(pattern, names):
@@ -131,7 +151,7 @@ def pictures(pattern, names):
 
 
 def target_name(name):
-    while name == "all" or workflow.is_rule(workflow.modifier.modify_rulename(name)):
+    while name == "all" or run_job.snakemake.has_rule(name):
         name = f"only_{name}"
     return name
 
@@ -151,8 +171,8 @@ def inversions_under(released_name):
 
     def tables(wildcards):
         names = [name for name, case in cases.items() if released.released_name(case) == released_name]
-        if released_name in workflow.dag_settings.forcerun:
-            workflow.dag.forcefiles.update(of_cases(layout.POTENTIAL, names))
-        return of_cases(layout.POTENTIAL, names)
+        if run_job.snakemake.is_forced(released_name):
+            run_job.snakemake.force(of_cases(layout.POTENTIAL, names))
+        return [path for name in names for file in [layout.POTENTIAL, *cases[name].extra_files] for path in of_cases(file, [name])]
 
     return tables

@@ -3,10 +3,11 @@ rule case_plot:
     group:
         "case"
     input:
-        key=key("case_plot", case_plot_settings),
+        rerun_if_altered("case_plot"),
         table=f"{CASE}/potential.csv",
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
+        extras=if_the_case_has("potential_auto.csv", "residuals.csv"),
         scan=if_the_case_has("scan.csv"),
         predictions=if_the_case_has("predictions.csv"),
     output:
@@ -17,20 +18,22 @@ rule case_plot:
             labels={"case": "{case}", "file": "plot"},
         ),
         pdf=f"{FIGURES}/cases/{{case}}.pdf",
+    params:
+        code=DRAWING_CODE,
     log:
         f"{LOGS}/case_plot/{{case}}.log",
     resources:
         mem_mb=500,
         runtime=5,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("case_plot", input, output, params, log, wildcards)
 
 
 rule figure:
     """One entry of the config's `figures`."""
     localrule: True
     input:
-        key=key("figure", figure_settings),
+        rerun_if_altered("figure"),
         tables=of_figure("potential.csv"),
         curves=of_figure("curves.csv"),
         summaries=of_figure("summary.json"),
@@ -44,20 +47,23 @@ rule figure:
         ),
         pdf=f"{FIGURES}/{{figure}}.pdf",
         table=f"{FIGURES}/{{figure}}.csv",
+    params:
+        figure=figure_settings,
+        code=DRAWING_CODE,
     log:
         f"{LOGS}/figure/{{figure}}.log",
     resources:
         mem_mb=500,
         runtime=5,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("figure", input, output, params, log, wildcards)
 
 
 rule sweep_plot:
     """A sweep's potentials, and its numbers against the swept parameter."""
     localrule: True
     input:
-        key=key("sweep_plot", sweep_settings),
+        rerun_if_altered("sweep_plot"),
         table=f"{RESULTS}/sweeps/{{sweep}}.csv",
         potentials=of_sweep("potential.csv"),
         curves=of_sweep("curves.csv"),
@@ -69,10 +75,13 @@ rule sweep_plot:
             labels={"sweep": "{sweep}"},
         ),
         pdf=f"{FIGURES}/sweeps/{{sweep}}.pdf",
+    params:
+        sweep=sweep_settings,
+        code=DRAWING_CODE,
     log:
         f"{LOGS}/sweep_plot/{{sweep}}.log",
     resources:
         mem_mb=500,
         runtime=5,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("sweep_plot", input, output, params, log, wildcards)

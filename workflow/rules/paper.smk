@@ -4,7 +4,7 @@ if project.config.paper:
         """Check the paper's claims, with its own parameters."""
         localrule: True
         input:
-            key=key("claims"),
+            rerun_if_altered("claims"),
             airy=expand(AIRY, n=paper.AIRY_TABLE[0], digits=paper.AIRY_TABLE[1]),
         output:
             claims=report(
@@ -14,19 +14,21 @@ if project.config.paper:
                 labels={"item": "claims"},
             ),
             evidence=[f"{RESULTS}/{file}" for file in paper.TABLES if file != "claims.csv"],
+        params:
+            code=COMPUTING_CODE,
         log:
             f"{LOGS}/claims.log",
         resources:
             mem_mb=500,
             runtime=5,
         run:
-            run_job(input, output, log, wildcards)
+            run_job("claims", input, output, params, log, wildcards)
 
     rule evidence:
         """Plot the evidence for the verdicts."""
         localrule: True
         input:
-            key=key("evidence"),
+            rerun_if_altered("evidence"),
             evidence=rules.claims.output.evidence,
         output:
             png=[
@@ -39,10 +41,12 @@ if project.config.paper:
                 for name in paper.PICTURES
             ],
             pdf=expand(f"{FIGURES}/paper/{{name}}.pdf", name=paper.PICTURES),
+        params:
+            code=DRAWING_CODE,
         log:
             f"{LOGS}/evidence.log",
         resources:
             mem_mb=500,
             runtime=5,
         run:
-            run_job(input, output, log, wildcards)
+            run_job("evidence", input, output, params, log, wildcards)

@@ -2,7 +2,7 @@ rule html_report:
     """One self-contained page, and one table of all the cases."""
     localrule: True
     input:
-        key=key("html_report", report_settings),
+        rerun_if_altered("html_report"),
         tables=tables_of(cases),
         sweeps=expand(f"{RESULTS}/sweeps/{{sweep}}.csv", sweep=sweeps),
         case_plots=expand(f"{FIGURES}/cases/{{case}}.png", case=plain_cases),
@@ -13,10 +13,13 @@ rule html_report:
         page=f"{RESULTS}/report.html",
         table=f"{RESULTS}/cases.csv",
         latex=f"{RESULTS}/cases.tex",
+    params:
+        report=report_settings,
+        code=DRAWING_CODE,
     log:
         f"{LOGS}/report.log",
     resources:
         mem_mb=500,
         runtime=5,
     run:
-        run_job(input, output, log, wildcards)
+        run_job("html_report", input, output, params, log, wildcards)

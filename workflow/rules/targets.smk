@@ -27,7 +27,7 @@ for name in released.NAMES:
             tables=inversions_under(name),
 
 
-released.pass_on_resources(workflow, rules.potential.rule, cases)
+released.pass_on_resources(run_job.snakemake, rules.potential, cases)
 
 for name in dict.fromkeys([*cases, *sweeps, *figures]):
 

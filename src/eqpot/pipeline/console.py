@@ -1,74 +1,101 @@
-"""A few lines of progress on the screen, in place of Snakemake's account of each job. Its log keeps that."""
+"""`--logger eqpot`: a few lines of progress, in place of Snakemake's account of each job. Its log keeps that.
+
+The Snakefile speaks to it through Snakemake's logger, with the `extra` fields that are named here.
+"""
 
 import logging
 import sys
 from pathlib import Path
 from typing import Any
 
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
+from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from eqpot.errors import suggest
-from eqpot.pipeline.places import unwritable
+from eqpot.pipeline.places import RECORDS, unwritable
 
+CLOSING = {"eqpot_closing": True}  # the last words of a run; Snakemake's own would only repeat them
 _PROGRESS_LINES = 20
 _OF_FAILED_JOBS = LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR
 
 
-class Console(logging.Filter):
-    def __init__(self, workflow: Any, folders: list[Path]) -> None:
-        super().__init__()
-        self._workflow, self._folders = workflow, folders
-        self._names: dict[int, str] = {}  # by job id
-        self._latest = ""
-        self._running = self._job_failed = self._closed = False
-        asked = workflow.output_settings
+def introduction(targets: list[str], folders: list[Path]) -> dict[str, Any]:
+    """What the console needs to explain a mistyped target, or a disk that takes no more."""
+    return {"eqpot_targets": targets, "eqpot_folders": folders}
+
+
+class Console(LogHandlerBase):
+    writes_to_stream, writes_to_file = True, False
+    has_filter = has_formatter = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        asked = self.common_settings
         self._in_full = (
             asked.dryrun or asked.verbose or asked.debug_dag or asked.printshellcmds or asked.show_failed_logs
         )
-        for handler in logging.getLogger("snakemake.logging").handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.filters.insert(0, self)
+        self._targets: list[str] = []
+        self._folders = [RECORDS]
+        self._names: dict[int, str] = {}  # by job id
+        self._latest = ""
+        self._running = self._has_news = self._job_failed = self._ended = False
         logging.raiseExceptions = False  # or each line that a full disk cannot take prints a traceback
 
-    def say(self, *lines: str) -> None:
-        print(*lines, sep="\n", file=sys.stderr)
-
-    def close(self, lines: list[str]) -> None:
-        """The last words. Snakemake's own would only repeat them."""
-        if not self._closed:
-            self._closed = True
-            self.say("", *lines)
-
     def filter(self, record: logging.LogRecord) -> bool:
+        """--quiet hides no closing line."""
+        return any(field.startswith("eqpot_") for field in vars(record)) or bool(super().filter(record))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        fields = vars(record)
+        if "eqpot_targets" in fields:
+            self._targets, self._folders = fields["eqpot_targets"], [RECORDS, *fields["eqpot_folders"]]
+        elif "eqpot_closing" in fields:
+            self._end(record.getMessage())
+        elif fields.get("exception") == "MissingRuleException" and (target := _target_in(record)):
+            self._end(f"Error: {self._no_such_target(target)}")
+        elif self._in_full or (not self._ended and self._is_shown(record)):
+            self._pass_on(record)
+
+    def close(self) -> None:
+        if self._running and not (self._has_news or self.common_settings.quiet):
+            self._has_news = True
+            self._say("Nothing to be done: all results are up to date.")
+        super().close()
+
+    def _say(self, text: str) -> None:
+        print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)
+
+    def _pass_on(self, record: logging.LogRecord) -> None:
+        """In Snakemake's own words. Some of its events have none."""
+        if (text := self.format(record)) not in ("", "None", None):
+            self._say(f"\n{text}" if getattr(record, "event", None) == LogEvent.JOB_INFO else text)
+
+    def _end(self, text: str) -> None:
+        if not self._ended:
+            self._ended = self._has_news = True
+            self._say(f"\n{text}")
+
+    def _no_such_target(self, target: str) -> str:
+        if "/" in target:
+            return f"This config makes no file {target}. Ask for a case by its name to get all its files."
+        return f"There is no case, sweep, figure or rule '{target}'. {suggest(target, self._targets)}"
+
+    def _is_shown(self, record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
-        if getattr(record, "exception", None) == "MissingRuleException":
-            self.close([f"Error: {self._no_such_target(record.getMessage())}"])
-            return False
-        if self._in_full:
-            return True
-        if self._closed:
-            return False
         if event == LogEvent.WORKFLOW_STARTED:  # --lint, --report and the like never get here
             self._running = True
         elif not self._running:
             return True
         elif record.levelno >= logging.WARNING:
-            return self._is_news(record, event)
-        elif not self._workflow.output_settings.quiet:
+            self._has_news |= record.levelno >= logging.ERROR
+            return self._is_not_explained_later(record, event)
+        elif not self.common_settings.quiet:
             self._show_progress(event, vars(record))
-        return record.msg == NOTHING_TO_BE_DONE_MSG
-
-    def _no_such_target(self, complaint: str) -> str:
-        target = complaint.partition("No rule to produce ")[2].rpartition(" (if you use")[0]
-        if "/" in target:
-            return f"This config makes no file {target}. Ask for a case by its name to get all its files."
-        names = [rule.name for rule in self._workflow.rules if not rule.has_wildcards()]
-        return f"There is no case, sweep, figure or rule '{target}'. {suggest(target, names)}"
+        return False
 
     def _show_progress(self, event: LogEvent | None, fields: dict[str, Any]) -> None:
         if event == LogEvent.RUN_INFO and "stats" in fields:
-            self.say(f"Jobs to run: {len(self._workflow.dag)}.")
+            self._has_news = True
+            self._say(f"Jobs to run: {fields['stats']['total']}.")
         elif event == LogEvent.JOB_INFO:
             self._names[fields["jobid"]] = " ".join([fields["rule_name"], *fields["wildcards"].values()])
         elif event == LogEvent.JOB_FINISHED:
@@ -76,13 +103,19 @@ class Console(logging.Filter):
         elif event == LogEvent.PROGRESS:
             done, total = fields["done"], fields["total"]
             if done * _PROGRESS_LINES // total > (done - 1) * _PROGRESS_LINES // total:
-                self.say(f"[{done:>{len(str(total))}}/{total}] {self._latest}")
+                self._say(f"[{done:>{len(str(total))}}/{total}] {self._latest}")
 
-    def _is_news(self, record: logging.LogRecord, event: LogEvent | None) -> bool:
-        """A failed job is explained at the end, so Snakemake's tracebacks and advice about it are not."""
+    def _is_not_explained_later(self, record: logging.LogRecord, event: LogEvent | None) -> bool:
+        """The closing lines explain a failed job, so Snakemake's tracebacks about it are left out."""
         if reason := unwritable(self._folders):
-            self.close([f"Error: {reason}"])
+            self._end(f"Error: {reason}")
             return False
         of_a_job = event in _OF_FAILED_JOBS or getattr(record, "exception", None) == "RuleException"
         self._job_failed |= of_a_job
         return not (of_a_job or (self._job_failed and event is None))
+
+
+def _target_in(complaint: logging.LogRecord) -> str | None:
+    """The word of the command line that Snakemake found no rule for."""
+    words = complaint.getMessage().split()
+    return next((word for word in reversed(sys.argv[1:]) if word in words), None)

@@ -1,54 +1,66 @@
-"""What a module in jobs/ is given, and the frame around it."""
+"""What a module in jobs/ is given, and the life of the process that runs it."""
 
+import multiprocessing
+import os
 import sys
+import threading
 import traceback
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
 
 from eqpot.errors import InputError
-from eqpot.pipeline.keys import Key, checksum
 from eqpot.pipeline.places import cannot_write
-from eqpot.results.files import Files, read_json, write_files
+
+_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Job:
+    rule: str  # and so the module in jobs/
     input: SimpleNamespace  # a Path, or a list of them, for each name in the rule
     output: SimpleNamespace
-    products: list[Path]
+    params: SimpleNamespace
+    log: Path
     failures: dict[str, str]  # of other jobs, by place, as in "cases/NAME"
-    settings: dict[str, Any] = field(default_factory=dict)
-
-    def write(self, folder: Path, files: Files) -> None:
-        write_files(folder, files)
-        self.products += [folder / name for name in files]
 
 
 @dataclass(frozen=True)
 class Failure:
     reason: str
     path: tuple[str | int, ...] = ()  # within the case or figure
-    details: str = ""
 
 
-def _perform(job: Job) -> None:
-    key = Key(job.input.key)
-    found, content = checksum(key.path), read_json(key.path)
-    job.settings = content["settings"]
-    import_module(content["job"]).run(job)
-    key.note(job.products, found)
+def use_one_thread() -> None:
+    """Before numpy is imported. The matrices are small, and the last digits then agree on any cores."""
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+
+
+def _end_with_snakemake() -> None:
+    """Or a job that outlived a killed run could overwrite the results of the next."""
+    snakemake = multiprocessing.parent_process()
+    assert snakemake
+    snakemake.join()
+    os._exit(1)
+
+
+def _print_into(log: Path) -> None:
+    with log.open("a", encoding="utf-8") as file:
+        for descriptor in 1, 2:
+            os.dup2(file.fileno(), descriptor)
+    sys.stdout = sys.stderr = log.open("a", buffering=1, encoding="utf-8")
 
 
 def attempt(job: Job, answer: Connection) -> None:
-    """The whole life of a job's process. It sends back a Failure, or None."""
+    """It sends back a Failure, or None."""
+    threading.Thread(target=_end_with_snakemake, daemon=True).start()
+    use_one_thread()
     failure = None
     try:
-        _perform(job)
+        _print_into(job.log)
+        import_module(f"eqpot.pipeline.jobs.{job.rule}").run(job)
     except InputError as error:
         failure = Failure(error.reason, error.path)
     except KeyboardInterrupt:
@@ -56,7 +68,9 @@ def attempt(job: Job, answer: Connection) -> None:
     except MemoryError:
         failure = Failure("The memory ran out. Give the job more, or make the case smaller.")
     except Exception as error:
-        reason = cannot_write(error) or f"eqpot broke with {error!r}. Please report it."
-        failure = Failure(reason, details=traceback.format_exc())
-    with suppress(BrokenPipeError):  # Snakemake was killed
-        answer.send(failure)
+        if reason := cannot_write(error):
+            failure = Failure(reason)
+        else:
+            traceback.print_exc()
+            failure = Failure(f"eqpot broke with {error!r}. Please report it, with {job.log}.")
+    answer.send(failure)

@@ -12,7 +12,10 @@ from pathlib import Path
 from eqpot.errors import InputError
 from eqpot.results.files import write_text
 
+RECORDS = Path(".snakemake/eqpot")  # beside Snakemake's own, so that neither is kept without the other
 _DEFAULT = Path("config.yaml")
+_OWNER = ".config"
+_RELEASED_RECORDS = ".keys", ".receipts"  # the folders in which eqpot 0.2.0 and 0.1.0 kept theirs
 _MENDS = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, and run again."),
     **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "Run in a folder where you may write."),
@@ -44,18 +47,16 @@ class Places:
     results: Path = Path("results")
     figures: Path = Path("figures")
 
-    @property
-    def _owner_files(self) -> tuple[Path, Path]:
-        """Where the folder names its config; and where eqpot 0.1.0 did."""
-        return self.results / ".keys" / "config", self.results / ".receipts" / "config"
-
     def claim(self) -> None:
-        own, released = self._owner_files
-        write_text(own, str(self.config))
-        shutil.rmtree(released.parent, ignore_errors=True)
+        """Two configs of the same name would share a folder, so it says whose it is."""
+        if self.results.parent.name == "runs":
+            write_text(self.results / _OWNER, str(self.config))
+        for records in _RELEASED_RECORDS:
+            shutil.rmtree(self.results / records, ignore_errors=True)
 
     def check_unclaimed(self) -> None:
-        names = (file.read_text("utf-8") for file in self._owner_files if file.exists())
+        files = self.results / _OWNER, *(self.results / records / "config" for records in _RELEASED_RECORDS)
+        names = (file.read_text("utf-8") for file in files if file.exists())
         owner = Path(next(names, self.config))
         if owner.is_file() and self.config.is_file() and not owner.samefile(self.config):
             raise InputError(

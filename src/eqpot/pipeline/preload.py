@@ -6,10 +6,12 @@ from contextlib import suppress
 from importlib import import_module
 
 from eqpot.pipeline import jobs
+from eqpot.pipeline.job import use_one_thread
 
 _IMPORTED_LATE = "scipy.linalg", "scipy.special", "mpmath"
 
 
+use_one_thread()
 gc.disable()
 for name in (
     *(f"{jobs.__name__}.{job.name}" for job in pkgutil.iter_modules(jobs.__path__)),

@@ -17,7 +17,6 @@ from unittest.mock import patch
 
 from eqpot.pipeline.job import Failure, Job, attempt
 
-_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _STARTING = Lock()  # multiprocessing collects ended processes as it starts one, which is not thread-safe
 
 
@@ -38,8 +37,6 @@ def _stop_server(pid: int) -> None:
 
 class Launcher:
     def __init__(self, many_jobs: bool) -> None:
-        # The matrices are small, and on one thread the last digits do not depend on the machine's cores.
-        os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
         # Without a spec, each new process would first import the `snakemake` command again.
         main = sys.modules["__main__"]
         main.__spec__ = main.__spec__ or ModuleSpec("__main__", None)

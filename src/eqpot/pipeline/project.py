@@ -1,8 +1,8 @@
 """A run's config and folders, found from what Snakemake was told."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,14 @@ from typing import Any
 from eqpot import layout
 from eqpot.config.loading import Config, ConfigKeys, read_config
 from eqpot.errors import InputError, suggest
-from eqpot.notation.yaml_file import Document, load_yaml
+from eqpot.limits import MAX_CONFIG_BYTES
+from eqpot.notation.text import read_text
+from eqpot.notation.yaml_file import Document, parse_yaml
 from eqpot.pipeline.chains import with_own_results
+from eqpot.pipeline.checksums import stamp
+from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.places import Places, find_places
+from eqpot.pipeline.run_record import RunRecord
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Project:
     config: Config
     named: Places  # as the rules name them
     places: Places  # where they are: a module's `prefix` moves them
+    stamps: Mapping[str, str | None] = field(default_factory=dict)  # of the data files, at the run's start
 
     def folder(self, case: str) -> Path:
         return self.places.results / "cases" / case
@@ -27,7 +33,13 @@ class Project:
     def files(self, name: str) -> list[str]:
         """All that this case's jobs write in its folder."""
         case = self.config.cases[name]
-        files = [layout.STATE, layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, *case.extra_files]
+        files = [
+            layout.STATE,
+            layout.WAVEFUNCTION,
+            *layout.OF_EVERY_POTENTIAL,
+            layout.EXTRAS,
+            *case.extra_files,
+        ]
         if case.scan is not None:
             files.append(layout.SCAN)
         if case.predict:
@@ -85,34 +97,42 @@ class Project:
             ) from None
 
 
-def _named_files(workflow: Any, settings: Mapping[str, Any]) -> list[Any]:
+def _named_files(snakemake: Snakemake, settings: Mapping[str, Any]) -> list[Any]:
     """A module looks at its own `config` alone: the command line belongs to its host."""
-    if not workflow.modifier.is_main_snakefile():
+    if snakemake.is_module:
         return [settings["file"]] if "file" in settings else []
-    overrides = workflow.config_settings.config
-    if unknown := set(overrides) - {"file"}:
-        raise InputError(f"--config {min(unknown)}=... has no effect here. Put the setting in a config file.")
-    # As it was typed, if it was: Snakemake reads a value as YAML, and so ends a path at " #".
-    typed = [word.partition("=")[2].strip("'\"") for word in workflow.config_settings.config_args or ()]
-    return [*(workflow.overwrite_configfiles or ()), *(typed or overrides.values())]
+    # As they were typed: Snakemake reads a value as YAML, and so ends a path at " #".
+    files, words = snakemake.command_line_config()
+    for key, _, value in (word.strip("'\"").partition("=") for word in words):
+        if key != "file":
+            raise InputError(f"--config {key}=... has no effect here. Put the setting in a config file.")
+        files.append(Path(value.strip("'\"")))
+    return files
 
 
-def open_project(workflow: Any, settings: Mapping[str, Any], home: Path) -> Project:
+def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str, Any], home: Path) -> Project:
     """`settings` is the Snakefile's `config`, and `home` its folder."""
-    named = find_places(_named_files(workflow, settings), home)
-    if not workflow.modifier.is_main_snakefile() and "cases" in settings:
-        own = {key: settings[key] for key in ConfigKeys.fields() if key in settings}
-        named = Places(Path("the module's config"))
-        document = Document(named.config, own)
-    else:
-        document = load_yaml(named.config)
-    moved: Callable[[str], str] = workflow.modifier.modify_path
-    places = replace(
-        named, results=Path(moved(f"{named.results}/")), figures=Path(moved(f"{named.figures}/"))
+    is_inline = snakemake.is_module and "cases" in settings
+    named = (
+        Places(Path("the module's config"))
+        if is_inline
+        else find_places(_named_files(snakemake, settings), home)
     )
+    results, figures = (
+        Path(snakemake.with_prefix(f"{folder}/")) for folder in (named.results, named.figures)
+    )
+    places = Places(named.config, results, figures)
+    if is_inline:
+        own = {key: settings[key] for key in ConfigKeys.fields() if key in settings}
+        document = Document(named.config, record.at_start(f"config of {results}", lambda: own))
+    else:
+        text = record.at_start(f"config of {results}", lambda: read_text(named.config, MAX_CONFIG_BYTES))
+        document = parse_yaml(text, named.config)
     if named.results != Places.results:
         places.check_unclaimed()
-    project = Project(read_config(with_own_results(document, places.results)), named, places)
+    project = Project(read_config(with_own_results(document, results)), named, places)
     project.check_no_leftover_is_read()
     project.check_order()
-    return project
+    read = [path for case in project.config.cases for path in project.reads(case)]
+    stamps = record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
+    return replace(project, stamps=stamps)

@@ -1,16 +1,22 @@
-"""Runs a rule's job, and writes its log."""
+"""Runs a rule's job, writes its log, and vouches for its results."""
 
+import json
+import time
+from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from eqpot.errors import InputError
+from eqpot.pipeline import checksums
+from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.job import Failure, Job
 from eqpot.pipeline.processes import Launcher
 from eqpot.pipeline.project import Project
+from eqpot.pipeline.run_record import RunRecord
 from eqpot.results.files import write_text
 
-ERROR = "Error: "  # the log of a failed job starts with this
+_FAILED = "\nFailed.\nError: "  # the log of a failed job ends with this, and the message
 
 
 def place_of(wildcards: Any) -> tuple[str, ...]:
@@ -20,50 +26,95 @@ def place_of(wildcards: Any) -> tuple[str, ...]:
     )
 
 
-def _plain(files: Any) -> Any:
+def error_in(log: Path) -> str | None:
+    text = log.read_text("utf-8", errors="replace") if log.exists() else ""
+    return text.partition(_FAILED)[2].removesuffix("\n") or None
+
+
+def _paths(files: Any) -> Any:
     """Through `str`, or a Path would hold on to Snakemake's own object, which cannot be sent to a job."""
-    return Path(str(files)) if isinstance(files, str) else list(map(_plain, files))
+    return Path(str(files)) if isinstance(files, str) else list(map(_paths, files))
 
 
 def _by_name(files: Any) -> SimpleNamespace:
-    return SimpleNamespace(**{name: _plain(entry) for name, entry in files.items()})
+    return SimpleNamespace(**{name: _paths(entry) for name, entry in files.items()})
+
+
+def _opening_of_log(job: Job, input: Any) -> str:
+    return "".join(
+        [
+            f"Rule {job.rule}, started {datetime.now():%Y-%m-%d %H:%M:%S}\n",
+            *(f"Parameter {name}: {json.dumps(value)}\n" for name, value in vars(job.params).items()),
+            *(f"Reads {file}\n" for file in input),
+        ]
+    )
 
 
 class Runner:
-    def __init__(self, project: Project, launcher: Launcher) -> None:
-        self._project, self._launcher, self._claimed = project, launcher, False
+    def __init__(self, snakemake: Snakemake, project: Project, record: RunRecord, launcher: Launcher) -> None:
+        self.snakemake, self.project, self.record, self._launcher = snakemake, project, record, launcher
+        self._claimed = False
 
-    def __call__(self, input: Any, output: Any, log: Any, wildcards: Any) -> None:
-        if message := self.attempt(input, output, log, wildcards, {}):
+    def __call__(self, rule: str, input: Any, output: Any, params: Any, log: Any, wildcards: Any) -> None:
+        if message := self.attempt(rule, input, output, params, log, wildcards, {}):
             raise RuntimeError(message)
+        checksums.note_results(_paths(output))
 
     def attempt(
-        self, input: Any, output: Any, log: Any, wildcards: Any, failures: dict[str, str]
+        self,
+        rule: str,
+        input: Any,
+        output: Any,
+        params: Any,
+        log: Any,
+        wildcards: Any,
+        failures: dict[str, str],
     ) -> str | None:
-        """Returns the message, if the job fails."""
+        """Returns the message, if the job fails. Until they are noted, its results count as unfinished."""
+        settings, began = SimpleNamespace(**dict(params.items())), time.perf_counter()
+        job = Job(rule, _by_name(input), _by_name(output), settings, _paths(log[0]), failures)
+        checksums.forget_results(_paths(output))
         self._tidy(wildcards.get("case"))
-        failure = self._launcher.run(Job(_by_name(input), _by_name(output), _plain(output), failures))
-        if failure is None:
-            write_text(Path(log[0]), "Finished.\n")
-            return None
-        message = self._located(failure, place_of(wildcards))
-        if failure.details:
-            message += f" The log is {log[0]}."
-        write_text(Path(log[0]), f"{ERROR}{message}\n\n{failure.details}")
+        write_text(job.log, _opening_of_log(job, input))
+        failure = self._launcher.run(job)
+        failure = self._edited_data(job) or failure
+        self.record.check_alive()
+        message = self._located(failure, place_of(wildcards)) if failure else None
+        with job.log.open("a", encoding="utf-8") as file:
+            if message:
+                file.write(f"{_FAILED}{message}\n")
+            else:
+                file.writelines(f"Wrote {path}\n" for path in output)
+                file.write(f"Finished in {time.perf_counter() - began:.2f} s.\n")
         return message
+
+    def rerun_if_altered(self, results: list[str]) -> None:
+        """Snakemake trusts any output that exists, and one of which it has no record. eqpot does not."""
+        paths = _paths(results)
+        if self.snakemake.starts_the_run and any(map(checksums.is_altered, paths)):
+            self.snakemake.force(results)
+            if self.snakemake.only_touches:  # the user vouches for them
+                checksums.note_results(paths)
+
+    def _edited_data(self, job: Job) -> Failure | None:
+        """The result would be filed under the checksum of data that the job may not have read."""
+        for name, checksum in getattr(job.params, "data", {}).items():
+            if checksum and checksums.stamp(Path(name)) != self.project.stamps.get(name):
+                return Failure(f"{name} has been changed since the run began. Run again.")
+        return None
 
     def _tidy(self, case: str | None) -> None:
         """Done by the jobs, as Snakemake runs no `onstart` of a module."""
         if not self._claimed:
             self._claimed = True
-            self._project.places.claim()
-        for name in [case] if case else self._project.config.cases:
-            self._project.remove_obsolete_files(name)
+            self.project.places.claim()
+        for name in [case] if case else self.project.config.cases:
+            self.project.remove_obsolete_files(name)
 
     def _located(self, failure: Failure, place: tuple[str, ...]) -> str:
         if not place:
             return failure.reason
-        config, reason, (section, name) = self._project.config, failure.reason, place
+        config, reason, (section, name) = self.project.config, failure.reason, place
         if section == "cases" and config.origin(name) != name:
             reason, name = f"{reason} (At the sweep's point {name}.)", config.origin(name)
         section = "cases" if section == "sweeps" else section

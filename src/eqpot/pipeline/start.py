@@ -7,32 +7,30 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eqpot.errors import InputError
-from eqpot.pipeline import workarounds
-from eqpot.pipeline.places import unwritable
+from eqpot.pipeline.internals import Snakemake, allow_spaces_in_python_path, list_only_changed_params
+from eqpot.pipeline.places import RECORDS, cannot_write
 from eqpot.pipeline.processes import Launcher
+from eqpot.pipeline.run_record import record_of
 
 if TYPE_CHECKING:
-    from eqpot.pipeline.project import Project
-
-RECORDS = Path(".snakemake")
+    from eqpot.pipeline.runner import Runner
 
 
-def start(workflow: Any, settings: Mapping[str, Any], home: Path) -> tuple["Project", Launcher]:
-    looking = workflow.output_settings.dryrun
-    launcher = Launcher(many_jobs=workflow.is_main_process and not looking)
+def start(workflow: Any, settings: Mapping[str, Any], home: Path) -> "Runner":
+    """`settings` is the Snakefile's `config`, and `home` its folder."""
+    snakemake = Snakemake(workflow)
+    launcher = Launcher(many_jobs=snakemake.starts_the_run)
     gc.freeze()  # what Snakemake has imported stays for good, and searching it for garbage is slow
-    from eqpot.pipeline.project import open_project  # only now, so that both processes import at once
+    allow_spaces_in_python_path()
+    list_only_changed_params()
+    # Only now, so that both processes import at once.
+    from eqpot.pipeline.project import open_project
+    from eqpot.pipeline.runner import Runner
 
     try:
-        project = open_project(workflow, settings, home)
+        record = record_of(Path.cwd(), snakemake.starts_the_run)
+        return Runner(snakemake, open_project(snakemake, record, settings, home), record, launcher)
     except InputError as error:
         sys.exit(f"Error: {error}")
-    if workflow.is_main_process:
-        if reason := unwritable(
-            [RECORDS] if looking else [RECORDS, project.places.results, project.places.figures]
-        ):
-            sys.exit(f"Error: {reason}")
-        RECORDS.mkdir(exist_ok=True)
-        workarounds.clear_locks_of_killed_runs(RECORDS)
-    workarounds.allow_spaces_in_python_path()
-    return project, launcher
+    except OSError as error:
+        sys.exit(f"Error: {cannot_write(error, RECORDS.absolute()) or error}")

@@ -1,1 +1,1 @@
-"""A module for each rule, whose `run` takes a Job. Each imports only what it uses: that is what reruns it."""
+"""A module for each rule, whose `run` takes a Job."""

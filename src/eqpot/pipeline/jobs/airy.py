@@ -9,7 +9,7 @@ from eqpot.results.files import read_json, write_json
 
 
 def run(job: Job) -> None:
-    write_json(job.output.table, asdict(compute_table(job.settings["n"], job.settings["digits"])))
+    write_json(job.output.table, asdict(compute_table(*job.params.n_and_digits)))
 
 
 def load_tables(paths: list[Path]) -> None:

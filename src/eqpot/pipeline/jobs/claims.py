@@ -3,8 +3,9 @@
 from eqpot.paper.evidence import paper_tables
 from eqpot.pipeline.job import Job
 from eqpot.pipeline.jobs.airy import load_tables
+from eqpot.results.files import write_files
 
 
 def run(job: Job) -> None:
     load_tables(job.input.airy)
-    job.write(job.output.claims.parent, paper_tables())
+    write_files(job.output.claims.parent, paper_tables())

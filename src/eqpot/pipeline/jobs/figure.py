@@ -6,4 +6,4 @@ from eqpot.results.plots.figure import plot_figure
 
 
 def run(job: Job) -> None:
-    plot_figure(Figure.read(job.settings), job.input.tables[0].parents[1], job.output.png)
+    plot_figure(Figure.read(job.params.figure), job.input.tables[0].parents[1], job.output.png)

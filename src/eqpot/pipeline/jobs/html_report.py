@@ -7,9 +7,8 @@ from eqpot.results.report import write_report
 
 
 def run(job: Job) -> None:
-    finished = {
-        name: case for name, case in job.settings["cases"].items() if f"cases/{name}" not in job.failures
-    }
+    shown = job.params.report
+    finished = {name: case for name, case in shown["cases"].items() if f"cases/{name}" not in job.failures}
     write_gathered(job.output.page.parent, finished)
-    job.settings["figures"] = {name: Figure.read(figure) for name, figure in job.settings["figures"].items()}
-    write_report(job.output.page, **job.settings, failures=job.failures)
+    figures = {name: Figure.read(figure) for name, figure in shown["figures"].items()}
+    write_report(job.output.page, **shown | {"figures": figures}, failures=job.failures)

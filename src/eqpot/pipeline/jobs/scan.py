@@ -2,9 +2,9 @@
 
 from eqpot.pipeline.case_job import case_of
 from eqpot.pipeline.job import Job
-from eqpot.results.files import read_json
+from eqpot.results.files import read_json, write_files
 from eqpot.stages.scan import scan_stage
 
 
 def run(job: Job) -> None:
-    job.write(job.output.table.parent, scan_stage(case_of(job), read_json(job.input.state)))
+    write_files(job.output.table.parent, scan_stage(case_of(job), read_json(job.input.state)))

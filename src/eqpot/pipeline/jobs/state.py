@@ -2,8 +2,9 @@
 
 from eqpot.pipeline.case_job import case_of
 from eqpot.pipeline.job import Job
+from eqpot.results.files import write_files
 from eqpot.stages.state import state_stage
 
 
 def run(job: Job) -> None:
-    job.write(job.output.state.parent, state_stage(case_of(job)))
+    write_files(job.output.state.parent, state_stage(case_of(job)))

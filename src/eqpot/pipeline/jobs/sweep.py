@@ -6,4 +6,4 @@ from eqpot.results.sweep_table import sweep_table
 
 
 def run(job: Job) -> None:
-    write_csv(job.output.table, sweep_table(job.settings["points"], job.input.summaries[0].parents[1]))
+    write_csv(job.output.table, sweep_table(job.params.sweep["points"], job.input.summaries[0].parents[1]))

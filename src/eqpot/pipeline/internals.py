@@ -1,0 +1,97 @@
+"""All that eqpot takes from Snakemake without a documented name. It is why pyproject.toml bounds the version.
+
+A new minor release of Snakemake is allowed once the workflow's tests pass with it.
+"""
+
+import os
+import shlex
+import sys
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+
+class Snakemake:
+    """Make it while the Snakefile is read."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.starts_the_run: bool = workflow.is_main_process  # and is not one job, as on a cluster's node
+        self.is_module: bool = not workflow.modifier.is_main_snakefile()
+        self.with_prefix: Callable[[str], str] = workflow.modifier.modify_path
+
+    def command_line_config(self) -> tuple[list[Path], list[str]]:
+        """The files of --configfile, and the words of --config as they were typed."""
+        settings = self._workflow.config_settings
+        typed = settings.config_args or [f"{key}={value}" for key, value in settings.config.items()]
+        return list(self._workflow.overwrite_configfiles or ()), list(typed)
+
+    def has_rule(self, name: str) -> bool:
+        return bool(self._workflow.is_rule(self._workflow.modifier.modify_rulename(name)))
+
+    def set_resources(self, rule: str) -> Mapping[str, Any]:
+        """What --set-resources gives to this rule."""
+        return dict(self._workflow.resource_settings._parsed_overwrite_resources.get(rule, {}).items())
+
+    def choose_resource(self, rule: Any, resource: str, own: Callable[[Any], Mapping[str, Any]]) -> None:
+        """Let each job of `rule` take the resource from `own(wildcards)`, if it is there."""
+        general = rule.rule.resources.get(resource)
+
+        def value(wildcards: Any, input: Any, attempt: int, threads: int, async_run: Any) -> Any:
+            chosen = own(wildcards).get(resource, general)
+            context = {"input": input, "attempt": attempt, "threads": threads, "async_run": async_run}
+            return chosen.evaluate(wildcards, rulename=rule.rule.name, **context).value
+
+        rule.rule.resources[resource] = value
+
+    # These are known only once the graph is being built.
+
+    @property
+    def only_touches(self) -> bool:
+        return bool(self._workflow.executor_plugin and self._workflow.touch)
+
+    def is_forced(self, rule: str) -> bool:
+        return rule in self._workflow.dag_settings.forcerun
+
+    def force(self, files: Iterable[str]) -> None:
+        self._workflow.dag.forcefiles.update(files)
+
+    # And these, once the run has started.
+
+    def lock_files(self) -> list[str]:
+        return list(getattr(self._workflow.persistence, "_lockfile", {}).values())
+
+    def jobs(self) -> list[Any]:
+        return list(self._workflow.dag.jobs)
+
+    def unfinished_jobs(self) -> set[Any]:
+        return set(self._workflow.dag.needrun_jobs())
+
+    def failed_jobs(self) -> list[list[Any]]:
+        """In groups: on a cluster, the jobs of a case fail together."""
+        return [list(job) if job.is_group() else [job] for job in self._workflow.scheduler.failed]
+
+    def with_all_that_need(self, *jobs: Any) -> set[Any]:
+        return set(self._workflow.dag.bfs(self._workflow.dag.depending, *jobs))
+
+
+def allow_spaces_in_python_path() -> None:
+    """Snakemake puts sys.executable into shell commands unquoted, so it gets a bare name on the PATH."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", "")
+
+
+def list_only_changed_params() -> None:
+    """Snakemake's `--list-changes params` also lists one output of every job whose params are unchanged."""
+    from snakemake.persistence import ParamsChange
+
+    ParamsChange.__iter__ = lambda change: iter(change.files if change else ())
+
+
+def cancel_timers() -> None:
+    """Snakemake's limit on the rate of jobs leaves timers, for which Python would wait a second at exit."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
