@@ -48,7 +48,7 @@ def test_a_level_must_keep_within_the_table(tmp_path):
     assert result.summary["energies"] == pytest.approx([1.5], rel=1e-6)
     assert "outside_table" in result.summary["warning_kinds"]
     assert (result.table.V_exact.isna() == (result.table.r > 3.2)).all()
-    with pytest.raises(eqpot.InputError, match=r"% of this level lies outside r = 0 to 3\.2"):
+    with pytest.raises(eqpot.InputError, match=r"% of this level lies outside r = 0 to 3\.2 GeV\^-1"):
         solved(tmp_path, n=2)
 
 

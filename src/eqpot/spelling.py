@@ -1,4 +1,4 @@
-"""How a message spells a setting: as a key of the config, or as a flag of `eqpot invert`."""
+"""How a message spells a setting, as a key or as a flag of `eqpot invert`; and a number, with its unit."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,3 +31,25 @@ def spelled_by(speller: Speller) -> Iterator[None]:
         yield
     finally:
         _speller.reset(token)
+
+
+# The functions of the library know no units.
+_units: ContextVar[tuple[str, str]] = ContextVar("units", default=("", ""))
+
+
+@contextmanager
+def in_units(energy: str, length: str) -> Iterator[None]:
+    token = _units.set((f" {energy}", " GeV^-1" if length == "1/GeV" else f" {length}"))
+    try:
+        yield
+    finally:
+        _units.reset(token)
+
+
+def as_energy(value: float, error: float | None = None, digits: int = 3) -> str:
+    return f"{value:.{digits}g}{'' if error is None else f' +- {error:.2g}'}{_units.get()[0]}"
+
+
+def as_radius(*ends: float, digits: int = 3) -> str:
+    """One radius, or a range of them."""
+    return f"r = {' to '.join(f'{end:.{digits}g}' for end in ends)}{_units.get()[1]}"

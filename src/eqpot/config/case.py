@@ -23,6 +23,7 @@ from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
 from eqpot.sources.kinds import read_source
 from eqpot.sources.source import Source, System
+from eqpot.spelling import in_units
 
 
 def _in_state(index: int, count: int) -> AbstractContextManager[None]:
@@ -44,6 +45,10 @@ class Case:
     def in_state(self, index: int) -> AbstractContextManager[None]:
         """Blame this state for an InputError in the block."""
         return _in_state(index, len(self.sources))
+
+    def in_its_units(self) -> AbstractContextManager[None]:
+        """Messages in the block name this case's units."""
+        return in_units(self.system.scope.units.energy, self.system.scope.units.length)
 
     @property
     def model(self) -> Model | None:

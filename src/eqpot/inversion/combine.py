@@ -10,6 +10,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Misfit, Potential
+from eqpot.spelling import as_energy
 
 
 class _Tolerance(NamedTuple):
@@ -106,7 +107,7 @@ def averaged(curves: Sequence[Potential]) -> Potential:
     sound, warnings = trusted.any(axis=0) & ~(spread > _SHOWS_IN_A_PLOT * scale), []
     if serious.sum() > _WIDESPREAD * overlap.sum():
         typical = np.median(spread[serious])
-        warnings.append(_disagreement(f"their potentials typically differ by {typical:.2g}"))
+        warnings.append(_disagreement(f"their potentials typically differ by {as_energy(typical, digits=2)}"))
         if np.median((spread / scale)[overlap]) > _SHOWS_IN_A_PLOT:
             sound[:] = False  # what agreement there is, is by chance
 

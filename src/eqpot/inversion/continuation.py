@@ -21,6 +21,7 @@ from eqpot.inversion.rows import Rows
 from eqpot.inversion.step_position import placed
 from eqpot.inversion.survey import Survey, survey
 from eqpot.physics.hamiltonian import Level
+from eqpot.spelling import as_radius
 
 _MOST_OUTSIDE = 0.05  # of a trusted level's probability may lie where V is continued, and not known
 _WAVES = np.linspace(0.5, 6, 12)  # of a smooth random error, in radians over the state's width in log r
@@ -180,7 +181,7 @@ def outside_doubt(level: Level, n: int, l: int, known: tuple[float, float]) -> C
     share = share_outside(level, *known)
     if share <= _MOST_OUTSIDE:
         return None
-    span = f"r = {known[0]:.3g} to {known[1]:.3g}" if known[1] < np.inf else f"r > {known[0]:.3g}"
+    span = as_radius(*known) if known[1] < np.inf else f"{as_radius(known[0])} and beyond"
     return Caution(
         "level_outside",
         f"The level n = {n}, l = {l} is not trusted: {100 * share:.0f} % of it lies outside {span}, where "

@@ -10,7 +10,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.spelling import setting
+from eqpot.spelling import as_radius, setting
 
 _RADII = 300
 _PAST_VISIBLE = 1.5  # times the radius at which the state fades from a plot
@@ -76,7 +76,7 @@ def ripple_warnings(estimator: Estimator, potential: Potential) -> list[Caution]
     bends, poles = marks(estimator(radii))
     if bends <= _MOST_BENDS and not poles.size:
         return []
-    sign = "V ripples" if bends > _MOST_BENDS else f"V has a pole in the tail, at r = {poles[0]:.3g}"
+    sign = "V ripples" if bends > _MOST_BENDS else f"V has a pole in the tail, at {as_radius(poles[0])}"
     text = (
         f"{sign}, as it does for a state from a truncated basis. V_err holds for the state as given. If "
         "that is itself approximate, say how far off it may be, as a share of its peak: "

@@ -13,6 +13,7 @@ from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.solver import solve_levels
+from eqpot.spelling import as_radius
 
 _TIGHTEST_IF_NONLOCAL = 1e-5  # of u; each finer global mesh costs twice the last, and E errs far less
 _MOST_MIXING = 0.3  # the norm of the change of u in a typical draw, past which first order will not do
@@ -48,7 +49,7 @@ class Bound:
             return Caution(
                 "level_outside",
                 f"{level_name(self.n, self.l)} is not trusted: it may lie above all of V that is known, "
-                f"which ends at r = {self.force.known(self.l)[1]:.3g}. A state that reaches farther, or a "
+                f"which ends at {as_radius(self.force.known(self.l)[1])}. A state that reaches farther, or a "
                 "`tail`, would fix it.",
             )
         if self.mixing > _MOST_MIXING:

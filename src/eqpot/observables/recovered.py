@@ -12,6 +12,7 @@ from eqpot.observables.bound import level_name
 from eqpot.observables.force import Recovered
 from eqpot.observables.kinds import estimates
 from eqpot.observables.request import Estimates, Name, Request
+from eqpot.spelling import as_energy, as_radius
 
 _FROM_AFAR = "anc", "phase_shift", "scattering_length", "effective_range"
 _NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
@@ -28,11 +29,11 @@ def _check_scatters(force: Recovered, l: int, stated_tail: bool, highest: float)
     join = force.scattering_curve(l).join
     if join is None:
         raise InputError("An outer wall confines the pair, so it has no phase shifts.", "phase_shifts")
-    where = f"at r = {join.radius:.3g}, the last radius that the state fixes"
+    where = f"at {as_radius(join.radius)}, the last radius that the state fixes"
     if stated_tail and join.lingers:
         raise InputError(
-            f"The recovered V does not approach this tail: it differs by {join.mismatch:.3g} +- "
-            f"{join.error:.2g} {where}. Correct the tail, or remove `phase_shifts`.",
+            f"The recovered V does not approach this tail: it differs by "
+            f"{as_energy(join.mismatch, join.error)} {where}. Correct the tail, or remove `phase_shifts`.",
             "tail",
         )
     # A state above the threshold of V = 0 is held by a potential that rises, however noisy its last rows are.
@@ -40,15 +41,15 @@ def _check_scatters(force: Recovered, l: int, stated_tail: bool, highest: float)
     rising = join.lingers and join.mismatch > 0 and join.decay < -0.05
     if not stated_tail and (rising or (above and not join.lingers)):
         raise InputError(
-            f"The recovered V confines: it is {join.mismatch:.3g} {where}, and does not return to 0. Such a "
-            "potential has no phase shifts. If it levels off farther out, give that as `tail`.",
+            f"The recovered V confines: it is {as_energy(join.mismatch)} {where}, and does not "
+            "return to 0. Such a potential has no phase shifts. If it levels off, give that as `tail`.",
             "phase_shifts",
         )
     if join.lingers:
         guess = f'"{join.mismatch * join.radius:.4g}/r"' if join.decay > 0.5 else f"{join.mismatch:.4g}"
         raise InputError(
-            f"The recovered V has not died out: it is {join.mismatch:.3g} {where}. If it confines, it has no "
-            f"phase shifts. If not, say how it goes on, as in `tail: {guess}`.",
+            f"The recovered V has not died out: it is {as_energy(join.mismatch)} {where}. If it confines, "
+            f"it has no phase shifts. If not, say how it goes on, as in `tail: {guess}`.",
             "phase_shifts",
         )
 
@@ -72,14 +73,15 @@ def _without_tail(found: Estimates, join: Join) -> tuple[Estimates, list[Caution
     if join.may_be_coulomb:
         doubt = Caution(
             "tail_unknown",
-            "Phase shifts, threshold parameters and ANCs are not trusted: V is lost in its errors by r = "
-            f"{join.radius:.3g}, before it is seen to fall faster than 1/r. {mend}",
+            "Phase shifts, threshold parameters and ANCs are not trusted: V is lost in its errors by "
+            f"{as_radius(join.radius)}, before it is seen to fall faster than 1/r. {mend}",
         )
         return found | {name: found[name]._replace(doubt=doubt) for name in far}, []
     if all(found[name].trusted for name in far):
         return found, []
     text = (
-        f"Past r = {join.radius:.3g} the state allows a V of about {join.hidden or abs(join.mismatch):.2g}, "
+        f"Past {as_radius(join.radius)} the state allows a V of about "
+        f"{as_energy(join.hidden or abs(join.mismatch))}, "
         f"which widens the errors of phase shifts, threshold parameters and ANCs. {mend}"
     )
     return found, [Caution("tail_assumed", text)]
@@ -95,8 +97,8 @@ def predictions(
 
     if (join := curve.join) and join.lingers:
         text = (
-            f"The tail differs from the recovered V by {join.mismatch:.3g} +- {join.error:.2g} at r = "
-            f"{join.radius:.3g}, where it takes over. Check it."
+            f"The tail differs from the recovered V by {as_energy(join.mismatch, join.error)} at "
+            f"{as_radius(join.radius)}, where it takes over. Check it."
         )
         warnings.append(Caution("tail_differs", text))
     if request.tail is None and (assumed := force.scattering_curve(inputs[0].l).join):
@@ -109,9 +111,9 @@ def predictions(
             worst = max(worst, miss)
             if miss > _NEGLIGIBLE * curve.kinetic:
                 text = (
-                    f"{level_name(n, l)}, which was inverted, comes back off by {miss:.2g}. All errors of "
-                    "its predictions are widened to match. A lattice's spacing, or a feature of V that the "
-                    "state does not resolve, has this effect."
+                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. "
+                    "All errors of its predictions are widened to match. A lattice's spacing, or a "
+                    "feature of V that the state does not resolve, has this effect."
                 )
                 warnings.append(Caution("input_not_reproduced", text))
     return _widened(found, worst, curve.kinetic), warnings

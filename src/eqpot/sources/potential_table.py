@@ -25,6 +25,7 @@ from eqpot.sources.readers.cells import Line, split_lines, to_number
 from eqpot.sources.readers.header import find_columns
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
+from eqpot.spelling import as_radius
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
 _NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
@@ -181,7 +182,7 @@ class PotentialTable:
         inner = inner and share_outside(level, first, np.inf) < _NOTICEABLE / _FLAT_INSIDE
         share = share_outside(level, 0.0 if inner else first, np.inf if outer else last)
         fact = (
-            f"{100 * share:.2g} % of this level lies outside r = {self.span[0]:.4g} to {self.span[1]:.4g}, "
+            f"{100 * share:.2g} % of this level lies outside {as_radius(*self.span, digits=4)}, "
             f"where {self.keys.file} gives V."
         )
         if share > _TOO_MUCH:

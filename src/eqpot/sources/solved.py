@@ -17,6 +17,7 @@ from eqpot.physics.sinc import SincMesh
 from eqpot.physics.solver import USUAL_ERROR, solve_level
 from eqpot.physics.state import from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
+from eqpot.spelling import as_energy
 
 _MESHES = {kind.__name__: kind for kind in (Elements, LaguerreMesh, SincMesh)}
 
@@ -74,6 +75,6 @@ class SolvedSource(Source):
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
         size = max(abs(best.energy), abs(best.energy - T.rest), kinetic)
         if solution.energy_error > USUAL_ERROR * size:
-            text = f"The solved energy is good only to about {solution.energy_error:.1g}."
+            text = f"The solved energy is good only to about {as_energy(solution.energy_error, digits=1)}."
             warnings += (Caution("rough_energy", text),)
         return Built(ExactState(state, warnings))

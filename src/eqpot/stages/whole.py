@@ -12,7 +12,7 @@ from eqpot.threads import one_thread
 
 
 def run_stages(case: Case) -> tuple[Potential, Files]:
-    with one_thread():
+    with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
         potential, files = potential_stage(case, prepared, case.extra_files)
         if case.scan is not None:

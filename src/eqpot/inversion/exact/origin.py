@@ -6,6 +6,7 @@ from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.state import State
+from eqpot.spelling import as_radius
 
 _STEADY = 0.02  # a power that changes less than this over a decade of r is the limit at r = 0
 _WHOLE = 0.005  # and one this near to a whole number is that number
@@ -25,7 +26,7 @@ def check_walls(state: State) -> list[Caution]:
     warnings = []
     for wall in state.walls:
         if 0 < wall < np.inf and (share := abs(state.u(np.array([wall]))[0]) / state.extent.peak) > VISIBLE:
-            text = f"At the wall at r = {wall:.4g}, u is {share:.2g} of its peak, where it should be 0."
+            text = f"At the wall at {as_radius(wall)}, u is {share:.2g} of its peak, where it should be 0."
             warnings.append(Caution("not_zero_at_wall", text))
     return warnings
 

@@ -10,7 +10,7 @@ from eqpot.cautions import Caution
 from eqpot.inversion.tables.accuracy import smooth_noise
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.measurement import Measurement
-from eqpot.spelling import setting
+from eqpot.spelling import as_radius, setting
 
 _STRETCH, _LEAST_ROWS = 0.3, 4  # the end of the table that is looked at: a share of its range, or these rows
 _FLAT = 0.4  # the slope of log R at the stretch's end, over that at its start
@@ -39,8 +39,9 @@ def periodic_box(table: Measurement) -> Fault | None:
     harmless = image < np.maximum(table.sigma / _CLEAR, _HARMLESS * np.abs(table.u))
     first = table.r[harmless].max(initial=0.0)
     text = (
-        f"The tail levels off towards r = {end:g}, as in a periodic box or with a constant offset, so V is "
-        f"not trusted past r = {first:g}. For a lattice state, give the whole cube with {setting('lattice')}."
+        f"The tail levels off towards {as_radius(end)}, as in a periodic box or with a constant offset, "
+        f"so V is not trusted past {as_radius(first)}. For a lattice state, give the whole cube with "
+        f"{setting('lattice')}."
     )
     # The image is smooth, and so does not average out over the rows that it reaches.
     harm = image * ~harmless * np.sqrt(np.count_nonzero(~harmless))

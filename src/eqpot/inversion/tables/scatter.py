@@ -17,7 +17,7 @@ from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.sketch import BEST_PRECISION
 from eqpot.physics.state import State
-from eqpot.spelling import setting
+from eqpot.spelling import as_radius, setting
 
 KINDS = _CUBIC_ORBITS, _OUT_OF_LINE = "cubic_orbits", "out_of_line"  # of the warnings
 _FALSE_ALARMS = 2e-4  # the share of sound tables that may have a row out of line
@@ -77,9 +77,9 @@ def scatter_fault(table: Measurement, state: State, rows: Array) -> Fault:
     """`rows` are those out of line."""
     residuals, radii = table.u - state.function(table.r), table.r[rows]
     where = (
-        f"r = {radii[0]:g}"
+        as_radius(radii[0], digits=6)
         if len(radii) == 1
-        else f"{len(radii)} rows from r = {radii[0]:g} to {radii[-1]:g}"
+        else f"{len(radii)} rows, {as_radius(radii[0], radii[-1])}"
     )
     evidence = f"the table is out of line with any smooth state at {where}"
     if (spacing := lattice_spacing(table.r)) is not None:

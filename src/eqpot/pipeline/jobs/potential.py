@@ -12,7 +12,8 @@ from eqpot.stages.potential import potential_stage
 
 
 def run(job: Job) -> None:
-    _, files = potential_stage(case_of(job), read_json(job.input.state), job.params.extras)
+    with case_of(job) as case:
+        _, files = potential_stage(case, read_json(job.input.state), job.params.extras)
     log_warnings(files[layout.SUMMARY]["warnings"])
     extras = {name: files.pop(name) for name in job.params.extras}
     write_files(job.output.table.parent, files)

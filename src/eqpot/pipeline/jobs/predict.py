@@ -8,6 +8,7 @@ from eqpot.stages.predict import predict_stage
 
 
 def run(job: Job) -> None:
-    files = predict_stage(case_of(job), read_arrays(job.input.draws))
+    with case_of(job) as case:
+        files = predict_stage(case, read_arrays(job.input.draws))
     log_warnings(files[layout.PREDICTION_WARNINGS]["warnings"])
     write_files(job.output.table.parent, files)

@@ -7,4 +7,5 @@ from eqpot.stages.scan import scan_stage
 
 
 def run(job: Job) -> None:
-    write_files(job.output.table.parent, scan_stage(case_of(job), read_json(job.input.state)))
+    with case_of(job) as case:
+        write_files(job.output.table.parent, scan_stage(case, read_json(job.input.state)))

@@ -7,4 +7,5 @@ from eqpot.stages.state import state_stage
 
 
 def run(job: Job) -> None:
-    write_files(job.output.state.parent, state_stage(case_of(job)))
+    with case_of(job) as case:
+        write_files(job.output.state.parent, state_stage(case))

@@ -23,6 +23,7 @@ from eqpot.inversion.tables.fits.weak import WeakEquation
 from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.sketch import BEST_PRECISION
 from eqpot.physics.state import State
+from eqpot.spelling import as_radius
 
 _TESTS = 12  # test functions: more would only dilute the misfit of a smooth form
 _KNOTS_INSIDE, _KNOTS_OUTSIDE = 48, 16  # several to each wiggle of a test function
@@ -125,7 +126,7 @@ class _Table:
         # Two numbers, u and its slope, are free at the window's edge.
         self.tests = int(min(max(_TESTS, 2 * len(parameters.names)), rows - 2, estimate.combinations))
         if self.tests < 2:
-            text = f"It holds {rows} of the table's radii, which run from {table.r[0]:g} to {table.r[-1]:g}."
+            text = f"It holds {rows} of the table's radii, which are {as_radius(table.r[0], table.r[-1])}."
             raise InputError(f"{text} Widen it, to hold at least 4.", "window")
         self.count = self.tests - (table.energy is None)
         self.estimate = estimate.widened(self.count - len(parameters.names))
