@@ -14,6 +14,7 @@ SUITES = (
     "real_files",
     "ordinary_tables",
     "salpeter",
+    "calibration",
     "noise",
     "faults",
     "bases",

@@ -14,16 +14,16 @@ from numpy.typing import ArrayLike
 from eqpot import layout, limits
 from eqpot.arrays import Array, Kernel, Radial
 from eqpot.errors import InputError
-from eqpot.inversion.continuation import Draw, outside_doubt
+from eqpot.inversion.curve import Draw, outside_doubt
 from eqpot.inversion.exact.given import ExactState
 from eqpot.inversion.given import Given
+from eqpot.inversion.noise import Noise, check_enough
 from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
-from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
-from eqpot.inversion.states import invert_states
+from eqpot.inversion.states import Inversion, invert_states
 from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Covariance, measurement
+from eqpot.inversion.tables.measurement import Printed, radial_data
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
@@ -59,7 +59,25 @@ def _accuracy(accuracy: float) -> float:
     return float(accuracy)
 
 
-def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Potential:
+def _noise(covariance: ArrayLike | None, samples: int | None, rows: int) -> Noise | None:
+    if samples is not None and (covariance is None or not isinstance(samples, Integral)):
+        raise InputError(
+            "samples is the number of samples behind `covariance`. For an array of jackknife samples, one a row, "
+            "give covariance=numpy.cov(array.T, bias=True) * (len(array) - 1) and samples=len(array)."
+        )
+    if covariance is None:
+        return None
+    check_enough(samples, "samples")
+    matrix = np.asarray(covariance, dtype=float)
+    if matrix.shape != (rows, rows) or not np.isfinite(matrix).all() or (matrix.diagonal() < 0).any():
+        raise InputError(
+            f"The covariance must have one row and column for each of the table's {rows} rows, with finite "
+            "entries and no negative variance."
+        )
+    return Noise.of_covariance(matrix, samples)
+
+
+def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Inversion:
     r = default_radii([given]) if radii is None else np.atleast_1d(np.asarray(radii, dtype=float))
     in_range = (r > limits.MIN_LENGTH) & (r < limits.MAX_LENGTH)
     if r.ndim != 1 or not 0 < len(r) <= limits.MAX_RADII or not in_range.all():
@@ -71,7 +89,7 @@ def _hamiltonian(
     kinematics: Kinematics, potential: Radial | None, kernel: Kernel | None, l: int, walls: Walls
 ) -> Hamiltonian:
     ends = _walls(walls, kinematics)
-    if isinstance(potential, Potential | Draw):  # it keeps the walls of its state
+    if isinstance(potential, Inversion | Draw):  # it keeps the walls of its state
         ends = max(ends[0], potential.curve.walls[0]), min(ends[1], potential.curve.walls[1])
     return Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), ends)
 
@@ -93,7 +111,7 @@ def solve(
     """
     hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     level = solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
-    if isinstance(potential, Potential) and (doubt := outside_doubt(level, n, l, potential.curve.known)):
+    if isinstance(potential, Inversion) and (doubt := outside_doubt(level, n, l, potential.curve.span)):
         warnings.warn(doubt, stacklevel=2)
     return level
 
@@ -122,7 +140,7 @@ def invert(
     mesh: LaguerreMesh | None = None,
     walls: Walls = (None, None),
     accuracy: float = 0.0,
-) -> Potential:
+) -> Inversion:
     """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
     With a `mesh` this is Eq. (11) at its points, and u may also be the array of its values there. With
@@ -137,12 +155,14 @@ def invert(
     elif callable(u):
         state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:
-        return invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh)
+        return Inversion.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh), None)
     given = (
         ApproximateState(state, accuracy) if _accuracy(accuracy) else ExactState.checked(state, kinematics)
     )
     automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
-    return invert_on_mesh(automatic, kinematics, mesh) if mesh else automatic
+    return (
+        Inversion.of(invert_on_mesh(automatic, kinematics, mesh), automatic.estimator) if mesh else automatic
+    )
 
 
 def invert_table(
@@ -159,23 +179,19 @@ def invert_table(
     radii: ArrayLike | None = None,
     walls: Walls = (None, None),
     accuracy: float = 0.0,
-) -> Potential:
+) -> Inversion:
     """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
 
     Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
     """
     r = np.asarray(r, dtype=float)
-    table = measurement(
-        r,
-        np.asarray(u, dtype=float),
+    errors = (
+        None if error is None else np.full(r.shape, error) if np.isscalar(error) else np.asarray(error, float)
+    )
+    table = radial_data(
+        Printed(r, np.asarray(u, dtype=float), errors, _noise(covariance, samples, r.size)),
         energy=energy,
         l=_whole("l", l, 0, limits.MAX_L),
-        errors=None
-        if error is None
-        else np.full(r.shape, error)
-        if np.isscalar(error)
-        else np.asarray(error, float),
-        covariance=None if covariance is None else Covariance(np.asarray(covariance, dtype=float), samples),
         energy_error=energy_error,
         accuracy=_accuracy(accuracy),
         walls=_walls(walls, kinematics),
@@ -195,7 +211,7 @@ class CaseResult:
     samples: Array | None = None  # potential_samples.npy
     predictions: "DataFrame | None" = None  # predictions.csv
     prediction_warnings: tuple[str, ...] = ()  # predictions.json
-    potential: Potential | None = None  # by the automatic method; it can be called, drawn from and solved
+    potential: Inversion | None = None  # by the automatic method; it can be called, drawn from and solved
 
 
 def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> CaseResult:

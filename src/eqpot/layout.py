@@ -6,6 +6,7 @@ POTENTIAL = "potential.csv"
 AUTOMATIC = "potential_auto.csv"
 CURVES = "curves.csv"
 RESIDUALS = "residuals.csv"
+ERRORS = "potential_errors.npz"
 SAMPLES = "potential_samples.npy"
 SCAN = "scan.csv"
 DRAWS = "potential_draws.npz"
@@ -14,7 +15,7 @@ PREDICTION_WARNINGS = "predictions.json"
 SUMMARY = "summary.json"
 EXTRAS = ".extras.zip"  # the files that only some kinds of case have, on their way between two rules
 
-OF_EVERY_POTENTIAL = POTENTIAL, SUMMARY, CURVES
+OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, SUMMARY, CURVES
 ALL = (
     STATE,
     WAVEFUNCTION,
@@ -22,6 +23,7 @@ ALL = (
     AUTOMATIC,
     CURVES,
     RESIDUALS,
+    ERRORS,
     SAMPLES,
     SCAN,
     DRAWS,

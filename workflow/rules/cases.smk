@@ -57,6 +57,7 @@ rule potential:
             category="Cases",
             labels={"case": "{case}", "file": "table"},
         ),
+        errors=f"{CASE}/potential_errors.npz",
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
         extras=f"{CASE}/.extras.zip",

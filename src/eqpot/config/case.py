@@ -156,12 +156,17 @@ def read_case(data: Any, folder: Path) -> Case:
 def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
     """From all of a case's keys, or from those that one stage uses."""
     system = read_system(keys, folder, DOUBLE)
-    sources, states = [], []
+    sources: list[Source] = []
+    states = []
     for index, state in enumerate(keys.state):
         with _in_state(index, len(keys.state)):
             source, state_keys = read_source(state, system)
-            if source.stands_alone and len(keys.state) > 1:
+            if source.couples_channels and len(keys.state) > 1:
                 raise InputError("This kind of state cannot join a list. Give it a case of its own.")
+            if sources and source.fixes_radii != sources[0].fixes_radii:
+                raise InputError(
+                    "A lattice cannot join a list of other kinds of state. Give it a case of its own."
+                )
         if system.hamiltonian:
             system.hamiltonian(source.l)  # checks its formulas
         sources.append(source)
@@ -179,9 +184,7 @@ def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
     if keys.fit and keys.kinematics:
         with under("fit"):
             if not all(source.holds_data for source in sources):
-                raise InputError(
-                    "A fit needs data in one channel: every state must be a table in r, or a lattice."
-                )
+                raise InputError("A fit needs data in one channel: every state must be a table or a lattice.")
             case = replace(
                 case,
                 fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units, sources[0].l),

@@ -71,10 +71,9 @@ class PredictKeys(Keys):
                 levels.append((n, scope.whole(level.l, 0, limits.MAX_L)))
         with under("phase_shifts"):
             waves, energies = self.phase_shifts.evaluate(system) if self.phase_shifts else ((), ())
-        absolute = self.one_of("phase_shifts") or self.one_of("tail")
-        if absolute and all(source.energy_unknown for source in sources):
-            reason = "This needs the state's energy: without it, V is known only up to a constant."
-            raise InputError(reason, absolute)
+        if self.phase_shifts and self.tail is None and all(source.energy_unknown for source in sources):
+            reason = "This needs the state's energy, or a `tail`: without either, V is known only up to a constant."
+            raise InputError(reason, "phase_shifts")
 
         @cache
         def tail(l: int) -> Radial:

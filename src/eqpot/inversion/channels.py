@@ -15,19 +15,30 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
+from eqpot.inversion.data import Data
 from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Estimator, Misfit, Potential
+from eqpot.inversion.potential import Estimator, Potential, total_misfit
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.uncertainty import (
+    DATA,
+    METHOD,
+    Errors,
+    is_useful,
+    of_unknown_shape,
+    scaled_to,
+    size_of,
+    stacked,
+)
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 
-_SEPARATED_WITHIN = 0.3  # a larger scaled error means that the two equations do not tell V from V_T
 _LINEAR_WITHIN = 0.2  # errors are carried to first order, which needs a - b to be known this well
 _CLEAR_OF_NOISE = 4.0  # standard errors below 0, which show a second lobe
 _NODE = Caution(
     NOTHING_TRUSTED,
-    "It has a node. With two channels and these kinematics that needs formulas, so no radius is trusted.",
+    "It has a node. With two channels, that needs formulas or a table in r with independent errors and a "
+    "local T. So no radius is trusted.",
 )
 _FORMULA_ERROR = 100 * EPS  # relative, of a wave that is given as a formula
 
@@ -38,8 +49,8 @@ def tensor_matrix(l: int) -> tuple[float, float, float]:
     return -2 * (J - 1) / (2 * J + 1), 6 * np.sqrt(J * (J + 1)) / (2 * J + 1), -2 * (J + 2) / (2 * J + 1)
 
 
-def _doubts_l(estimator: Estimator, table: Measurement) -> bool:
-    return any(warning.kind == "wrong_l" for warning in estimator(table.r[:1]).warnings)
+def _doubts_l(estimator: Estimator, table: Data) -> bool:
+    return any(warning.kind == "wrong_l" for warning in estimator(table.x[:1]).warnings)
 
 
 def _less_barrier(estimator: Estimator, barrier: float, r: Array) -> Potential:
@@ -65,13 +76,14 @@ class Channel:
             return self.given.estimator(kinematics)
         from eqpot.inversion.tables import direct
 
-        has_node = (table.u < -_CLEAR_OF_NOISE * table.sigma).any()
-        if has_node and local:
-            return direct.estimator(table, kinematics)
         usual = self.given.estimator(kinematics)
+        in_r = isinstance(table, RadialData)
+        has_node = (table.values < -_CLEAR_OF_NOISE * table.sigma).any() if in_r else table.sketch.nodes > 0
+        if has_node and local and isinstance(table, RadialData) and not table.noise.is_correlated:
+            return direct.estimator(table, kinematics)
         if has_node:
-            return lambda r: replace(usual(r), trusted=np.zeros(len(r), dtype=bool)).warned(_NODE)
-        if self.driven and local and _doubts_l(usual, table):
+            return lambda r: usual(r).trusted_only(False).warned(_NODE)
+        if self.driven and local and in_r and _doubts_l(usual, table):
             for l in table.l - 1, table.l - 2:
                 lower = TabulatedState(replace(table, l=l)).estimator(kinematics)
                 if not _doubts_l(lower, table):
@@ -83,7 +95,11 @@ class Channel:
         """The wave at the radii of its own inversion, and its relative error there."""
         values = alone.u * alone.states[0].extent.norm
         table = self.given.table
-        error = np.interp(alone.r, table.r, table.sigma) / np.abs(values) if table else _FORMULA_ERROR
+        error: Array | float = _FORMULA_ERROR
+        if isinstance(table, RadialData):
+            error = np.interp(alone.r, table.r, table.sigma) / np.abs(values)
+        elif table:
+            error = table.typical_error * alone.peak / np.abs(alone.u)
         return self.amplitude * values, error + np.zeros(values.shape)
 
 
@@ -122,6 +138,19 @@ class CoupledChannels(Given):
 
         return at
 
+    def _errors(
+        self, first: Potential, second: Potential, of_u: Array, of_w: Array, by_ratio: Array
+    ) -> Errors:
+        """Of of_u V_u + of_w V_w, which the error of w/u changes by `by_ratio`."""
+        source = DATA if first.misfit else METHOD
+        parts = [of_u * stacked(first.errors), of_w * stacked(second.errors)]
+        parts.append(of_unknown_shape(first.r, np.abs(by_ratio), first.states[0].extent.width))
+        table = self.lower.given.table
+        if table and not table.noise.is_correlated:
+            return {source: np.vstack(parts)}
+        # Bounds add up. So do, at worst, the errors of waves that share their noise, as each is fitted alone.
+        return {source: scaled_to(np.vstack(parts), np.sum([size_of(part) for part in parts], axis=0))}
+
     def _separated(self, first: Potential, second: Potential) -> Potential:
         (u, u_error), (w, w_error) = self.lower.wave(first), self.upper.wave(second)
         s11, s12, s22 = tensor_matrix(self.l)
@@ -130,35 +159,32 @@ class CoupledChannels(Given):
         tensor = (first.V - second.V) / gap
         central = first.V - a * tensor
 
-        def total(*errors: Array | float) -> Array:
-            """Standard errors add in quadrature, and bounds add up."""
-            return np.linalg.norm(np.broadcast_arrays(*errors), ord=2 if first.misfit else 1, axis=0)
-
         # A relative change e of w/u moves a by e (a - S_11), and b by -e (b - S_22).
-        ratio_error = total(u_error, w_error)
+        ratio_error = np.hypot(u_error, w_error)
         da, db = ratio_error * (a - s11), -ratio_error * (b - s22)
-        tensor_error = total(first.V_err, second.V_err, tensor * (da - db)) / np.abs(gap)
-        central_error = total(b * first.V_err, a * second.V_err, tensor * (b * da - a * db)) / np.abs(gap)
+        central_errors = self._errors(first, second, -b / gap, a / gap, tensor * (b * da - a * db) / gap)
+        tensor_error = size_of(
+            stacked(self._errors(first, second, 1 / gap, -1 / gap, tensor * (da - db) / gap))
+        )
 
         shares = np.square([self.lower.weight, self.upper.weight]) / self.norm**2
         sign = np.sign(self.lower.amplitude * first.states[0].extent.norm)  # u's first lobe is positive
-        misfits = [wave.misfit for wave in (first, second) if wave.misfit]
         potential = replace(
             first,
             u=sign * u / self.norm,
             V=central,
-            V_err=total(central_error, self.energy_error),
+            errors=central_errors,
             mean_kinetic=float(shares @ [first.mean_kinetic, second.mean_kinetic]),
             peak=first.peak * float(np.sqrt(shares[0])),
             method=" and ".join(dict.fromkeys([first.method, second.method])) + ", in two channels",
             states=(first.states[0], second.states[0]),
             warnings=_named("u", first.warnings) + _named("w", second.warnings),
-            misfit=Misfit(sum(m.chi2 for m in misfits), sum(m.count for m in misfits)) if misfits else None,
-            deviations=None,
+            misfit=total_misfit(first.misfit, second.misfit),
             columns={"w": sign * w / self.norm, "V_T": tensor, "V_T_err": tensor_error},
         )
         # Judged by what u alone shows, so that a V or V_T that has run away cannot vouch for itself.
-        size = np.minimum(first.scale(), second.scale()) + potential.mean_kinetic
-        separated = np.maximum(central_error, tensor_error) < _SEPARATED_WITHIN * size
+        size = np.minimum(first.scale(), second.scale())
+        separated = is_useful(np.maximum(potential.V_err, tensor_error), size)
         separated &= np.abs(da - db) < _LINEAR_WITHIN * np.abs(gap)
-        return replace(potential, trusted=first.trusted & second.trusted & separated)
+        trusted = first.trusted & second.trusted & separated
+        return replace(potential, trusted=trusted).with_energy_error(self.energy_error)

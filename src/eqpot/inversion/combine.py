@@ -9,7 +9,8 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.potential import Misfit, Potential
+from eqpot.inversion.potential import Potential, total_misfit
+from eqpot.inversion.uncertainty import DATA, ENERGY, METHOD, independent
 from eqpot.spelling import as_energy
 
 
@@ -44,97 +45,136 @@ def _weights(errors: Array, usable: Array) -> Array:
     return weights / weights.sum(axis=0)
 
 
-def _total_misfit(curves: Sequence[Potential]) -> Misfit | None:
-    misfits = [curve.misfit for curve in curves if curve.misfit]
-    return Misfit(sum(m.chi2 for m in misfits), sum(m.count for m in misfits)) if misfits else None
+class _Shift(NamedTuple):
+    """What is added to a state's V and energy, so that it lies on the others."""
+
+    value: float
+    error: float
 
 
-def _with_fitted_energies(curves: Sequence[Potential]) -> list[Potential]:
-    """Shift each curve of unknown energy onto those of known energy, or else onto the first."""
-    placed = {k: curve for k, curve in enumerate(curves) if curve.energy is not None} or {0: curves[0]}
-    while waiting := [k for k in range(len(curves)) if k not in placed]:
-        links = [link for k in waiting for anchor in placed.values() if (link := _link(k, curves[k], anchor))]
-        if not links:
+def _link(curve: Potential, anchor: Potential) -> _Shift | None:
+    if not (shared := curve.trusted & anchor.trusted).any():
+        return None
+    errors = (curve.shape_error + anchor.shape_error)[shared]
+    weights = _weights(errors, np.isfinite(errors))
+    return _Shift(float(weights @ (anchor.V - curve.V)[shared]), float(weights @ errors))
+
+
+def _shifted(curve: Potential, shift: _Shift | None) -> Potential:
+    """Without its own energy's error, and with that of the shift."""
+    errors = {source: rows for source, rows in curve.errors.items() if source != ENERGY}
+    if shift is None:
+        return replace(curve, errors=errors)
+    errors = independent([errors, {DATA: np.full((1, len(curve.r)), shift.error)}])
+    return replace(curve, V=curve.V + shift.value, errors=errors, energy=(curve.energy or 0.0) + shift.value)
+
+
+def _shifts(curves: Sequence[Potential], unsure: Array) -> list[_Shift | None]:
+    """The states whose energies are known best stay. Each other is shifted onto them, if that places it better."""
+    best = np.flatnonzero(unsure == unsure.min())
+    shifts: dict[int, _Shift | None] = dict.fromkeys(best.tolist() if unsure.min() == 0 else [int(best[0])])
+    while waiting := [k for k in range(len(curves)) if k not in shifts]:
+        placed = [_shifted(curves[k], shift) for k, shift in shifts.items()]
+        links = [(k, link) for k in waiting for anchor in placed if (link := _link(curves[k], anchor))]
+        if not links and np.isinf(unsure[waiting]).all():
             raise InputError(
                 f"State {waiting[0] + 1} has an unknown energy and shares no trusted radius with the others, "
                 "so its energy cannot be fitted. Give the energy, or radii that the states share."
             )
-        error, k, shift = min(links)
-        placed[k] = replace(curves[k], V=curves[k].V + shift, V_err=curves[k].V_err + error, energy=shift)
-    return [placed[k] for k in range(len(curves))]
+        k, link = min(
+            links, key=lambda pair: pair[1].error, default=(waiting[unsure[waiting].argmin()], None)
+        )
+        allowed = _MEASURED.errors * np.hypot(unsure[k], unsure.min())
+        shifts[k] = (
+            link if link and link.error < unsure[k] and abs(link.value) < allowed else _Shift(0.0, unsure[k])
+        )
+    return [shifts[k] for k in range(len(curves))]
 
 
-def _link(k: int, curve: Potential, anchor: Potential) -> tuple[float, int, float] | None:
-    """The error of the shift that takes curve k onto the anchor, k, and that shift."""
-    shared = curve.trusted & anchor.trusted
-    if not shared.any():
-        return None
-    errors = (curve.V_err + anchor.V_err)[shared]
-    weights = _weights(errors, np.isfinite(errors))
-    return float(weights @ errors), k, float(weights @ (anchor.V - curve.V)[shared])
+class Average:
+    """V = sum of w_k V_k, with inverse-variance weights. Disagreement beyond the errors joins them."""
 
+    def __init__(self, curves: Sequence[Potential]) -> None:
+        """From the states' curves at radii that show whether they agree."""
+        unsure = np.array([np.inf if curve.energy is None else curve.energy_error for curve in curves])
+        self._shifts = _shifts(curves, unsure)
+        self._energy_error = float(unsure.min()) if np.isfinite(unsure.min()) else 0.0
+        self._tolerance = _MEASURED if any(curve.misfit for curve in curves) else _EXACT
+        curves = list(map(_shifted, curves, self._shifts))
+        _, mean, spread, overlap = self._compared(curves)
+        scaled = spread / curves[0].scale(mean)
+        serious = scaled > self._tolerance.negligible
+        self._warnings: tuple[Caution, ...] = ()
+        self._agree = True
+        if serious.sum() > _WIDESPREAD * overlap.sum():
+            weights = np.sum([curve.u**2 for curve in curves], axis=0)[serious]
+            typical = as_energy(float(np.average(spread[serious], weights=weights + 1e-300)), digits=2)
+            self._warnings = (_disagreement(f"their potentials typically differ by {typical}"),)
+            # Otherwise what agreement there is, is by chance.
+            self._agree = bool(np.median(scaled[overlap]) <= _SHOWS_IN_A_PLOT)
 
-def averaged(curves: Sequence[Potential]) -> Potential:
-    """V = sum of w_k V_k, with inverse-variance weights. Disagreement beyond the errors joins V_err."""
-    curves, misfit = _with_fitted_energies(curves), _total_misfit(curves)
-    tolerance = _MEASURED if misfit else _EXACT
-    values, errors, trusted, u = (
-        np.array([getattr(curve, name) for curve in curves]) for name in ("V", "V_err", "trusted", "u")
-    )
-    usable = np.where(trusted.any(axis=0), trusted, np.isfinite(values + errors))
-    values, errors = np.where(usable, values, 0.0), np.where(usable, errors, 0.0)
-    size = np.abs(u) / np.array([[curve.peak] for curve in curves]) + 1e-300
-    witnesses = trusted & (size > tolerance.faintest)
+    def _compared(self, curves: Sequence[Potential]) -> tuple[Array, Array, Array, Array]:
+        """The weights, the mean, the spread where the states clash, and where several bear witness."""
+        values, errors, trusted, u = (
+            np.array([getattr(curve, name) for curve in curves])
+            for name in ("V", "shape_error", "trusted", "u")
+        )
+        usable = np.where(trusted.any(axis=0), trusted, np.isfinite(values + errors))
+        values, errors = np.where(usable, values, 0.0), np.where(usable, errors, 0.0)
+        size = np.abs(u) / np.array([[curve.peak] for curve in curves]) + 1e-300
+        witnesses = trusted & (size > self._tolerance.faintest)
 
-    def excess_over(mean: Array, error: Array) -> Array:
-        """How far the worst witness lies from the mean, beyond what the errors allow."""
-        excess = np.abs(values - mean) - tolerance.errors * (errors + error)
-        return np.where(witnesses, np.maximum(excess, 0), 0).max(axis=0)
+        def excess(weights: Array) -> Array:
+            """How far the worst witness lies from the mean, beyond what the errors allow."""
+            mean, error = np.sum(weights * values, axis=0), np.sum(weights * errors, axis=0)
+            beyond = np.abs(values - mean) - self._tolerance.errors * (errors + error)
+            return np.where(witnesses, np.maximum(beyond, 0), 0).max(axis=0)
 
-    weights = _weights(errors, usable)
-    excess = excess_over(np.sum(weights * values, axis=0), np.sum(weights * errors, axis=0))
-    # Where the states disagree, their errors are no guide, and each counts by u^2 as in least squares.
-    with np.errstate(over="ignore", invalid="ignore"):
-        weights = _weights(np.hypot(errors, excess * size.max(axis=0) / size), usable)
-    mean = np.sum(weights * values, axis=0)
-    # Standard errors add in quadrature, and bounds add up.
-    error = np.sqrt(np.sum(weights**2 * errors**2, axis=0)) if misfit else np.sum(weights * errors, axis=0)
-    clash = excess_over(mean, error) > 0
-    spread = np.where(clash, np.where(witnesses, np.abs(values - mean) + errors, 0).max(axis=0), 0)
+        # Where the states disagree, their errors are no guide, and each counts by u^2 as in least squares.
+        with np.errstate(over="ignore", invalid="ignore"):
+            weights = _weights(
+                np.hypot(errors, excess(_weights(errors, usable)) * size.max(axis=0) / size), usable
+            )
+        mean = np.sum(weights * values, axis=0)
+        spread = np.where(witnesses, np.abs(values - mean) + errors, 0).max(axis=0)
+        return weights, mean, np.where(excess(weights) > 0, spread, 0), witnesses.sum(axis=0) > 1
 
-    scale, overlap = curves[0].scale(mean), witnesses.sum(axis=0) > 1
-    serious = spread > tolerance.negligible * scale
-    sound, warnings = trusted.any(axis=0) & ~(spread > _SHOWS_IN_A_PLOT * scale), []
-    if serious.sum() > _WIDESPREAD * overlap.sum():
-        typical = np.median(spread[serious])
-        warnings.append(_disagreement(f"their potentials typically differ by {as_energy(typical, digits=2)}"))
-        if np.median((spread / scale)[overlap]) > _SHOWS_IN_A_PLOT:
-            sound[:] = False  # what agreement there is, is by chance
+    def of(self, curves: Sequence[Potential]) -> Potential:
+        curves = list(map(_shifted, curves, self._shifts))
+        weights, mean, spread, _ = self._compared(curves)
 
-    def deviations(count: int, random: np.random.Generator) -> Array:
-        parts = np.zeros((len(curves), count, len(mean)))
-        for part, weight, curve in zip(parts, weights, curves, strict=True):
-            if curve.deviations:
-                part += weight * np.nan_to_num(curve.deviations(count, random), posinf=0, neginf=0)
-        return parts.sum(axis=0)
+        def weighted(weight: Array, values: Array) -> Array:
+            return weight * np.where(weight == 0, 0.0, values)
 
-    return replace(
-        curves[0],
-        V=mean,
-        V_err=error + spread,
-        trusted=sound,
-        method=" and ".join(dict.fromkeys(curve.method for curve in curves)),
-        states=tuple(state for curve in curves for state in curve.states),
-        warnings=tuple(warnings),
-        misfit=misfit,
-        deviations=deviations if misfit else None,
-        alone=tuple(curves),
-    )
+        errors = independent(
+            {source: weighted(weight, rows) for source, rows in curve.errors.items()}
+            for weight, curve in zip(weights, curves, strict=True)
+        )
+        columns = dict(curves[0].columns)
+        if "V_sys" in columns:
+            columns["V_sys"] = weighted(weights, np.array([curve.columns["V_sys"] for curve in curves])).sum(
+                axis=0
+            )
+        average = replace(
+            curves[0],
+            V=mean,
+            errors=errors,
+            trusted=np.any([curve.trusted for curve in curves], axis=0),
+            method=" and ".join(dict.fromkeys(curve.method for curve in curves)),
+            states=tuple(state for curve in curves for state in curve.states),
+            warnings=self._warnings,
+            misfit=total_misfit(*(curve.misfit for curve in curves)),
+            alone=tuple(curves),
+            columns=columns,
+            resamples=None if curves[0].resamples is None else curves[0].resamples[:0],
+        )
+        sound = self._agree & (spread <= _SHOWS_IN_A_PLOT * average.scale())
+        return average.widened(METHOD, spread).trusted_only(sound).with_energy_error(self._energy_error)
 
 
 def judged_together(joint: Potential, alone: Sequence[Potential]) -> Potential:
     """One fit of several tables, trusted only if it is nearly as good as their separate fits."""
-    apart = _total_misfit(alone)
+    apart = total_misfit(*(curve.misfit for curve in alone))
     assert apart and joint.misfit
     placed = [
         own if own.energy == state.energy else replace(own, V=own.V + state.energy, energy=state.energy)
@@ -146,4 +186,4 @@ def judged_together(joint: Potential, alone: Sequence[Potential]) -> Potential:
     warning = _disagreement(
         f"fitting them together raises chi2 from {apart.chi2:.4g} to {joint.misfit.chi2:.4g}"
     )
-    return replace(joint, trusted=np.zeros_like(joint.trusted), warnings=(warning,), alone=tuple(placed))
+    return replace(joint.trusted_only(False), warnings=(warning,), alone=tuple(placed))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.inversion.rows import Rows
+from eqpot.inversion.spline import Spline
 
 SIGNIFICANT = 3.0  # in errors of V
 
@@ -38,14 +38,14 @@ class PowerLaw:
         return self.value + self.slope * self.shape(r)
 
 
-def lever(rows: Rows, inner: bool) -> tuple[float, float]:
+def lever(rows: Spline, inner: bool) -> tuple[float, float]:
     """The ratio between the radii that fix an end's law, short of any step, and the end's error."""
     end, others = (0, [*rows.steps[:1], rows.r[-1]]) if inner else (-1, [*rows.steps[-1:], rows.r[0]])
     room = abs(np.log(others[0] / rows.r[end])) / 5
     return float(np.exp(min(room, 0.4) if inner else -min(room, 0.1))), float(rows.V_err[end])
 
 
-def inner_law(rows: Rows) -> PowerLaw:
+def inner_law(rows: Spline) -> PowerLaw:
     factor, error = lever(rows, inner=True)
     law = PowerLaw.through(rows, rows.r[0], factor, error / 10)
     # An attraction steeper than 1/r may leave no ground state, so only precise rows may claim one.
@@ -54,14 +54,14 @@ def inner_law(rows: Rows) -> PowerLaw:
     return replace(law, power=float(np.clip(law.power, steepest, 2.0)))
 
 
-def inner_doubt(rows: Rows) -> float:
+def inner_doubt(rows: Spline) -> float:
     """The error of V one short step inside the first row, judged by the same step taken further out."""
     factor, error = lever(rows, inner=True)
     law = PowerLaw.through(rows, rows.r[0] * factor, factor, error / 10)
     return float(np.hypot(law(rows.r[0]) - rows.V[0], error))
 
 
-def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
+def outer_law(rows: Spline, floor: float = -np.inf) -> PowerLaw:
     """It rises at most as r^2. If it falls it levels off, at most half way down to `floor`."""
     factor, error = lever(rows, inner=False)
     # Noisy rows show their trend only over a longer stretch.
@@ -81,7 +81,7 @@ def outer_law(rows: Rows, floor: float = -np.inf) -> PowerLaw:
     return replace(law, power=min(law.power, -1.0, law.slope / room))
 
 
-def outer_miss(rows: Rows, law: PowerLaw) -> float:
+def outer_miss(rows: Spline, law: PowerLaw) -> float:
     """How far the law may be from V over the outer half of the rows' range."""
     outer = rows.r >= rows.r[-1] / 2
     return float(np.max(np.abs(law(rows.r[outer]) - rows.V[outer]) + rows.V_err[outer]))

@@ -1,12 +1,13 @@
 """A formula for V with free parameters, and the outcome of fitting it to data."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
+from eqpot.inversion.uncertainty import LATTICE, Errors, size_of
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -25,13 +26,12 @@ class Form:
 class FittedForm:
     names: list[str]
     values: Array
-    covariance: Array  # statistical
+    errors: Errors  # with a column for each name; none if the fit did not converge
     degenerate: list[str]
     chi2: float  # calibrated, so that it follows the chi^2 distribution
     dof: int
     converged: bool
     states: tuple[State, ...] = ()  # the form's own states, each in the normalisation of its table
-    systematic: Mapping[str, float] = field(default_factory=dict)  # a second error, by name
     remarks: tuple[Caution, ...] = ()  # warnings that only the method can give
 
     @property
@@ -43,6 +43,17 @@ class FittedForm:
     @property
     def rejected(self) -> bool:
         return self.p_value < REJECTED_BELOW
+
+    @property
+    def covariance(self) -> Array:
+        """Without a lattice's systematic errors, which are given apart."""
+        rows = [own for source, own in self.errors.items() if source != LATTICE]
+        return sum((own.T @ own for own in rows), np.zeros((len(self.names),) * 2))
+
+    @property
+    def systematic(self) -> dict[str, float]:
+        sizes = zip(self.names, size_of(self.errors[LATTICE]), strict=True) if LATTICE in self.errors else ()
+        return {name: float(size) for name, size in sizes if name not in self.degenerate}
 
     @property
     def found(self) -> dict[str, tuple[float, float]]:

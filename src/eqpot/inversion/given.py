@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
+from eqpot.inversion.data import Data
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.tables.measurement import Measurement
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -38,7 +38,7 @@ class Given(ABC):
         return None
 
     @property
-    def table(self) -> Measurement | None:
+    def table(self) -> Data | None:
         """Its rows, if they can be compared with a radial state."""
         return None
 

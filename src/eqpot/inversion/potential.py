@@ -1,32 +1,27 @@
-"""The one result of an inversion."""
+"""What an inversion gives: V at some radii, with its errors by source, and where it is trusted."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
-from eqpot.errors import InputError
-from eqpot.limits import MAX_DRAWS
+from eqpot.inversion.uncertainty import (
+    ENERGY,
+    Errors,
+    independent,
+    is_useful,
+    of_unknown_shape,
+    size_of,
+)
 from eqpot.physics.state import State
 
-if TYPE_CHECKING:
-    from eqpot.inversion.continuation import Continuation, Curve, Draw
-
-# An inversion whose slow work is done: it gives the potential at whichever radii are asked for.
+# An inversion whose slow work is done. Its rows of errors are the same functions at whichever radii it is asked.
 Estimator = Callable[[Array], "Potential"]
-# So many correlated random errors of V at a potential's radii, one a row.
-Deviations = Callable[[int, np.random.Generator], Array]
-
-
-def gaussian_draws(rows: Array) -> Deviations:
-    """Random errors whose covariance is rows^T rows."""
-    return lambda count, random: random.standard_normal((count, len(rows))) @ rows
+_BY_RADIUS = "r", "u", "V", "trusted"
 
 
 @dataclass(frozen=True)
@@ -36,85 +31,110 @@ class Misfit:
     chi2: float
     count: int  # of the independent numbers in chi2
 
+    def __add__(self, other: "Misfit") -> "Misfit":
+        return Misfit(self.chi2 + other.chi2, self.count + other.count)
+
     @property
     def per_point(self) -> float:
         return self.chi2 / self.count
 
 
+def total_misfit(*misfits: Misfit | None) -> Misfit | None:
+    return sum(filter(None, misfits), Misfit(0.0, 0)) if any(misfits) else None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Potential:
-    """A potential at the radii r, with its error and where it is trusted. V is V - E if `energy` is None."""
+    """V is V - E if `energy` is None."""
 
     r: Array
     u: Array  # normalised
     V: Array
-    V_err: Array
+    errors: Errors  # of V, with a column for each radius
     trusted: Array
     energy: float | None
+    rest: float  # the rest masses that `energy` includes
     mean_kinetic: float  # K, without rest masses
     peak: float  # of |u|, at any radius
     method: str  # completes "V, by ..."
     states: tuple[State, ...]  # as functions of r; for a table, the fitted state in its normalisation
     warnings: tuple[Caution, ...] = ()
-    misfit: Misfit | None = None  # None if there are no data, and V_err is a bound and no standard error
-    deviations: Deviations | None = None  # None if the method knows no correlations
+    misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T
-    resamples: Array | None = None  # V from each jackknife or bootstrap sample, one a row
-    estimator: Estimator | None = None  # the same inversion at other radii; `invert_states` sets it
+    resamples: Array | None = None  # for potential_samples.npy: V from each of a lattice's samples
 
     def __repr__(self) -> str:
         return f"<Potential by {self.method}: {self.trusted.sum()} of {len(self.r)} radii trusted>"
 
     @cached_property
-    def _continuation(self) -> "Continuation":
-        from eqpot.inversion.continuation import continued
+    def budget(self) -> dict[str, Array]:
+        """Each source's error at the radii r."""
+        return {source: size_of(rows) for source, rows in self.errors.items()}
 
-        if continuation := continued(self):
-            return continuation
-        raise InputError(
-            "Too little of this potential is trusted to make a function of it. See its warnings."
-        )
+    @cached_property
+    def V_err(self) -> Array:
+        return size_of(np.array(list(self.budget.values())))
+
+    @cached_property
+    def shape_error(self) -> Array:
+        """V_err without the energy's error, which bears on no verdict."""
+        return size_of(np.array([size for source, size in self.budget.items() if source != ENERGY]))
 
     @property
-    def curve(self) -> "Curve":
-        return self._continuation.mean
-
-    @property
-    def steps(self) -> tuple[float, ...]:
-        """Where V or its slope jumps. The solver puts an edge at each."""
-        return self.curve.steps
-
-    def __call__(self, r: ArrayLike) -> Array:
-        """V at any radii: bridged over nodes, and continued past the radii that the state fixes."""
-        return self.curve(r)
-
-    def draws(self, count: int = 100, seed: int | None = None) -> list["Draw"]:
-        """Random potentials, each a function of r, that scatter about V with its correlated errors."""
-        if not (isinstance(count, Integral) and 0 < count <= MAX_DRAWS):
-            raise InputError(f"count must be a whole number from 1 to {MAX_DRAWS}, but is {count!r}.")
-        return list(map(self._continuation.drawn(count, seed).draw, range(count)))
+    def energy_error(self) -> float:
+        return float(self.errors[ENERGY][0, 0]) if ENERGY in self.errors else 0.0
 
     @property
     def each(self) -> tuple["Potential", ...]:
         """What each state gives by itself, also if there is only one."""
         return self.alone or (self,)
 
-    def at(self, rows: slice) -> "Potential":
-        """Some of the rows."""
-        deviations = self.deviations
+    def scale(self, potential: Array | None = None) -> Array:
+        """|V - E| + K with no rest masses: the size against which an error is judged."""
+        V = self.V if potential is None else potential
+        return np.abs(V - (self.energy or 0.0) + self.rest) + self.mean_kinetic
+
+    def at(self, rows: slice | Array) -> Self:
+        """Some of the radii."""
         return replace(
             self,
-            **{name: getattr(self, name)[rows] for name in ("r", "u", "V", "V_err", "trusted")},
-            deviations=deviations and (lambda count, random: deviations(count, random)[:, rows]),
+            **{name: getattr(self, name)[rows] for name in _BY_RADIUS},
+            errors={source: changes[:, rows] for source, changes in self.errors.items()},
             alone=tuple(own.at(rows) for own in self.alone),
             columns={name: values[rows] for name, values in self.columns.items()},
             resamples=None if self.resamples is None else self.resamples[:, rows],
         )
 
-    def scale(self, potential: Array | None = None) -> Array:
-        """|V - E| + K, the size against which an error is judged."""
-        return abs((self.V if potential is None else potential) - (self.energy or 0.0)) + self.mean_kinetic
+    def merged(self, more: "Potential") -> "Potential":
+        """The curve with further radii from the same estimator, in order."""
+        columns: dict[str, Any] = {name: np.r_[getattr(self, name), getattr(more, name)] for name in _BY_RADIUS}
+        both = replace(
+            self,
+            **columns,
+            errors={source: np.hstack([rows, more.errors[source]]) for source, rows in self.errors.items()},
+            alone=(),
+            columns={},
+        )
+        return both.at(np.argsort(both.r))
 
-    def warned(self, *warnings: Caution) -> "Potential":
+    def warned(self, *warnings: Caution) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings))
+
+    def trusted_only(self, where: Array | bool = True) -> Self:
+        """Trusted only there, and only where the band is narrow enough to say something."""
+        return replace(self, trusted=self.trusted & where & is_useful(self.shape_error, self.scale()))
+
+    def with_errors(self, errors: Errors) -> Self:
+        """With further, independent errors."""
+        return replace(self, errors=independent([self.errors, errors])).trusted_only()
+
+    def widened(self, source: str, size: Array) -> Self:
+        """With a further error of which only the size is known."""
+        return self.with_errors({source: of_unknown_shape(self.r, size, self.states[0].extent.width)})
+
+    def with_energy_error(self, error: float) -> Self:
+        if not error:
+            return self
+        row = np.full((1, len(self.r)), np.hypot(self.energy_error, error))
+        return replace(self, errors={**self.errors, ENERGY: row})

@@ -45,7 +45,7 @@ def _bends(r: Array, V: Array, tolerance: Array) -> int:
 
 def marks(curve: Potential) -> tuple[int, Array]:
     """The bends of V that its steps and poles do not explain, and the radii of its poles in the tail."""
-    tolerance = _SMALLEST * curve.scale() + curve.V_err
+    tolerance = _SMALLEST * curve.scale() + curve.shape_error
     r, u, V, tolerance = (column[curve.trusted] for column in (curve.r, curve.u, curve.V, tolerance))
     if len(r) < 4:
         return 0, r[:0]

@@ -16,7 +16,7 @@ def placed(found: Survey, curve: Radial, potential: Potential) -> Survey:
     """Move the least certain step until E = K + <V>, which errs only to second order in the error of u.
 
     `curve` is V at any r, with each step in the middle of its range. A step that this would move out of that
-    range stays, as it does if E holds rest masses, which K lacks.
+    range stays.
     """
     rows, errors = found.rows, np.array(found.step_errors)
     if not errors.size or len(potential.states) != 1:
@@ -29,7 +29,7 @@ def placed(found: Survey, curve: Radial, potential: Potential) -> Survey:
     edges = np.r_[edges, np.geomspace(step, extent.last, _POINTS)[1:]]
     r = (edges[1:] + edges[:-1]) / 2
     weights = state.u(r) ** 2 * np.diff(edges)
-    norm, energy = weights.sum(), potential.energy or 0.0
+    norm, energy = weights.sum(), (potential.energy or 0.0) - potential.rest
     excess = weights @ curve(r) / norm + potential.mean_kinetic - energy
 
     # Moving the step outwards puts the inner piece in place of the outer one.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eqpot.arrays import Array
-from eqpot.inversion.potential import Deviations, Estimator, Potential
-from eqpot.inversion.rows import Rows, abrupt_gaps, jumping_gaps
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.spline import Spline, abrupt_gaps, jumping_gaps
 
 FEWEST_ROWS = 4
 _NEAREST, _FAR, _FARTHEST = 1e-6, 2.0, 60.0  # in units of the last radius where u is visible
@@ -20,10 +20,9 @@ _ANCHOR_IF_EXACT, _ANCHOR_IF_MEASURED = 1e-5, 0.03
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    rows: Rows
-    u: Array  # of the first state, at the rows
-    deviations: Deviations | None = None  # at the rows
-    step_errors: Array | tuple[()] = ()  # of the positions of the steps
+    rows: Spline
+    potential: Potential  # at the rows
+    step_errors: Array  # of the positions of the steps
 
 
 def _first_radii(potential: Potential) -> tuple[Array, Array]:
@@ -46,10 +45,10 @@ def _first_radii(potential: Potential) -> tuple[Array, Array]:
 
 def _sound(curve: Potential) -> Array:
     """The indices of the trusted rows, less the poor ones at the ends and beside the nodes."""
-    kept = np.flatnonzero(curve.trusted & np.isfinite(curve.V + curve.V_err))
+    kept = np.flatnonzero(curve.trusted & np.isfinite(curve.V + curve.shape_error))
     if len(kept) < FEWEST_ROWS:
         return kept
-    error = (curve.V_err / curve.scale())[kept]
+    error = (curve.shape_error / curve.scale())[kept]
     typical = np.median(error[np.abs(curve.u[kept]) >= 0.3 * np.abs(curve.u[kept]).max()])
     good = np.flatnonzero(
         error <= max(_ANCHOR_IF_MEASURED if curve.misfit else _ANCHOR_IF_EXACT, 30 * typical)
@@ -61,29 +60,20 @@ def _sound(curve: Potential) -> Array:
 
 def _clear_of_steps(curve: Potential, kept: Array) -> Array:
     """Less the poor rows on the flanks of a step, whose large errors would hide it."""
-    good = kept[(curve.V_err < _ANCHOR_IF_MEASURED * curve.scale())[kept]]
+    good = kept[(curve.shape_error < _ANCHOR_IF_MEASURED * curve.scale())[kept]]
     if len(good) < 2 * FEWEST_ROWS:
         return kept
-    noise = curve.V_err + _NEGLIGIBLE * curve.scale()
+    noise = curve.shape_error + _NEGLIGIBLE * curve.scale()
     for gap in jumping_gaps(curve.r[good], curve.V[good], noise[good]):
         kept = kept[(kept <= good[gap]) | (kept >= good[gap + 1])]
     return kept
-
-
-def _merged(curve: Potential, more: Potential) -> Potential:
-    order = np.argsort(np.r_[curve.r, more.r])
-    columns = {
-        name: np.r_[getattr(curve, name), getattr(more, name)][order]
-        for name in ("r", "u", "V", "V_err", "trusted")
-    }
-    return replace(curve, **columns)
 
 
 def _refined(curve: Potential, estimator: Estimator) -> Potential:
     """Halve the spacing wherever the curve through the rows is worse than the rows themselves."""
     for _ in range(_HALVINGS):
         kept = _sound(curve)
-        rows = Rows(curve.r[kept], curve.V[kept], curve.V_err[kept])
+        rows = Spline(curve.r[kept], curve.V[kept], curve.shape_error[kept])
         errors = sliding_window_view(np.pad(rows.V_err, 4, mode="edge"), 9).max(axis=1)
         coarse = rows.interpolation_error > np.maximum(errors, _NEGLIGIBLE * curve.scale()[kept])
         if not coarse.any():
@@ -91,16 +81,16 @@ def _refined(curve: Potential, estimator: Estimator) -> Potential:
         # Neighbours are halved too: a spline of high degree needs a spacing that changes gently.
         coarse = np.convolve(np.interp(curve.r, rows.r, coarse, left=0, right=0) > 0, np.ones(6), "full")
         gaps = np.flatnonzero(coarse[3 : len(curve.r) + 2])
-        curve = _merged(curve, estimator((curve.r[gaps] + curve.r[gaps + 1]) / 2))
+        curve = curve.merged(estimator((curve.r[gaps] + curve.r[gaps + 1]) / 2))
     return curve
 
 
-def _narrowed(rows: Rows, index: int, low: float, high: float, estimator: Estimator) -> tuple[float, float]:
+def _narrowed(rows: Spline, index: int, low: float, high: float, estimator: Estimator) -> tuple[float, float]:
     """Two closer radii between which step `index` lies. Each probe sides with the piece that it matches."""
     for _ in range(_PROBE_ROUNDS):
         probes = estimator(np.linspace(low, high, _PROBES + 1)[1:-1])
         left, right = (np.abs(probes.V - rows.piece(k, probes.r)) for k in (index, index + 1))
-        clear = probes.trusted & (np.abs(left - right) > 3 * (np.minimum(left, right) + probes.V_err))
+        clear = probes.trusted & (np.abs(left - right) > 3 * (np.minimum(left, right) + probes.shape_error))
         new_low = probes.r[clear & (left < right)].max(initial=low)
         new_high = probes.r[clear & (left > right)].min(initial=high)
         if new_low >= new_high:
@@ -112,38 +102,23 @@ def _narrowed(rows: Rows, index: int, low: float, high: float, estimator: Estima
     return low, high
 
 
-def _of_fixed_rows(potential: Potential) -> Survey | None:
-    """For u given as its values on a mesh."""
-    kept = np.flatnonzero(potential.trusted & np.isfinite(potential.V + potential.V_err))
-    if len(kept) < FEWEST_ROWS:
-        return None
-    return Survey(Rows(potential.r[kept], potential.V[kept], potential.V_err[kept]), potential.u[kept])
-
-
-def survey(potential: Potential) -> Survey | None:
+def survey(estimator: Estimator, potential: Potential) -> Survey | None:
     """None if too little of V is trusted to draw a curve."""
-    estimator = potential.estimator
-    if estimator is None or not potential.states:
-        return _of_fixed_rows(potential)
     radii, far = _first_radii(potential)
     curve = estimator(radii)
     if len(kept := _sound(curve)) < FEWEST_ROWS:
         return None
-    own = curve.deviations
     if far.size and kept[-1] >= len(radii) - 3:
-        curve = _merged(curve, estimator(far))
+        curve = curve.merged(estimator(far))
     curve = _refined(curve, estimator)
-    if own and len(curve.r) > len(radii):
-        own = estimator(curve.r).deviations
     kept = _clear_of_steps(curve, _sound(curve))
-    r, V, V_err = curve.r[kept], curve.V[kept], curve.V_err[kept]
+    r, V, V_err = curve.r[kept], curve.V[kept], curve.shape_error[kept]
     noise = V_err + _NEGLIGIBLE * curve.scale()[kept]
     gaps = np.union1d(abrupt_gaps(r, V, noise), jumping_gaps(r, V, noise))
-    rows = Rows(r, V, V_err, (r[gaps] + r[gaps + 1]) / 2)
+    rows = Spline(r, V, V_err, (r[gaps] + r[gaps + 1]) / 2)
     ends = np.reshape([_narrowed(rows, k, r[i], r[i + 1], estimator) for k, i in enumerate(gaps)], (-1, 2))
     return Survey(
         replace(rows, steps=ends.mean(axis=1)) if len(gaps) else rows,
-        curve.u[kept],
-        own and (lambda count, random: own(count, random)[:, kept]),
+        curve.at(kept),
         (ends[:, 1] - ends[:, 0]) / 2,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eqpot.observables.bound import Bound
+from eqpot.observables.force import FAR_AWAY
 from eqpot.observables.request import Estimate
 from eqpot.physics.scattering import log_of_tail
 
@@ -15,7 +16,8 @@ def anc(bound: Bound) -> Estimate | None:
     channel = bound.force.channel(bound.l)
     if channel is None:
         return None
-    binding = channel.far.limit + bound.hamiltonian.kinematics.rest - bound.energies
+    thresholds = channel.far.limit + np.r_[0, bound.force.shifts(bound.l, FAR_AWAY)[:, 0]]
+    binding = thresholds + bound.hamiltonian.kinematics.rest - bound.energies
     if binding[0] <= 0:
         return None
     mesh = bound.level.mesh

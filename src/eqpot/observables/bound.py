@@ -7,7 +7,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.continuation import outside_doubt
+from eqpot.inversion.curve import outside_doubt
 from eqpot.observables.force import Force
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution

@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from eqpot.arrays import Array, Radial, sample
+from eqpot.arrays import Array, sample
 from eqpot.errors import InputError
-from eqpot.inversion.continuation import Curve
+from eqpot.inversion.curve import Curve
+from eqpot.inversion.uncertainty import size_of
 from eqpot.physics.channel import Channel
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
@@ -17,8 +18,8 @@ from eqpot.physics.solver import solve_levels
 
 _TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
 _MARGIN = 1.5  # in errors of V
-_SETTLED = 0.1  # an openness of the outer V under which it cannot hide a level
 _AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
+FAR_AWAY = np.array([1e30])
 
 
 @dataclass(eq=False)
@@ -49,49 +50,42 @@ class Force:
         return open_channel(self.hamiltonian(l))
 
 
-def _no_force(r: Array) -> Array:
-    return np.zeros(np.shape(r))
-
-
 class Recovered(Force):
-    """A recovered potential, with its draws."""
+    """A recovered potential, with its draws. `curve_for(l)` may differ from `measured` by a tail."""
 
-    def __init__(self, curve: Curve, kinematics: Kinematics, tail: Callable[[int], Radial] | None) -> None:
-        rows = curve.rows
+    def __init__(
+        self, measured: Curve, kinematics: Kinematics, curve_for: Callable[[int], Curve], reaches_tail: bool
+    ) -> None:
+        rows = measured.rows
         # Solving far more precisely than V is known would only follow its noise.
-        error = np.median((rows.V_err / (np.abs(rows.V - curve.floor) + curve.kinetic))[rows.r <= curve.body])
+        scaled = rows.V_err / (np.abs(rows.V - measured.floor) + measured.kinetic)
         super().__init__(
-            lambda l: Hamiltonian(kinematics, self.curve(l), None, l, curve.walls),
-            tolerance=float(np.clip(error / 10, _TIGHTEST, 1e-4)),
+            lambda l: Hamiltonian(kinematics, self.curve(l), None, l, measured.walls),
+            claimed=(measured.span[0], np.inf) if reaches_tail else measured.span,
+            tolerance=float(np.clip(np.median(scaled[rows.r <= measured.body]) / 10, _TIGHTEST, 1e-4)),
         )
-        self._curve, self._tail, self._with_tail = curve, tail, cache(curve.with_tail)
-
-    def curve(self, l: int) -> Curve:
-        return self._with_tail(self._tail(l)) if self._tail else self._curve
-
-    def scattering_curve(self, l: int) -> Curve:
-        """Its tail is 0, unless one is stated."""
-        return self._with_tail(self._tail(l)) if self._tail else self._with_tail(_no_force, False)
-
-    def known(self, l: int) -> tuple[float, float]:
-        return self.curve(l).known
+        drawn = cache(Curve.drawn)
+        self._measured, self.curve = measured, cache(lambda l: drawn(curve_for(l)))
 
     def ceiling(self, l: int) -> float:
-        rows, T = self._curve.rows, self.hamiltonian(l).kinematics
-        if self._tail or self._curve.walls[1] < _AT_THE_WALL * rows.r[-1]:
+        rows, T = self._measured.rows, self.hamiltonian(l).kinematics
+        if self.claimed[1] == np.inf or self._measured.walls[1] < _AT_THE_WALL * rows.r[-1]:
             return np.inf
         at_rest = T.rest + T.running_rest(rows.r) + sample(T.motion, l * (l + 1) * (T.hbarc / rows.r) ** 2)
         surely = np.nan_to_num(at_rest) + rows.V - _MARGIN * rows.V_err
-        return float(surely[rows.r >= self._curve.body].max())
+        return float(surely[rows.r >= self._measured.body].max())
 
     def may_bind(self, n: int, l: int) -> bool:
         curve = self.curve(l)
-        if curve.openness > _SETTLED:
+        if not curve.is_settled:
             return True
-        # V is lowered by two errors at every row at once, which is more than any draw does.
-        deeper = replace(curve.rows, V=curve.rows.V - 2 * curve.rows.V_err)
+
+        def deeper(r: Array) -> Array:
+            """By two errors at every radius at once, which is more than any draw is."""
+            return curve(r) - 2 * size_of(curve.changes(np.ravel(r))[:-2]).reshape(np.shape(r))
+
         try:
-            solve_levels(replace(self.hamiltonian(l), potential=replace(curve, rows=deeper)), n + 1, 1e-4)
+            solve_levels(replace(self.hamiltonian(l), potential=deeper), n + 1, 1e-4)
         except InputError:
             return False
         return True
@@ -100,9 +94,9 @@ class Recovered(Force):
         return self.curve(l).shifts(r)
 
     def channel(self, l: int) -> Channel | None:
-        """None also if V does not reach its tail."""
-        curve = self.scattering_curve(l)
-        channel = open_channel(replace(self.hamiltonian(l), potential=curve))
-        if channel is None or curve.join is None or curve.join.lingers:
+        """None also if V has no tail. Each draw scatters from its own threshold."""
+        curve = self.curve(l)
+        if curve.beyond is None or (channel := open_channel(self.hamiltonian(l))) is None:
             return None
-        return replace(channel, shifts=curve.shifts, tolerance=self.tolerance)
+        at_threshold = curve.shifts(FAR_AWAY)
+        return replace(channel, shifts=lambda r: curve.shifts(r) - at_threshold, tolerance=self.tolerance)

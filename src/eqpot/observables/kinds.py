@@ -20,6 +20,8 @@ OF_A_LEVEL: dict[str, Callable[[Bound], Estimate | None]] = {
 }
 OF_A_WAVE: tuple[Callable[[Channel, Request], Estimates], ...] = (phase_shifts, effective_range_expansion)
 
+_LOOSEST_PHASE = 45.0  # degrees; with a larger error, even the sign of the scattering amplitude is open
+_LOOSEST_SHARE = 0.2  # of a size or a threshold parameter: five such errors would reach 0
 _ALWAYS_OF_A_LEVEL = "energy", "rms_radius", "R0_squared"
 
 
@@ -32,16 +34,30 @@ def undetermined(request: Request, doubt: Caution) -> Estimates:
     return dict.fromkeys(names, Estimate(doubt=doubt))
 
 
+def judged(name: Name, estimate: Estimate) -> Estimate:
+    """Not trusted if its error is too large to be a standard error: it is then lopsided."""
+    words = f"The {name.quantity.replace('_', ' ')} of l = {name.l}"
+    if estimate.doubt or name.quantity == "energy":
+        return estimate
+    if name.quantity == "phase_shift":
+        text = f"Phase shifts of l = {name.l} with an error over {_LOOSEST_PHASE:g} degrees are not trusted."
+        return estimate._replace(
+            doubt=Caution("phase_undetermined", text) if estimate.error > _LOOSEST_PHASE else None
+        )
+    if estimate.error <= _LOOSEST_SHARE * abs(estimate.value):
+        return estimate
+    kind, words = (
+        ("threshold_undetermined", words) if name.n is None else ("size_undetermined", f"`{name.quantity}`")
+    )
+    text = f"{words} is not trusted where its error is over {_LOOSEST_SHARE:.0%} of its value."
+    return estimate._replace(doubt=Caution(kind, text))
+
+
 def _of_a_level(bound: Bound, left_out: frozenset[str]) -> Estimates:
     found, doubt = {}, bound.doubt
     for quantity, kind in OF_A_LEVEL.items():
-        if quantity in left_out or (estimate := kind(bound)) is None:
-            continue
-        # The other quantities are positive, and their errors are lopsided once they are this large.
-        if quantity != "energy" and estimate.error > estimate.value / 3:
-            text = f"`{quantity}` is not trusted where its error is over a third of its value."
-            estimate = estimate._replace(doubt=Caution("size_undetermined", text))
-        found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
+        if quantity not in left_out and (estimate := kind(bound)) is not None:
+            found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
     return found
 
 
@@ -71,4 +87,4 @@ def estimates(force: Force, request: Request) -> Estimates:
         if channel := force.channel(l):
             for kind in OF_A_WAVE:
                 found |= kind(channel, request)
-    return found
+    return {name: judged(name, own) for name, own in found.items()}

@@ -8,20 +8,15 @@ from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.physics.channel import Channel
 from eqpot.physics.scattering import phases, threshold_parameters
 
-_LOOSEST_PHASE = 45.0  # degrees; with a larger error, even the sign of the scattering amplitude is open
-
 
 def phase_shifts(channel: Channel, request: Request) -> Estimates:
-    l, found = channel.hamiltonian.l, {}
-    loose = Caution(
-        "phase_undetermined",
-        f"Phase shifts of l = {l} with an error over {_LOOSEST_PHASE:g} degrees are not trusted.",
-    )
-    for energy, values in zip(request.energies, phases(channel, np.array(request.energies)).T, strict=True):
-        estimate = Estimate.of(values, np.degrees(3 * channel.tolerance))
-        doubt = loose if estimate.error > _LOOSEST_PHASE else None
-        found[Name("phase_shift", None, l, energy)] = estimate._replace(doubt=doubt)
-    return found
+    rows = zip(request.energies, phases(channel, np.array(request.energies)).T, strict=True)
+    return {
+        Name("phase_shift", None, channel.hamiltonian.l, energy): Estimate.of(
+            values, np.degrees(3 * channel.tolerance)
+        )
+        for energy, values in rows
+    }
 
 
 def _past_poles(values: Array, numerical: float) -> Estimate:
@@ -38,8 +33,5 @@ def effective_range_expansion(channel: Channel, request: Request) -> Estimates:
         if np.isnan(estimate.value):
             text = f"{words} does not exist: the tail of V falls off too slowly."
             estimate = Estimate(doubt=Caution("long_tail", text))
-        elif not estimate.error <= abs(estimate.value) / 3:
-            text = f"{words} is not trusted: its error is over a third of its value."
-            estimate = estimate._replace(doubt=Caution("threshold_undetermined", text))
         found[Name(quantity, None, l)] = estimate
     return found

@@ -1,21 +1,29 @@
 """The predictions of a recovered potential, with the checks that only it needs."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from eqpot.arrays import Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
+from eqpot.inversion.curve import Curve
 from eqpot.inversion.ends import SIGNIFICANT
-from eqpot.inversion.join import Join
+from eqpot.inversion.tail import Joined, joined
+from eqpot.inversion.uncertainty import ENERGY
 from eqpot.observables.bound import level_name
 from eqpot.observables.force import Recovered
 from eqpot.observables.kinds import estimates
 from eqpot.observables.request import Estimates, Name, Request
+from eqpot.physics.kinetic import Kinematics
 from eqpot.spelling import as_energy, as_radius
 
-_FROM_AFAR = "anc", "phase_shift", "scattering_length", "effective_range"
+FROM_AFAR = "anc", "phase_shift", "scattering_length", "effective_range"
 _NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
+_ALIKE = 0.01  # two powers of r, or two values over the larger
 
 
 class InputLevel(NamedTuple):
@@ -24,96 +32,126 @@ class InputLevel(NamedTuple):
     energy: float  # on the scale of the recovered potential, and so 0 for a first state of unknown energy
 
 
-def _check_scatters(force: Recovered, l: int, stated_tail: bool, highest: float) -> None:
-    """Refuse a V that does not reach its tail. `highest` is the largest energy among the input states."""
-    join = force.scattering_curve(l).join
-    if join is None:
-        raise InputError("An outer wall confines the pair, so it has no phase shifts.", "phase_shifts")
-    where = f"at {as_radius(join.radius)}, the last radius that the state fixes"
-    if stated_tail and join.lingers:
+def _at_the_end(curve: Curve, join: Joined) -> str:
+    return f"{as_energy(join.mismatch, join.error)} at {as_radius(curve.span[1])}, the last radius that the state fixes"
+
+
+def _refusal(curve: Curve, join: Joined) -> InputError:
+    """For phase shifts of a V that is seen not to vanish. Only a law that its rows follow is suggested."""
+    law, value = curve.outer_law, _at_the_end(curve, join)
+    if curve.is_settled and abs(law.slope) < _ALIKE * abs(law.value):
+        mend = f"It has levelled off there, so state that threshold, as in `tail: {law.value:.6g}`."
+    elif curve.is_settled and abs(law.power + 1) < _ALIKE and abs(law.slope / law.value + 1) < _ALIKE:
+        mend = f'It goes as 1/r there, so say that, as in `tail: "{law.value * law.radius:.4g}/r"`.'
+    elif law.slope > 0 and law.power > -_ALIKE:
+        return InputError(
+            f"The recovered V confines: it is {value}, and does not return to 0. Such a potential has no phase "
+            "shifts. If you know that it levels off farther out, give that as `tail`.",
+            "phase_shifts",
+        )
+    else:
+        mend = "If it confines, it has no phase shifts. If not, say how it goes on, with `tail`."
+    return InputError(f"The recovered V has not died out: it is {value}. {mend}", "phase_shifts")
+
+
+def _with_stated_tail(
+    curve: Curve, kinematics: Kinematics, request: Request, tail: Callable[[int], Radial], energy_error: float
+) -> tuple[Estimates, list[Caution]]:
+    join = cache(lambda l: joined(curve, tail(l), energy_error))
+    lingering = [join(l) for l in {*request.waves, *(l for _, l in request.levels)} if join(l).lingers]
+    if lingering and request.waves and curve.is_settled:
         raise InputError(
-            f"The recovered V does not approach this tail: it differs by "
-            f"{as_energy(join.mismatch, join.error)} {where}. Correct the tail, or remove `phase_shifts`.",
+            f"The recovered V does not approach this tail: it differs by {_at_the_end(curve, lingering[0])}. "
+            "Correct the tail, or remove `phase_shifts`.",
             "tail",
         )
-    # A state above the threshold of V = 0 is held by a potential that rises, however noisy its last rows are.
-    above = highest > force.hamiltonian(l).kinematics.rest
-    rising = join.lingers and join.mismatch > 0 and join.decay < -0.05
-    if not stated_tail and (rising or (above and not join.lingers)):
-        raise InputError(
-            f"The recovered V confines: it is {as_energy(join.mismatch)} {where}, and does not "
-            "return to 0. Such a potential has no phase shifts. If it levels off, give that as `tail`.",
-            "phase_shifts",
-        )
-    if join.lingers:
-        guess = f'"{join.mismatch * join.radius:.4g}/r"' if join.decay > 0.5 else f"{join.mismatch:.4g}"
-        raise InputError(
-            f"The recovered V has not died out: it is {as_energy(join.mismatch)} {where}. If it confines, "
-            f"it has no phase shifts. If not, say how it goes on, as in `tail: {guess}`.",
-            "phase_shifts",
-        )
+    found = estimates(Recovered(curve, kinematics, lambda l: join(l).curve, not lingering), request)
+    if not lingering:
+        return found, []
+    doubt = Caution(
+        "tail_differs",
+        f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall towards "
+        "it. What depends on V farther out is not trusted. Check the tail.",
+    )
+    return _doubted(found, doubt, FROM_AFAR if np.isfinite(energy_error) else (*FROM_AFAR, "energy")), [doubt]
 
 
-def _widened(found: Estimates, miss: float, kinetic: float) -> Estimates:
-    """Every error grows by the miss: in energies as it is, and in the others as its share of K."""
+def _doubted(found: Estimates, doubt: Caution, quantities: tuple[str, ...]) -> Estimates:
     return {
-        name: own._replace(
-            error=float(
-                np.hypot(own.error, miss if name.quantity == "energy" else own.value * miss / kinetic)
-            )
-        )
-        for name, own in found.items()
+        name: own._replace(doubt=doubt) if name.quantity in quantities else own for name, own in found.items()
     }
 
 
-def _without_tail(found: Estimates, join: Join) -> tuple[Estimates, list[Caution]]:
-    """The rows that depend on V far out, where it was only assumed to vanish."""
-    far = [name for name, own in found.items() if name.quantity in _FROM_AFAR and np.isfinite(own.value)]
-    mend = 'If you know how V goes on, state it, as in `tail: 0` or `tail: "-1/r"`.'
-    if join.may_be_coulomb:
-        doubt = Caution(
-            "tail_unknown",
-            "Phase shifts, threshold parameters and ANCs are not trusted: V is lost in its errors by "
-            f"{as_radius(join.radius)}, before it is seen to fall faster than 1/r. {mend}",
-        )
-        return found | {name: found[name]._replace(doubt=doubt) for name in far}, []
-    if all(found[name].trusted for name in far):
-        return found, []
-    text = (
-        f"Past {as_radius(join.radius)} the state allows a V of about "
-        f"{as_energy(join.hidden or abs(join.mismatch))}, "
-        f"which widens the errors of phase shifts, threshold parameters and ANCs. {mend}"
+def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_error: float) -> Estimates:
+    """With no tail stated, V is taken to vanish, and that is trusted only if it is seen to."""
+    join = joined(curve, np.zeros_like, energy_error, stated=False)
+    # A state above the threshold is held by a potential that rises, however noisy its last rows are.
+    is_above = curve.floor > join.curve(1e30) + SIGNIFICANT * energy_error
+    if request.waves and (is_above or (join.lingers and curve.is_settled)):
+        raise _refusal(curve, join)
+    vanishes = join.seen_to_fall and not join.lingers and not is_above
+    wanted = replace(request, levels=request.levels if vanishes else (), left_out=frozenset({"R0_squared"}))
+    found = estimates(Recovered(curve, kinematics, lambda l: join.curve, vanishes), wanted)
+    # No ANC was asked for, so one that cannot be had gets no row, and no warning.
+    found = {
+        name: own for name, own in found.items() if name.n is None or (name.quantity == "anc" and own.trusted)
+    }
+    if vanishes:
+        return found
+    doubt = Caution(
+        "tail_unknown",
+        f"Phase shifts and threshold parameters are not trusted: V is {_at_the_end(curve, join)}, and is not seen "
+        "to fall faster than 1/r. If you know how it goes on, state that, as in `tail: 0` for a short range.",
     )
-    return found, [Caution("tail_assumed", text)]
+    return _doubted(found, doubt, FROM_AFAR)
 
 
-def predictions(
-    force: Recovered, request: Request, inputs: list[InputLevel]
+def _checked_by_inputs(
+    found: Estimates, inputs: list[InputLevel], kinetic: float
 ) -> tuple[Estimates, list[Caution]]:
-    """`request` includes the input levels, which test the rest: V must give their energies back."""
-    for l in request.waves:
-        _check_scatters(force, l, request.tail is not None, max(level.energy for level in inputs))
-    found, warnings, curve = estimates(force, request), [], force.curve(inputs[0].l)
-
-    if (join := curve.join) and join.lingers:
-        text = (
-            f"The tail differs from the recovered V by {as_energy(join.mismatch, join.error)} at "
-            f"{as_radius(join.radius)}, where it takes over. Check it."
-        )
-        warnings.append(Caution("tail_differs", text))
-    if request.tail is None and (assumed := force.scattering_curve(inputs[0].l).join):
-        found, more = _without_tail(found, assumed)
-        warnings += more
-    worst = 0.0
+    """V must give the inverted states' energies back. Every error grows by a miss, as its share of K."""
+    worst, warnings = 0.0, []
     for n, l, energy in inputs:
         own = found[Name("energy", n, l)]
         if (miss := abs(own.value - energy)) > SIGNIFICANT * own.error:
             worst = max(worst, miss)
-            if miss > _NEGLIGIBLE * curve.kinetic:
+            if miss > _NEGLIGIBLE * kinetic:
                 text = (
-                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. "
-                    "All errors of its predictions are widened to match. A lattice's spacing, or a "
-                    "feature of V that the state does not resolve, has this effect."
+                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. All errors of "
+                    "its predictions are widened to match. A lattice's spacing, or a feature of V that the "
+                    "state does not resolve, has this effect."
                 )
                 warnings.append(Caution("input_not_reproduced", text))
-    return _widened(found, worst, curve.kinetic), warnings
+    return {
+        name: own.widened(worst if name.quantity == "energy" else own.value * worst / kinetic)
+        for name, own in found.items()
+    }, warnings
+
+
+def predictions(
+    curve: Curve, kinematics: Kinematics, request: Request, inputs: list[InputLevel], energy_known: bool
+) -> tuple[Estimates, list[Caution]]:
+    """`request` includes the input levels. A stated tail and the energy fix V's constant together."""
+    energy_error = float(curve.errors[ENERGY][0, 0]) if ENERGY in curve.errors else 0.0
+    curve = replace(curve, errors={source: rows for source, rows in curve.errors.items() if source != ENERGY})
+    if request.tail is not None:
+        found, warnings = _with_stated_tail(
+            curve, kinematics, request, request.tail, energy_error if energy_known else np.inf
+        )
+        # Its constant may then have moved, so the inputs are compared by the first one's new place.
+        first = found[Name("energy", *inputs[0][:2])].value - inputs[0].energy
+        moved = first if not energy_known or abs(first) < SIGNIFICANT * energy_error else 0.0
+        found, more = _checked_by_inputs(
+            found, [own._replace(energy=own.energy + moved) for own in inputs], curve.kinetic
+        )
+        return found, warnings + more
+
+    found = estimates(Recovered(curve, kinematics, lambda l: curve, False), replace(request, waves=()))
+    if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:
+        found |= _from_afar(curve, kinematics, request, energy_error)
+    places = {level: k for k, level in enumerate(request.levels)}
+    found = dict(sorted(found.items(), key=lambda entry: places.get((entry[0].n, entry[0].l), len(places))))  # type: ignore[arg-type]
+    found, warnings = _checked_by_inputs(found, inputs, curve.kinetic)
+    return {
+        name: own.widened(energy_error * (name.quantity == "energy")) for name, own in found.items()
+    }, warnings

@@ -37,6 +37,9 @@ class Estimate(NamedTuple):
         spread = np.sqrt(np.mean((values[1:] - values[0]) ** 2)) if len(values) > 1 else 0.0
         return cls(float(values[0]), float(np.hypot(spread, numerical)), doubt)
 
+    def widened(self, error: float) -> "Estimate":
+        return self._replace(error=float(np.hypot(self.error, error)))
+
     @property
     def trusted(self) -> bool:
         return self.doubt is None and bool(np.isfinite(self.value + self.error))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.continuation import continued
 from eqpot.inversion.exact.automatic import invert_state
 from eqpot.inversion.exact.given import ExactState
 from eqpot.inversion.states import invert_states
+from eqpot.inversion.tail import joined
 from eqpot.paper import TABLES
 from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
@@ -54,9 +54,8 @@ def salpeter_tail(systems: Systems) -> dict[str, Array]:
 def yamaguchi_phase_shifts(systems: Systems) -> dict[str, Array]:
     """The S wave of the nonlocal force, and of the local potential that is recovered from its bound state."""
     model, given = systems.deuteron, [ExactState(systems.yamaguchi.state)]
-    recovered = continued(invert_states(given, model.kinematics(), systems.yamaguchi.mesh.radii))
-    assert recovered
-    local = Hamiltonian(model.kinematics(), recovered.mean.with_tail(np.zeros_like), None, 0)
+    recovered = invert_states(given, model.kinematics(), systems.yamaguchi.mesh.radii).curve
+    local = Hamiltonian(model.kinematics(), joined(recovered, np.zeros_like).curve, None, 0)
     return {
         "energy_MeV": _ENERGIES,
         "nonlocal_degrees": phase_shifts(model.hamiltonian(0), _ENERGIES / 1e3),

@@ -52,11 +52,11 @@ class Project:
             (self.folder(name) / file).unlink(missing_ok=True)
 
     def reads(self, name: str) -> list[Path]:
-        """A case's input files. The summary beside a result gives that result's units."""
+        """A case's input files. Beside a result lie its units and its errors."""
         case = self.config.cases[name]
         table = case.system.table
         if table and table.path.name in layout.ALL:
-            return [*case.inputs, table.path.with_name(layout.SUMMARY)]
+            return [*case.inputs, *(table.path.with_name(file) for file in (layout.SUMMARY, layout.ERRORS))]
         return case.inputs
 
     def _is_among_results(self, path: Path) -> bool:

@@ -1,30 +1,41 @@
-"""A state in two coupled channels: u, and its partner w with l + 2. Both are formulas, or both columns."""
+"""A state in two coupled channels: u or phi, and its partner w with l + 2. Both are formulas, or both columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from eqpot import layout
-from eqpot.arrays import Array
-from eqpot.errors import InputError, under
+from eqpot.errors import under
 from eqpot.inversion.channels import Channel, CoupledChannels
 from eqpot.inversion.exact.given import ExactState
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Measurement, measurement
+from eqpot.inversion.tables.measurement import Printed, radial_data
+from eqpot.inversion.uncertainty import size_of
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
+from eqpot.sources.correlations import Correlations, NoiseKeys
+from eqpot.sources.momentum import MomentumFormulaKeys, MomentumFormulaSource, MomentumTableSource
 from eqpot.sources.readers.table_file import Table, read_columns
-from eqpot.sources.reading import Reading
+from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 
 
-class ChannelColumns(Keys):
-    r: Column
-    u: Column
+class PartnerColumns(Keys):
     w: Column
     error: Column | None = None
     w_error: Column | None = None
+
+
+class ChannelColumns(PartnerColumns):
+    r: Column
+    u: Column
+
+
+class MomentumChannelColumns(PartnerColumns):
+    p: Column
+    phi: Column
 
 
 class ChannelFormulaKeys(StateKeys):
@@ -32,11 +43,23 @@ class ChannelFormulaKeys(StateKeys):
     w: Number
 
 
-class ChannelTableKeys(StateKeys):
+class MomentumChannelFormulaKeys(MomentumFormulaKeys):
+    w: Number
+
+
+class ChannelTableKeys(NoiseKeys, StateKeys):
     file: Text
     columns: ChannelColumns
     lines: Lines | None = None
     r_unit: Number = 1.0
+
+
+class MomentumChannelTableKeys(NoiseKeys, StateKeys):
+    file: Text
+    columns: MomentumChannelColumns
+    lines: Lines | None = None
+    p_unit: Number | None = None
+    accuracy: Number = 0.0
 
 
 class ChannelFormulaSource(Source):
@@ -62,11 +85,60 @@ class ChannelFormulaSource(Source):
         return Built(CoupledChannels(lower, upper, self.l, self.energy_error))
 
 
-def _amplitude(table: Measurement, r: Array, values: Array) -> float:
-    """The factor that takes a Measurement back to the size and sign that the file has."""
-    radii, which = np.unique(r, return_inverse=True)
-    given = np.interp(table.r, radii, np.bincount(which, values) / np.bincount(which))
-    return float(given @ table.u / (table.u @ table.u))
+class MomentumChannelFormulaSource(MomentumFormulaSource):
+    schema = MomentumChannelFormulaKeys
+    stands_alone = True
+    couples_channels = True
+
+    @classmethod
+    def claims(cls, state: Mapping[str, Any], system: System) -> bool:
+        return "phi" in state and "w" in state
+
+    def __init__(self, keys: MomentumChannelFormulaKeys, system: System) -> None:
+        super().__init__(keys, system)
+        with under("w"):
+            self.w = self.scope.function(keys.w, "p", dimension="none")
+
+    def build(self, prepared: None) -> Built:
+        waves = self.wave("phi", self.phi, self.l, 0.0), self.wave("w", self.w, self.l + 2, 0.0)
+        lower, upper = (Channel(wave, wave.size, abs(wave.size * wave.extent.norm)) for wave in waves)
+        return Built(CoupledChannels(lower, upper, self.l, self.energy_error))
+
+
+def _from_columns(
+    source: "ChannelTableSource | MomentumChannelTableSource",
+    table: Table,
+    wave: Callable[[Printed, int], TabulatedState],
+) -> Built:
+    """A covariance or a sample holds all values of u, and then all of w."""
+    x, columns = table.columns["r"], table.columns
+    both, companions = source.correlations.read(Printed(np.r_[x, x], np.r_[columns["u"], columns["w"]]))
+    channels, tables = [], []
+    for k, (name, error) in enumerate([("u", "error"), ("w", "w_error")]):
+        noise = both.noise and both.noise.only(slice(k * len(x), (k + 1) * len(x)))
+        with blaming(source.path, table.lines):
+            printed = Printed(x, columns[name], columns.get(error), noise)
+        given = wave(printed, source.l + 2 * k)
+        data = given.table
+        norm = given.extent.norm if given.extent else np.sqrt(np.trapezoid(data.values**2, data.x))
+        channels.append(Channel(given, data.size, abs(data.size * norm), driven=name == "w"))
+        tables.append(data)
+    reading = Reading(
+        file=source.keys.file,
+        lines=list(table.lines),
+        columns=table.labels,
+        rows=len(x),
+        rows_used=min(len(data.x) for data in tables),
+        noise=" and the ".join(dict.fromkeys(map(source.correlations.noise_of, tables))),
+        notes=list(dict.fromkeys([*table.notes, *tables[0].notes, *tables[1].notes])),
+        companions=companions,
+    )
+    energy_error = source.energy_error if both.energy_changes is None else float(size_of(both.energy_changes))
+    return Built(CoupledChannels(channels[0], channels[1], source.l, energy_error), reading)
+
+
+def _names_w(state: Mapping[str, Any]) -> bool:
+    return isinstance(state.get("columns"), Mapping) and "w" in state["columns"]
 
 
 class ChannelTableSource(Source):
@@ -78,47 +150,53 @@ class ChannelTableSource(Source):
 
     @classmethod
     def claims(cls, state: Mapping[str, Any], system: System) -> bool:
-        return isinstance(state.get("columns"), Mapping) and "w" in state["columns"]
+        return _names_w(state)
 
     def __init__(self, keys: ChannelTableKeys, system: System) -> None:
         super().__init__(keys, system)
         self.keys, self.path = keys, self.input_file(keys.file, "file")
         with under("r_unit"):
             self.r_unit = self.scope.positive(keys.r_unit, "length")
-
-    def _channel(self, table: Table, wave: str, error: str, l: int) -> tuple[Channel, Measurement]:
-        r, values = table.columns["r"], table.columns[wave]
-        try:
-            rows = measurement(
-                r,
-                values,
-                energy=self.energy,
-                l=l,
-                errors=table.columns.get(error),
-                r_unit=self.r_unit,
-                walls=self.system.walls,
-            )
-        except InputError as fault:
-            raise InputError(f"{self.path}, {table.labels[wave]}: {fault.reason}", "file") from None
-        amplitude = _amplitude(rows, r * self.r_unit, values)
-        weight = abs(amplitude) * float(np.sqrt(np.trapezoid(rows.u**2, rows.r)))
-        return Channel(TabulatedState(rows), amplitude, weight, driven=wave == "w"), rows
+        self.correlations = Correlations(keys, self)
 
     def build(self, prepared: None) -> Built:
         with under("file"):
             table = read_columns(self.path, self.keys.columns.plain(), self.keys.lines)
-        lower, u = self._channel(table, "u", "error", self.l)
-        upper, w = self._channel(table, "w", "w_error", self.l + 2)
-        noises = [
-            "printed digits and roughness" if rows.noise_inferred else "error column" for rows in (u, w)
-        ]
-        reading = Reading(
-            file=self.keys.file,
-            lines=list(table.lines),
-            columns=table.labels,
-            rows=len(table.columns["r"]),
-            rows_used=min(len(u.r), len(w.r)),
-            noise=" and the ".join(dict.fromkeys(noises)),
-            notes=list(dict.fromkeys([*table.notes, *u.notes, *w.notes])),
+
+        def wave(printed: Printed, l: int) -> TabulatedState:
+            with blaming(self.path, table.lines):
+                data = radial_data(
+                    printed, energy=self.energy, l=l, r_unit=self.r_unit, walls=self.system.walls
+                )
+            return TabulatedState(data)
+
+        return _from_columns(self, table, wave)
+
+
+class MomentumChannelTableSource(MomentumTableSource):
+    schema = MomentumChannelTableKeys
+    holds_data = False  # a form has no tensor force
+    stands_alone = True
+    couples_channels = True
+
+    @classmethod
+    def claims(cls, state: Mapping[str, Any], system: System) -> bool:
+        return _names_w(state) and super().claims(state, system)
+
+    def build(self, prepared: None) -> Built:
+        assert self.keys.columns
+        roles = {"p": "r", "phi": "u"}  # as the reader knows them
+        with under("file"):
+            wanted = {roles.get(key, key): column for key, column in self.keys.columns.plain().items()}
+            table = read_columns(self.path, wanted, self.keys.lines)
+
+        def wave(printed: Printed, l: int) -> TabulatedState:
+            state = self.wave(table, printed, l, 0.0)
+            state.warnings += self.unit_warnings(table, state.median_k) if l == self.l else ()
+            return state
+
+        given, reading = _from_columns(self, table, wave)
+        names = {role: key for key, role in roles.items()}
+        return Built(
+            given, reading and replace(reading, columns={names.get(k, k): v for k, v in table.labels.items()})
         )
-        return Built(CoupledChannels(lower, upper, self.l, self.energy_error), reading)

@@ -6,12 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from eqpot.arrays import Array
-from eqpot.errors import InputError
-from eqpot.inversion.tables.measurement import Covariance
+from eqpot.cautions import Caution
+from eqpot.errors import InputError, under
+from eqpot.inversion.data import Data
+from eqpot.inversion.noise import Noise, check_enough, configurations_behind
+from eqpot.inversion.tables.measurement import Printed
+from eqpot.limits import MAX_CORRELATED_ROWS, MIN_SAMPLES
 from eqpot.notation.keys import Count, Keys, Text
 from eqpot.sources.readers.matrix_file import read_matrix
 from eqpot.sources.reading import Companion
+from eqpot.sources.source import Source
+from eqpot.spelling import setting
+
+_ERRORS_AGREE = 0.6, 1.6  # an error estimated from 10 samples is within these factors of the true one
 
 
 class CovarianceKeys(Keys):
@@ -26,43 +33,50 @@ class SampleKeys(Keys):
     configurations: Count | None = None
 
 
-def read_samples(
-    keys: SampleKeys, folder: Path, values: Array, radii: Array | None = None
-) -> tuple[Covariance, list[Companion]]:
-    path = folder / keys.file
-    samples = read_matrix(path, radii)
+class NoiseKeys(Keys):
+    """What any table may say of its errors, besides a column of them."""
+
+    covariance: CovarianceKeys | None = None
+    samples: SampleKeys | None = None
+
+
+def _from_samples(keys: SampleKeys, folder: Path, table: Printed) -> tuple[Printed, list[Companion]]:
+    path, values = folder / keys.file, table.values
+    samples = read_matrix(path, table.x)
     if samples.shape[1] != len(values):
         raise InputError(
-            f"{path} has rows of {samples.shape[1]} values, but the table has {len(values)} rows. "
+            f"{path} has rows of {samples.shape[1]} values, but the table has {len(values)}. "
             "Put one sample on each row."
         )
-    energies, read = None, [Companion(keys.file, f"{keys.kind} samples", len(samples))]
-    if keys.energies:
-        energies = read_matrix(folder / keys.energies).ravel()
-        if len(energies) != len(samples):
-            raise InputError(f"It holds {len(energies)} energies for {len(samples)} samples.", "energies")
-        read.append(Companion(keys.energies, "energies", len(energies)))
-    covariance = Covariance.from_samples(samples, keys.kind, energies)
-    allowed = 5 * np.sqrt(covariance.matrix.diagonal()[: len(values)]) + 1e-3 * np.abs(values).max()
-    if np.mean(np.abs(samples.mean(axis=0) - values) > allowed) > 0.1:
+    check_enough(len(samples), "samples")
+    check_enough(keys.configurations, "configurations")
+    configurations = keys.configurations or configurations_behind(samples, MIN_SAMPLES - 1)
+    noise = Noise.of_resamples(samples, keys.kind, configurations)
+    if np.mean(np.abs(samples.mean(axis=0) - values) > 5 * noise.errors + 1e-3 * np.abs(values).max()) > 0.1:
         raise InputError(
             f"The samples in {path} do not average to the table's values. They must hold the same quantity, "
             "in the same order and normalisation."
         )
-    if keys.configurations and keys.kind == "bootstrap":
-        covariance = replace(covariance, configurations=keys.configurations)
-    elif keys.configurations:
-        covariance = replace(covariance, samples=min(len(samples), keys.configurations))
-    return covariance, read
+    table, read = replace(table, noise=noise), [Companion(keys.file, f"{keys.kind} samples", len(samples))]
+    if not keys.energies:
+        return table, read
+    energies = read_matrix(folder / keys.energies).reshape(-1, 1)
+    if len(energies) != len(samples):
+        raise InputError(f"It holds {len(energies)} energies for {len(samples)} samples.", "energies")
+    changes = Noise.of_resamples(energies, keys.kind).rows[:, 0]
+    return replace(table, energy_changes=changes), [
+        *read,
+        Companion(keys.energies, "energies", len(energies)),
+    ]
 
 
-def read_covariance(
-    keys: CovarianceKeys, folder: Path, rows: int, radii: Array | None = None
-) -> tuple[Covariance, list[Companion]]:
-    path = folder / keys.file
-    matrix = read_matrix(path, radii)
+def _from_covariance(keys: CovarianceKeys, folder: Path, table: Printed) -> tuple[Printed, list[Companion]]:
+    path, rows = folder / keys.file, len(table.values)
+    matrix = read_matrix(path, table.x)
     if matrix.shape != (rows, rows):
-        raise InputError(f"{path} is {matrix.shape[0]} by {matrix.shape[1]}, but the table has {rows} rows.")
+        raise InputError(
+            f"{path} is {matrix.shape[0]} by {matrix.shape[1]}, but the table has {rows} values."
+        )
     sigma = np.sqrt(np.abs(matrix.diagonal()))
     correlation = matrix / np.outer(*(np.where(sigma > 0, sigma, 1.0),) * 2)
     if np.abs(correlation - correlation.T).max() > 1e-2:
@@ -71,6 +85,56 @@ def read_covariance(
         raise InputError(
             f"{path} has a negative eigenvalue, so it is no covariance. Print it with more digits."
         )
-    return Covariance((matrix + matrix.T) / 2, keys.samples), [
-        Companion(keys.file, "rows of a covariance", rows)
-    ]
+    check_enough(keys.samples, "samples")
+    noise = Noise.of_covariance((matrix + matrix.T) / 2, keys.samples)
+    return replace(table, noise=noise), [Companion(keys.file, "rows of a covariance", rows)]
+
+
+class Correlations:
+    """A table's `covariance` or `samples`. Making it checks their keys, and declares their files."""
+
+    def __init__(self, keys: NoiseKeys, source: Source) -> None:
+        self._keys, self._folder = keys, source.system.folder
+        self.key = keys.one_of("covariance", "samples")
+        if keys.covariance:
+            source.input_file(keys.covariance.file, "covariance", "file")
+        if keys.samples:
+            source.input_file(keys.samples.file, "samples", "file")
+        if keys.samples and keys.samples.energies:
+            if source.energy_unknown or keys.one_of("energy_error"):
+                reason = f"These give the energy's error: state {setting('energy')}, and no"
+                raise InputError(f"{reason} {setting('energy_error')}.", "samples", "energies")
+            source.input_file(keys.samples.energies, "samples", "energies")
+
+    def read(self, table: Printed) -> tuple[Printed, list[Companion]]:
+        """The table with its noise."""
+        if self.key and len(table.values) > MAX_CORRELATED_ROWS:
+            raise InputError(
+                f"The table has {len(table.values):,} values; with correlations the limit is {MAX_CORRELATED_ROWS:,}.",
+                self.key,
+            )
+        if self._keys.covariance:
+            with under("covariance"):
+                return _from_covariance(self._keys.covariance, self._folder, table)
+        if self._keys.samples:
+            with under("samples"):
+                return _from_samples(self._keys.samples, self._folder, table)
+        return table, []
+
+    def noise_of(self, data: Data) -> str:
+        """It completes "Errors are from the ..."."""
+        return "printed digits and roughness" if data.noise_inferred else self.key or "error column"
+
+
+def errors_disagree(table: Printed) -> list[Caution]:
+    """With those of the covariance or samples."""
+    if table.noise is None or table.errors is None or not table.errors.any():
+        return []
+    factor = np.median(table.noise.errors[table.errors > 0] / table.errors[table.errors > 0])
+    if _ERRORS_AGREE[0] < factor < _ERRORS_AGREE[1]:
+        return []
+    text = (
+        f"The covariance or samples give errors {factor:.2g} times those of the error column, and were used in "
+        "its place. Check that they describe the mean, and the samples' kind."
+    )
+    return [Caution("errors_disagree", text)]

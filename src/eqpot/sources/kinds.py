@@ -5,7 +5,12 @@ from typing import Any
 
 from eqpot.errors import InputError
 from eqpot.notation.keys import unknown_key
-from eqpot.sources.channels import ChannelFormulaSource, ChannelTableSource
+from eqpot.sources.channels import (
+    ChannelFormulaSource,
+    ChannelTableSource,
+    MomentumChannelFormulaSource,
+    MomentumChannelTableSource,
+)
 from eqpot.sources.formula import FormulaSource
 from eqpot.sources.lattice import LatticeSource
 from eqpot.sources.model import ModelSource
@@ -18,6 +23,8 @@ from eqpot.sources.table import TableSource
 KINDS: tuple[type[Source], ...] = (
     ModelSource,
     LatticeSource,
+    MomentumChannelFormulaSource,
+    MomentumChannelTableSource,
     MomentumFormulaSource,
     MomentumTableSource,
     ChannelTableSource,

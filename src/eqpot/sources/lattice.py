@@ -1,5 +1,6 @@
 """A state given as psi on a periodic cube."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -54,6 +55,10 @@ class LatticeSource(Source):
         self.keys = cube = keys.lattice
         if self.l != 0:
             raise InputError("A state on a lattice must be an S wave, with l = 0.", "l")
+        if system.walls != (0.0, math.inf):
+            raise InputError(
+                "A state on a lattice fills its periodic box, and takes no `walls`. Remove them."
+            )
         with under("lattice"):
             with under("spacing"):
                 self.spacing = self.scope.positive(cube.spacing, "length")

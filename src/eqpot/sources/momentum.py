@@ -2,26 +2,30 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from eqpot import layout, limits
+from eqpot.arrays import Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
 from eqpot.inversion.momentum.formula import MomentumFormula
-from eqpot.inversion.momentum.rows import MomentumRows
-from eqpot.inversion.momentum.table import MomentumTable
+from eqpot.inversion.tables.measurement import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import read_text
 from eqpot.notation.units import ENERGIES, LENGTHS, ratio, split_unit
+from eqpot.sources.correlations import Correlations, NoiseKeys, errors_disagree
 from eqpot.sources.readers.header import P_AND_PHI, unit_of
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import Table, read_columns
-from eqpot.sources.reading import Reading
+from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
+
+if TYPE_CHECKING:  # it needs scipy, which is slow to import
+    from eqpot.inversion.momentum.table import MomentumTable
 
 # T at the median momentum over |E|, from a deep molecular level to the helium dimer's halo, and a margin.
 _PLAUSIBLE_KINETIC_SHARE = 1e-3, 1e3
@@ -41,11 +45,12 @@ class MomentumColumns(Keys):
     error: Column | None = None
 
 
-class MomentumTableKeys(StateKeys):
+class MomentumTableKeys(NoiseKeys, StateKeys):
     file: Text
     columns: MomentumColumns | None = None
     lines: Lines | None = None
     p_unit: Number | None = None
+    accuracy: Number = 0.0
 
 
 def _refuse_walls(system: System) -> None:
@@ -67,7 +72,7 @@ def _implausible_scale(source: Source, median_k: float, mend: str) -> tuple[Caut
 
 
 class MomentumFormulaSource(Source):
-    schema = MomentumFormulaKeys
+    schema: ClassVar[type[StateKeys]] = MomentumFormulaKeys
     marked_by = ("phi",)
 
     def __init__(self, keys: MomentumFormulaKeys, system: System) -> None:
@@ -76,13 +81,15 @@ class MomentumFormulaSource(Source):
         with under("phi"):
             self.phi = self.scope.function(keys.phi, "p", dimension="none")
 
+    def wave(self, key: str, phi: Radial, l: int, energy_error: float) -> MomentumFormula:
+        with under(key):
+            state = MomentumFormula(lambda k: phi(self.scope.units.hbarc * k), self.energy, l, energy_error)
+            _ = state.extent  # any fault of the transform shows here, under its key
+        return state
+
     def build(self, prepared: None) -> Built:
         units = self.scope.units
-        with under("phi"):
-            state = MomentumFormula(
-                lambda k: self.phi(units.hbarc * k), self.energy, self.l, self.energy_error
-            )
-            _ = state.extent  # any fault of the transform shows here, under its key
+        state = self.wave("phi", self.phi, self.l, self.energy_error)
         mend = f"In a formula it is in {units.energy}; write p/hbarc for a wave number."
         state.warnings += _implausible_scale(self, state.median_k, mend)
         return Built(state)
@@ -116,8 +123,9 @@ def _wave_number(unit: Written, scope: Scope) -> float:
 
 
 class MomentumTableSource(Source):
-    schema = MomentumTableKeys
+    schema: ClassVar[type[StateKeys]] = MomentumTableKeys
     marked_by = ("file",)
+    holds_data = True
     writes = (layout.RESIDUALS,)
 
     @classmethod
@@ -135,31 +143,20 @@ class MomentumTableSource(Source):
         with under("p_unit"):
             self.wave_number = _wave_number(1.0 if keys.p_unit is None else keys.p_unit, self.scope)
         self.read_in = keys.p_unit or self.scope.units.energy
+        self.accuracy = self.accuracy_of(keys.accuracy)
+        self.correlations = Correlations(keys, self)
 
-    def _spell(self, k: float) -> str:
-        return f"p = {k / self.wave_number:.5g} (in {self.read_in})"
+    def wave(self, table: Table, printed: Printed, l: int, energy_error: float) -> "MomentumTable":
+        from eqpot.inversion.momentum.table import MomentumTable, momentum_data
 
-    def _rows(self, table: Table) -> MomentumRows:
-        """The rows that hold data, by ascending p."""
-        from eqpot.inversion.tables.rounding import printed_resolution
-
-        k, phi, errors = table.columns["r"] * self.wave_number, table.columns["u"], table.columns.get("error")
-        if len(k) > limits.MAX_MOMENTUM_ROWS:
-            raise InputError(f"it has {len(k):,} rows; the limit is {limits.MAX_MOMENTUM_ROWS:,}. Thin it.")
-        if len(np.unique(k)) < len(k):
-            raise InputError("a momentum comes twice. Keep one block, or average the repeated rows.")
-        # Zeros that pad a table's end are no data.
-        has_data = k <= k[phi != 0].max(initial=-1) if errors is None else errors > 0
-        used = np.flatnonzero(has_data)[np.argsort(k[has_data])]
-        if np.count_nonzero(phi[used]) < limits.MIN_ROWS:
-            raise InputError(f"at least {limits.MIN_ROWS} rows must hold a value, and an error above 0.")
-        sigma = printed_resolution(phi[used]) / np.sqrt(12) if errors is None else errors[used]
-        k_rounding = printed_resolution(table.columns["r"][used]) * self.wave_number / np.sqrt(12)
-        rows = MomentumRows(k[used], phi[used], sigma, errors is not None, self.l, k_rounding)
-        rows = rows.only(rows.k <= limits.MAX_MOMENTUM_OVER_MEDIAN * rows.median_k)
-        if len(rows.k) < limits.MIN_ROWS:
-            raise InputError(f"fewer than {limits.MIN_ROWS} rows lie near the momenta that the state holds.")
-        return rows
+        with blaming(self.path, table.lines):
+            if len(printed.x) > limits.MAX_MOMENTUM_ROWS:
+                raise InputError(
+                    f"It has {len(printed.x):,} rows; the limit is {limits.MAX_MOMENTUM_ROWS:,}. Thin it."
+                )
+            state = {"energy": self.energy, "l": l, "energy_error": energy_error, "accuracy": self.accuracy}
+            data = momentum_data(printed, self.wave_number, str(self.read_in), **state)
+            return MomentumTable(data, self.system.kinematics)
 
     def _unit_in_title(self, table: Table) -> str:
         """The first inverse length that the lines above the rows name, if any."""
@@ -170,7 +167,7 @@ class MomentumTableSource(Source):
             (word for word in _INVERSE.findall("\n".join(above)) if _named_unit(word, self.scope)), ""
         )
 
-    def _unit_warnings(self, table: Table, rows: MomentumRows) -> tuple[Caution, ...]:
+    def unit_warnings(self, table: Table, median_k: float) -> tuple[Caution, ...]:
         unit = unit_of(table.labels["r"].partition(" (")[2][:-1])
         in_header = _named_unit(unit, self.scope)
         read_in = self.read_in
@@ -181,30 +178,26 @@ class MomentumTableSource(Source):
             text = f"The file speaks of {unit}, but p was read in {read_in}."
             mend = f"Set {setting('p_unit', unit)}, or {setting('p_unit', read_in)} if that is right."
             return (Caution("unit_in_header", f"{text} {mend}"),)
-        return _implausible_scale(self, rows.median_k, f"It was read in {read_in}; see {setting('p_unit')}.")
+        return _implausible_scale(self, median_k, f"It was read in {read_in}; see {setting('p_unit')}.")
 
     def build(self, prepared: None) -> Built:
         given = self.keys.columns
         wanted = {_ROLES[key]: column for key, column in given.plain().items()} if given else P_AND_PHI
         with under("file"):
             table = read_columns(self.path, wanted, self.keys.lines)
-            try:
-                rows = self._rows(table)
-            except InputError as error:
-                raise InputError(f"{self.path}: {error.reason}") from None
-        state = MomentumTable(rows, self.energy, self.energy_error, self.system.kinematics, self._spell)
-        state.warnings += self._unit_warnings(table, rows)
-        count, notes = len(table.columns["r"]), list(table.notes)
-        if len(rows.k) < count:
-            highest = limits.MAX_MOMENTUM_OVER_MEDIAN
-            notes.append(f"Rows with no data, and those past {highest} times the median p, are not used.")
+        with blaming(self.path, table.lines):
+            printed = Printed(table.columns["r"], table.columns["u"], table.columns.get("error"))
+        printed, companions = self.correlations.read(printed)
+        state = self.wave(table, printed, self.l, self.energy_error)
+        state.warnings += (*self.unit_warnings(table, state.median_k), *errors_disagree(printed))
         reading = Reading(
             file=self.keys.file,
             lines=list(table.lines),
             columns={key: table.labels[role] for key, role in _ROLES.items() if role in table.labels},
-            rows=count,
-            rows_used=len(state.fitted.rows.k),
-            noise="error column" if rows.stated_errors else "printed digits and roughness",
-            notes=notes,
+            rows=len(printed.x),
+            rows_used=len(state.table.x),
+            noise=self.correlations.noise_of(state.table),
+            notes=[*table.notes, *state.table.notes],
+            companions=companions,
         )
         return Built(state, reading)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated
+from zipfile import BadZipFile
 
 import numpy as np
 from pydantic import Discriminator, Tag
@@ -14,8 +15,9 @@ from eqpot import layout
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
-from eqpot.inversion.continuation import Curve, share_outside
-from eqpot.inversion.rows import tabulated
+from eqpot.inversion.curve import Curve, share_outside
+from eqpot.inversion.spline import tabulated
+from eqpot.inversion.uncertainty import DATA, Errors, of_unknown_shape, size_of, stacked
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
@@ -65,15 +67,18 @@ def _flagged_header(lines: list[Line]) -> tuple[Line, int] | None:
 
 
 def _trusted_rows(header: Line, flags: int, lines: list[Line], wanted: dict[str, int | str]) -> Array:
-    """r, V and V_err of a file such as eqpot writes. Its other rows may have empty cells."""
+    """r, V, V_err and the index of each usable row of a file such as eqpot writes."""
     names = header.cells
     columns = find_columns(wanted, [names], len(names))[0]
     # The flags are about V. V_1, V_2, ... and V_exact are empty where they do not hold.
     flagged = not re.fullmatch(r"V_(\d+|exact)", names[columns["V"]])
     rows = []
-    for line in lines:
-        if line.is_comment or all(to_number(cell) is None for cell in line.cells):
-            continue
+    body = [
+        line
+        for line in lines
+        if not line.is_comment and any(to_number(cell) is not None for cell in line.cells)
+    ]
+    for index, line in enumerate(body):
         cells = [*line.cells, *[""] * len(names)]
         if cells[flags].lower() not in _TRUTH:
             raise InputError(
@@ -86,8 +91,8 @@ def _trusted_rows(header: Line, flags: int, lines: list[Line], wanted: dict[str,
         if r is None or V is None or r < 0:
             raise InputError(f"line {line.number}: r or V is no finite number, or r is negative. Correct it.")
         error = to_number(cells[names.index("V_err")]) if flagged and "V_err" in names else None
-        rows.append((r, V, error or 0.0))
-    return np.reshape(rows, (-1, 3)).T
+        rows.append((r, V, error or 0.0, index))
+    return np.reshape(rows, (-1, 4)).T
 
 
 def _factors_into(units: Units, path: Path) -> tuple[float, float]:
@@ -106,6 +111,16 @@ def _factors_into(units: Units, path: Path) -> tuple[float, float]:
             "any value will do if only differences of levels matter."
         )
     return factors
+
+
+def _stored_errors(path: Path, rows: Array, V_err: Array) -> Errors:
+    """Those that eqpot wrote beside a result, if they still belong to these rows of it."""
+    try:
+        with np.load(path.with_name(layout.ERRORS), allow_pickle=False) as stored:
+            errors = {source: stored[source][:, rows] for source in stored}
+    except (OSError, ValueError, IndexError, BadZipFile):
+        return {}
+    return errors if V_err.any() and np.allclose(size_of(stacked(errors)), V_err, rtol=1e-6, atol=0) else {}
 
 
 class PotentialTable:
@@ -129,15 +144,15 @@ class PotentialTable:
                 raise InputError(f"{self.path}: {error.reason}") from None
         # To the reader of tables, the values beside r are u.
         table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
-        return np.array([table["r"], table["u"], np.zeros(len(table["r"]))])
+        return np.array([table["r"], table["u"], np.zeros(len(table["r"])), np.arange(len(table["r"]))])
 
     @cached_property
     def _loaded(self) -> tuple[Curve, tuple[float, float]]:
         with under("potential", "file"):
-            r, V, V_err = self._read()
-            if self.units:
-                length, energy = _factors_into(self.units, self.path)
-                r, V, V_err = r * length, V * energy, V_err * energy
+            r, V, V_err, index = self._read()
+            errors = _stored_errors(self.path, index.astype(int), V_err)
+            length, energy = _factors_into(self.units, self.path) if self.units else (1.0, 1.0)
+            r, V, V_err = r * length, V * energy, V_err * energy
             radii = np.unique(r[r > 0])
             if len(radii) < MIN_ROWS:
                 raise InputError(
@@ -147,7 +162,11 @@ class PotentialTable:
         # A row at r = 0 closes the gap to the origin, if that is no wider than the next one.
         from_origin = r.min() == 0 and radii[0] < 1.5 * (radii[1] - radii[0])
         span = 0.0 if from_origin else float(radii[0]), float(radii[-1])
-        return Curve(tabulated(r[r > 0], V[r > 0], V_err[r > 0])), span
+        rows = tabulated(r[r > 0], V[r > 0], V_err[r > 0])
+        if errors and np.array_equal(rows.r, r):
+            return Curve(rows, {source: energy * own for source, own in errors.items()}), span
+        width = np.log(rows.r[-1] / np.median(rows.r))
+        return Curve(rows, {DATA: of_unknown_shape(rows.r, rows.V_err, width)} if V_err.any() else {}), span
 
     @property
     def curve(self) -> Curve:

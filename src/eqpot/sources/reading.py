@@ -1,6 +1,11 @@
 """An account of what was read from a state's files, for the summary and the report."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
+
+from eqpot.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,3 +27,12 @@ class Reading:
     noise: str  # completes "Errors are from the ..."
     notes: list[str]
     companions: list[Companion] = field(default_factory=list)
+
+
+@contextmanager
+def blaming(path: Path, lines: tuple[int, int]) -> Iterator[None]:
+    """A fault in the block is one of these lines of the state's `file`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}, lines {lines[0]} to {lines[1]}: {error.reason}", "file") from None

@@ -67,14 +67,19 @@ class SolvedSource(Source):
         best, *others = (_as_level(data, self.system.walls) for data in prepared["versions"])
         solution = Solution.of(best, *others, doubt=prepared["doubt"])
         state = replace(from_level(solution, self.l), energy_error=self.energy_error)
-        warnings = self.system.table.judge(solution) if self.system.table else ()
-        if self.energy_or(best.energy) != best.energy:
-            return Built(ExactState(state.with_energy(self.energy), warnings))
+        table, T = self.system.table, self.system.kinematics
+        warnings = table.judge(solution) if table else ()
         # An energy may be near 0 by accident. The kinetic energy of a momentum 1/r never is.
-        T, r2 = self.system.kinematics, best.coefficients**2 @ best.mesh.radii**2
+        r2 = best.coefficients**2 @ best.mesh.radii**2
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
-        size = max(abs(best.energy), abs(best.energy - T.rest), kinetic)
-        if solution.energy_error > USUAL_ERROR * size:
+        inherited = None
+        if table and table.curve.errors:
+            inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).errors_at
+        if self.energy_or(best.energy) != best.energy:
+            return Built(ExactState(state.with_energy(self.energy), warnings, inherited=inherited))
+        if solution.energy_error > USUAL_ERROR * max(
+            abs(best.energy - T.rest), kinetic, 1e-6 * abs(best.energy)
+        ):
             text = f"The solved energy is good only to about {as_energy(solution.energy_error, digits=1)}."
             warnings += (Caution("rough_energy", text),)
-        return Built(ExactState(state, warnings))
+        return Built(ExactState(state, warnings, inherited=inherited))

@@ -57,7 +57,7 @@ class Source(ABC):
     has_own_energy: ClassVar[bool] = False
     takes_digits: ClassVar[bool] = False
     holds_data: ClassVar[bool] = False  # and so can be fitted
-    stands_alone: ClassVar[bool] = False  # it cannot join a list, or be put on a `mesh`
+    stands_alone: ClassVar[bool] = False  # it has a method of its own, and cannot be put on a `mesh`
     fixes_radii: ClassVar[bool] = False  # potential.csv has a row for each of its `Given.radii`, as they are
     couples_channels: bool = False  # V alone is then not the whole interaction
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
@@ -72,6 +72,7 @@ class Source(ABC):
         self.airy_tables: list[tuple[int, int]] = []  # the n and digits of each that it reads
         with under("n"):
             self.n = system.scope.whole(keys.n, 0, limits.MAX_N)
+        self.states_n = "n" in keys.model_fields_set
         with under("l"):
             self.l = system.scope.whole(keys.l, 0, limits.MAX_L)
         self.scope = system.scope.for_state(self.l)

@@ -7,7 +7,6 @@ import numpy as np
 from eqpot.arrays import Array, Radial, sample
 from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.given import Given
-from eqpot.inversion.momentum.table import MomentumTable
 from eqpot.inversion.potential import Potential
 from eqpot.results.files import Columns
 
@@ -32,33 +31,37 @@ def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
     usable = curve.trusted & np.isfinite(offsets)
     if not usable.any():
         return None
-    energy = np.average(offsets[usable], weights=(curve.V_err[usable].min() / curve.V_err[usable]) ** 2)
+    energy = np.average(
+        offsets[usable], weights=(curve.shape_error[usable].min() / curve.shape_error[usable]) ** 2
+    )
     return lambda r: reference(r) - energy
 
 
-def residuals_table(givens: Sequence[Given], potential: Potential, fit: FittedForm | None) -> Columns:
+def residuals_table(
+    givens: Sequence[Given], potential: Potential, fit: FittedForm | None, hbarc: float
+) -> Columns:
     """Each table beside the state of the free fit, normalised as that is, and beside the form's state."""
     parts, waves = [], [wave for given in givens for wave in given.waves]
     for k, (given, free) in enumerate(zip(waves, potential.states, strict=True)):
         if table := given.table:
-            smooth, norm = free.function(table.r), free.extent.norm
+            in_r, wave = table.axis == "r", table.wave
+            # By Parseval, the integral of k^2 phi^2 is pi/2 times that of u^2. The file has p = hbarc k.
+            norm = free.extent.norm * (1.0 if in_r else np.sqrt(np.pi / 2 * hbarc**3))
             part = {
-                "state": np.full(len(table.r), k + 1),
-                "r": table.r,
-                "u": table.u / norm,
+                "state": np.full(len(table.x), k + 1),
+                table.axis: table.x * (1.0 if in_r else hbarc),
+                wave: table.values / norm,
                 "error": table.sigma / abs(norm),
-                "u_fitted": smooth / norm,
-                "pull": (table.u - smooth) / table.sigma,
             }
+            states = {(f"{wave}_fitted", "pull"): free}
             if fit and fit.states:
-                of_form = fit.states[k].function(table.r)
-                part |= {"u_form": of_form / norm, "pull_form": (table.u - of_form) / table.sigma}
+                states[f"{wave}_form", "pull_form"] = fit.states[k]
+            for (name, pull), state in states.items():
+                smooth = table.predicted(state.function)
+                part |= {name: smooth / norm, pull: np.sign(norm) * (table.values - smooth) / table.sigma}
             parts.append(part)
-    if not parts:  # the file has one axis, so tables in momentum space give way to those in r
-        tables = {
-            k: given.residuals() for k, given in enumerate(waves, 1) if isinstance(given, MomentumTable)
-        }
-        parts = [{"state": np.full(len(rows["p"]), k), **rows} for k, rows in tables.items()]
+    # The file has one axis, so tables in momentum space give way to those in r.
+    parts = [part for part in parts if "r" in part] or parts
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -12,8 +12,9 @@ from eqpot.config.case import Case
 from eqpot.errors import under
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Potential, gaussian_draws
-from eqpot.inversion.states import invert_states
+from eqpot.inversion.potential import Potential
+from eqpot.inversion.states import Inversion, invert_states
+from eqpot.inversion.uncertainty import MASS, compressed, stacked
 
 _DISAGREE = 3.0  # standard errors between a stated mass and the fitted one
 _NEGLIGIBLE = 1e-4  # a smaller relative difference is a matter of how the mass was rounded
@@ -21,12 +22,12 @@ _NEGLIGIBLE = 1e-4  # a smaller relative difference is a matter of how the mass 
 
 class Fitted(NamedTuple):
     case: Case  # with the masses that only the fit gives
-    potential: Potential  # found with those masses, and with the fit's warnings
+    potential: Inversion  # found with those masses, and with the fit's warnings
     fit: FittedForm | None = None
     curve: Radial | None = None  # the fitted formula, where it is claimed
 
 
-def fit_case(case: Case, givens: Sequence[Given], potential: Potential, rows: slice) -> Fitted:
+def fit_case(case: Case, givens: Sequence[Given], potential: Inversion, rows: slice) -> Fitted:
     """`rows` are those of the potential at the case's own radii."""
     if (asked := case.fit) is None:
         return Fitted(case, potential)
@@ -59,7 +60,7 @@ def _mass_warnings(stated: dict[str, float], fit: FittedForm) -> list[Caution]:
     return warnings
 
 
-def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, fit: FittedForm) -> Potential:
+def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Inversion, fit: FittedForm) -> Inversion:
     """V depends on the masses, and a first guess at them gives a smooth, wrong curve: `first`."""
     assert case.fit
     found, guessed = fit.found, case.fit.guessed
@@ -67,17 +68,13 @@ def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, f
         cause = f"the data do not fix {', '.join(unfixed)}" if fit.converged else "the fit did not converge"
         return _untrusted(first, f"V was found with the start value of {', '.join(guessed)}, as {cause}.")
 
-    def inverted(masses: Array) -> Potential:
+    def inverted(masses: Array) -> Inversion:
         values = dict(zip(guessed, map(float, masses), strict=True))
         return invert_states(givens, case.with_parameters(values).system.kinematics, first.r)
 
     index = [fit.names.index(name) for name in guessed]
-    variances, axes = np.linalg.eigh(fit.covariance[np.ix_(index, index)])
-    # One standard error along each independent combination of the masses, with its largest part upwards.
-    shifts = [
-        np.sqrt(abs(v)) * axis * np.sign(max(axis, key=abs))
-        for v, axis in zip(variances, axes.T, strict=True)
-    ]
+    shifts = compressed(stacked(fit.errors)[:, index])
+    shifts *= np.sign(shifts[:, :1])  # upwards, where a mass stays positive
     best, moved = inverted(fit.values[index]), [inverted(fit.values[index] + shift) for shift in shifts]
     potential, text = _widened(best, moved), f"V was found with the fitted {', '.join(guessed)}"
     if fit.rejected:
@@ -85,37 +82,22 @@ def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Potential, f
     return potential.warned(Caution("fitted_mass", f"{text}, and so rests on the fitted form."))
 
 
-def _untrusted(potential: Potential, reason: str) -> Potential:
-    """At any radii, and for each state alone."""
-
-    def everywhere(curve: Potential) -> Potential:
-        estimator = curve.estimator
-        return replace(
-            curve,
-            trusted=np.zeros_like(curve.trusted),
-            alone=tuple(map(everywhere, curve.alone)),
-            estimator=estimator and (lambda r: everywhere(estimator(r))),
-        )
-
+def _untrusted(potential: Inversion, reason: str) -> Inversion:
     text = f"{reason} V depends on the mass, so no radius is trusted. State the mass, or change the form."
-    return everywhere(potential).warned(Caution(NOTHING_TRUSTED, text))
+    alone = tuple(own.trusted_only(False) for own in potential.alone)
+    return replace(potential.trusted_only(False), alone=alone, estimator=None).warned(
+        Caution(NOTHING_TRUSTED, text)
+    )
 
 
-def _widened(best: Potential, moved: Sequence[Potential]) -> Potential:
-    """With the changes from `best` to each of `moved` as further, independent errors, at any radii."""
-    changes = np.array([other.V - best.V for other in moved])
+def _widened(best: Inversion, moved: Sequence[Inversion]) -> Inversion:
+    """With the change from `best` to each of `moved` as a further row of errors, at any radii."""
 
-    def deviations(count: int, random: np.random.Generator) -> Array:
-        assert best.deviations
-        return best.deviations(count, random) + gaussian_draws(changes)(count, random)
+    def with_changes(own: Potential, others: Sequence[Potential]) -> Potential:
+        return own.with_errors({MASS: np.array([other.V - own.V for other in others])})
 
     def estimator(r: Array) -> Potential:
-        elsewhere = [curve.estimator(r) for curve in (best, *moved) if curve.estimator]
-        return _widened(elsewhere[0], elsewhere[1:])
+        own, *others = (curve.estimator(r) for curve in (best, *moved) if curve.estimator)
+        return with_changes(own, others)
 
-    return replace(
-        best,
-        V_err=np.linalg.norm([best.V_err, *changes], axis=0),
-        deviations=deviations if best.deviations else None,
-        estimator=estimator if best.estimator else None,
-    )
+    return Inversion.of(with_changes(best, moved), estimator)

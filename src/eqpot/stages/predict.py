@@ -11,7 +11,7 @@ from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError, under
 from eqpot.observables.fitted import propagated
-from eqpot.observables.force import Force, Recovered
+from eqpot.observables.force import Force
 from eqpot.observables.kinds import OF_A_LEVEL, estimates, undetermined
 from eqpot.observables.recovered import predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
@@ -30,13 +30,18 @@ def _energy_unknown(case: Case) -> bool:
     return all(source.energy_unknown for source in case.sources)
 
 
+def _only_gaps(case: Case) -> bool:
+    """Neither an energy nor a tail fixes V's constant."""
+    return _energy_unknown(case) and not (case.predict and case.predict.tail)
+
+
 def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Estimates:
     """With an unknown energy, its levels too are counted from the first state's."""
     try:
         found = estimates(force, request)
     except InputError:  # its scattering is beyond reach; that of the recovered V need not be
         found = estimates(force, replace(request, waves=()))
-    if not _energy_unknown(case):
+    if not _only_gaps(case):
         return found
     zero = found[Name("energy", *stored.inputs[0][:2])].value
     return {
@@ -58,7 +63,7 @@ def _references(case: Case, request: Request, stored: Stored) -> dict[Name, floa
 
 
 def _of_form(case: Case, request: Request, stored: Stored) -> Estimates:
-    if stored.fit_values is None:
+    if stored.fit_values is None or not (stored.fit_has_constant or _only_gaps(case)):
         return {}
     assert case.fit
     form = case.fit.form
@@ -95,8 +100,8 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
         if stored.curve is None:
             found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
         else:
-            force = Recovered(stored.curve, inverted_with.system.kinematics, request.tail)
-            found, warnings = predictions(force, request, stored.inputs)
+            kinematics, known = inverted_with.system.kinematics, not _energy_unknown(case)
+            found, warnings = predictions(stored.curve, kinematics, request, stored.inputs, known)
     # The reference and the form are wanted only beside a prediction.
     request = replace(request, left_out=frozenset(OF_A_LEVEL) - {name.quantity for name in found})
     table = _table(found, _references(inverted_with, request, stored))
@@ -114,8 +119,8 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
                 for name, own in zip(found, fitted, strict=True)
             ],
         }
-    if _energy_unknown(case):
+    if _only_gaps(case):
         warnings.append(_ONLY_GAPS)
-    warnings += dict.fromkeys(own.doubt for own in found.values() if own.doubt)
+    warnings = list(dict.fromkeys([*warnings, *(own.doubt for own in found.values() if own.doubt)]))
     notes = {"warnings": list(map(str, warnings)), "warning_kinds": [warning.kind for warning in warnings]}
     return {layout.PREDICTIONS: table, layout.PREDICTION_WARNINGS: notes}

@@ -2,7 +2,7 @@
 
 from eqpot import layout
 from eqpot.config.case import Case
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.states import Inversion
 from eqpot.results.files import Files
 from eqpot.stages.potential import potential_stage
 from eqpot.stages.predict import predict_stage
@@ -11,7 +11,7 @@ from eqpot.stages.state import prepare_states
 from eqpot.threads import one_thread
 
 
-def run_stages(case: Case) -> tuple[Potential, Files]:
+def run_stages(case: Case) -> tuple[Inversion, Files]:
     with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
         potential, files = potential_stage(case, prepared, case.extra_files)

@@ -1,7 +1,5 @@
 """The inversion of an exact state with an automatic mesh, and its error at every radius."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from eqpot.arrays import EPS, Array
@@ -11,12 +9,13 @@ from eqpot.inversion.exact.ladder import apply_kinetic
 from eqpot.inversion.exact.panels import apply_p2
 from eqpot.inversion.paper_mesh.fixed import UNDERFLOW
 from eqpot.inversion.potential import Potential
+from eqpot.inversion.uncertainty import METHOD, of_unknown_shape
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 # Past this scaled error the meshes have not begun to converge, so their spread bounds nothing.
-_LARGEST_CONVERGED_ERROR = 0.1
+LARGEST_CONVERGED_ERROR = 0.1
 _SAFETY = 4.0  # from the spread of a solved state's versions to a bound on the error of the best
 _JITTER = 16 * EPS  # how far rounding may move r inside a formula
 _ROUNDING = 4 * EPS  # of the few operations that give u, or V from it
@@ -81,18 +80,21 @@ def invert_state(state: State, kinematics: Kinematics, radii: Array) -> Potentia
         potentials = energies - kinematics.rest - kinetic
         spread = _widened(np.max(np.abs(potentials - potentials[0]), axis=0) * size, r, extent.length)
         error = (motion_error + np.abs(kinetic[0]) * u_error + _SAFETY * spread) / size
-        error += _ROUNDING * (abs(energies[0, 0]) + abs(kinematics.rest))
+        rounding = _ROUNDING * (abs(energies[0, 0]) + abs(kinematics.rest))
+        error += rounding
         mean_kinetic = abs((kinetic[0] - kinematics.running_rest(r))[for_mean] @ probability[occupied])
         determined = (u_error <= _ON_NODE * size) & (motion_error < np.inf)
-        trusted = determined & (error < _LARGEST_CONVERGED_ERROR * (np.abs(kinetic[0]) + mean_kinetic))
+        trusted = determined & (error < LARGEST_CONVERGED_ERROR * (np.abs(kinetic[0]) + mean_kinetic))
 
+    bound = np.where(determined & np.isfinite(error), error, np.nan)
     curve = Potential(
         r=radii,
         u=u[0, wanted],
         V=np.where(determined, potentials[0], np.nan)[wanted],
-        V_err=np.where(determined & np.isfinite(error), error + state.energy_error, np.nan)[wanted],
+        errors={METHOD: of_unknown_shape(radii, bound[wanted], extent.width)},
         trusted=trusted[wanted],
         energy=state.energy,
+        rest=kinematics.rest,
         mean_kinetic=float(mean_kinetic),
         peak=extent.peak,
         method="an automatic mesh",
@@ -100,7 +102,8 @@ def invert_state(state: State, kinematics: Kinematics, radii: Array) -> Potentia
     )
     visible = np.abs(curve.u) > VISIBLE * extent.peak
     usual = _USUAL_ERROR_LOCAL if local else _USUAL_ERROR_NONLOCAL
-    return replace(curve, warnings=_accuracy_warnings((error[wanted] / curve.scale())[visible], usual))
+    warnings = _accuracy_warnings(((error[wanted] - rounding) / curve.scale())[visible], usual)
+    return curve.warned(*warnings).with_energy_error(state.energy_error)
 
 
 def _accuracy_warnings(scaled_error: Array, usual: float) -> tuple[Caution, ...]:

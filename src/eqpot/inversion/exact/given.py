@@ -1,14 +1,15 @@
 """A state that is known at every radius: a model, a formula or a solved level."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.exact.automatic import invert_state
 from eqpot.inversion.exact.origin import check_origin, check_walls
 from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Estimator
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.uncertainty import ENERGY, Errors
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -19,6 +20,7 @@ class ExactState(Given):
     state: State
     warnings: tuple[Caution, ...] = ()
     may_be_truncated: bool = False
+    inherited: Callable[[Array], Errors] | None = None  # the errors of the potential that it was solved in
 
     @classmethod
     def checked(cls, state: State, kinematics: Kinematics) -> "ExactState":
@@ -27,7 +29,13 @@ class ExactState(Given):
         return cls(state, warnings, may_be_truncated=True)
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
-        return partial(invert_state, self.state, kinematics)
+        def at(r: Array) -> Potential:
+            curve = invert_state(self.state, kinematics, r)
+            errors = dict(self.inherited(r)) if self.inherited else {}
+            energy_error = float(errors.pop(ENERGY)[0, 0]) if ENERGY in errors else 0.0
+            return curve.with_errors(errors).with_energy_error(energy_error)
+
+        return at
 
     def smooth(self, kinematics: Kinematics) -> State:
         return self.state

@@ -8,9 +8,9 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.lattice.orbits import Orbits
+from eqpot.inversion.noise import Noise
 from eqpot.spelling import setting
 
-_RANK_CLIFF = 1e-3  # a fall between neighbouring eigenvalues of a covariance that marks the end of its rank
 _KINK = 3.5  # the curvature at a face over that just inside; a squeezed, massless, periodic state reaches 3
 _SMALLEST_JUDGED = 8  # L; in a smaller cube the curvature changes sign next to the face
 _SIGNIFICANT = 3  # errors
@@ -22,15 +22,12 @@ class Ensemble:
     psi: Array  # the mean; its squares sum to 1 over all sites
     rounding: Array  # the error of psi from the digits that were stored
     resamples: Array  # one a row; none for a single cube
-    weight: float = 0.0  # a variance is this times the sum of squared deviations over the resamples
-    freedom: float | None = None  # of a covariance from the resamples; None if they are simulated
+    kind: str = "jackknife"  # or bootstrap
+    freedom: float = np.inf  # of a covariance from the resamples; infinite if they are simulated
 
     def deviations(self, values: Array) -> Array:
-        """From a quantity's value in each resample, rows D such that D^T D is its covariance."""
-        return np.sqrt(self.weight) * (values - values.mean(axis=0)) if len(values) else values
-
-    def error(self, values: Array) -> Array:
-        return np.linalg.norm(self.deviations(values), axis=0)
+        """The rows of a quantity's errors, from its value in each resample."""
+        return Noise.of_resamples(values, self.kind).rows if len(values) else values
 
     @cached_property
     def shape_deviations(self) -> Array:
@@ -60,11 +57,11 @@ class Ensemble:
     def with_simulated_noise(self, sigma: Array, count: int) -> "Ensemble":
         """Resamples that differ by independent errors of size `sigma`."""
         noise = sigma * np.random.default_rng(0).standard_normal((count, len(sigma)))
-        return replace(self, resamples=self.psi + noise, weight=1 / (count - 1), freedom=None)
+        return replace(self, resamples=self.psi + noise, kind="bootstrap", freedom=np.inf)
 
 
-def jackknife(rows: Array, kind: str, bin_size: int) -> tuple[Array, float, float]:
-    """The resamples that leave out one bin each, with their `weight` and `freedom`.
+def jackknife(rows: Array, kind: str, bin_size: int) -> Array:
+    """The resamples that leave out one bin each.
 
     `rows` are configurations or jackknife samples. Those past the last whole bin are left out.
     """
@@ -77,22 +74,4 @@ def jackknife(rows: Array, kind: str, bin_size: int) -> tuple[Array, float, floa
             f"{len(rows)} configurations make fewer than two bins of {bin_size}. Lower {setting('bin')}."
         )
     bins = rows[: count * bin_size].reshape(count, bin_size, -1).mean(axis=1)
-    return (bins.sum(axis=0) - bins) / (count - 1), (count - 1) / count, count - 1
-
-
-def bootstrap(rows: Array, configurations: int | None) -> tuple[Array, float, float]:
-    """The same for B bootstrap samples of N configurations: 1/freedom = 1/(B - 1) + 1/(N - 1)."""
-    count = configurations or _configurations_behind(rows)
-    return rows, 1 / (len(rows) - 1), 1 / (1 / (len(rows) - 1) + 1 / (count - 1))
-
-
-def _configurations_behind(rows: Array) -> int:
-    """Means of N configurations span N - 1 directions. If their rank has no clear end, N is taken as B."""
-    deviations = rows - rows.mean(axis=0)
-    sizes = np.linalg.norm(deviations, axis=0)
-    scaled = deviations / np.where(sizes > 0, sizes, 1.0)
-    gram = scaled @ scaled.T if len(scaled) < scaled.shape[1] else scaled.T @ scaled
-    values = np.linalg.eigvalsh(gram)[::-1][: len(rows) - 1]
-    values = np.maximum(values, 1e-13 * values[0])  # below this they are round-off
-    cliffs = np.flatnonzero(values[1:] < _RANK_CLIFF * values[:-1])
-    return int(cliffs[-1]) + 2 if cliffs.size else len(rows)
+    return (bins.sum(axis=0) - bins) / (count - 1)

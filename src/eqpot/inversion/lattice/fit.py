@@ -1,5 +1,6 @@
 """The fit of a formula to a lattice wave function, with what is to be said about its verdict."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from eqpot.arrays import Array
@@ -11,19 +12,21 @@ from eqpot.spelling import setting
 
 
 def _blames_the_lattice(
-    inversion: LatticeInversion, form: Form, fit: FittedForm, x: Array
+    inversions: Sequence[LatticeInversion], form: Form, fit: FittedForm, x: Array
 ) -> tuple[Caution, ...]:
     """For a rejected form: whether the lattice spacing may be the cause."""
-    for name in inversion.lattice.other_laplacians:
-        other = LatticeInversion(replace(inversion.lattice, laplacian=name), inversion.kinematics)
-        # A single cube's inferred noise differs between Laplacians, so their p-values cannot be compared.
-        if other.has_samples and not replace(fit, chi2=FitProblem(other, form).chi2(x, fit.dof)).rejected:
+    # A single cube's inferred noise differs between Laplacians, so their p-values cannot be compared.
+    for name in inversions[0].lattice.other_laplacians if all(own.has_samples for own in inversions) else ():
+        others = [
+            LatticeInversion(replace(own.lattice, laplacian=name), own.kinematics) for own in inversions
+        ]
+        if not replace(fit, chi2=FitProblem(others, form).chi2(x, fit.dof)).rejected:
             text = (
                 f"With {setting('laplacian', name)} the form is not rejected, so the misfit may come from "
                 "the lattice spacing."
             )
             return (Caution("lattice_artefact", text),)
-    if replace(fit, chi2=FitProblem(inversion, form).chi2(x, fit.dof, with_systematic=True)).rejected:
+    if replace(fit, chi2=FitProblem(inversions, form).chi2(x, fit.dof, with_systematic=True)).rejected:
         return ()
     text = (
         "The misfit is within the systematic error, so it may come from the lattice. To tell, keep "
@@ -32,10 +35,10 @@ def _blames_the_lattice(
     return (Caution("lattice_artefact", text),)
 
 
-def fit_form(inversion: LatticeInversion, form: Form) -> FittedForm:
-    fit, x = FitProblem(inversion, form).solve()
-    remarks = _blames_the_lattice(inversion, form, fit, x) if fit.converged and fit.rejected else ()
-    if not inversion.has_samples:
+def fit_form(inversions: Sequence[LatticeInversion], form: Form) -> FittedForm:
+    fit, x = FitProblem(inversions, form).solve()
+    remarks = _blames_the_lattice(inversions, form, fit, x) if fit.converged and fit.rejected else ()
+    if not all(own.has_samples for own in inversions):
         text = "Without samples, the fit's errors and p-value are only a guide: they assume white noise."
         remarks += (Caution("held_to_digits", text),)
     return replace(fit, remarks=remarks)

@@ -8,9 +8,10 @@ import numpy as np
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.lattice.ensemble import Ensemble, bootstrap, jackknife
+from eqpot.inversion.lattice.ensemble import Ensemble, jackknife
 from eqpot.inversion.lattice.orbits import Orbits, orbits_of
 from eqpot.inversion.lattice.symmetry import check_symmetry
+from eqpot.inversion.noise import Noise, configurations_behind
 from eqpot.limits import MIN_SAMPLES
 from eqpot.spelling import setting
 
@@ -120,7 +121,7 @@ def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> list[Caution
 
 
 def _check_errors(ensemble: Ensemble) -> list[Caution]:
-    if ensemble.freedom is None:
+    if not len(ensemble.resamples):
         text = (
             "There are no samples that differ, so V_err comes only from rounding and from the scatter of V "
             "between sites at the same r. Smooth noise is missed: give the configurations if psi has any."
@@ -130,7 +131,7 @@ def _check_errors(ensemble: Ensemble) -> list[Caution]:
     if len(ensemble.resamples) < MIN_SAMPLES:
         text = f"The errors come from only {len(ensemble.resamples)} resamples, and are themselves uncertain."
         warnings.append(Caution("few_samples", text))
-    if ensemble.error(ensemble.orbits.dot(ensemble.resamples, ensemble.psi)) > 1 / 3:
+    if np.linalg.norm(ensemble.orbits.dot(ensemble.deviations(ensemble.resamples), ensemble.psi)) > 1 / 3:
         text = (
             "The cubes nearly cancel: their mean is less than three of its errors. If each has a sign or "
             "phase of its own, give them the same one."
@@ -151,18 +152,19 @@ def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]
         rows, mean = (rows * phase).real, (mean * phase).real
     check_symmetry(mean, orbits, noise)
 
-    weight, freedom = 0.0, None
+    kind, configurations = "jackknife", None
     if sampling.kind == "bootstrap" and len(rows) > 1:
-        rows, weight, freedom = bootstrap(rows, sampling.configurations)
+        kind, configurations = "bootstrap", sampling.configurations or configurations_behind(rows, least=1)
     elif len(rows) > 1 or sampling.bin > 1:
-        rows, weight, freedom = jackknife(rows, sampling.kind, sampling.bin)
+        rows = jackknife(rows, sampling.kind, sampling.bin)
+    freedom = Noise.of_resamples(rows[:, :1], kind, configurations).freedom
     psi = rows.mean(axis=0)
     norm = np.sqrt(orbits.dot(psi, psi)) * (-1 if psi[0] < 0 else 1)
     # The last term is the round-off that a Fourier transform spreads over all sites.
     rounding = data.precision * np.abs(psi) + data.step / 2 + EPS * np.abs(psi).max()
-    ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, weight, freedom)
+    ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, kind, freedom)
     if (np.abs(ensemble.shape_deviations) <= 10 * ensemble.rounding).all():  # one cube, or copies of it
-        ensemble = replace(ensemble, resamples=rows[:0], weight=0.0, freedom=None)
+        ensemble = replace(ensemble, resamples=rows[:0], freedom=np.inf)
     if ensemble.is_periodic is False:
         warnings.append(_NOT_PERIODIC)
     return ensemble, warnings + _check_errors(ensemble)

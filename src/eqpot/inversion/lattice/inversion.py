@@ -10,7 +10,8 @@ from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
 from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
-from eqpot.inversion.potential import Potential, gaussian_draws
+from eqpot.inversion.potential import Potential
+from eqpot.inversion.uncertainty import DATA, size_of
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -99,8 +100,7 @@ class LatticeInversion:
         lattice, ensemble = self.lattice, self.ensemble
         V = self._potential(self.t_psi, ensemble.psi)
         resamples = self._potential(self.t_resamples, ensemble.resamples)
-        errors = np.vstack([ensemble.deviations(resamples), np.full(len(V), lattice.energy_error)])
-        V_err = np.linalg.norm(errors, axis=0)
+        errors = ensemble.deviations(resamples)
         changes = self._potential(self.t_psi_otherwise, ensemble.psi) - V
         x, y, z = ensemble.orbits.sites.T
         function = self.signal.radial_function(lattice.spacing)
@@ -108,15 +108,15 @@ class LatticeInversion:
             r=lattice.radii,
             u=lattice.u,
             V=V,
-            V_err=V_err,
-            trusted=self.signal.trusted & np.isfinite(V_err),
+            errors={DATA: errors},
+            trusted=self.signal.trusted & np.isfinite(size_of(errors)),
             energy=lattice.energy,
+            rest=self.kinematics.rest,
             mean_kinetic=self.mean_kinetic,
             peak=float(np.abs(lattice.u).max()),
             method=f"Eq. (11) on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
             states=(State(function, lattice.energy, energy_error=lattice.energy_error),),
-            deviations=gaussian_draws(errors),
             columns={"x": x, "y": y, "z": z, "V_sys": np.linalg.norm(changes, axis=0)},
             resamples=resamples if self.has_samples else resamples[:0],
-        )
+        ).with_energy_error(lattice.energy_error)
         return potential if potential.trusted.any() else replace(potential, warnings=(_LOST,))

@@ -8,8 +8,6 @@ These moments vanish for the true V. They are linear in psi, so they have no bia
 they are few, so the resamples fix their whole covariance even if there are more orbits than configurations.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from eqpot.arrays import Array, sample
@@ -18,6 +16,7 @@ from eqpot.inversion.fit import Form
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.kinetic import LatticeKinetic
 from eqpot.inversion.lattice.splines import radial_splines
+from eqpot.inversion.noise import Noise
 from eqpot.physics.kinetic import Kinematics
 
 # No form is held to better than this share of the kinetic energy: masses and units are rarely given to more
@@ -36,23 +35,11 @@ def claimed_orbits(inversion: LatticeInversion, form: Form) -> Array:
     return (distances > max(first - slack, 0)) & (distances <= min(last + slack, inversion.signal.reach))
 
 
-class Errors(NamedTuple):
-    """Of the moments."""
-
-    covariance: Array  # statistical
-    changes: Array  # with each other discretisation of T, one a row
-
-    @property
-    def total(self) -> Array:
-        """The covariance, with each moment's systematic error added as if it were independent."""
-        return self.covariance + np.diag((self.changes**2).sum(axis=0))
-
-
 class Moments:
-    """As functions of x: the form's parameters, then the shift of E if that is not known exactly."""
+    """As functions of the form's parameters x, and of a shift of the energy."""
 
     def __init__(self, inversion: LatticeInversion, form: Form, count: int) -> None:
-        self.lattice, self.form = inversion.lattice, form
+        self.lattice, self.form, self.freedom = inversion.lattice, form, inversion.ensemble.freedom
         ensemble, orbits = inversion.ensemble, inversion.ensemble.orbits
         claimed = claimed_orbits(inversion, form)
         self.radii = self.lattice.radii[claimed]
@@ -79,25 +66,23 @@ class Moments:
             self._kinetic, self._unit = kinetic, kinetic.noise_gain
         self._kinematics = kinematics
 
-    def _of_fields(self, x: Array, rows: slice) -> Array:
+    def _of_fields(self, x: Array, shift: float, rows: slice) -> Array:
         """In units of a typical T: in fixed units, an infinite mass would fit any psi."""
         names = list(self.form.start)
-        kinematics, potential = self.form.build(dict(zip(names, map(float, x), strict=False)), 0)
+        kinematics, potential = self.form.build(dict(zip(names, map(float, x), strict=True)), 0)
         V = sample(potential, self.radii)
         if not np.isfinite(V).all():
             where = self.radii[~np.isfinite(V)][0]
             raise InputError(f"The formula has no value at r = {where:.4g}. Change it, or its start values.")
         self._update(kinematics)
-        energy = (self.lattice.energy or 0.0) + x[len(names) :].sum() - kinematics.rest
+        energy = (self.lattice.energy or 0.0) + shift - kinematics.rest
         local = (self.claimed_fields[rows] * (V - energy)) @ self.claimed_weights.T
         return (self._of_t[rows] + local) / self._unit
 
-    def __call__(self, x: Array, change: int | None = None) -> Array:
-        """`change` picks one of the other ways to put T on the lattice."""
-        values = self._of_fields(x, slice(1))[0]
-        return values if change is None else values + self._changes[change] / self._unit
+    def __call__(self, x: Array, shift: float) -> Array:
+        return self._of_fields(x, shift, slice(1))[0]
 
-    def errors(self, x: Array) -> Errors:
-        deviations = self._of_fields(x, slice(1, None))
-        covariance = deviations.T @ deviations + self.floor**2 * np.eye(len(self.weights))
-        return Errors(covariance, self._changes / self._unit)
+    def errors(self, x: Array, shift: float) -> tuple[Noise, Array]:
+        """Their noise, and their change with each other way to put T on the lattice, one a row."""
+        rows = self._of_fields(x, shift, slice(1, None))
+        return Noise(np.full(len(self.weights), self.floor), rows, self.freedom), self._changes / self._unit

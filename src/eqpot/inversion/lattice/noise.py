@@ -7,6 +7,8 @@ import numpy as np
 from eqpot.arrays import Array, Radial
 from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LatticeKinetic
+from eqpot.inversion.tables.lost_sign import folded_node
+from eqpot.inversion.tables.points import Points
 
 _VISIBLE = 3  # psi over its error
 _CLEAR = 5  # the same for the mean at that r: the ratio T psi / psi then has nearly Gaussian errors
@@ -52,7 +54,7 @@ class Signal:
 def find_signal(ensemble: Ensemble) -> Signal:
     psi, counts, distances = ensemble.psi, ensemble.orbits.counts, ensemble.orbits.distances
     variance = (ensemble.shape_deviations**2).sum(axis=0)
-    if ensemble.freedom is not None and ensemble.freedom < _POOLED:
+    if ensemble.freedom < _POOLED:
         # An error from few resamples may be tiny by chance.
         variance = np.maximum(variance, _pooled(variance * counts) / counts)
     error = np.sqrt(variance) + ensemble.rounding
@@ -65,6 +67,15 @@ def find_signal(ensemble: Ensemble) -> Signal:
     # Judging a site by its own psi alone would pick those where noise has raised it, and so bias V.
     clear = np.abs(np.interp(distances, shells, means)) > _CLEAR * error
     return Signal(float(reach), visible & clear & (distances <= reach), shells, means)
+
+
+def folded_shell(ensemble: Ensemble) -> float | None:
+    """The distance of a node at which psi has lost its sign, if there is one."""
+    orbits = ensemble.orbits
+    inside = (orbits.distances > 0) & (orbits.distances <= orbits.inscribed)
+    error = np.linalg.norm(ensemble.shape_deviations, axis=0) + ensemble.rounding
+    shells = Points.merging(orbits.distances[inside], ensemble.psi[inside], error[inside], 0)
+    return folded_node(shells.x, shells.y, shells.sigma)
 
 
 def with_inferred_noise(ensemble: Ensemble, kinetic: LatticeKinetic) -> Ensemble:

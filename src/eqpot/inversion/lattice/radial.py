@@ -12,15 +12,17 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.splines import radial_splines
-from eqpot.inversion.potential import Potential, gaussian_draws
+from eqpot.inversion.potential import Potential
+from eqpot.inversion.uncertainty import DATA, LATTICE, METHOD
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
-_TRUSTED_BELOW = 0.3  # a larger scaled statistical error leaves V undetermined
 
 
 def _reach(inversion: LatticeInversion) -> float:
-    return min(inversion.signal.reach, inversion.ensemble.orbits.inscribed)
+    """A state that was cut out of a larger space is wrong at the faces of its cube."""
+    ensemble = inversion.ensemble
+    return min(inversion.signal.reach, ensemble.orbits.inscribed if ensemble.is_periodic is False else np.inf)
 
 
 def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x: Array) -> Array:
@@ -44,10 +46,19 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     """Its error includes the systematic one: there is no other place for that in what is derived from V."""
     lattice, ensemble, reach = inversion.lattice, inversion.ensemble, _reach(inversion)
     sites = inversion.at_orbits
-    blank = np.full(len(r), np.nan)
-    curve = replace(sites, r=r, u=sites.states[0].u(r), columns={}, resamples=None, deviations=None)
+    blank, none = np.full(len(r), np.nan), np.zeros(len(r), dtype=bool)
+    curve = replace(
+        sites,
+        r=r,
+        u=sites.states[0].u(r),
+        V=blank,
+        errors={DATA: blank[None]},
+        trusted=none,
+        columns={},
+        resamples=None,
+    )
     if reach < 2:  # too few sites for a cubic
-        return replace(curve, V=blank, V_err=blank, trusted=np.zeros(len(r), dtype=bool))
+        return curve
 
     x = np.maximum(r / lattice.spacing, 1e-100)
     count = int(np.clip(3 + reach / _SPACINGS_PER_SPLINE, _FEWEST_SPLINES, _MOST_SPLINES))
@@ -55,19 +66,10 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     V = _curves(inversion, count, psi, t_psi, x)[0]
     statistical = ensemble.deviations(_curves(inversion, count, ensemble.resamples, inversion.t_resamples, x))
     otherwise = inversion.t_psi_otherwise
-    errors = np.vstack(
-        [
-            statistical,
-            np.full(len(r), lattice.energy_error),
-            _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
-            _curves(inversion, count - 1, psi, t_psi, x) - V,  # the spline's own bias
-        ]
-    )
-    precise = np.linalg.norm(statistical, axis=0) < _TRUSTED_BELOW * curve.scale(V)
-    return replace(
-        curve,
-        V=V,
-        V_err=np.linalg.norm(errors, axis=0),
-        trusted=(x >= 1) & (x <= reach) & precise,
-        deviations=gaussian_draws(errors),
-    )
+    curve = replace(curve, V=V, errors={DATA: statistical}, trusted=(x >= 1) & (x <= reach)).trusted_only()
+    errors = {
+        DATA: statistical,
+        LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
+        METHOD: _curves(inversion, count - 1, psi, t_psi, x) - V,  # the spline's own bias
+    }
+    return replace(curve, errors=errors).with_energy_error(lattice.energy_error)

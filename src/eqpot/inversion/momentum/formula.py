@@ -7,12 +7,13 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array, Radial, sample
 from eqpot.errors import InputError
-from eqpot.inversion.exact.automatic import invert_state
+from eqpot.inversion.exact.automatic import LARGEST_CONVERGED_ERROR, invert_state
 from eqpot.inversion.given import Given
 from eqpot.inversion.momentum.interpolant import Interpolant
 from eqpot.inversion.momentum.origin import formula_power, wrong_power
 from eqpot.inversion.momentum.transform import to_radial
 from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.uncertainty import METHOD, of_unknown_shape
 from eqpot.physics.extent import VISIBLE, Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -22,7 +23,6 @@ _SURVEY_MARGIN = 1.1  # two of its steps
 _NEGLIGIBLE = 1e-30  # of the largest k^3 |phi|; T, which multiplies it, cannot make up for so much
 _LEFT_OUT = 1e-20  # the probability of the momenta that are too low to count
 _FADED = 1e-6  # the probability per log k at the survey's ends, below which the state is normalisable
-_LARGEST_CONVERGED_ERROR = 0.1  # scaled; past it the rules have not begun to converge
 _CLEAR = 100  # times its error, u has two digits
 _OUTLINE_POINTS = 600  # half of them by log r and half by r: a spline through them has about ten digits
 
@@ -48,7 +48,7 @@ class MomentumFormula(Given):
     def __init__(self, phi: Radial, energy: float | None, l: int, energy_error: float) -> None:
         self.energy, self.l, self.energy_error = energy, l, energy_error
         values = _surveyed(phi)
-        peak = np.abs(values).max()
+        self.size = peak = float(np.abs(values).max())
 
         def scaled(k: Array) -> Array:
             return np.nan_to_num(sample(phi, k) / peak, posinf=0, neginf=0)
@@ -125,13 +125,14 @@ class MomentumFormula(Given):
                 r=r,
                 u=u / self.extent.norm,
                 V=available - kinetic,
-                V_err=error + self.energy_error,
-                trusted=error < _LARGEST_CONVERGED_ERROR * (np.abs(kinetic) + mean_kinetic),
+                errors={METHOD: of_unknown_shape(r, error, self.extent.width)},
+                trusted=error < LARGEST_CONVERGED_ERROR * (np.abs(kinetic) + mean_kinetic),
                 energy=self.energy,
+                rest=kinematics.rest,
                 mean_kinetic=mean_kinetic,
                 peak=self.extent.peak,
                 method="Fourier-Bessel integrals",
                 states=(self.state,),
-            )
+            ).with_energy_error(self.energy_error)
 
         return at

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from eqpot.arrays import Array, Radial
+from eqpot.arrays import Radial
 from eqpot.cautions import Caution
 
 _POWER_TOLERANCE = 0.6  # the mistakes that are looked for change the power by a whole number
-_LARGEST_POWER_ERROR = 0.15  # four such errors are within the tolerance
-_NEAR_ORIGIN = 0.5  # of the median k; further out, the state's own shape sets the slope of log phi
-_FIRST_ROWS = 12
 
 
 def wrong_power(power: float, l: int) -> tuple[Caution, ...]:
@@ -28,17 +25,3 @@ def formula_power(phi: Radial, median_k: float, l: int) -> float:
     with np.errstate(all="ignore"):
         powers = np.log2(np.abs(phi(2 * k) / phi(k)))
     return float(min(powers[np.isfinite(powers)], key=lambda power: abs(power - l), default=l))
-
-
-def table_power(k: Array, phi: Array, sigma: Array, median_k: float) -> float | None:
-    """From a fit of log |phi| = a + power log k + b k^2 to the first rows, or None if they cannot tell."""
-    first = np.flatnonzero((k > 0) & (k < _NEAR_ORIGIN * median_k) & (np.abs(phi) > 5 * sigma))[:_FIRST_ROWS]
-    if len(first) < 4 or np.ptp(np.sign(phi[first])):
-        return None
-    x, logs = k[first] / median_k, np.log(np.abs(phi[first]))
-    errors = np.hypot(sigma[first] / phi[first], 3 * x**4 + 1e-3)  # the series' next term counts as an error
-    design = np.column_stack([np.ones(len(x)), np.log(x), x**2]) / errors[:, None]
-    solution = np.linalg.pinv(design)
-    fitted = solution @ (logs / errors)
-    misfit = max(1.0, float(np.abs(design @ fitted - logs / errors).max()))
-    return float(fitted[1]) if misfit * np.linalg.norm(solution[1]) < _LARGEST_POWER_ERROR else None

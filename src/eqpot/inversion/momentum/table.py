@@ -1,172 +1,169 @@
-"""A state given as a table of phi(k): its fit, and the faults that the fit shows."""
+"""Data that are phi(k), the integral of r u(r) j_l(k r), at some wave numbers."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.given import Given
-from eqpot.inversion.momentum.fit import MomentumFit
-from eqpot.inversion.momentum.nodes import folded_node
-from eqpot.inversion.momentum.origin import table_power, wrong_power
-from eqpot.inversion.momentum.rows import MomentumRows
-from eqpot.inversion.potential import Estimator, Potential
+from eqpot.arrays import Array, Radial
+from eqpot.inversion.data import Data, Sketch
+from eqpot.inversion.momentum.transform import gauss_panels
+from eqpot.inversion.potential import Estimator
+from eqpot.inversion.tables.given import TabulatedState
+from eqpot.inversion.tables.measurement import Meaning, Printed, measured
+from eqpot.inversion.tables.radial import sketched
+from eqpot.inversion.tables.sifting import Remarks
+from eqpot.inversion.tables.splines import adaptive_spline, spline_points
+from eqpot.limits import MAX_MOMENTUM_OVER_MEDIAN
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
+from eqpot.physics.mesh import Mesh
+from eqpot.physics.state import State
 
-_MOST_MISPRINTS = 3
-_SUSPECT = 4.0  # a row that seems to lie so many errors off is left out on trial
-_MISPRINT = 8.0  # and is a misprint if it lies so many errors from the fit without it
-_DECISIVE = 10.0  # a gain in log evidence
-_NEAR_ORIGIN = 0.4  # of the median k
-_ERRORS_TOO_SMALL = 1.5  # a factor that chance does not give
-_SYSTEMATIC = 0.5  # a correlation of neighbouring residuals that noise does not give
-_HARMLESS_MISFIT = 1e-5  # of the peak; the program that wrote a table may well be this far off
-_BEYOND_CHANCE = 3.0  # standard deviations
+_PHASE_PER_PANEL = 18.0  # radians that a panel of the quadrature integrates to round-off
+_REACH = 3.0  # of the integrals, in ranges with signal: the wall of a trial potential starts at 2
+_OUTLINED = 0.03  # of its peak: a plain transform of the table holds u down to this
+_CLEAR = 5.0  # errors
+_FARTHEST = 40.0  # in units of 1 / (the median k): far past any state's outline
 
 
-def _without_a_misprint(fit: MomentumFit) -> MomentumFit | None:
-    """The fit without one row that lies far off the others, if there is such a row."""
-    rows = fit.rows
-    suspects = [
-        int(own.distances.argmax()) for own in (fit.best, fit.plain) if own.distances.max() > _SUSPECT
-    ]
-    for row in dict.fromkeys(suspects):
-        refit = MomentumFit(rows.only(np.arange(len(rows.k)) != row), fit.energy, fit.kinematics)
-        expected, error = refit.phi_at(rows.k[row])
-        error = max(error, rows.sigma[row])
-        # A sound row costs the evidence about log(error). If it costs no more, the refit is just a poor one.
-        cost = refit.best.log_evidence - fit.best.log_evidence - np.log(error)
-        if abs(rows.phi[row] - expected) > _MISPRINT * error and cost > _DECISIVE:
-            return refit
-    return None
+def _bessel(l: int, k: Array, r: Array) -> Array:
+    from scipy.special import spherical_jn
+
+    return spherical_jn(l, np.outer(k, r)) if l else np.sinc(np.outer(k, r / np.pi))
 
 
-def _without_misprints(fit: MomentumFit) -> MomentumFit:
-    """If there is no end to them, they are no misprints but the table's noise, and all rows stay."""
-    cleaned = fit
-    for _ in range(_MOST_MISPRINTS + 1):
-        refit = _without_a_misprint(cleaned)
-        if refit is None:
-            return cleaned
-        cleaned = refit
-    return fit
+def median_momentum(k: Array, phi: Array, sigma: Array | float) -> float:
+    """The k ascend. Noise, which k^2 would blow up, is left out, and no single row can set the scale."""
+    padded = np.pad(np.abs(phi), 1, mode="reflect")
+    size = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
+    clear = np.where(size > 3 * sigma, size, 0.0)
+    total = np.cumsum((k * (clear if clear[1:].any() else size) / size.max()) ** 2 * np.gradient(k))
+    return float(k[np.searchsorted(total, total[-1] / 2)])
 
 
-def _rises_too_steeply(fit: MomentumFit) -> list[Caution]:
-    """By the power of k in the fit, just below the first row. A nearby node can only lower that."""
-    first = fit.rows.k[fit.rows.k > 0][0]
-    if first > _NEAR_ORIGIN * fit.rows.median_k:
-        return []
-    (inner, error), (outer, _) = fit.phi_at(first / 2), fit.phi_at(first)
-    least_power = float(np.log2(abs(outer) / (abs(inner) + 2 * error)))
-    return list(wrong_power(least_power, fit.rows.l)) if least_power > fit.rows.l else []
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MomentumData(Data):
+    axis, wave = "p", "phi"
 
+    spell: Callable[..., str]  # wave numbers, as the file gives them
 
-def _wrong_l(fit: MomentumFit) -> list[Caution]:
-    """By the power of k in the first rows. If they cannot tell, by this fit and those with l +- 1."""
-    rows = fit.rows
-    power = table_power(rows.k, rows.phi, fit.best.sigma, rows.median_k)
-    if power is not None:
-        return list(wrong_power(power, rows.l))
-    if warnings := _rises_too_steeply(fit):
-        return warnings
-    for l in rows.l + 1, rows.l - 1:
-        if l >= 0:
-            rival = MomentumFit(replace(rows, l=l), fit.energy, fit.kinematics)
-            if rival.best.log_evidence > fit.best.log_evidence + _DECISIVE:
-                text = f"The table suits l = {l} better than l = {rows.l}. Check l, and that this is phi"
-                return [Caution("wrong_l", f"{text} itself and not p times phi.")]
-    return []
+    @property
+    def power(self) -> int:
+        return self.l
 
+    @cached_property
+    def median_k(self) -> float:
+        return median_momentum(self.x, self.values, self.sigma)
 
-def _misfit(fit: MomentumFit) -> list[Caution]:
-    best = fit.best
-    if best.noise < _ERRORS_TOO_SMALL:
-        return []
-    scatter = np.abs(best.pulls * best.sigma).max() / fit.rows.peak
-    if best.correlation > _SYSTEMATIC and scatter > _HARMLESS_MISFIT:
-        text = (
-            f"No smooth state follows this table to better than {scatter:.0e} of its peak, so no radius is "
-            "trusted. Check l and the columns, and that the rows are of one state with independent errors."
+    def _rule(self, end: float) -> tuple[Array, Array]:
+        """Radii and weights that resolve the state, each j_l(k r), and a cusp at the origin."""
+        longest = min(_PHASE_PER_PANEL / self.x[-1], end / 20)
+        return gauss_panels(
+            np.r_[0, longest / 4.0 ** np.arange(4, 0, -1), np.arange(longest, end, longest), end]
         )
-        return [Caution(NOTHING_TRUSTED, text)]
-    warnings = []
-    if best.excess_correlation > _BEYOND_CHANCE:
-        text = (
-            "Neighbouring rows err alike, as in an interpolated table. The band is widened, and V is not "
-            "trusted where u is small. If the table was resampled, give its original rows."
+
+    def _plain_transform(self) -> tuple[Array, Array, float]:
+        """r, u and u's noise. The table is faded out towards its end, which would otherwise ring."""
+        sigma = np.hypot(self.sigma, self.smooth_noise)
+        spline = adaptive_spline(
+            spline_points(self.x, self.values, np.hypot(sigma, 1e-5)), degree=3, pieces=4
         )
-        warnings.append(Caution("resampled", text))
-    if fit.rows.stated_errors:
-        text = f"The table scatters {best.noise:.2g} times more than its errors."
-        warnings.append(Caution("misfit", f"{text} The band is widened to match."))
-    return warnings
+        # Rows that are dk apart say nothing past r = pi / dk.
+        end = min(_FARTHEST / self.median_k, np.pi / np.interp(self.median_k, self.x, np.gradient(self.x)))
+        last = min(self.x[-1], _FARTHEST * self.median_k)
+
+        def weight(k: Array) -> Array:
+            return 2 / np.pi * k * np.exp(-4 * (k / last) ** 6)
+
+        k, widths = gauss_panels(np.linspace(0, last, 4 + int(last * end / _PHASE_PER_PANEL)))
+        phi = spline(np.maximum(k, self.x[0])) * np.minimum(k / (self.x[0] or k[0]), 1) ** self.l
+        r = np.linspace(0, end, 401)[1:]
+        u = r * (_bessel(self.l, r, k) @ (widths * k * weight(k) * phi))
+        return r, u, float(np.linalg.norm(sigma * weight(self.x) * np.gradient(self.x)) / np.sqrt(2))
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        r, u, noise = self._plain_transform()
+        peak = np.abs(u).max()
+        least = np.clip(_CLEAR * noise / peak, _OUTLINED, 0.3)
+        shown = slice(max(np.flatnonzero(np.abs(u) > least * peak)[-1] + 1, 12))
+        rough = sketched(r[shown], u[shown] / peak, np.full(len(r), 0.01)[shown], self.energy, self.l)
+
+        # The data fix the state as far as they would change if it ended there.
+        radii, weights = self._rule(4 * rough.last)
+        some = slice(None, None, 1 + len(self.x) // 200)
+        terms = _bessel(self.l, self.x[some], radii) * (radii * weights * peak * rough.state.function(radii))
+        pulls = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] / self.fitted_noise.errors[some, None]
+        felt = np.sum(pulls**2, axis=0) * some.step > _CLEAR**2
+        # A table that is cut off says little within half its shortest wavelength. One that has faded into
+        # its noise leaves less unsaid.
+        faded = (np.abs(self.values) < _CLEAR * self.fitted_noise.errors)[-3:].all()
+        first = (1.0 if faded else np.pi) / self.x[-1]
+        if rough.first > 0.3 * rough.last:  # a shell, as in a molecule
+            first = max(first, rough.first)
+        return replace(rough, first=first, last=float(radii[felt].max(initial=rough.last / 2)))
+
+    @cached_property
+    def _transform(self) -> tuple[Array, Array]:
+        """Radii, and the matrix that takes u there to phi."""
+        r, weights = self._rule(_REACH * self.sketch.last)
+        return r, _bessel(self.l, self.x, r) * (r * weights)
+
+    def predicted(self, u: Radial) -> Array:
+        r, matrix = self._transform
+        return matrix @ u(r)
+
+    def design(self, mesh: Mesh, rows: slice) -> Array:
+        r, matrix = self._transform
+        return matrix[rows] @ mesh.basis(r)
+
+    def place(self, *ends: float) -> str:
+        return self.spell(*ends)
 
 
-def _lost_sign(place: str) -> Caution:
-    text = (
-        f"The table keeps one sign but dips to a sharp zero near {place}, as |phi| does at a node, so no "
-        "radius is trusted. Give phi with its sign."
-    )
-    return Caution("lost_sign", text)
+def momentum_data(table: Printed, wave_number: float, unit: str, **state: Any) -> MomentumData:
+    """`wave_number` is one unit of the table's p, which is named `unit`. `state` has the other fields."""
+    p, remarks = table.x, Remarks()
+
+    def place(*ends: float) -> str:
+        return f"p = {' to '.join(f'{end:.5g}' for end in ends)} (in {unit})"
+
+    places, first = np.unique(p, return_index=True)
+    sigma = 0.0 if (errors := table.stated_errors) is None else errors[first]
+    near = p <= MAX_MOMENTUM_OVER_MEDIAN * median_momentum(places, table.values[first], sigma)
+    if not near.all():
+        remarks.notes.append(f"Rows past {MAX_MOMENTUM_OVER_MEDIAN} times the median p are not used.")
+    usable = near & ((p > 0) | (state["l"] == 0))
+    meaning = Meaning("phi", wave_number, np.ones(len(p)), usable, place, state["l"], may_level_off=False)
+    kind = partial(MomentumData, spell=lambda *ends: place(*(end / wave_number for end in ends)))
+    return measured(kind, table, meaning, remarks, **state)
 
 
-class MomentumTable(Given):
-    def __init__(
-        self,
-        rows: MomentumRows,
-        energy: float | None,
-        energy_error: float,
-        kinematics: Kinematics,
-        spell: Callable[[float], str],  # a k, as the file gives it
-    ) -> None:
-        self.energy_error = energy_error
-        self.fitted = MomentumFit(rows, energy, kinematics)
-        if (node := folded_node(rows)) is not None:
-            warnings = [_lost_sign(spell(node))]
-        else:
-            self.fitted = _without_misprints(self.fitted)
-            warnings = _wrong_l(self.fitted) or _misfit(self.fitted)
-        kinds = {warning.kind for warning in warnings}
-        self._sound = kinds.isdisjoint({"lost_sign", "wrong_l", NOTHING_TRUSTED})
-        self._resampled = "resampled" in kinds
-        misprints = np.setdiff1d(rows.k, self.fitted.rows.k)
-        if misprints.size and self._sound:
-            places = ", ".join(map(spell, misprints))
-            text = f"The table lies far off a smooth curve at {places}. That is left out as a misprint."
-            warnings.append(Caution("misprint", text))
-        self.warnings = tuple(warnings)
+class MomentumTable(TabulatedState):
+    """Only its fit says where it lives in r."""
+
+    def __init__(self, table: MomentumData, kinematics: Kinematics) -> None:
+        super().__init__(table)
+        self.median_k, self.may_be_truncated = table.median_k, False
+        self._kinematics, self._estimator = kinematics, super().estimator(kinematics)
+        self.state: State = self._estimator(np.array([table.sketch.last])).states[0]
+
+    @property
+    def radii(self) -> None:
+        return None
 
     @property
     def extent(self) -> Extent:
-        return self.fitted.state.extent
+        return self.state.extent
 
     def u(self, r: Array) -> Array:
-        return self.fitted.state.u(r)
+        return self.state.u(r)
+
+    def smooth(self, kinematics: Kinematics) -> State:
+        return self.state
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
-        def at(r: Array) -> Potential:
-            curve = self.fitted.at(r, self._resampled)
-            error = np.hypot(curve.V_err, self.energy_error)
-            return replace(curve, V_err=error, trusted=curve.trusted & self._sound)
-
-        return at
-
-    def residuals(self) -> dict[str, Array]:
-        """The rows beside their fit, against p as an energy. The integral of p^2 phi^2 is 1."""
-        fit, hbarc = self.fitted, self.fitted.kinematics.hbarc
-        rows, best = fit.rows, fit.best
-        # By Parseval, the integral of u^2 over r / length is pi/2 times that of k^2 phi^2 over k * length.
-        norm = self.extent.norm * np.sqrt(2 / np.pi * hbarc**3 / fit.length**4)
-        sigma = rows.sigma if rows.stated_errors else best.sigma
-        residuals = best.pulls * best.sigma
-        return {
-            "p": hbarc * rows.k,
-            "phi": rows.phi / norm,
-            "error": sigma / abs(norm),
-            "phi_fitted": (rows.phi - residuals) / norm,
-            "pull": np.sign(norm) * residuals / sigma,
-        }
+        return self._estimator if kinematics is self._kinematics else super().estimator(kinematics)

@@ -10,6 +10,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Potential
+from eqpot.inversion.uncertainty import METHOD, of_unknown_shape
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.state import State
@@ -51,11 +52,13 @@ def delta_percent(relative: Array) -> Array:
 
 def _judged_by(automatic: Potential, potential: Array) -> Potential:
     """A fixed mesh's V, whose error is its distance to the automatic result plus that result's error."""
-    error = np.abs(potential - automatic.V) + automatic.V_err
+    error = np.abs(potential - automatic.V) + automatic.shape_error
+    errors = {METHOD: of_unknown_shape(automatic.r, error, automatic.states[0].extent.width)}
     # Where u is tiny, Eq. (11) divides the mesh's error by it, and V is not determined at all.
-    return replace(
-        automatic, V=potential, V_err=error, trusted=automatic.trusted & (error < automatic.scale())
+    judged = replace(
+        automatic, V=potential, errors=errors, trusted=automatic.trusted & (error < automatic.scale())
     )
+    return judged.with_energy_error(automatic.energy_error)
 
 
 def invert_on_mesh(
@@ -86,7 +89,7 @@ def invert_on_mesh(
             "underflows. A slightly different or smaller scale avoids that."
         )
         result = result.warned(Caution("mesh_point_on_node", text))
-    off = automatic.trusted & (result.V_err > _PLAINLY_OFF * automatic.scale())
+    off = automatic.trusted & (result.shape_error > _PLAINLY_OFF * automatic.scale())
     if off.any() and not automatic.misfit:
         text = (
             f"On this mesh V is off by over {100 * _PLAINLY_OFF:g} % (scaled error) at {off.sum()} of "
@@ -109,9 +112,10 @@ def invert_values(
         r=mesh.radii,
         u=u,
         V=from_values(u, energy, kinematics, l, mesh),
-        V_err=np.full(mesh.points, np.nan),
+        errors={METHOD: np.full((1, mesh.points), np.nan)},
         trusted=np.zeros(mesh.points, dtype=bool),
         energy=energy,
+        rest=kinematics.rest,
         mean_kinetic=float(c @ kinematics.matrix(mesh, l) @ c - c**2 @ kinematics.running_rest(mesh.radii)),
         peak=float(np.abs(u).max()),
         method=_METHOD,

@@ -8,15 +8,16 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Estimator, Misfit, Potential
 from eqpot.inversion.tables import features
-from eqpot.inversion.tables.measurement import Measurement
 from eqpot.inversion.tables.periodic_box import periodic_box
+from eqpot.inversion.tables.points import Points
+from eqpot.inversion.tables.radial import RadialData
 from eqpot.inversion.tables.smooth_state import smooth_state
 from eqpot.inversion.tables.smoother import Derivatives, Smoother
+from eqpot.inversion.uncertainty import DATA, scaled_to
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
-WIDEST_TRUSTED_BAND = 0.5  # of |V - E| + K, as for the forward fit
-_WELL_DETERMINED = 0.3  # of the same: the state is continued from rows with a smaller error
+_WELL_DETERMINED = 0.3  # of |V - E| + K: the state is continued from rows with a smaller error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
 _MOST_KNOTS = 2000
 
@@ -34,27 +35,27 @@ def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
 class SmoothedTable:
     """A table's u, u' and u'' at any radii, with their errors, and its state."""
 
-    def __init__(self, table: Measurement) -> None:
-        self.table, self.smoother = table, Smoother(table.rows)
+    def __init__(self, table: RadialData) -> None:
+        self.table, self.smoother = table, Smoother(Points.of(table))
         rows = self.smoother.rows
         self._knots = rows.only(
             np.linspace(0, len(rows) - 1, min(len(rows), _MOST_KNOTS)).round().astype(int)
         )
-        self._at_knots = self.smoother(self._knots.r)
+        self._at_knots = self.smoother(self._knots.x)
         self._caution = features.narrowing(self._at_knots.bend_error / self._knots.sigma)
         self._least_error = self._beside_features()
         self.state, self.misfit = self._state()
 
     def _beside_features(self) -> Array:
         """The least error of u'' at each knot."""
-        r, found, l = self._knots.r, self._at_knots, self.table.l
+        r, found, l = self._knots.x, self._at_knots, self.table.l
         shared = self._caution * features.from_neighbours(found.bend_error)
         ratio, error, _ = _ratio(replace(found, bend_error=np.fmax(self._caution * found.bend_error, shared)))
         return np.fmax(shared, np.abs(found.u) * features.from_jumps(r, ratio - l * (l + 1) / r**2, error))
 
     def __call__(self, radii: Array) -> Derivatives:
         """NaN outside the rows, whose ends count even if a change of unit has rounded them."""
-        r = self._knots.r
+        r = self._knots.x
         inside = (radii >= r[0] * (1 - 1e-12)) & (radii <= r[-1] * (1 + 1e-12))
         found = self._at_knots if np.array_equal(radii, r) else self.smoother(np.where(inside, radii, np.inf))
         bend_error = np.maximum(
@@ -70,20 +71,20 @@ class SmoothedTable:
     def _state(self) -> tuple[State, Misfit]:
         table, knots, found = self.table, self._knots, self._at_knots
         # In a coarse table with many digits, a row is known better than any fit through it.
-        u = np.where(found.u_error < knots.sigma, found.u, knots.u)
+        u = np.where(found.u_error < knots.sigma, found.u, knots.y)
         known = np.isfinite(found.bend)
         ratio, error, clear = _ratio(found)
-        p2 = np.trapezoid(found.slope[known] ** 2, knots.r[known]) / np.trapezoid(u**2, knots.r)
+        p2 = np.trapezoid(found.slope[known] ** 2, knots.x[known]) / np.trapezoid(u**2, knots.x)
         # The state is continued from where it is still well determined, but holds all rows that matter.
         anchors = clear & (error < _WELL_DETERMINED * (np.abs(ratio) + p2)) | known & (np.abs(u) > 0.01)
         if anchors.sum() < 2:
             raise InputError("The rows are too far apart to outline the state. Give more of them across it.")
-        first, last = knots.r[anchors][[0, -1]]
-        used = known & (knots.r >= first) & (knots.r <= last)
+        first, last = knots.x[anchors][[0, -1]]
+        used = known & (knots.x >= first) & (knots.x <= last)
         function = smooth_state(
-            knots.r[used], u[used], found.slope[used], found.bend[used], table.l, table.walls
+            knots.x[used], u[used], found.slope[used], found.bend[used], table.l, table.walls
         )
-        misfit = Misfit(float(np.sum(((knots.u - u) / knots.sigma) ** 2)), len(knots))
+        misfit = Misfit(float(np.sum(((knots.y - u) / knots.sigma) ** 2)), len(knots))
         return State(function, table.energy, table.l, walls=table.walls), misfit
 
     def mean_p2(self) -> float:
@@ -95,7 +96,7 @@ class SmoothedTable:
         return float(np.trapezoid(density, r) + density[0] * r[0])
 
 
-def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
+def estimator(table: RadialData, kinematics: Kinematics) -> Estimator:
     factor = kinematics.local_factor
     assert factor is not None
     smoothed = SmoothedTable(table)
@@ -103,28 +104,24 @@ def estimator(table: Measurement, kinematics: Kinematics) -> Estimator:
     box = periodic_box(table)
 
     def at(radii: Array) -> Potential:
-        ratio, ratio_error, clear = _ratio(smoothed(radii))
+        found = smoothed(radii)
+        ratio, ratio_error, clear = _ratio(found)
         kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
-        trusted = clear & (error < WIDEST_TRUSTED_BAND * (np.abs(kinetic) + mean_kinetic))
-
-        def deviations(count: int, random: np.random.Generator) -> Array:
-            own = error * smoothed.smoother.draws(radii, count, random)
-            return own + table.energy_error * random.standard_normal((count, 1))
-
-        return Potential(
+        curve = Potential(
             r=radii,
             u=state.u(radii),
             V=(table.energy or 0.0) - kinematics.rest - kinetic,
-            V_err=np.hypot(error, table.energy_error),
-            trusted=trusted & ~box.acts_at(radii) if box else trusted,
+            errors={DATA: scaled_to(found.bend_changes, error)},
+            trusted=clear,
             energy=table.energy,
+            rest=kinematics.rest,
             mean_kinetic=mean_kinetic,
             peak=state.extent.peak,
             method="local polynomial fits",
             states=(state,),
-            warnings=(box.warning,) if box else (),
+            warnings=(box.warning,) if box and box.warning else (),
             misfit=smoothed.misfit,
-            deviations=deviations,
         )
+        return curve.trusted_only(~box.acts_at(radii) if box else True).with_energy_error(table.energy_error)
 
     return at

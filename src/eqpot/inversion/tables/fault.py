@@ -1,29 +1,28 @@
-"""Something wrong with a table that acts only at some radii."""
+"""Something wrong with a table, and what is to be done about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.potential import Misfit
-from eqpot.inversion.tables.measurement import Measurement
+
+
+def nowhere(r: Array) -> Array:
+    return np.zeros(len(r), dtype=bool)
+
+
+def everywhere(r: Array) -> Array:
+    return np.ones(len(r), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    warning: Caution
-    acts_at: Callable[[Array], Array]  # which of some radii it leaves untrusted
-    harm: Array | None = None  # to each row's value
+    warning: Caution | None
+    acts_at: Callable[[Array], Array] = nowhere  # which of some radii it leaves untrusted
+    harm: Array | None = (
+        None  # to each value: it is added to the errors, so the sound rows are fitted undisturbed
+    )
     misfit: Misfit | None = None  # of the rows that it harms, by their stated errors
-
-    def widened(self, table: Measurement) -> Measurement:
-        """The table with the harm added to its errors, so that the sound rows are fitted undisturbed."""
-        if self.harm is None:
-            return table
-        covariance = table.covariance
-        if covariance is not None:
-            added = np.diag(np.pad(self.harm**2, (0, int(covariance.with_energy))))
-            covariance = replace(covariance, matrix=covariance.matrix + added)
-        return replace(table, sigma=np.hypot(table.sigma, self.harm), covariance=covariance)

@@ -153,7 +153,7 @@ class FlexibleFit:
     def halves(self, point: Point, noise: float) -> list[Step]:
         """The steps that the even and the odd rows would take alone; none if the rows were compressed."""
         if any(
-            len(data.data) != len(t.r) + 1 for data, t in zip(self.whitened, self.model.tables, strict=True)
+            len(data.data) != len(t.x) + 1 for data, t in zip(self.whitened, self.model.tables, strict=True)
         ):
             return []
         is_energy, index = point.linear[:, -1] != 0, np.arange(len(point.residuals))

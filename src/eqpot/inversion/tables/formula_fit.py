@@ -8,20 +8,20 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
+from eqpot.inversion.data import Data
 from eqpot.inversion.fit import FittedForm, Form
+from eqpot.inversion.minimiser import Minimum, fixed_combinations
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.tables import scatter
-from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem
+from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
 from eqpot.inversion.tables.fits.starts import guesses
 from eqpot.inversion.tables.fits.whole import WholeProblem
 from eqpot.inversion.tables.fits.window import WindowProblem
 from eqpot.inversion.tables.forward import ForwardModel
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.sketch import Sketch
+from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.uncertainty import DATA, METHOD
 from eqpot.progress import progress
 
-_DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
-_INVOLVED = 1e-5  # a parameter's share in a degenerate combination, beyond round-off
 _MESH_SHOWS = 1.4  # an error grows by this factor once the mesh adds as much as the noise
 _SWING = 0.1  # of chi^2's excess: if it changes by this between meshes, they may be its cause
 _MESH_ERROR = Caution(
@@ -47,34 +47,25 @@ def _best(problem: Problem, starts: Sequence[Array]) -> Minimum:
     return best
 
 
-def _covariance(jacobian: Array) -> tuple[Array, Array, int]:
-    """The covariance (J^T J)^-1, the degenerate parameters, and how many combinations are fixed."""
-    norms = np.linalg.norm(jacobian, axis=0)
-    norms[norms == 0] = 1.0
-    _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
-    fixed = singular > _DEGENERATE_BELOW
-    root = directions[fixed].T / singular[fixed] / norms[:, None]
-    return root @ root.T, np.linalg.norm(directions[~fixed], axis=0) > _INVOLVED, int(fixed.sum())
-
-
-def _statistic(parts: Sequence[Part], fitted: int) -> tuple[float, int]:
+def _statistic(tables: Sequence[Data], parts: Sequence[Part], fitted: int) -> tuple[float, int]:
     """chi^2 and its degrees of freedom. The tables share the fitted numbers equally."""
     chi2 = sum(
-        part.estimate.calibrated(float(part.residuals @ part.residuals), part.count - fitted / len(parts))
-        for part in parts
+        table.noise.calibrated(
+            part.inflation * float(part.residuals @ part.residuals), part.count - fitted / len(parts)
+        )
+        for table, part in zip(tables, parts, strict=True)
     )
-    return chi2, sum(part.count for part in parts) - fitted
+    return float(chi2), sum(part.count for part in parts) - fitted
 
 
-def _with_hidden_misfit(
-    fit: FittedForm, tables: Sequence[Measurement], form: Form, free: Potential
-) -> FittedForm:
+def _with_hidden_misfit(fit: FittedForm, tables: Sequence[Data], form: Form, free: Potential) -> FittedForm:
     """Correlated rows were fitted in smooth combinations. Those that no smooth state follows count too."""
     first, last = form.window or (0.0, np.inf)
     for table, state, alone in zip(tables, fit.states, free.each, strict=True):
-        if table.covariance is not None and any(warning.kind in scatter.KINDS for warning in alone.warnings):
-            rows = scatter.out_of_line(table, state) & (table.r >= first) & (table.r <= last)
-            misfit = scatter.misfit_of(table, state, rows)
+        if table.noise.is_correlated and any(warning.kind in scatter.KINDS for warning in alone.warnings):
+            residuals = table.values - table.predicted(state.function)
+            rows = scatter.out_of_line(table, residuals) & (table.x >= first) & (table.x <= last)
+            misfit = scatter.misfit_of(table, residuals, rows)
             fit = replace(fit, chi2=fit.chi2 + misfit.chi2, dof=fit.dof + misfit.count)
     return fit
 
@@ -82,15 +73,15 @@ def _with_hidden_misfit(
 def _with_mesh_error(fit: FittedForm, best: Minimum) -> FittedForm:
     """Each shift of the values from a rougher mesh counts as one more independent error."""
     shifts = np.reshape([other.x for other in best.rougher], (-1, len(fit.names))) - fit.values
-    widened = replace(fit, covariance=fit.covariance + shifts.T @ shifts)
+    widened = replace(fit, errors={**fit.errors, METHOD: shifts})
     shows = any(error > _MESH_SHOWS * fit.found[name][1] for name, (_, error) in widened.found.items())
     swings = any(abs(other.chi2 - best.chi2) > _SWING * (best.chi2 - fit.dof) for other in best.rougher)
     return replace(widened, remarks=(_MESH_ERROR,)) if shows or (swings and fit.rejected) else widened
 
 
-def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Potential) -> FittedForm:
+def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -> FittedForm:
     kinematics = form.build(form.start, tables[0].l)[0]
-    model = ForwardModel(tables, [Sketch.of(table) for table in tables], kinematics)
+    model = ForwardModel(tables, kinematics)
     length = model.sketches[0].state.extent.centre
     parameters = Parameters(form, reconstruction.mean_kinetic, length, {table.l for table in tables})
     states = [alone.states[0] for alone in reconstruction.each]
@@ -98,7 +89,12 @@ def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Poten
     if form.window in (None, (0, np.inf)):
         problem = WholeProblem(model, parameters)
     else:
-        problem = WindowProblem(tables, states, parameters, model.signal_to_noise)
+        radial = [table for table in tables if isinstance(table, RadialData)]
+        if len(radial) < len(tables):
+            raise InputError(
+                "Each row in momentum space depends on V at every radius. Remove this.", "window"
+            )
+        problem = WindowProblem(radial, states, parameters, model.signal_to_noise)
     names, count = parameters.names, sum(problem.counts)
     if count <= len(names):
         mend = "Fix some, or widen the window." if form.window else "Fix some."
@@ -114,17 +110,18 @@ def fit_formula(tables: Sequence[Measurement], form: Form, reconstruction: Poten
         if best.converged:
             problem, best = problem.refined(best)
         if not best.converged:
-            unknown = np.full((len(names),) * 2, np.nan)
-            return FittedForm(names, best.x, unknown, [], np.nan, count - len(names), False)
-        covariance, lost, fitted = _covariance(problem.jacobian(best.x))
+            return FittedForm(names, best.x, {}, [], np.nan, count - len(names), False)
+        changes, lost = fixed_combinations(problem.jacobian(best.x))
         parts = problem.parts(best.x)
     degenerate = [name for name, is_lost in zip(names, lost, strict=True) if is_lost]
-    chi2, dof = _statistic(parts, fitted)
+    chi2, dof = _statistic(tables, parts, len(changes))
     inferred = [table.noise_inferred and not table.accuracy for table in tables]
     if all(inferred):
-        covariance *= max(1.0, chi2 / dof)  # the residuals then say more about the noise than the digits do
+        changes *= np.sqrt(
+            max(1.0, chi2 / dof)
+        )  # the residuals then tell the noise better than the digits do
     fit = FittedForm(
-        names, best.x, covariance, degenerate, chi2, dof, True, tuple(part.state for part in parts)
+        names, best.x, {DATA: changes}, degenerate, chi2, dof, True, tuple(part.state for part in parts)
     )
     fit = _with_hidden_misfit(fit, tables, form, reconstruction)
     fit = _with_mesh_error(fit, best)

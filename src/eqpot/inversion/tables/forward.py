@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.sketch import BEST_PRECISION, Sketch
+from eqpot.inversion.data import Data
 from eqpot.inversion.tables.walled import WalledMesh
 from eqpot.inversion.tables.whitening import Whitened, whiten
 from eqpot.physics import graded
@@ -61,16 +60,11 @@ class Trial:
 
 
 class ForwardModel:
-    def __init__(
-        self,
-        tables: Sequence[Measurement],
-        sketches: Sequence[Sketch],
-        kinematics: Kinematics,
-        refine: int = 0,
-    ) -> None:
-        self.tables, self.sketches, self.kinematics = tables, sketches, kinematics
-        self.last = max(sketch.last for sketch in sketches)
-        self.signal_to_noise = max(sketch.signal_to_noise for sketch in sketches)
+    def __init__(self, tables: Sequence[Data], kinematics: Kinematics, refine: int = 0) -> None:
+        self.tables, self.kinematics = tables, kinematics
+        self.sketches = [table.sketch for table in tables]
+        self.last = max(sketch.last for sketch in self.sketches)
+        self.signal_to_noise = max(table.signal_to_noise for table in tables)
         self.walls = tables[0].walls
         self.mesh = self._mesh(refine)
         self.kinetic = {table.l: kinematics.matrix(self.mesh, table.l) for table in tables}
@@ -117,7 +111,6 @@ class ForwardModel:
                 table,
                 self.mesh,
                 np.inf if energy is None else float(np.hypot(table.energy_error, least)),
-                BEST_PRECISION * float(np.linalg.norm(table.u)),
             )
             for table, energy in zip(self.tables, energies, strict=True)
         ]

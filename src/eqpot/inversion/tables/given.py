@@ -5,31 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.inversion.data import Data
 from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.tables.measurement import Measurement
 from eqpot.physics.kinetic import Kinematics
 
 
 class TabulatedState(Given):
-    def __init__(self, table: Measurement) -> None:
+    """A table in r."""
+
+    def __init__(self, table: Data) -> None:
         self._table = table
         self.warnings = table.warnings
         self.may_be_truncated = not table.accuracy
 
     @property
-    def table(self) -> Measurement:
+    def table(self) -> Data:
         return self._table
 
     @property
-    def radii(self) -> Array:
-        return self.table.r
+    def radii(self) -> Array | None:
+        return self.table.x
 
     def u(self, r: Array) -> Array:
         table = self.table
-        u = table.u if r is table.r else np.interp(r, table.r, table.u, left=np.nan, right=np.nan)
-        return u / np.sqrt(np.trapezoid(table.u**2, table.r))
+        u = table.values if r is table.x else np.interp(r, table.x, table.values, left=np.nan, right=np.nan)
+        return u / np.sqrt(np.trapezoid(table.values**2, table.x))
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
         from eqpot.inversion.tables.tabulated import estimator

@@ -1,4 +1,4 @@
-"""V from noisy, correlated or Salpeter tables: the forward fit, and the doubts that it deserves."""
+"""V by the forward fit, after the questions that any data must answer."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,13 +8,14 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.potential import Estimator, Misfit, Potential
-from eqpot.inversion.tables import leftover, scatter
+from eqpot.inversion.data import Data
+from eqpot.inversion.noise import Noise
+from eqpot.inversion.potential import Estimator, Potential, total_misfit
+from eqpot.inversion.tables import scatter
+from eqpot.inversion.tables.correlation import correlated_residuals, follows_closely
 from eqpot.inversion.tables.cut_tail import cut_tail_warnings
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.free_fit import FreeFit
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.periodic_box import periodic_box
 from eqpot.inversion.tables.wrong_l import wrong_l
 from eqpot.physics.kinetic import Kinematics
@@ -27,35 +28,43 @@ _FEW_ROWS = 2  # so many may be misprints, however bad they make chi^2
 
 
 class _Examined(NamedTuple):
-    table: Measurement  # with wider errors where it has a fault
-    fit: FreeFit
+    fit: FreeFit  # of the table with wider errors where it has a fault
     faults: list[Fault]
+    verdict: list[Caution]
 
 
-def _scatter(table: Measurement, fit: FreeFit) -> Fault | None:
-    rows = scatter.out_of_line(table, fit.states[0])
-    if rows.any() and table.covariance is not None:
+def _scatter(table: Data, fit: FreeFit) -> Fault | None:
+    rows = scatter.out_of_line(table, fit.residuals)
+    if rows.any() and table.noise.is_correlated:
         # This fit followed only a few combinations of the rows. See whether one that tries can follow all.
-        fit = FreeFit([replace(table, covariance=None)], fit.model.kinematics)
-        rows = scatter.out_of_line(table, fit.states[0])
+        fit = FreeFit([replace(table, noise=Noise.of_errors(table.sigma))], fit.model.kinematics)
+        rows = scatter.out_of_line(table, fit.residuals)
     hopeless = fit.misfit.per_point > _HOPELESS_ABOVE and rows.sum() > _FEW_ROWS
-    if not rows.any() or (hopeless and table.covariance is None and not lattice_spacing(table.r)):
+    if not rows.any() or (hopeless and not table.noise.is_correlated and not scatter.spacing_of(table)):
         return None
-    return scatter.scatter_fault(table, fit.states[0], rows)
+    return scatter.scatter_fault(table, fit.residuals, rows)
 
 
-def _examined(table: Measurement, kinematics: Kinematics) -> _Examined:
+def _examined(table: Data, kinematics: Kinematics) -> _Examined:
     faults = []
-    if box := periodic_box(table):
-        table, faults = box.widened(table), [box]
+
+    def refitted(fault: Fault | None, fit: FreeFit) -> FreeFit:
+        if fault is None:
+            return fit
+        faults.append(fault)
+        return fit if fault.harm is None else FreeFit([fit.model.tables[0].widened(fault.harm)], kinematics)
+
+    if (box := periodic_box(table)) and box.harm is not None:
+        faults.append(box)
+        table = table.widened(box.harm)
     fit = FreeFit([table], kinematics)
-    if leftover.is_all_that_is_missed(fit):
-        return _Examined(table, fit, faults)
-    if rough := _scatter(table, fit):
-        table = rough.widened(table)
-        fit = FreeFit([table], kinematics)
-    others = [rough or scatter.unjudged_orbits(table), wrong_l(fit)]
-    return _Examined(table, fit, faults + [fault for fault in others if fault])
+    if follows_closely(fit):
+        fit = refitted(correlated_residuals(fit), fit)
+        return _Examined(fit, faults, [])
+    fit = refitted(_scatter(table, fit) or scatter.unjudged_orbits(table), fit)
+    fit = refitted(wrong_l(fit), fit)
+    verdict = _verdict(fit)
+    return _Examined(refitted(None if faults else correlated_residuals(fit), fit), faults, verdict)
 
 
 def _verdict(fit: FreeFit) -> list[Caution]:
@@ -65,7 +74,7 @@ def _verdict(fit: FreeFit) -> list[Caution]:
     if per_point > _HOPELESS_ABOVE:
         text = (
             f"No smooth potential gives these data (chi2 per point is {per_point:.3g}), so no radius is "
-            "trusted. Check l, whether the column is u or R, and the size of the errors."
+            "trusted. Check l, what the column holds, and the size of the errors."
         )
         return [Caution(NOTHING_TRUSTED, text)]
     if not fit.converged:
@@ -76,11 +85,10 @@ def _verdict(fit: FreeFit) -> list[Caution]:
     if per_point > (_INFERRED_MISFIT_ABOVE if inferred else 1 + 4 * np.sqrt(2 / count)):
         text = (
             f"The fitted state misses the data by more than their noise (chi2 per point is {per_point:.3g}), "
-            "and the band is widened to match. Check l, whether the column is u or R, and the errors."
+            "and the band is widened to match. Check l, what the column holds, and the errors."
         )
         return [Caution("misfit", text)]
-    # An accuracy is a bound, and so are errors that only stand for the last digit.
-    measured = not (inferred or any(table.accuracy for table in tables) or leftover.are_precise(tables))
+    measured = not (inferred or any(table.accuracy for table in tables))  # an accuracy is a bound
     if measured and fit.dof > _ENOUGH_POINTS and fit.misfit.chi2 < _TOO_GOOD_BELOW * fit.dof:
         text = (
             f"The data scatter much less than their errors (chi2 per point is {per_point:.2g}). If they are "
@@ -90,26 +98,24 @@ def _verdict(fit: FreeFit) -> list[Caution]:
     return []
 
 
-def estimator(tables: Sequence[Measurement], kinematics: Kinematics) -> Estimator:
+def estimator(tables: Sequence[Data], kinematics: Kinematics) -> Estimator:
     """One table is warned of its faults. A joint fit only loses trust by them, as each is also read alone."""
     examined = [_examined(table, kinematics) for table in tables]
     faults = [fault for one in examined for fault in one.faults]
-    fit = examined[0].fit if len(tables) == 1 else FreeFit([one.table for one in examined], kinematics)
-    method, warnings = (
-        (leftover.with_leftover(fit), []) if leftover.is_all_that_is_missed(fit) else (fit.at, _verdict(fit))
-    )
     if len(tables) == 1:
-        warnings += [fault.warning for fault in faults]
-        if kinematics.local_factor is None:
-            warnings += cut_tail_warnings(tables[0], fit.states[0])
-    misfits = [fit.misfit, *(fault.misfit for fault in faults if fault.misfit)]
-    misfit = Misfit(sum(part.chi2 for part in misfits), sum(part.count for part in misfits))
+        fit, _, warnings = examined[0]
+        warnings += [fault.warning for fault in faults if fault.warning] + cut_tail_warnings(
+            fit.model, fit.states
+        )
+    else:
+        fit = FreeFit([one.fit.model.tables[0] for one in examined], kinematics)
+        warnings = [] if all(follows_closely(one.fit) for one in examined) else _verdict(fit)
+    misfit = total_misfit(fit.misfit, *(fault.misfit for fault in faults))
 
     def at(radii: Array) -> Potential:
-        curve = method(radii)
-        trusted = curve.trusted & all(warning.kind != NOTHING_TRUSTED for warning in warnings)
+        curve = fit.at(radii).trusted_only(all(warning.kind != NOTHING_TRUSTED for warning in warnings))
         for fault in faults:
-            trusted &= ~fault.acts_at(radii)
-        return replace(curve, trusted=trusted, warnings=tuple(warnings), misfit=misfit)
+            curve = curve.trusted_only(~fault.acts_at(radii))
+        return replace(curve, warnings=tuple(warnings), misfit=misfit)
 
     return at

@@ -7,9 +7,9 @@ that of a pure power keeps 0.7 of its logarithmic slope over the stretch that is
 import numpy as np
 
 from eqpot.cautions import Caution
-from eqpot.inversion.tables.accuracy import smooth_noise
+from eqpot.inversion.data import Data
 from eqpot.inversion.tables.fault import Fault
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.radial import RadialData
 from eqpot.spelling import as_radius, setting
 
 _STRETCH, _LEAST_ROWS = 0.3, 4  # the end of the table that is looked at: a share of its range, or these rows
@@ -20,10 +20,12 @@ _HARMLESS = 1e-3  # an image under this share of the state does not show in V
 _PARABOLA = 1e-3  # how well a parabola can be expected to follow log R
 
 
-def periodic_box(table: Measurement) -> Fault | None:
+def periodic_box(table: Data) -> Fault | None:
+    if not isinstance(table, RadialData):
+        return None
     end = table.r[-1]
     rows = table.r >= min(end - _STRETCH * np.ptp(table.r), np.unique(table.r)[-_LEAST_ROWS])
-    r, u, sigma = table.r[rows], table.u[rows], np.hypot(table.sigma, smooth_noise(table))[rows]
+    r, u, sigma = table.r[rows], table.u[rows], np.hypot(table.sigma, table.smooth_noise)[rows]
     if np.ptp(np.sign(u)) or np.mean(np.abs(u) > _CLEAR * sigma) < 0.9 or np.abs(u[-1]) > _TAIL:
         return None
     # log R = a + b x + c x^2, with x from -1 at the stretch's start to 0 at its end.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.tables.prior import PARAMETERS, SIZES, kinds
+from eqpot.inversion.tables.prior import SIZES, kinds
 
 _NEGLIGIBLE = 1e-8  # posterior weight
 # The evidence is only as good as the prior, which holds no real potential exactly. A cautious reading of it
@@ -77,32 +77,13 @@ class Posterior:
         along = kind.filters[size] * (kind.projection @ (self._span.T @ change))
         return kind.directions[:, : len(along)] @ along
 
-    def _spread(self, rows: Array, odds: Array) -> tuple[Array, Array, Array]:
-        """Of rows @ parameters: the mean error within a kind, its mean square, and the kinds' variance."""
-        error, square, between = np.zeros((3, len(rows)))
-        for weights, kind in self._parts(odds):
-            along = rows @ kind.directions
-            variances = along**2 @ kind.variances.T
-            error += np.sqrt(variances) @ weights
-            square += variances @ weights
-            between += (along @ kind.means.T - (rows @ self.mean)[:, None]) ** 2 @ weights
-        return error, square, between
+    def changes(self, cautious: bool) -> Array:
+        """Rows of errors of the parameters: the scatter within each kind and size, and that between them.
 
-    def error(self, rows: Array) -> Array:
-        """The standard error of rows @ parameters: the typical error within a kind, and their scatter."""
-        error, _, between = self._spread(rows, self._odds)
-        return np.sqrt(error**2 + between)
-
-    def cautious_error(self, rows: Array) -> Array:
-        """The same, counting in full the kinds that the evidence disfavours without ruling them out."""
-        _, square, between = self._spread(rows, self._odds ** (1 / _CAUTION))
-        return np.sqrt(square + between)
-
-    def deviations(self, count: int, random: np.random.Generator) -> Array:
-        """Draws of the parameters less their mean, one a row: a kind and a size, then that Gaussian."""
-        chosen = random.choice(self._odds.size, count, p=self._odds.ravel() / self._odds.sum())
-        draws = np.empty((count, PARAMETERS))
-        for draw, index, size in zip(draws, *np.divmod(chosen, len(SIZES)), strict=True):
-            kind = self._kinds[index]
-            draw[:] = kind.directions @ random.normal(kind.means[size], np.sqrt(kind.variances[size]))
-        return draws - self.mean
+        If `cautious`, kinds that the evidence disfavours without ruling them out count for more.
+        """
+        rows = []
+        for weights, kind in self._parts(self._odds ** (1 / _CAUTION) if cautious else self._odds):
+            rows.append((kind.directions * np.sqrt(weights @ kind.variances)).T)
+            rows.append(np.sqrt(weights)[:, None] * (kind.means @ kind.directions.T - self.mean))
+        return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.tables.windows import Rows, excess_chi2
+from eqpot.inversion.tables.points import Points
+from eqpot.inversion.tables.windows import excess_chi2
 
 _FEWEST_ROWS, _MOST_TERMS = 5, 10
 _USEFUL_ERROR = 0.25  # a larger one cannot tell a whole power from the next
@@ -45,9 +46,9 @@ def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
         yield Power(float(response[:kept] @ coefficients[:kept]), float(np.sqrt(noise + bias)))
 
 
-def leading_power(rows: Rows) -> Power | None:
+def leading_power(rows: Points) -> Power | None:
     """The s of u ~ r^s, from the rows before the second node. None if they cannot tell."""
-    r, u, sigma = rows.r, rows.u / np.abs(rows.u).max(), rows.sigma / np.abs(rows.u).max()
+    r, u, sigma = rows.x, rows.y / np.abs(rows.y).max(), rows.sigma / np.abs(rows.y).max()
     clear = np.abs(u) > 3 * sigma
     if not clear.any():
         return None

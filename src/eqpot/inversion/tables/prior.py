@@ -65,7 +65,7 @@ class Family:
         return self.unit * np.minimum(np.maximum(self._position(r) - _REACH, 0) ** 4, _HIGHEST_WALL)
 
 
-def _matern(a: Array, b: Array, length: float) -> Array:
+def matern(a: Array, b: Array, length: float) -> Array:
     """Matern's kernel of order 7/2, three times differentiable. With 1.65, it is 0.77 at one length."""
     d = 1.65 * np.abs(np.subtract.outer(a, b)) / length
     return (1 + d + 2 * d**2 / 5 + d**3 / 15) * np.exp(-d)
@@ -76,19 +76,19 @@ def _kernels() -> Iterator[tuple[float, list[int], Array]]:
     x = _REACH * ((chebyshev.chebpts1(_NODES) + 1) / 2) ** 2
     stretched = np.log1p(x / _FINEST_SCALE) / np.log1p(1 / _FINEST_SCALE)
     for length in _LENGTHS:
-        plain = _matern(x, x, length)
-        yield _USUAL, [], plain + _matern(x, -x, length)  # even in x, and so flat at 0
+        plain = matern(x, x, length)
+        yield _USUAL, [], plain + matern(x, -x, length)  # even in x, and so flat at 0
         yield _USUAL, [LOGARITHM, LINEAR], plain
         yield _COMMONEST, [COULOMB, LINEAR], plain
         # Only precise data can single out these two: structure on many scales, and an analytic V.
-        yield _EXOTIC, [COULOMB, LOGARITHM, LINEAR], _matern(stretched, stretched, length)
+        yield _EXOTIC, [COULOMB, LOGARITHM, LINEAR], matern(stretched, stretched, length)
         yield _EXOTIC, [COULOMB, LINEAR], np.exp(-0.5 * (np.subtract.outer(x, x) / length) ** 2)
-    smooth = _matern(x, x, _LENGTHS[-1])
-    yield _USUAL, [COULOMB, LINEAR], smooth + _SMALL_FEATURE * _matern(x, x, _LENGTHS[0])
+    smooth = matern(x, x, _LENGTHS[-1])
+    yield _USUAL, [COULOMB, LINEAR], smooth + _SMALL_FEATURE * matern(x, x, _LENGTHS[0])
     # A short-ranged core, far stronger than the rest, as between nucleons.
     for reach, strength in product(_CORE_REACHES, _CORE_STRENGTHS):
         envelope = strength / np.cosh(x / reach)
-        yield _WITH_CORE, [], smooth + np.outer(envelope, envelope) * _matern(x, x, reach)
+        yield _WITH_CORE, [], smooth + np.outer(envelope, envelope) * matern(x, x, reach)
 
 
 @cache

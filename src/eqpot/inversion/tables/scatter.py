@@ -10,14 +10,12 @@ from scipy.special import stdtrit
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
+from eqpot.inversion.data import Data
 from eqpot.inversion.potential import Misfit
-from eqpot.inversion.tables.estimate import Estimate
-from eqpot.inversion.tables.fault import Fault
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.fault import Fault, everywhere, nowhere
 from eqpot.inversion.tables.orbits import lattice_spacing
-from eqpot.inversion.tables.sketch import BEST_PRECISION
-from eqpot.physics.state import State
-from eqpot.spelling import as_radius, setting
+from eqpot.inversion.tables.radial import RadialData
+from eqpot.spelling import setting
 
 KINDS = _CUBIC_ORBITS, _OUT_OF_LINE = "cubic_orbits", "out_of_line"  # of the warnings
 _FALSE_ALARMS = 2e-4  # the share of sound tables that may have a row out of line
@@ -28,30 +26,32 @@ _WIDESPREAD = 0.25  # if more than this share of the rows is out of line, the re
 _CUBIC_REACH = 3  # spacings within which a lattice state is far from round, and an orbit's effect is felt
 
 
-def _errors(table: Measurement) -> Array:
-    return np.hypot(table.sigma, np.hypot(table.accuracy, BEST_PRECISION * np.linalg.norm(table.u)))
+def _errors(table: Data) -> Array:
+    return np.hypot(table.sigma, np.hypot(table.accuracy, table.least_noise))
 
 
-def out_of_line(table: Measurement, state: State) -> Array:
-    """Which rows lie further from the state than chance allows for any of them."""
-    residuals, errors = table.u - state.function(table.r), _errors(table)
+def spacing_of(table: Data) -> float | None:
+    """That of the lattice whose orbits its radii are, if they are."""
+    return lattice_spacing(table.r) if isinstance(table, RadialData) else None
+
+
+def out_of_line(table: Data, residuals: Array) -> Array:
+    """Which rows lie further from a fitted state than chance allows for any of them."""
+    errors = _errors(table)
     pulls = np.abs(residuals) / errors
-    limit = -stdtrit(Estimate.of(table).freedom, _FALSE_ALARMS / (2 * len(pulls)))
-    if table.covariance is None:
-        if lattice_spacing(table.r) is None:  # errors that are all too small are chi^2's concern
+    limit = -stdtrit(table.noise.freedom, _FALSE_ALARMS / (2 * len(pulls)))
+    if not table.noise.is_correlated:
+        if spacing_of(table) is None:  # errors that are all too small are chi^2's concern
             limit *= max(1.0, np.median(pulls) / _MEDIAN_PULL)
         return pulls > limit
     # Correlated rows move together, so each is known far better beside its neighbours than by itself.
     bends = np.diff(np.eye(len(pulls)), 2, axis=0) / 2
-    variances = np.sum(bends @ table.covariance.matrix[: len(pulls), : len(pulls)] * bends, axis=1)
-    roughness = np.abs(bends @ residuals) / np.sqrt(
-        variances + (_OWN_ROUGHNESS * np.abs(bends) @ errors) ** 2
-    )
-    return np.maximum(pulls, np.pad(roughness, 1)) > limit
+    variances = table.noise.covariance(bends).diagonal() + (_OWN_ROUGHNESS * np.abs(bends) @ errors) ** 2
+    return np.maximum(pulls, np.pad(np.abs(bends @ residuals) / np.sqrt(variances), 1)) > limit
 
 
-def misfit_of(table: Measurement, state: State, rows: Array) -> Misfit:
-    pulls = ((table.u - state.function(table.r)) / _errors(table))[rows]
+def misfit_of(table: Data, residuals: Array, rows: Array) -> Misfit:
+    pulls = (residuals / _errors(table))[rows]
     return Misfit(float(pulls @ pulls), len(pulls))
 
 
@@ -64,39 +64,36 @@ def _cubic_warning(evidence: str) -> Caution:
     )
 
 
-def unjudged_orbits(table: Measurement) -> Fault | None:
+def unjudged_orbits(table: Data) -> Fault | None:
     """With no errors given, a lattice's scatter has been taken for noise, and no residual can show it."""
-    if not table.noise_inferred or (spacing := lattice_spacing(table.r)) is None:
+    if not table.noise_inferred or (spacing := spacing_of(table)) is None:
         return None
     warning = _cubic_warning("with no errors given their scatter cannot be told from noise")
     # The last orbit of a whole cube is its corner, sqrt(3) times as far as its faces.
-    return Fault(warning, lambda r: (r < _CUBIC_REACH * spacing) | (r > table.r[-1] / np.sqrt(3)))
+    return Fault(warning, lambda r: (r < _CUBIC_REACH * spacing) | (r > table.x[-1] / np.sqrt(3)))
 
 
-def scatter_fault(table: Measurement, state: State, rows: Array) -> Fault:
+def scatter_fault(table: Data, residuals: Array, rows: Array) -> Fault:
     """`rows` are those out of line."""
-    residuals, radii = table.u - state.function(table.r), table.r[rows]
-    where = (
-        as_radius(radii[0], digits=6)
-        if len(radii) == 1
-        else f"{len(radii)} rows, {as_radius(radii[0], radii[-1])}"
-    )
+    x, misfit = table.x[rows], misfit_of(table, residuals, rows)
+    where = table.place(x[0]) if len(x) == 1 else f"{len(x)} rows, {table.place(x[0], x[-1])}"
     evidence = f"the table is out of line with any smooth state at {where}"
-    if (spacing := lattice_spacing(table.r)) is not None:
+    if (spacing := spacing_of(table)) is not None:
         warning, reach = _cubic_warning(evidence), _CUBIC_REACH * spacing
-        starts, ends = radii - reach, radii + reach
-        harm = np.sqrt(np.abs(uniform_filter1d(residuals**2, _NEIGHBOURS))) * _between(table.r, starts, ends)
+        starts, ends = x - reach, x + reach
+        harm = np.sqrt(np.abs(uniform_filter1d(residuals**2, _NEIGHBOURS))) * _between(table.x, starts, ends)
     else:
         text = (
-            f"By its own errors, {evidence}, and V is not trusted there. Check for a misprint, for errors "
-            "that are too small, and for data that depend on more than r."
+            f"By its own errors, {evidence}, and is not trusted there. Check for a misprint, for errors that "
+            f"are too small, and for data that depend on more than {table.axis}."
         )
         warning, index = Caution(_OUT_OF_LINE, text), np.flatnonzero(rows)
-        starts, ends = table.r[np.maximum(index - 1, 0)], table.r[np.minimum(index + 1, len(rows) - 1)]
+        starts, ends = table.x[np.maximum(index - 1, 0)], table.x[np.minimum(index + 1, len(rows) - 1)]
         harm = np.abs(residuals) * rows
     if rows.mean() > _WIDESPREAD:
-        starts, ends = np.array([0.0]), np.array([np.inf])
-    return Fault(warning, lambda r: _between(r, starts, ends), harm, misfit_of(table, state, rows))
+        return Fault(warning, everywhere, harm, misfit)
+    is_local = isinstance(table, RadialData)  # a row in momentum space bears on no radius in particular
+    return Fault(warning, (lambda r: _between(r, starts, ends)) if is_local else nowhere, harm, misfit)
 
 
 def _between(r: Array, starts: Array, ends: Array) -> Array:

@@ -12,8 +12,9 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.noise import scatter_suits_errors
+from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.tables.roughness import scatter_suits_errors
+from eqpot.inversion.uncertainty import ENERGY
 from eqpot.physics.kinetic import Kinematics
 
 _TELLING = 1e3  # |u / sigma| over all rows; under it, the local fits are too rough to check anything
@@ -23,7 +24,7 @@ _SHARE, _MOST_WIDENING = 0.5, 3.0
 _MOST_RADII = 500  # at which the two are compared
 
 
-def checked(forward: Estimator, table: Measurement, kinematics: Kinematics) -> Estimator:
+def checked(forward: Estimator, table: RadialData, kinematics: Kinematics) -> Estimator:
     """The local fits if they contradict the forward fit; otherwise that, with a band that allows for them."""
     if np.linalg.norm(table.u / table.sigma) < _TELLING:
         return forward
@@ -33,27 +34,22 @@ def checked(forward: Estimator, table: Measurement, kinematics: Kinematics) -> E
         return forward
     r = table.r[:: 1 + len(table.r) // _MOST_RADII]
     smooth, free = forward(r), local(r)
-    apart = np.abs(smooth.V - free.V) > _CONTRADICTION * np.hypot(smooth.V_err, free.V_err)
+    apart = np.abs(smooth.V - free.V) > _CONTRADICTION * np.hypot(smooth.shape_error, free.shape_error)
     # A fault of the table explains a contradiction too, and only the forward fit names it.
     if (
         (apart & smooth.trusted & free.trusted).any()
         and all(warning.kind != "wrong_l" for warning in smooth.warnings)
-        and scatter_suits_errors(table.r, table.u, table.sigma, table.rows.power)
+        and scatter_suits_errors(table.r, table.u, table.sigma, table.power)
     ):
         return local
 
     def at(radii: Array) -> Potential:
         curve = forward(radii)
-        error = np.fmax(curve.V_err, np.minimum(_SHARE * local(radii).V_err, _MOST_WIDENING * curve.V_err))
-        trusted, deviations = (
-            curve.trusted & (error < direct.WIDEST_TRUSTED_BAND * curve.scale()),
-            curve.deviations,
-        )
-        return replace(
-            curve,
-            V_err=error,
-            trusted=trusted,
-            deviations=deviations and (lambda count, random: deviations(count, random) * error / curve.V_err),
-        )
+        own = curve.shape_error
+        error = np.fmax(own, np.minimum(_SHARE * local(radii).shape_error, _MOST_WIDENING * own))
+        errors = {
+            source: rows * (1 if source == ENERGY else error / own) for source, rows in curve.errors.items()
+        }
+        return replace(curve, errors=errors).trusted_only()
 
     return at

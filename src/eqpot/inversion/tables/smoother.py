@@ -7,13 +7,16 @@ fits with the least error decide. So a step, a long tail or a rough stretch cost
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.inversion.tables import windows
+from eqpot.inversion.tables.points import Points
 from eqpot.inversion.tables.votes import Fits, Votes
-from eqpot.inversion.tables.windows import MOST_TERMS, VIEWS, Rows
+from eqpot.inversion.tables.windows import MOST_TERMS, VIEWS
+from eqpot.inversion.uncertainty import size_of
 
 _SHORT_SIZES = 20, 14, 10, 7  # rows in the narrowest windows, which interpolate
 _OVERLAP = 5  # a radius lies in about so many windows of each size
@@ -21,6 +24,8 @@ _SHARPNESS = 3  # a fit's weight is its error to minus this power, so that many 
 # A fit contradicts the result if it is off by so many of its own errors. Far poorer fits are many, and some
 # underrate their errors by chance, so they must be further off; and wide ones are not heard at all.
 _CONFLICT, _CONFLICT_IF_POOR, _POOR = 3.0, 10.0, 30.0
+_CHANGES = 48  # random rows for the errors of all fits: unrelated radii are then correlated by about 0.15
+_NOISES = 251  # fits that are so many apart share theirs
 _BLOCK = 1000  # radii at a time, to bound the memory
 
 
@@ -33,6 +38,12 @@ class Derivatives:
     bend: Array  # u''
     u_error: Array
     bend_error: Array
+    bend_changes: Array  # rows that are correlated as the errors of u'' are, in any normalisation
+
+
+@cache
+def _noise(terms: int) -> Array:
+    return np.random.default_rng(0).standard_normal((_NOISES, terms, _CHANGES))
 
 
 def _sizes(count: int) -> list[int]:
@@ -43,7 +54,7 @@ def _sizes(count: int) -> list[int]:
     return sizes + [size for size in _SHORT_SIZES if size < sizes[-1]]
 
 
-def _all_fits(rows: Rows) -> Iterator[Fits]:
+def _all_fits(rows: Points) -> Iterator[Fits]:
     """From wide to narrow. Rows that two widths follow to their noise need no narrower fit."""
     followed = np.zeros(len(rows), dtype=int)
     for size in _sizes(len(rows)):
@@ -59,14 +70,15 @@ def _all_fits(rows: Rows) -> Iterator[Fits]:
 
 
 class Smoother:
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Points) -> None:
         self.rows = rows
         self._fits = list(_all_fits(rows))
 
     def __call__(self, r: Array) -> Derivatives:
         order = np.argsort(r)
         blocks = np.array_split(r[order], 1 + len(r) // _BLOCK)
-        return Derivatives(*np.hstack([self._decide(block) for block in blocks])[:, np.argsort(order)])
+        found = np.hstack([self._decide(block) for block in blocks])[:, np.argsort(order)]
+        return Derivatives(found[0], found[1], found[2], found[3], found[4], found[5:])
 
     def _poll(self, r: Array) -> tuple[list[Votes], Array, Array]:
         """All votes on the ascending radii, and for each its radius and its weight."""
@@ -96,18 +108,17 @@ class Smoother:
         conflict = (apart - np.where(poor, _CONFLICT_IF_POOR, _CONFLICT) * errors) * (narrow | ~poor)
         np.maximum.at(u_error, at, conflict[0])
         np.maximum.at(bend_error, at, conflict[1])
-        return np.where(mean(np.ones(len(at))) > 0, np.vstack([means, u_error, bend_error]), np.nan)
+        found = np.vstack([means, u_error, bend_error, self._changes(votes, weights, len(r))])
+        return np.where(mean(np.ones(len(at))) > 0, found, np.nan)
 
-    def draws(self, r: Array, count: int, random: np.random.Generator) -> Array:
-        """Errors of u'' in units of `bend_error`, one draw a row, correlated as within the deciding fits."""
-        order = np.argsort(r)
-        votes, _, weights = self._poll(r[order])
-        draws = np.zeros((len(r), count))
-        shares = np.split(np.sqrt(weights), np.cumsum([len(v.at) for v in votes])[:-1])
-        for vote, share in zip(votes, shares, strict=True):
-            for window in np.unique(vote.window[share > 0.03]):
-                own = vote.window == window
-                noise = random.standard_normal((vote.response.shape[1], count))
-                direction = vote.response[own] / np.linalg.norm(vote.response[own], axis=1, keepdims=True)
-                draws[order[vote.at[own]]] += share[own, None] * (direction @ noise)
-        return draws.T
+    @staticmethod
+    def _changes(votes: list[Votes], weights: Array, count: int) -> Array:
+        """Each deciding fit adds its response to a noise of its own, which is the same at any radii."""
+        changes = np.zeros((count, _CHANGES))
+        shares = np.split(np.sqrt(weights), np.cumsum([len(vote.at) for vote in votes])[:-1])
+        for index, (vote, share) in enumerate(zip(votes, shares, strict=True)):
+            if (own := share > 0.03).any():
+                noise = _noise(vote.response.shape[1])[(37 * index + vote.window[own]) % _NOISES]
+                direction = vote.response[own] / size_of(vote.response[own].T)[:, None]
+                np.add.at(changes, vote.at[own], share[own, None] * np.einsum("vk,vkc->vc", direction, noise))
+        return changes.T

@@ -1,57 +1,24 @@
 """Least-squares splines through a table, with knots added only where the residuals ask for them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from eqpot.arrays import Array, Radial, in_blocks
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.arrays import Array, Radial
+from eqpot.inversion.tables.points import Points
 
 _MOST_PIECES = 600
 
 
-@dataclass(frozen=True, eq=False)
-class Points:
-    """A table with repeated radii averaged."""
-
-    r: Array
-    u: Array
-    sigma: Array
-
-    @classmethod
-    def of(cls, table: Measurement) -> "Points":
-        r, which = np.unique(table.r, return_inverse=True)
-        # Weights that jump by orders of magnitude, as beside a node, would spoil the normal equations.
-        padded = np.pad(table.sigma, 1, mode="edge")
-        weights = np.maximum(table.sigma, 0.05 * np.minimum(padded[:-2], padded[2:])) ** -2
-        total = np.bincount(which, weights)
-        return cls(r, np.bincount(which, weights * table.u) / total, total**-0.5)
+def spline_points(x: Array, y: Array, sigma: Array) -> Points:
+    """Weights that jump by orders of magnitude, as beside a node, would spoil the normal equations."""
+    padded = np.pad(sigma, 1, mode="edge")
+    return Points.merging(x, y, np.maximum(sigma, 0.05 * np.minimum(padded[:-2], padded[2:])), 0)
 
 
-@dataclass(frozen=True, eq=False)
-class SplineFit:
-    spline: BSpline
-    balance: Array
-    cholesky: Array  # of the balanced normal equations, banded
-    residuals: Array  # in units of sigma
-
-    def variance(self, r: Array, zeroth: Array) -> Array:
-        """The variance of u'' + zeroth * u at r."""
-        basis = BSpline(self.spline.t, np.diag(self.balance), self.spline.k)
-
-        def block(index: Array) -> Array:
-            at = index.astype(int)
-            rows = basis(r[at], 2) + zeroth[at, None] * basis(r[at])
-            return np.sum(rows.T * cho_solve_banded((self.cholesky, True), rows.T), axis=0)
-
-        return in_blocks(block, np.arange(len(r)))
-
-
-def _fit(points: Points, breaks: Array, degree: int) -> SplineFit:
-    """`breaks` are the indices at which the pieces start, and then the number of points."""
-    r = points.r
+def _fit(points: Points, breaks: Array, degree: int) -> tuple[BSpline, Array]:
+    """The spline and its pulls. `breaks` are the indices at which the pieces start, and then the number of points."""
+    r = points.x
     inner = (r[breaks[1:-1] - 1] + r[breaks[1:-1]]) / 2
     knots = np.concatenate([np.full(degree + 1, r[0]), inner, np.full(degree + 1, r[-1])])
     design = BSpline.design_matrix(r, knots, degree).multiply(1 / points.sigma[:, None]).tocsr()
@@ -63,11 +30,11 @@ def _fit(points: Points, breaks: Array, degree: int) -> SplineFit:
         bands[band, : size - band] = normal.diagonal(-band) * balance[band:] * balance[: size - band]
     bands[0] += 1e-13
     cholesky = cholesky_banded(bands, lower=True)
-    coefficients, residuals = np.zeros(size), points.u / points.sigma
+    coefficients, residuals = np.zeros(size), points.y / points.sigma
     for _ in range(4):  # refinement wins back the digits that the normal equations lose
         coefficients += balance * cho_solve_banded((cholesky, True), balance * (design.T @ residuals))
-        residuals = points.u / points.sigma - design @ coefficients
-    return SplineFit(BSpline(knots, coefficients, degree), balance, cholesky, residuals)
+        residuals = points.y / points.sigma - design @ coefficients
+    return BSpline(knots, coefficients, degree), residuals
 
 
 def _structure(residuals: Array, breaks: Array) -> Array:
@@ -82,20 +49,20 @@ def _structure(residuals: Array, breaks: Array) -> Array:
     return gains
 
 
-def adaptive_spline(points: Points, degree: int, pieces: int) -> SplineFit:
+def adaptive_spline(points: Points, degree: int, pieces: int) -> BSpline:
     """Start from `pieces` equal runs of rows, and halve those whose residuals show structure."""
-    count = len(points.r)
+    count = len(points.x)
     degree = min(degree, count // 2)
     margin = degree // 2 + 2  # knots nearer to an end would leave coefficients without data
     breaks = np.linspace(0, count, 1 + min(pieces, max(count // (2 * degree), 1))).astype(int)
     while True:
-        fit = _fit(points, breaks, degree)
-        gains = _structure(fit.residuals, breaks)
+        spline, residuals = _fit(points, breaks, degree)
+        gains = _structure(residuals, breaks)
         middles = np.clip((breaks[:-1] + breaks[1:]) // 2, margin, count - margin)
         gains[(middles <= breaks[:-1]) | (middles >= breaks[1:])] = 0
         wanted = gains > max(7.0, 0.1 * gains.max())
         if not wanted.any() or len(breaks) + wanted.sum() > min(_MOST_PIECES, count - degree - 2):
-            return fit
+            return spline
         breaks = np.union1d(breaks, middles[wanted])
 
 
@@ -103,7 +70,7 @@ def signal_range(points: Points, u: Array) -> tuple[float, float]:
     """The radii between which u stands clear of the noise, counting from either end."""
     power = np.minimum((u / points.sigma) ** 2, 1e6)
     clear = (np.cumsum(power) > 9) & (np.cumsum(power[::-1])[::-1] > 16)
-    first, last = points.r[clear][[0, -1]] if clear.sum() > 1 else points.r[[0, -1]]
+    first, last = points.x[clear][[0, -1]] if clear.sum() > 1 else points.x[[0, -1]]
     return float(first), float(last)
 
 
@@ -112,21 +79,17 @@ def within(radii: Array, first: float, last: float) -> Array:
     return (radii >= first * (1 - 1e-12)) & (radii <= last * (1 + 1e-12))
 
 
-def continued(fits: list[SplineFit], points: Points, l: int) -> Radial:
-    """The mean of the splines where they have signal, with r^(l + 1) inside and an exponential outside."""
-
-    def mean(r: Array) -> Array:
-        return np.mean([fit.spline(r) for fit in fits], axis=0)
-
-    first, last = signal_range(points, mean(points.r))
-    before, end = np.abs(mean(np.array([last - 0.1 * (last - first), last]))) + 1e-300
+def continued(spline: BSpline, points: Points, l: int) -> Radial:
+    """The spline where it has signal, with r^(l + 1) inside and an exponential outside."""
+    first, last = signal_range(points, spline(points.x))
+    before, end = np.abs(spline(np.array([last - 0.1 * (last - first), last]))) + 1e-300
     decay = max(10 * np.log(before / end), 1.0) / (last - first)
     # A narrow shell far from 0, as in a molecule, dies away inwards as fast as outwards.
-    faded = abs(mean(np.array([first]))[0]) < 0.25
+    faded = abs(spline(np.array([first]))[0]) < 0.25
     power = l + 1 + faded * max(0.0, 10 * (first / (last - first) - 0.5))
 
     def u(r: Array) -> Array:
         inside = np.minimum(r / first, 1) ** power
-        return mean(np.clip(r, first, last)) * inside * np.exp(-decay * np.maximum(r - last, 0))
+        return spline(np.clip(r, first, last)) * inside * np.exp(-decay * np.maximum(r - last, 0))
 
     return u

@@ -1,50 +1,53 @@
-"""The choice between the two ways to read tables."""
+"""The choice between the two ways to read tables, and the mistakes that neither could notice."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
+from typing import TypeGuard
 
 from eqpot.arrays import Array
+from eqpot.inversion.data import Data
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct, noisy, second_opinion
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.noise import PRECISE_BELOW, typical_noise
 from eqpot.inversion.tables.orbits import lattice_spacing
 from eqpot.inversion.tables.origin import wrong_power
+from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.tables.roughness import PRECISE_BELOW
 from eqpot.physics.kinetic import Kinematics
 
 _ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise that the forward fit expects
 
 
-def _suits_local_fits(table: Measurement, kinematics: Kinematics) -> bool:
-    """Whether T is local, and the rows' errors are independent."""
-    plain = kinematics.local_factor is not None and table.covariance is None and not table.accuracy
+def _suits_local_fits(table: Data, kinematics: Kinematics) -> TypeGuard[RadialData]:
+    """Whether it holds u, T is local, and the rows' errors are independent."""
+    plain = kinematics.local_factor is not None and not table.noise.is_correlated and not table.accuracy
     # A lattice's orbits need not lie on one curve, and only the forward fit can judge that.
-    return plain and (table.only_rounded or lattice_spacing(table.r) is None)
+    return (
+        isinstance(table, RadialData) and plain and (table.only_rounded or lattice_spacing(table.r) is None)
+    )
 
 
-def is_precise(table: Measurement, kinematics: Kinematics) -> bool:
+def is_precise(table: Data, kinematics: Kinematics) -> TypeGuard[RadialData]:
     """Whether the table can be smoothed and differentiated, which assumes nothing about V."""
     limit = _ROUNDED_BELOW if table.only_rounded else PRECISE_BELOW
-    return _suits_local_fits(table, kinematics) and typical_noise(table.u, table.sigma) < limit
+    return _suits_local_fits(table, kinematics) and table.typical_error < limit
 
 
-def _offset_as_noise(table: Measurement) -> Measurement:
-    return table if table.offset is None else replace(table, sigma=np.hypot(table.sigma, table.offset))
-
-
-def estimator(tables: Sequence[Measurement], kinematics: Kinematics) -> Estimator:
-    if len(tables) == 1 and is_precise(tables[0], kinematics):
-        method = direct.estimator(tables[0], kinematics)
+def estimator(tables: Sequence[Data], kinematics: Kinematics) -> Estimator:
+    first = tables[0]
+    if len(tables) == 1 and is_precise(first, kinematics):
+        method = direct.estimator(first, kinematics)
     else:
-        method = noisy.estimator([_offset_as_noise(table) for table in tables], kinematics)
-        if len(tables) == 1 and _suits_local_fits(tables[0], kinematics):
-            method = second_opinion.checked(method, tables[0], kinematics)
-    mistakes = [wrong_power(table, local=kinematics.local_factor is not None) for table in tables]
+        with_offsets = [table if table.offset is None else table.widened(table.offset) for table in tables]
+        method = noisy.estimator(with_offsets, kinematics)
+        if len(tables) == 1 and _suits_local_fits(first, kinematics):
+            method = second_opinion.checked(method, first, kinematics)
+    mistakes = [wrong_power(table, kinematics) for table in tables]
+    signed = all(warning.kind != "lost_sign" for table in tables for warning in table.warnings)
 
     def at(radii: Array) -> Potential:
         curve = method(radii)
+        if not signed:  # whatever else seems wrong follows from that
+            return replace(curve.trusted_only(False), warnings=())
         for mistake in filter(None, mistakes):
             curve = mistake.distrust(curve, kinematics)
             if len(tables) == 1:  # in a list, each table's own curve has the warning

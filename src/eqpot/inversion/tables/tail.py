@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eqpot.inversion.tables.windows import Rows, median_of_three
+from eqpot.inversion.tables.points import Points
+from eqpot.inversion.tables.windows import median_of_three
 
 _TAIL_BELOW = 0.03  # of the peak
 _CLEAR = 10.0  # errors between a level and 0
@@ -23,18 +24,18 @@ class LevelTail(NamedTuple):
     clipped: bool  # it meets its level at once, which leaves the rows before it as they were
 
 
-def _clipped(rows: Rows) -> LevelTail | None:
-    sound = int(np.flatnonzero(rows.u != rows.u[-1])[-1]) + 1
-    level, sigma = float(rows.u[-1]), rows.sigma[sound - 1]
+def _clipped(rows: Points) -> LevelTail | None:
+    sound = int(np.flatnonzero(rows.y != rows.y[-1])[-1]) + 1
+    level, sigma = float(rows.y[-1]), rows.sigma[sound - 1]
     # An offset is approached ever more slowly, so its last visible step is as small as the noise.
-    abrupt = abs(rows.u[sound - 1] - level) > _ABRUPT * sigma
+    abrupt = abs(rows.y[sound - 1] - level) > _ABRUPT * sigma
     clear = abs(level) > _CLEAR * sigma or abs(level) > _CLEAR * rows.sigma[-1]
     return LevelTail(sound, level, True) if sound <= len(rows) - 2 and abrupt and clear else None
 
 
-def _offset(rows: Rows, start: int) -> LevelTail | None:
+def _offset(rows: Points, start: int) -> LevelTail | None:
     """From the power -d log |u| / d log r between successive stretches of the tail."""
-    r, u, sigma = rows.r[start:], rows.u[start:], rows.sigma[start:]
+    r, u, sigma = rows.x[start:], rows.y[start:], rows.sigma[start:]
     width = min(np.log(r[-1] / r[0]) / _STRETCHES, _WIDEST)
     stretch = np.unique(np.ceil(np.log(r / r[-1]) / width), return_inverse=True)[1]
     counts = np.bincount(stretch)
@@ -51,11 +52,11 @@ def _offset(rows: Rows, start: int) -> LevelTail | None:
         return None
     level = float(means[-1])
     return LevelTail(
-        int(np.flatnonzero(np.abs(rows.u) > _SWAMPED * abs(level)).max(initial=0)) + 1, level, False
+        int(np.flatnonzero(np.abs(rows.y) > _SWAMPED * abs(level)).max(initial=0)) + 1, level, False
     )
 
 
-def level_tail(rows: Rows) -> LevelTail | None:
-    rows = replace(rows, u=median_of_three(rows.u))  # a misprint is no peak, and no steep fall
-    start = int(np.flatnonzero(np.abs(rows.u) > _TAIL_BELOW * np.abs(rows.u).max())[-1])
+def level_tail(rows: Points) -> LevelTail | None:
+    rows = replace(rows, y=median_of_three(rows.y))  # a misprint is no peak, and no steep fall
+    start = int(np.flatnonzero(np.abs(rows.y) > _TAIL_BELOW * np.abs(rows.y).max())[-1])
     return None if start == len(rows) - 1 else _clipped(rows) or _offset(rows, start)

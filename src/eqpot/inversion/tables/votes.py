@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.tables.windows import IN_R, Rows, Windows, excess_chi2
+from eqpot.inversion.tables.points import Points
+from eqpot.inversion.tables.windows import IN_R, Windows, excess_chi2
 
 _CHECKED = 2  # a fit has converged if so many last terms are mere noise: an even one and an odd one
 _FEWEST_TERMS = 4
@@ -46,7 +47,7 @@ class Fits:
     """Windows, each cut to the number of terms that gives the least error of u'' at its middle."""
 
     windows: Windows
-    rows: Rows
+    rows: Points
     basis: Array  # Chebyshev coefficients of the orthonormal polynomials
     kept: Array  # how many of them each fit uses
     excess: Array  # by the last term of a longer fit: the chi^2 beyond noise in its last terms and residuals
@@ -54,14 +55,14 @@ class Fits:
     high: Array
 
     @classmethod
-    def of(cls, fitted: Windows, rows: Rows) -> "Fits":
+    def of(cls, fitted: Windows, rows: Points) -> "Fits":
         terms, (count, size) = fitted.terms, fitted.runs.shape
         diagonal = np.abs(np.diagonal(fitted.triangle, axis1=1, axis2=2))
         lost = np.maximum.accumulate(diagonal < _LOST * diagonal[:, :1], axis=1)
         basis = np.linalg.inv(np.where(lost[:, None], np.eye(terms), fitted.triangle))
 
         every, degree = np.arange(count), np.arange(terms)
-        bends = fitted.chebyshevs(every, rows.r[fitted.runs[:, size // 2]])[:, 2:] @ basis
+        bends = fitted.chebyshevs(every, rows.x[fitted.runs[:, size // 2]])[:, 2:] @ basis
         noise = np.cumsum(bends[:, 0] ** 2, axis=1)
         beyond = np.cumsum(fitted.coefficients[:, ::-1] ** 2, axis=1)[:, ::-1]
         checked = np.maximum(degree + 1 - _CHECKED, 0)
@@ -78,9 +79,9 @@ class Fits:
 
         # At the table's ends there is no next row, and a few steps' reach lets the first rows be tested.
         r = np.r_[
-            max(rows.r[0] - 3 * np.ptp(rows.r[:3]), rows.r[0] / 9),
-            rows.r,
-            rows.r[-1] + 3 * np.ptp(rows.r[-3:]),
+            max(rows.x[0] - 3 * np.ptp(rows.x[:3]), rows.x[0] / 9),
+            rows.x,
+            rows.x[-1] + 3 * np.ptp(rows.x[-3:]),
         ]
         low, high = r[fitted.runs[:, 0]], r[fitted.runs[:, -1] + 2]
         return cls(fitted, rows, basis, kept, excess, low, high)
@@ -128,9 +129,9 @@ class Fits:
             sound = np.isfinite(values.sum(axis=0) + errors.sum(axis=0)) & (errors[1] > 0)
         inside = (r >= first) & (r <= last)
         # A row beside a step of V may suit the fits of both sides. One that misses it is of the other side.
-        row = np.searchsorted(self.rows.r[:-1], r)
-        missed = np.abs(values[0] - self.rows.u[row]) > _MISSED * np.hypot(errors[0], self.rows.sigma[row])
-        sound &= inside | ~(missed & (self.rows.r[row] == r))
+        row = np.searchsorted(self.rows.x[:-1], r)
+        missed = np.abs(values[0] - self.rows.y[row]) > _MISSED * np.hypot(errors[0], self.rows.sigma[row])
+        sound &= inside | ~(missed & (self.rows.x[row] == r))
         return Votes(
             at[sound],
             which[sound],

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from eqpot.arrays import EPS, Array
+from eqpot.inversion.tables.points import Points
 
 MOST_TERMS = 20
 _BY_CHANCE = 3.0  # standard deviations by which a chi^2 may pass its mean
@@ -19,36 +20,6 @@ _FAR_OFF = 100.0  # a fit with a larger chi^2 per degree of freedom leaves its r
 _CLEARLY = 10  # a chi^2 is not so many times less by chance
 _CLEAR = 10  # log |u| has Gaussian noise only where |u| is over so many sigma
 _WIDE = 1.3  # over a smaller ratio of radii, log r is so nearly linear in r that it offers nothing new
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """A table by strictly ascending r."""
-
-    r: Array
-    u: Array
-    sigma: Array
-    power: int  # u is expected to leave 0 as r^power
-
-    @classmethod
-    def merging(cls, r: Array, u: Array, sigma: Array, power: int) -> "Rows":
-        """With the rows at one radius averaged."""
-        radii, first, which = np.unique(r, return_index=True, return_inverse=True)
-        least = np.minimum.reduceat(sigma, first)
-        weights = (least[which] / sigma) ** 2
-        total = np.bincount(which, weights)
-        return cls(radii, np.bincount(which, weights * u) / total, least / np.sqrt(total), power)
-
-    def __len__(self) -> int:
-        return len(self.r)
-
-    def only(self, which: Array) -> "Rows":
-        return Rows(self.r[which], self.u[which], self.sigma[which], self.power)
-
-    def runs(self, size: int, stride: int) -> Array:
-        """The indices of runs that start at most `stride` apart and reach both ends, one run a row."""
-        count = 1 + -(-(len(self) - size) // stride)
-        return np.linspace(0, len(self) - size, count).round().astype(int)[:, None] + np.arange(size)
 
 
 @dataclass(frozen=True)
@@ -61,12 +32,12 @@ class View:
     log_u: bool
     log_r: bool
 
-    def suits(self, rows: Rows, runs: Array) -> Array:
+    def suits(self, rows: Points, runs: Array) -> Array:
         suitable = np.ones(len(runs), dtype=bool)
         if self.log_r:
-            suitable &= rows.r[runs[:, -1]] > _WIDE * rows.r[runs[:, 0]]
+            suitable &= rows.x[runs[:, -1]] > _WIDE * rows.x[runs[:, 0]]
         if self.log_u:
-            signs = (np.sign(rows.u) * (np.abs(rows.u) > _CLEAR * rows.sigma))[runs]
+            signs = (np.sign(rows.y) * (np.abs(rows.y) > _CLEAR * rows.sigma))[runs]
             suitable &= np.abs(signs.sum(axis=1)) == runs.shape[1]
         return suitable
 
@@ -135,9 +106,9 @@ class Windows:
         return np.stack([values, rate * once, rate**2 * twice], axis=1)
 
 
-def _weighted(rows: Rows, runs: Array, view: View, terms: int) -> tuple[Array, Array]:
+def _weighted(rows: Points, runs: Array, view: View, terms: int) -> tuple[Array, Array]:
     """For each run: the Chebyshev matrix with y as a last column, over y's errors; and the unit of y."""
-    r, u, sigma = rows.r[runs], rows.u[runs], rows.sigma[runs]
+    r, u, sigma = rows.x[runs], rows.y[runs], rows.sigma[runs]
     with np.errstate(all="ignore"):
         lift = np.minimum((r[:, -1:] / r) ** rows.power, 1e100)
         y, errors = u * lift, sigma * lift
@@ -154,7 +125,7 @@ def _weighted(rows: Rows, runs: Array, view: View, terms: int) -> tuple[Array, A
     return design / errors[..., None], unit[:, 0]
 
 
-def fit(rows: Rows, runs: Array, view: View) -> Windows | None:
+def fit(rows: Points, runs: Array, view: View) -> Windows | None:
     """The fits that come near their rows, if any do. `view` must suit the runs."""
     if not len(runs):
         return None
@@ -173,8 +144,8 @@ def fit(rows: Rows, runs: Array, view: View) -> Windows | None:
         view=view,
         power=rows.power,
         runs=runs[near],
-        first=rows.r[runs[near, 0]],
-        last=rows.r[runs[near, -1]],
+        first=rows.x[runs[near, 0]],
+        last=rows.x[runs[near, -1]],
         unit=np.concatenate(units)[near],
         triangle=triangle[near, :terms, :terms],
         coefficients=triangle[near, :terms, terms],
@@ -182,7 +153,7 @@ def fit(rows: Rows, runs: Array, view: View) -> Windows | None:
     )
 
 
-def spectra(rows: Rows, runs: Array, last_terms: int, views: Sequence[View] = VIEWS) -> tuple[Array, Array]:
+def spectra(rows: Points, runs: Array, last_terms: int, views: Sequence[View] = VIEWS) -> tuple[Array, Array]:
     """For each run, the orthonormal polynomials at its rows, and the coefficients that interpolate them.
 
     Each run takes the view in which its `last_terms` coefficients are clearly least.

@@ -12,6 +12,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.free_fit import FreeFit
+from eqpot.inversion.tables.origin import other_cause
 
 # The odds by which another l must win. A hard core of just the right shape imitates a higher l, so even the
 # right one wins only by the prior odds against such a core. Nothing in the prior imitates a lower l.
@@ -21,11 +22,16 @@ _FOOT = 0.25  # of the peak: the state's inner flank, where a centrifugal barrie
 _MUCH = 0.25  # of a barrier; the true potential's own slope may hide the rest
 
 
+def _radii(fit: FreeFit) -> Array:
+    sketch = fit.model.tables[0].sketch
+    return np.geomspace(min(sketch.first, sketch.state.extent.crest / 4), sketch.last, 200)
+
+
 def _flank(fit: FreeFit) -> Array:
     """The radii of the state's foot and of its peak."""
-    r = fit.model.tables[0].r
+    r = _radii(fit)
     size = np.abs(fit.states[0].function(r))
-    return r[[np.argmax(size > _FOOT), size.argmax()]]
+    return r[[np.argmax(size > _FOOT * size.max()), size.argmax()]]
 
 
 def _rise(fit: FreeFit, flank: Array) -> float:
@@ -71,16 +77,12 @@ def wrong_l(fit: FreeFit) -> Fault | None:
 
     def acts_at(radii: Array) -> Array:
         """Inside the last radius at which the two values of l give different potentials."""
-        ours, theirs = fit.at(table.r), rival.at(table.r)
-        differ = ours.trusted & (np.abs(ours.V - theirs.V) > ours.V_err)
-        return radii <= table.r[differ].max(initial=0.0)
+        ours, theirs = fit.at(_radii(fit)), rival.at(_radii(fit))
+        differ = ours.trusted & (np.abs(ours.V - theirs.V) > ours.shape_error)
+        return radii <= ours.r[differ].max(initial=0.0)
 
-    if l > table.l:
-        other = "Or is the column u = r R, given as R? A hard core also has this effect."
-    else:
-        other = "Or is the column R = u/r, given as u?"
     text = (
         f"The data suit l = {l} better than l = {table.l}, so V is not trusted where the two differ. "
-        f"Is l right? {other}"
+        f"Is l right? {other_cause(table, too_low=l < table.l)}"
     )
     return Fault(Caution("wrong_l", text), acts_at)

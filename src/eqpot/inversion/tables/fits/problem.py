@@ -4,22 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.errors import InputError
 from eqpot.inversion.fit import Form
-from eqpot.inversion.tables.estimate import Estimate
+from eqpot.inversion.minimiser import Minimum, guarded, minimise
 from eqpot.inversion.tables.fits.steps import breaks_of
 from eqpot.inversion.tables.whitening import Whitened
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 _STEP = 1e-5  # of a central difference, relative: its truncation and its round-off are then both 1e-10
-_IMPOSSIBLE = 1e100  # the residuals of parameters that have no meaning, from which the optimiser steps back
 _UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
 
 
@@ -64,20 +60,13 @@ class Parameters:
         return not all(np.array_equal(probe(self.start), probe(x), equal_nan=True) for x in moved)
 
 
-class Minimum(NamedTuple):
-    x: Array
-    chi2: float
-    converged: bool
-    rougher: tuple["Minimum", ...] = ()  # those on rougher meshes, if the mesh's own error may still show
-
-
 @dataclass(frozen=True, eq=False)
 class Part:
     """One table's share of a fit."""
 
     residuals: Array  # whitened
     count: int  # of the independent numbers among them, less those fitted for this table alone
-    estimate: Estimate
+    inflation: float  # of the variances, for a covariance that is only estimated
     state: State
 
 
@@ -104,20 +93,8 @@ class Problem(ABC):
         """Of the residuals, one column a parameter."""
 
     def minimum_from(self, guess: Array) -> Minimum:
-        try:
-            result = least_squares(
-                self.residuals,
-                guess,
-                self.jacobian,
-                x_scale=self.parameters.sizes(guess),
-                ftol=self.tolerance,
-                xtol=1e-13,
-                gtol=None,
-                max_nfev=self.most_evaluations,
-            )
-        except (InputError, ValueError, np.linalg.LinAlgError):
-            return Minimum(guess, np.inf, False)
-        return Minimum(result.x, 2 * result.cost, result.status > 0 and result.cost < _IMPOSSIBLE)
+        sizes = self.parameters.sizes(guess)
+        return minimise(self.residuals, guess, sizes, self.jacobian, self.tolerance, self.most_evaluations)
 
     def refined(self, minimum: Minimum) -> tuple["Problem", Minimum]:
         """The problem and its minimum, with as little of a discretisation in them as can be had."""
@@ -129,11 +106,7 @@ class Problem(ABC):
         return bool(change < _UNSEEN + _UNSEEN_SHARE * minimum.chi2)
 
     def residuals(self, x: Array) -> Array:
-        try:
-            residuals = np.concatenate([part.residuals for part in self.parts(x)])
-        except (InputError, np.linalg.LinAlgError):  # such as a negative mass
-            return np.full(self.size, _IMPOSSIBLE)
-        return np.where(np.abs(residuals) < _IMPOSSIBLE, residuals, _IMPOSSIBLE)
+        return guarded(lambda x: np.concatenate([part.residuals for part in self.parts(x)]), self.size)(x)
 
     def jacobian(self, x: Array) -> Array:
         slopes = self.slopes(x)

@@ -49,7 +49,7 @@ class SolvedProblem(Problem):
         shape = data.design @ self.meshes[index].coefficients(level.u)
         residuals, amplitude = data_less_state(data, shape, level.energy - (table.energy or 0.0))
         state = State(lambda r: amplitude * level.u(r), table.energy, table.l, walls=table.walls)
-        return Part(residuals, self.counts[index], data.estimate, state)
+        return Part(residuals, self.counts[index], data.inflation, state)
 
     def slopes(self, x: Array) -> Array:
         steps = _LONGER_STEP * self.parameters.steps(x)

@@ -4,16 +4,17 @@ The weak wave equation costs no eigenproblem, so it can be fitted from many scat
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from eqpot.arithmetic.rough import roughly
 from eqpot.arrays import Array
-from eqpot.errors import InputError
+from eqpot.inversion.data import Data
+from eqpot.inversion.minimiser import guarded, minimise
 from eqpot.inversion.tables.fits.problem import Parameters
 from eqpot.inversion.tables.fits.weak import WeakEquation
-from eqpot.inversion.tables.measurement import Measurement
+from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 
 _TESTS = 12
@@ -35,13 +36,17 @@ class _Guide:
     With fixed weights, an infinite mass and V = E would fit anything.
     """
 
-    def __init__(self, table: Measurement, state: State, parameters: Parameters) -> None:
+    def __init__(self, table: Data, state: State, parameters: Parameters) -> None:
         self.parameters, self.l = parameters, table.l
         kinematics = parameters.at(parameters.start, table.l)[0]
-        body = table.r[np.abs(state.function(table.r)) > np.clip(table.sigma, _FAINT, _CLEAR)]
+        if isinstance(table, RadialData):
+            r, least = table.r, np.clip(table.sigma, _FAINT, _CLEAR)
+        else:
+            r, least = np.linspace(table.sketch.first, table.sketch.last, 100), np.array(_CLEAR / 3)
+        body = r[np.abs(state.u(r)) > least * state.extent.peak]
         window = parameters.form.window or (body[0], body[-1])
         count = max(_TESTS, 2 * len(parameters.names))
-        self.equation = equation = WeakEquation(table, state, kinematics, window, count)
+        self.equation = equation = WeakEquation(table, r, state, kinematics, window, count)
         self._motion = equation.motion(kinematics)
         on_window = np.sqrt(equation.weights) * equation.inside
         self._whiten = np.linalg.pinv(np.linalg.qr((self._motion * on_window).T).R.T)
@@ -67,26 +72,21 @@ def _scattered(parameters: Parameters) -> Iterator[Array]:
         yield np.where(start == 0, own, start) * _SCATTER ** random.uniform(-1, 1, len(start))
 
 
-def guesses(tables: Sequence[Measurement], states: Sequence[State], parameters: Parameters) -> list[Array]:
+def guesses(tables: Sequence[Data], states: Sequence[State], parameters: Parameters) -> list[Array]:
     """A few different ones, the best first."""
     guides = [_Guide(table, state, parameters) for table, state in zip(tables, states, strict=True)]
     size = sum(len(guide.equation.tests) for guide in guides)
 
-    def residuals(x: Array, start: Array) -> Array:
-        try:
-            misses = np.concatenate([guide.residuals(x) for guide in guides])
-        except (InputError, np.linalg.LinAlgError):
-            misses = np.full(size, np.inf)
-        tether = _TETHER * (x - start) / parameters.sizes(start)
-        return np.r_[np.where(np.abs(misses) < 1e30, misses, 1e30), tether]
+    misses = guarded(lambda x: np.concatenate([guide.residuals(x) for guide in guides]), size)
+
+    def residuals(start: Array, x: Array) -> Array:
+        return np.r_[misses(x), _TETHER * (x - start) / parameters.sizes(start)]
 
     found: list[tuple[float, Array]] = []
     for start in _scattered(parameters):
         with roughly():
-            result = least_squares(
-                residuals, start, args=(start,), x_scale=parameters.sizes(start), max_nfev=_STEPS, ftol=1e-4
-            )
-        found.append((max(float(np.linalg.norm(result.fun)), _FLOOR), result.x))
+            end = minimise(partial(residuals, start), start, parameters.sizes(start), None, 1e-4, _STEPS)
+        found.append((max(float(np.sqrt(end.chi2)), _FLOOR), end.x))
         best = min(misfit for misfit, _ in found)
         if best < _PROMISING and sum(misfit <= best * (1 + _SAME) for misfit, _ in found) >= _ENOUGH:
             break

@@ -11,8 +11,8 @@ from numpy.polynomial import Chebyshev
 from scipy.special import roots_legendre
 
 from eqpot.arrays import Array, Radial, sample
+from eqpot.inversion.data import Data
 from eqpot.inversion.tables.fits.steps import step_shares
-from eqpot.inversion.tables.measurement import Measurement
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.mesh import Mesh
@@ -26,14 +26,15 @@ _NEAR_ORIGIN = 0.15  # of the window's length: a first row this close lets u(0) 
 
 
 class WeakEquation:
-    """For one table, whose smooth version is `state`, with `count` test functions.
+    """For one table, which fixes `state` at these radii, with `count` test functions.
 
     For a local T the integrals are split at `breaks`. `fineness` multiplies the density of their points.
     """
 
     def __init__(
         self,
-        table: Measurement,
+        table: Data,
+        radii: Array,
         state: State,
         kinematics: Kinematics,
         window: tuple[float, float],
@@ -41,11 +42,11 @@ class WeakEquation:
         breaks: Sequence[float] = (),
         fineness: float = 1.0,
     ) -> None:
-        self.table, last = table, min(window[1], table.r[-1])
-        from_origin = window[0] == 0 and not table.walls[0] and table.r[0] < _NEAR_ORIGIN * last
-        first = 0.0 if from_origin else max(window[0], table.r[0])
+        self.table, last = table, min(window[1], radii[-1])
+        from_origin = window[0] == 0 and not table.walls[0] and radii[0] < _NEAR_ORIGIN * last
+        first = 0.0 if from_origin else max(window[0], radii[0])
         # The test functions are polynomials in s = log(r + offset), in which the rows are most even.
-        rows = np.r_[first, table.r[(table.r > first) & (table.r < last)], last]
+        rows = np.r_[first, radii[(radii > first) & (radii < last)], last]
         offset = min(last * np.array(_OFFSETS), key=lambda offset: _widest_gap(np.log(rows + offset)))
         domain = np.log(np.array([first, last]) + offset)
         # They and their slopes are 0 at the ends, but leave r = 0 as the state does.

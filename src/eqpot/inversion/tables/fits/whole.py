@@ -5,7 +5,8 @@ from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem, data_less_state
+from eqpot.inversion.minimiser import Minimum
+from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem, data_less_state
 from eqpot.inversion.tables.fits.solved import SolvedProblem
 from eqpot.inversion.tables.fits.steps import step_shares
 from eqpot.inversion.tables.forward import ForwardModel, Trial
@@ -59,7 +60,7 @@ class WholeProblem(Problem):
         ):
             residuals, amplitude = self._fitted(trial, table.energy)
             state = State(self.model.state(trial, amplitude), table.energy, table.l, walls=table.walls)
-            parts.append(Part(residuals, count, trial.whitened.estimate, state))
+            parts.append(Part(residuals, count, trial.whitened.inflation, state))
         return parts
 
     def slopes(self, x: Array) -> Array:
@@ -124,9 +125,7 @@ class WholeProblem(Problem):
             return solved
         problem, rougher = self, []
         for refine in _REFINEMENTS:
-            finer = WholeProblem(
-                ForwardModel(model.tables, model.sketches, model.kinematics, refine), self.parameters
-            )
+            finer = WholeProblem(ForwardModel(model.tables, model.kinematics, refine), self.parameters)
             finer.levels = self.levels
             # At a step the error swings with the mesh, so two meshes may agree by chance.
             if smooth and finer.agrees_with(minimum):

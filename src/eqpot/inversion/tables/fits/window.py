@@ -16,12 +16,10 @@ from scipy.sparse import csr_array
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.tables.accuracy import smooth_noise
-from eqpot.inversion.tables.estimate import Estimate
-from eqpot.inversion.tables.fits.problem import Minimum, Parameters, Part, Problem
+from eqpot.inversion.minimiser import Minimum
+from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
 from eqpot.inversion.tables.fits.weak import WeakEquation
-from eqpot.inversion.tables.measurement import Measurement
-from eqpot.inversion.tables.sketch import BEST_PRECISION
+from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
 
@@ -59,7 +57,7 @@ class _Data:
 
     def __init__(
         self,
-        table: Measurement,
+        table: RadialData,
         state: State,
         window: tuple[float, float],
         energy_error: float,
@@ -68,20 +66,18 @@ class _Data:
         self.table, self.state, self.knots = table, state, _knots(np.unique(table.r), window)
         self._beside_breaks = _gaps_beside(self.knots, breaks)
         unseen = np.r_[_UNSEEN_SHARE, _UNSEEN_SHARE, np.ones(len(self._beside_breaks))]
-        extra = np.hypot(smooth_noise(table), BEST_PRECISION * np.linalg.norm(table.u))
-        hats = self._hats(table.r)
-        weighted = hats.T.multiply(1 / (table.sigma**2 + extra**2)).tocsr()
-        inverse = np.linalg.inv((weighted @ hats).toarray())
-        self.heights = np.r_[inverse @ (weighted @ (table.u - state.function(table.r))), 0 * unseen]
-        covariance = block_diag(inverse, energy_error**2)
-        if table.covariance is not None:
-            rows, matrix, solver = len(table.r), table.covariance.matrix, inverse @ weighted
-            covariance[:-1, :-1] = solver @ (matrix[:rows, :rows] + np.diag(extra**2)) @ solver.T
-            if table.covariance.with_energy:
-                covariance[-1, :-1] = covariance[:-1, -1] = solver @ matrix[:rows, -1]
-        scale = np.sqrt(covariance.diagonal()) + 1e-150
-        values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-        root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 1e-12 * values[-1]))
+        noise, hats = table.fitted_noise, self._hats(table.r)
+        weighted = hats.T.multiply(1 / noise.errors**2).tocsr()
+        solver = np.linalg.solve((weighted @ hats).toarray(), weighted.toarray())
+        self.heights = np.r_[solver @ (table.u - state.function(table.r)), 0 * unseen]
+        shared = np.zeros(len(noise.rows)) if table.energy_changes is None else table.energy_changes
+        own = np.linalg.qr((solver * noise.own).T, mode="r")
+        root = np.vstack(
+            [
+                block_diag(own, np.sqrt(max(energy_error**2 - shared @ shared, 0.0))),
+                np.column_stack([noise.rows @ solver.T, shared]),
+            ]
+        ).T
         # The heights' errors and the energy's are these roots times independent unit noise.
         self.root = block_diag(root[:-1], np.diag(unseen))
         self.energy_root = np.r_[root[-1], 0 * unseen]
@@ -117,22 +113,22 @@ class _Solved(NamedTuple):
 
 class _Table:
     def __init__(
-        self, table: Measurement, state: State, parameters: Parameters, near: Array, fineness: float
+        self, table: RadialData, state: State, parameters: Parameters, near: Array, fineness: float
     ) -> None:
         window = parameters.form.window
         assert window
-        self.parameters, self.l, estimate = parameters, table.l, Estimate.of(table)
+        self.parameters, self.l = parameters, table.l
         rows = len(np.unique(table.r[(table.r >= window[0]) & (table.r <= window[1])]))
         # Two numbers, u and its slope, are free at the window's edge.
-        self.tests = int(min(max(_TESTS, 2 * len(parameters.names)), rows - 2, estimate.combinations))
+        self.tests = int(min(max(_TESTS, 2 * len(parameters.names)), rows - 2, table.noise.most_combinations))
         if self.tests < 2:
             text = f"It holds {rows} of the table's radii, which are {as_radius(table.r[0], table.r[-1])}."
             raise InputError(f"{text} Widen it, to hold at least 4.", "window")
         self.count = self.tests - (table.energy is None)
-        self.estimate = estimate.widened(self.count - len(parameters.names))
+        self.inflation = table.noise.inflation(self.count - len(parameters.names))
         kinematics, potential = parameters.at(near, table.l)
         breaks = [radius for radius in parameters.breaks(potential) if window[0] < radius < window[1]]
-        self.equation = WeakEquation(table, state, kinematics, window, self.tests, breaks, fineness)
+        self.equation = WeakEquation(table, table.r, state, kinematics, window, self.tests, breaks, fineness)
         self.has_breaks = bool(breaks)
         self._motion = self.equation.motion(kinematics)
         unknown = _UNKNOWN_ENERGY * parameters.energy
@@ -161,8 +157,8 @@ class _Table:
 
     def part(self, x: Array) -> Part:
         solved = self.solved(x)
-        residuals = solved.residuals / np.sqrt(self.estimate.inflation)
-        return Part(residuals, self.count, self.estimate, self.data.smooth(solved.heights))
+        residuals = solved.residuals / np.sqrt(self.inflation)
+        return Part(residuals, self.count, self.inflation, self.data.smooth(solved.heights))
 
     def slopes(self, x: Array) -> Array:
         """Those of g for the moved data give the gradient of chi^2 exactly, although S depends on x too."""
@@ -170,7 +166,7 @@ class _Table:
         u = self._u(solved.heights)
         changes = [(self._functionals(x + step) - self._functionals(x - step)) @ u for step in np.diag(steps)]
         slopes = solve_triangular(solved.triangle, np.transpose(changes) / (2 * steps), trans="T")
-        return slopes / np.sqrt(self.estimate.inflation)
+        return slopes / np.sqrt(self.inflation)
 
 
 class WindowProblem(Problem):
@@ -178,7 +174,7 @@ class WindowProblem(Problem):
 
     def __init__(
         self,
-        tables: Sequence[Measurement],
+        tables: Sequence[RadialData],
         states: Sequence[State],
         parameters: Parameters,
         signal_to_noise: float,

@@ -5,7 +5,6 @@ rough too, but its coefficients fall with the degree, while those of noise are a
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.tables.orbits import lattice_spacing
+from eqpot.inversion.tables.points import Points
 from eqpot.inversion.tables.rounding import printed_resolution, rounding_errors
-from eqpot.inversion.tables.windows import Rows, spectra
+from eqpot.inversion.tables.windows import spectra
 
 PRECISE_BELOW = 3e-4  # typical noise; a table is then fine enough to differentiate
 _UNDERSTATED = 2.5  # scatter of so many times the expected is no accident of estimating it
@@ -39,7 +39,7 @@ class _Roughness:
     shares: Array  # by quarter, run and row: how much of that each row's own noise makes
 
     @classmethod
-    def of(cls, rows: Rows, runs: Array) -> "_Roughness":
+    def of(cls, rows: Points, runs: Array) -> "_Roughness":
         quarter = runs.shape[1] // 4
         vectors, coefficients = spectra(rows, runs, quarter)
         parts = slice(-quarter, None), slice(-2 * quarter, -quarter)
@@ -52,13 +52,13 @@ class _Roughness:
         return np.sum(self.shares * variance[self.runs], axis=2)
 
 
-def _radii_are_rounded(rows: Rows, roughness: _Roughness, effect: Array) -> bool:
+def _radii_are_rounded(rows: Points, roughness: _Roughness, effect: Array) -> bool:
     """Whether u belongs to radii with more digits than are printed, which would add the variance `effect`.
 
     That is assumed if the radii are as rough as rounding makes them, unless u is too smooth for it.
     """
     index = np.arange(1.0, len(rows) + 1)
-    radii = Rows(index, rows.r, printed_resolution(rows.r) / np.sqrt(12) + 10 * EPS * rows.r, 0)
+    radii = Points(index, rows.x, printed_resolution(rows.x) / np.sqrt(12) + 10 * EPS * rows.x, 0)
     jitter = np.minimum(_Roughness.of(radii, roughness.runs).observed[0], 1)
     rough = jitter > 0.01
     expected = jitter * roughness.expected(effect)[0]
@@ -77,7 +77,7 @@ def _most_likely(sizes: Array, observed: Array, known: Array, shapes: Array, str
     return sizes
 
 
-def _further_noise(rows: Rows, runs: Array, variance: Array, shapes: Array, lenient: bool) -> Array:
+def _further_noise(rows: Points, runs: Array, variance: Array, shapes: Array, lenient: bool) -> Array:
     """The variance that the rows show beyond `variance`, as a sum of the `shapes`."""
     sizes = np.zeros(len(shapes))
     for _ in range(_PASSES):
@@ -115,18 +115,18 @@ def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[
     y, which = values / peak, np.unique(r, return_inverse=True)[1]
     rounding = rounding_errors(r, values) / peak
     sigma = np.maximum(rounding, _FAINTEST if stated is None else np.maximum(stated / peak, _FAINTEST))
-    rows = Rows.merging(r, y, sigma, power)
-    slope, counts = np.gradient(rows.u, rows.r), np.bincount(which)
+    rows = Points.merging(r, y, sigma, power)
+    slope, counts = np.gradient(rows.y, rows.x), np.bincount(which)
     sigma = np.hypot(sigma, EPS * (np.abs(y) + r * np.abs(slope[which]) / 2))  # doubles are rounded too
-    rows = Rows.merging(r, y, sigma, power)
+    rows = Points.merging(r, y, sigma, power)
 
     runs = rows.runs(min(len(rows), _RUN), max(len(rows) // _MOST_RUNS, 2))
-    varied = np.mean(np.diff(rows.u[runs]) != 0, axis=1) > 0.5  # a run of equal values says nothing
+    varied = np.mean(np.diff(rows.y[runs]) != 0, axis=1) > 0.5  # a run of equal values says nothing
     roughness = _Roughness.of(rows, runs[varied] if varied.any() else runs)
-    of_radii = (slope * printed_resolution(rows.r)) ** 2 / 12
+    of_radii = (slope * printed_resolution(rows.x)) ** 2 / 12
     if not _radii_are_rounded(rows, roughness, of_radii):
         of_radii = np.zeros(len(rows))
-    size = np.maximum.reduce([np.abs(np.pad(rows.u, 1, mode="edge"))[k : k + len(rows)] for k in range(3)])
+    size = np.maximum.reduce([np.abs(np.pad(rows.y, 1, mode="edge"))[k : k + len(rows)] for k in range(3)])
     shapes = np.array([np.ones(len(rows)), size**2]) / counts  # constant, or in proportion to the value
     further = (
         counts * _further_noise(rows, roughness.runs, rows.sigma**2 + of_radii, shapes, stated is None)
@@ -134,7 +134,7 @@ def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[
     variance = sigma**2 + of_radii[which]
 
     if stated is None and len(r) > len(rows):
-        scatter = np.sum((y - rows.u[which]) ** 2) / (len(r) - len(rows))
+        scatter = np.sum((y - rows.y[which]) ** 2) / (len(r) - len(rows))
         usual = np.mean(variance + further)
         if scatter > max(400 * usual, 1e-6):
             raise InputError(
@@ -157,26 +157,25 @@ def scatter_suits_errors(r: Array, values: Array, sigma: Array, power: int) -> b
     return typical_noise(values, shown) < _SLIGHTLY_OVER * typical_noise(values, expected)
 
 
-class Noise(NamedTuple):
-    sigma: Array
-    only_rounded: bool
-    warnings: list[Caution]
+def table_noise(
+    r: Array, values: Array, stated: Array | None, power: int
+) -> tuple[Array, bool, list[Caution]]:
+    """Each row's error, whether rounding is all the noise there is, and warnings.
 
-
-def table_noise(r: Array, values: Array, stated: Array | None, power: int) -> Noise:
-    """The radii ascend, and may repeat. The values are expected to leave 0 as r^power."""
+    The radii ascend, and may repeat. The values are expected to leave 0 as r^power.
+    """
     only_rounded = False
     if stated is not None:
         size = typical_noise(values, stated)
         only_rounded = size < _UNDERSTATED * typical_noise(values, printed_resolution(values) / np.sqrt(12))
         if (size > PRECISE_BELOW and not only_rounded) or lattice_spacing(r):  # the forward fit judges these
             least = 1e-14 * np.abs(values) + _FAINTEST * np.abs(values).max()
-            return Noise(np.maximum(stated, least), False, [])
+            return np.maximum(stated, least), False, []
     expected, shown = _sigmas(r, values, stated, power)
     ratio = typical_noise(values, shown) / typical_noise(values, expected)
     if stated is None:
-        return Noise(shown, ratio < _UNDERSTATED, [])
+        return shown, ratio < _UNDERSTATED, []
     if ratio < _UNDERSTATED + _IF_FEW / len(r):
-        return Noise(expected, only_rounded, [])
+        return expected, only_rounded, []
     text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
-    return Noise(shown, False, [Caution("misfit", text)])
+    return shown, False, [Caution("misfit", text)]

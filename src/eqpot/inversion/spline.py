@@ -36,7 +36,7 @@ def _misses(r: Array, values: Array, degree: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Spline:
     r: Array  # ascending
     V: Array
     V_err: Array
@@ -132,14 +132,14 @@ def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
     return jumps[room & (jumps >= 3) & (jumps < len(r) - 4)]
 
 
-def _binned(r: Array, V: Array, V_err: Array) -> Rows:
+def _binned(r: Array, V: Array, V_err: Array) -> Spline:
     """Weighted means over bins of r."""
     bins = np.unique(np.floor(_BINS * (r - r[0]) / (r[-1] - r[0])), return_inverse=True)[1]
     weights = 1 / np.maximum(V_err / np.median(V_err), 1e-3) ** 2 if np.median(V_err) else np.ones(len(r))
-    return Rows(*(np.bincount(bins, weights * own) / np.bincount(bins, weights) for own in (r, V, V_err)))
+    return Spline(*(np.bincount(bins, weights * own) / np.bincount(bins, weights) for own in (r, V, V_err)))
 
 
-def tabulated(r: Array, V: Array, V_err: Array) -> Rows:
+def tabulated(r: Array, V: Array, V_err: Array) -> Spline:
     """Rows at positive radii in any order. In a table with no errors, two at one radius state a step.
 
     Other rows that repeat a radius, as a lattice's do, scatter about the curve and are averaged.
@@ -155,4 +155,4 @@ def tabulated(r: Array, V: Array, V_err: Array) -> Rows:
     r[twice] *= 1 - 1e-11
     r[twice + 1] *= 1 + 1e-11
     found = twice[:0] if twice.size else abrupt_gaps(r, V, V_err + _ROUNDING * np.abs(V).max())
-    return Rows(r, V, V_err, np.sort([*stated, *((r[i] + r[i + 1]) / 2 for i in found)]))
+    return Spline(r, V, V_err, np.sort([*stated, *((r[i] + r[i + 1]) / 2 for i in found)]))

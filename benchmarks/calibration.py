@@ -1,0 +1,224 @@
+"""Whether trusted numbers are as good as their errors say, over kinds of state, wells and noise.
+
+A seed fixes one synthetic case. It is run as a user would run it, and every trusted number is judged: the
+rows of V, the fitted values, and the predictions of the potential and of the fitted form.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from scipy.special import spherical_jn
+
+import eqpot
+from benchmarks.wells import HALVES, Well
+from eqpot.arrays import Array
+from eqpot.progress import progress
+
+HEADER = "Cases", "Count", "Rows of V", "Fitted values", "Levels", "Scattering", "Over 5 errors", "No trust"
+KINDS = "table in r", "table in p", "Salpeter table", "table in r", "formula with accuracy"
+NOISES = "additive", "relative", "histogram", "correlated", "rounded", "additive"
+QUANTITIES = "rows", "fitted", "levels", "scattering"
+SCATTERING = "anc", "phase_shift", "scattering_length", "effective_range"
+_SAMPLES = 60
+
+
+@dataclass
+class Trial:
+    """`pulls` has the distance of each trusted number from the truth, in its errors, by quantity."""
+
+    seed: int
+    kind: str
+    well: str
+    noise: str
+    size: float  # of the noise, over the peak
+    has_tail: bool
+    pulls: dict[str, Array] = field(default_factory=dict)
+    trusted_phases: float = np.nan  # their share, if any were asked for
+    lost: bool = False  # no row is trusted, or the case was refused
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def worst(self) -> float:
+        return max((float(own.max(initial=0)) for own in self.pulls.values()), default=0.0)
+
+
+def _with_noise(
+    trial: Trial, x: Array, y: Array, folder: Path, random: np.random.Generator
+) -> dict[str, Any]:
+    """Write the table, and return the keys that describe its errors."""
+    peak, size, keys = np.abs(y).max(), trial.size, {}
+    columns, formats = [x, y], ["%.12g", f"%.{round(1.5 - np.log10(size))}e"]
+    if trial.noise == "correlated":
+        lags = np.subtract.outer(x, x) / (0.1 * np.ptp(x))
+        root = np.linalg.cholesky(0.9 * np.exp(-(lags**2) / 2) + 0.1 * np.eye(len(x)))
+        waves = y + size * peak * np.sqrt(_SAMPLES) * random.standard_normal((_SAMPLES, len(x))) @ root.T
+        np.savetxt(folder / "samples.txt", (waves.sum(axis=0) - waves) / (_SAMPLES - 1))
+        columns, formats = [x, waves.mean(axis=0)], ["%.12g"] * 2
+        keys = {"samples": {"file": "samples.txt", "kind": "jackknife"}}
+    elif (
+        trial.noise == "histogram"
+    ):  # each hit adds the same weight, and the error is estimated from the hits
+        weight = peak * (3 * size) ** 2
+        hits = random.poisson(np.abs(y) / weight)
+        columns, formats = [x, np.sign(y) * weight * hits, weight * np.sqrt(hits)], ["%.12g"] * 3
+    elif trial.noise != "rounded":
+        sigma = size * (np.full(len(x), peak) if trial.noise == "additive" else np.abs(y) + 0.02 * peak)
+        columns, formats = [x, y + sigma * random.standard_normal(len(x)), sigma], ["%.12g"] * 3
+    np.savetxt(folder / "table.txt", np.column_stack(columns), formats)
+    roles = ("p", "phi", "error") if trial.kind == "table in p" else ("r", "u", "error")
+    return keys | {"file": "table.txt", "columns": dict(zip(roles, range(1, len(columns) + 1), strict=False))}
+
+
+def _span(x: Array, y: Array, share: float) -> tuple[float, float]:
+    return tuple(x[np.abs(y) > share * np.abs(y).max()][[0, -1]])
+
+
+def _approximation(r: Array, u: Array, l: int, accuracy: float) -> tuple[str, float]:
+    """A formula for u, as the shortest sum of Gaussians that is within `accuracy`; and its true error."""
+    first, last = _span(r, u, 0.01)
+    for count in range(2, 40):
+        if first > 0.2 * last:  # a shell, as in a molecule
+            centres = np.linspace(0.8 * first, 1.2 * last, count)
+            terms = [f"exp(-((r - {c:.6g})/{1.4 * np.ptp(centres) / count:.6g})^2)" for c in centres]
+        else:
+            widths = np.geomspace(last / (2 + count**1.5), last * (0.4 + count / 40), count)
+            terms = [f"exp(-(r/{width:.6g})^2)" for width in widths]
+        names = {"exp": np.exp, "r": r}
+        basis = np.transpose([r ** (l + 1) * eval(term.replace("^", "**"), names) for term in terms])
+        factors = np.linalg.lstsq(basis, u, rcond=1e-9)[0]
+        if (error := np.abs(basis @ factors - u).max() / np.abs(u).max()) < accuracy:
+            break
+    total = " + ".join(f"({factor:.15g})*{term}" for factor, term in zip(factors, terms, strict=True))
+    return f"r^{l + 1}*({total})", max(accuracy, error)
+
+
+def _state(trial: Trial, level: Any, l: int, folder: Path, random: np.random.Generator) -> dict[str, Any]:
+    r = np.linspace(0, 40, 4001)[1:]
+    u, rows = level.u(r), int(random.choice([30, 60, 120]))
+    if trial.kind == "formula with accuracy":
+        formula, accuracy = _approximation(r, u, l, trial.size)
+        return {"u": formula, "accuracy": accuracy}
+    if trial.kind == "table in p":
+
+        def phi(p: Array) -> Array:
+            return spherical_jn(l, np.outer(p, r)) @ (r * u)
+
+        survey = np.geomspace(0.1, 60, 120)
+        p = np.linspace(0, _span(survey, phi(survey), trial.size)[1] * random.uniform(0.8, 1.3), rows + 1)[1:]
+        return _with_noise(trial, p, phi(p), folder, random)
+    first, last = _span(r, u, 0.005)
+    radii = np.linspace(first if first > 0.2 * last else 0, last * random.uniform(0.8, 1.3), rows + 1)[1:]
+    return _with_noise(trial, radii, level.u(radii), folder, random)
+
+
+def make_case(wells: list[Well], seed: int, folder: Path) -> tuple[Trial, dict[str, Any]]:
+    """The lengths of the lists share no factor, so that successive seeds go through all combinations."""
+    random = np.random.default_rng(seed)
+    well, kind, noise = (choices[seed % len(choices)] for choices in (wells, KINDS, NOISES))
+    size = 10 ** random.uniform(-3, -2)
+    if kind == "formula with accuracy":
+        noise, size = "smooth", 10 ** random.uniform(-6, -1)
+    trial = Trial(seed, kind, well.name, noise, size, well.short_ranged and random.random() < 0.7)
+
+    parameters, mass = well.parameters(random), well.mass
+    n, l = [(0, 0), (0, 0), (1, 0), (0, 1)][random.integers(4) if well.has_levels else 0]
+    if kind == "Salpeter table":
+        if well.coulomb_terms:  # they must stay under the critical strength
+            mass, parameters = (
+                8 * mass,
+                parameters | {name: parameters[name] / 8 for name in well.coulomb_terms},
+            )
+        kinematics = {"kind": "salpeter", "m1": 2 * mass, "m2": 2 * mass, "rest_mass": "excluded"}
+        motion: Any = eqpot.Salpeter(2 * mass, 2 * mass, rest_included=False)
+    else:
+        kinematics, motion = {"kind": "nonrelativistic", "mu": mass}, eqpot.Nonrelativistic(mass)
+    level = eqpot.solve(motion, well.function(parameters), n=n, l=l)
+
+    predict: dict[str, Any] = {"levels": [{"n": 0}, {"n": 1}, {"l": 1}]} | (
+        {"tail": 0} if trial.has_tail else {}
+    )
+    if well.short_ranged and kind != "Salpeter table":
+        predict["phase_shifts"] = {"l": [0, 1], "energies": [0.05, 0.3, 2]}
+    case = {
+        "kinematics": kinematics,
+        "parameters": parameters,
+        "potential": well.formula,
+        "state": _state(trial, level, l, folder, random) | {"energy": level.energy, "l": l},
+        "predict": predict,
+    }
+    start = {name: parameters[name] * random.uniform(0.8, 1.25) for name in list(well.ranges)[:2]}
+    if "file" in case["state"]:
+        case["fit"] = {"potential": well.formula, "start": start}
+    return trial, case
+
+
+def judge(trial: Trial, case: dict[str, Any], result: Any) -> Trial:
+    rows, table, summary = result.table.query("trusted"), result.predictions, result.summary
+    trial.pulls["rows"] = (np.abs(rows.V - rows.V_exact) / rows.V_err).to_numpy()
+    found = {name: own for name, own in (summary["fit"] or {}).items() if own["value"] is not None}
+    if found and not summary["fit_quality"]["rejected"]:
+        trial.pulls["fitted"] = np.array(
+            [abs(own["value"] - case["parameters"][name]) / own["error"] for name, own in found.items()]
+        )
+    # A trusted number for a level that does not exist is as wrong as can be.
+    truth = table.reference.where(table.reference.notna() | (table.quantity != "energy"), np.inf)
+    for prefix in ("", "fit_") if "fit_value" in table else ("",):
+        pulls = (np.abs(table[f"{prefix}value"] - truth) / table[f"{prefix}error"])[table[f"{prefix}trusted"]]
+        is_scattering = table.quantity.isin(SCATTERING)
+        for name, chosen in ("levels", pulls[~is_scattering]), ("scattering", pulls[is_scattering]):
+            trial.pulls[name] = np.append(trial.pulls.get(name, []), chosen.dropna())
+    trial.trusted_phases = table.trusted[table.quantity == "phase_shift"].mean()
+    trial.lost, trial.warnings = rows.empty, tuple(summary["warning_kinds"])
+    return trial
+
+
+def run_trial(half: str, seed: int) -> Trial:
+    with TemporaryDirectory() as folder:
+        trial, case = make_case(HALVES[half], seed, Path(folder))
+        try:
+            return judge(trial, case, eqpot.run_case(case, folder))
+        except eqpot.InputError as refusal:
+            trial.lost, trial.warnings = True, (str(refusal),)
+            return trial
+
+
+def coverage(trials: list[Trial], quantity: str) -> float:
+    """The share within 2 errors, with each case counting alike."""
+    shares = [np.mean(own < 2) for trial in trials if len(own := trial.pulls.get(quantity, ()))]
+    return float(np.mean(shares)) if shares else np.nan
+
+
+def trusted_phases(trials: list[Trial]) -> float:
+    """With `tail: 0`, for tables whose noise is 0.1 to 1 %."""
+    noisy = [trial for trial in trials if trial.has_tail and trial.noise not in ("rounded", "smooth")]
+    return float(np.nanmean([trial.trusted_phases for trial in noisy]))
+
+
+def summary_row(name: str, trials: list[Trial]) -> tuple[str, ...]:
+    shares = [coverage(trials, quantity) for quantity in QUANTITIES]
+    wrong, lost = np.mean([(trial.worst > 5, trial.lost) for trial in trials], axis=0)
+    covered = ("" if np.isnan(share) else f"{share:.0%}" for share in shares)
+    return name, str(len(trials)), *covered, f"{wrong:.1%}", f"{lost:.1%}"
+
+
+def summary_rows(half: str, trials: list[Trial]) -> Iterator[tuple[str, ...]]:
+    yield summary_row(f"**Wells {half}**", trials)
+    for kind in dict.fromkeys(trial.kind for trial in trials):
+        yield summary_row(kind, [trial for trial in trials if trial.kind == kind])
+    for name, has_tail in ("with `tail: 0`", True), ("with no `tail`", False):
+        yield summary_row(name, [trial for trial in trials if trial.has_tail == has_tail])
+    yield "Phase shifts trusted, with `tail: 0`", f"{trusted_phases(trials):.0%}", *[""] * 6
+
+
+def rows(count: int = 420) -> Iterator[tuple[str, ...]]:
+    with ProcessPoolExecutor() as pool:
+        for half in HALVES:
+            yield from summary_rows(
+                half, list(progress(pool.map(partial(run_trial, half), range(count)), half))
+            )

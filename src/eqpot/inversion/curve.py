@@ -1,0 +1,217 @@
+"""A recovered potential as a function of r, with its errors at any radius and random draws of them.
+
+Between the trusted rows it is a spline, which bridges nodes and breaks at steps. Past them it follows a power
+law with an error that widens, or else a tail.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eqpot.arrays import Array, Radial, sample
+from eqpot.cautions import Caution
+from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, outer_miss
+from eqpot.inversion.spline import Spline
+from eqpot.inversion.uncertainty import CONTINUATION, Errors, normal_numbers, stacked
+from eqpot.physics.hamiltonian import Level
+from eqpot.spelling import as_radius
+
+_MOST_OUTSIDE = 0.05  # of a trusted level's probability may lie where V is continued, and not known
+_INNER_GROWTH = 4.0  # an extrapolation to 0 errs by a few times its error over the first short step
+_OUTER_GROWTH = 100.0  # a law may err far away by this many times its miss over the last rows
+_SETTLED = 0.1  # an openness under which the outer V can hide no level
+_FEWEST_DRAWS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Beyond:
+    """V past the rows: a tail, and a remainder that is tabulated until it is gone."""
+
+    tail: Radial
+    r: Array
+    remainder: Array
+    changes: Array  # of the remainder, with each row of the curve's errors
+
+    @cached_property
+    def _interpolants(self) -> list[Any]:
+        from scipy.interpolate import PchipInterpolator  # it cannot ring where the remainder has vanished
+
+        with np.errstate(all="ignore"):
+            return [PchipInterpolator(np.log(self.r), y, axis=-1) for y in (self.remainder, self.changes)]
+
+    def _at(self, which: int, r: Array) -> Array:
+        return self._interpolants[which](np.log(np.clip(r, self.r[0], self.r[-2])))
+
+    def __call__(self, r: Array) -> Array:
+        return sample(self.tail, r) + self._at(0, r)
+
+    def changes_at(self, r: Array) -> Array:
+        return self._at(1, r)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Behind a wall V is infinite."""
+
+    rows: Spline
+    errors: Errors = field(default_factory=dict)  # at the rows
+    walls: tuple[float, float] = (0.0, np.inf)
+    floor: float = -np.inf  # the state's energy less the rest masses: far out, V lies above it
+    kinetic: float = 0.0  # the state's mean kinetic energy
+    body: float = 0.0  # the radius that holds most of the state
+    beyond: Beyond | None = None
+    numbers: Array | None = None  # standard normal: a row for each draw, a column for each row of `changes`
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.rows.r[0]), float(self.rows.r[-1])
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """Where V or its slope may jump."""
+        rough = [self.rows.r[end] for end in (0, -1) if self.rows.V_err[end] >= 1e-4 * self.kinetic]
+        return tuple(sorted(float(r) for r in (*self.rows.steps, *rough)))
+
+    @cached_property
+    def _inner(self) -> PowerLaw:
+        return inner_law(self.rows)
+
+    @cached_property
+    def outer_law(self) -> PowerLaw:
+        return outer_law(self.rows, self.floor)
+
+    @cached_property
+    def _openness(self) -> float:
+        """Of V past the rows: from 0, for a tail or a law that the last rows follow exactly, to 1."""
+        if self.beyond:
+            return 0.0
+        height = max(self.rows.V[-1] - self.floor, self.kinetic / 10)
+        return min(1.0, _OUTER_GROWTH * outer_miss(self.rows, self.outer_law) / height)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is clear how V goes on past the rows."""
+        return self._openness < _SETTLED
+
+    def __call__(self, r: ArrayLike) -> Array:
+        radii, (first, last) = np.array(r, dtype=float, ndmin=1), self.span
+        values, inner, outer = np.empty(radii.shape), radii < first, radii > last
+        laws = self._inner, self.rows, self.beyond or self.outer_law
+        for part, law in zip((inner, ~(inner | outer), outer), laws, strict=True):
+            if part.any():
+                values[part] = law(np.maximum(radii[part], 1e-300))
+        values[(radii < self.walls[0]) | (radii > self.walls[1])] = np.inf
+        return values.reshape(np.shape(r))
+
+    @cached_property
+    def _error_spline(self) -> Any:
+        from scipy.interpolate import make_interp_spline
+
+        return make_interp_spline(np.log(self.rows.r), stacked(self.errors), k=3, axis=1, check_finite=False)
+
+    def _inner_error(self, r: Array) -> Array:
+        """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself.
+
+        That doubt may also hide a Coulomb term, which matters most to a level's size at the origin.
+        """
+        r = np.clip(r, 1e-300, self._inner.radius)
+        law, depth = self._inner, 1 - r / self._inner.radius
+        doubt, size = inner_doubt(self.rows), abs(law.value - self.floor) + self.kinetic
+        most = np.hypot(law.slope * law.shape(r) / 3, size * depth)
+        smooth = np.minimum(_INNER_GROWTH * doubt * np.hypot(law.shape(r), depth), most)
+        return np.hypot(smooth, min(doubt, size) * (law.radius / r - 1))
+
+    def _outer_error(self, r: Array) -> tuple[Array, Array]:
+        """V's height over the state's energy, and the error of its logarithm.
+
+        If V is wide open, that is 1/2 at half the rows' range past their end, and 1 far away.
+        """
+        first, last = self.span
+        past = np.maximum(r - last, 0)
+        height = np.maximum(self.outer_law(last + past) - self.floor, self.kinetic / 10)
+        return height, self._openness * past / (past + (last - first) / 2)
+
+    def changes(self, r: Array) -> Array:
+        """The rows of V's errors at any radii. The last two are for its continuation inwards and outwards."""
+        rows, (height, spread) = self._error_spline(np.log(np.clip(r, *self.span))), self._outer_error(r)
+        if self.beyond:
+            rows[:, r > self.span[1]] = self.beyond.changes_at(r[r > self.span[1]])
+        return np.vstack([rows, self._inner_error(r), height * spread])
+
+    def errors_at(self, r: Array) -> Errors:
+        ends = np.cumsum([len(rows) for rows in self.errors.values()])
+        return dict(zip([*self.errors, CONTINUATION], np.split(self.changes(r), ends), strict=True))
+
+    def drawn(self, count: int | None = None, seed: int | None = 0) -> "Curve":
+        """With so many draws; by default, enough for their spread to be exact wherever it is linear."""
+        rows = len(stacked(self.errors)) + 2
+        return replace(self, numbers=normal_numbers(count or max(rows, _FEWEST_DRAWS), rows, seed))
+
+    def shifts(self, r: Array) -> Array:
+        """Each draw less the mean, one a row. Outwards it is a factor, which leaves the state bound."""
+        assert self.numbers is not None
+        height, spread = self._outer_error(r)
+        return self.numbers[:, :-1] @ self.changes(r)[:-1] + height * np.expm1(self.numbers[:, -1:] * spread)
+
+    def as_arrays(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("walls", "floor", "kinetic", "body")}
+        own |= {name: getattr(self.rows, name) for name in ("r", "V", "V_err", "steps")}
+        return own | {f"errors/{source}": rows for source, rows in self.errors.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Curve":
+        return cls(
+            Spline(*(arrays[name] for name in ("r", "V", "V_err", "steps"))),
+            {
+                name.removeprefix("errors/"): rows
+                for name, rows in arrays.items()
+                if name.startswith("errors/")
+            },
+            (float(arrays["walls"][0]), float(arrays["walls"][1])),
+            floor=float(arrays["floor"]),
+            kinetic=float(arrays["kinetic"]),
+            body=float(arrays["body"]),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draw:
+    """One of the potentials that the state allows, as a function of r."""
+
+    curve: Curve
+    numbers: Array  # one for each row of the curve's changes
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        return self.curve.steps
+
+    @cached_property
+    def _alone(self) -> Curve:
+        return replace(self.curve, numbers=self.numbers[None])
+
+    def __call__(self, r: ArrayLike) -> Array:
+        return self.curve(r) + self._alone.shifts(np.ravel(r).astype(float)).reshape(np.shape(r))
+
+
+def share_outside(level: Level, first: float, last: float) -> float:
+    """Of a level's probability. Each mesh point's part counts as spread evenly to its neighbours."""
+    probability = level.coefficients**2
+    below = np.interp([first, last], level.mesh.radii, np.cumsum(probability) - probability / 2, 0.0, 1.0)
+    return float(below[0] + 1 - below[1])
+
+
+def outside_doubt(level: Level, n: int, l: int, known: tuple[float, float]) -> Caution | None:
+    """A warning if the level lives where V is only continued."""
+    share = share_outside(level, *known)
+    if share <= _MOST_OUTSIDE:
+        return None
+    span = as_radius(*known) if known[1] < np.inf else f"{as_radius(known[0])} and beyond"
+    return Caution(
+        "level_outside",
+        f"The level n = {n}, l = {l} is not trusted: {100 * share:.0f} % of it lies outside {span}, where "
+        "V is known. A state that reaches farther, or a `tail`, would fix it.",
+    )

@@ -1,0 +1,78 @@
+"""Least squares in a form's parameters, for data of any kind."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+
+Residuals = Callable[[Array], Array]
+
+_IMPOSSIBLE = 1e50  # the residuals of parameters that have no meaning, from which the search steps back
+_DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
+_INVOLVED = 1e-4  # a parameter's share in a degenerate combination, beyond round-off
+
+
+class Minimum(NamedTuple):
+    x: Array
+    chi2: float
+    converged: bool
+    rougher: tuple["Minimum", ...] = ()  # those on rougher meshes, if the mesh's own error may still show
+
+
+def guarded(residuals: Residuals, count: int) -> Residuals:
+    """The same `count` residuals, which are huge where the parameters have no meaning, as for a negative mass."""
+
+    def safe(x: Array) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                values = residuals(x)
+        except (InputError, np.linalg.LinAlgError):
+            return np.full(count, _IMPOSSIBLE)
+        return np.where(np.abs(values) < _IMPOSSIBLE, values, _IMPOSSIBLE)
+
+    return safe
+
+
+def minimise(
+    residuals: Residuals,
+    start: Array,
+    sizes: Array,
+    jacobian: Residuals | None = None,
+    tolerance: float = 1e-9,
+    most_evaluations: int = 120,
+) -> Minimum:
+    """`sizes` measure a change of x. The search ends once chi^2 falls by less than the share `tolerance`."""
+    from scipy.optimize import least_squares
+
+    try:
+        with np.errstate(all="ignore"):
+            result = least_squares(
+                residuals,
+                start,
+                jacobian or "2-point",
+                x_scale=sizes,
+                ftol=tolerance,
+                xtol=1e-13,
+                gtol=None,
+                max_nfev=most_evaluations,
+            )
+    except (InputError, ValueError, np.linalg.LinAlgError):
+        return Minimum(start, np.inf, False)
+    return Minimum(result.x, 2 * result.cost, result.status > 0 and result.cost < _IMPOSSIBLE)
+
+
+def fixed_combinations(jacobian: Array) -> tuple[Array, Array]:
+    """Rows of the parameters' errors, one for each combination that the data fix; and which they do not fix.
+
+    The residuals must be whitened. The covariance (J^T J)^-1 is rows^T rows.
+    """
+    norms = np.linalg.norm(jacobian, axis=0)
+    norms[norms == 0] = 1.0
+    _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
+    fixed = singular > _DEGENERATE_BELOW
+    return directions[fixed] / singular[fixed, None] / norms, np.linalg.norm(
+        directions[~fixed], axis=0
+    ) > _INVOLVED

@@ -1,0 +1,43 @@
+"""Residuals that are more alike from row to row than independent noise leaves them.
+
+The table's own errors may be correlated, as after an interpolation. Or it has more digits than the fit can
+follow. Either way its rows are worth less than their number, and their errors are widened to match.
+"""
+
+import numpy as np
+
+from eqpot.cautions import Caution
+from eqpot.inversion.tables.fault import Fault
+from eqpot.inversion.tables.free_fit import FreeFit
+
+_PRECISE = 1e-5  # typical error over the peak, under which the fit's own limits may show
+_TINY = 3e-4  # of the peak: a misfit that is no fault of such a table
+_BY_CHANCE = 3.5  # standard deviations of a correlation coefficient
+_ABSORBED = 2.0  # the fit follows the smoothest part of an error, so that the residuals show less than all
+
+
+def follows_closely(fit: FreeFit) -> bool:
+    """Whether the table is precise, and all that the fit misses is in its last digits."""
+    (table,) = fit.model.tables
+    is_precise = not table.noise.is_correlated and not table.accuracy and table.typical_error < _PRECISE
+    return is_precise and bool(np.all(np.abs(fit.residuals) < _TINY + 5 * table.sigma))
+
+
+def correlated_residuals(fit: FreeFit) -> Fault | None:
+    """If neighbours are correlated by rho, a mean has (1 + rho) / (1 - rho) times the variance."""
+    (table,) = fit.model.tables
+    if table.noise.is_correlated or table.accuracy:
+        return None
+    errors = table.fitted_noise.errors
+    pulls = fit.residuals / errors
+    rho = float(pulls[1:] @ pulls[:-1] / (pulls @ pulls))
+    if rho < _BY_CHANCE / np.sqrt(len(pulls)):
+        return None
+    factor = _ABSORBED * np.sqrt(np.mean(pulls**2) * (1 + rho) / (1 - rho))
+    if factor < 1:
+        return None
+    text = (
+        "Neighbouring rows err alike, as with correlated noise or in an interpolated table, and the band is "
+        "widened for that. It is only a guess: give the covariance or samples, or the table's original rows."
+    )
+    return Fault(None if follows_closely(fit) else Caution("resampled", text), harm=factor * errors)
