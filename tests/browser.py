@@ -79,6 +79,14 @@ class Browser:
         """The expression's value for each element `e` that the selector finds."""
         return self.value(f"[...document.querySelectorAll({json.dumps(selector)})].map(e => {expression})")
 
+    def fonts(self, selector):
+        """The fonts that draw the text of these elements, each with whether the page brought it."""
+        root = self.ask("DOM.getDocument")["root"]["nodeId"]
+        self.ask("CSS.enable")
+        nodes = self.ask("DOM.querySelectorAll", nodeId=root, selector=selector)["nodeIds"]
+        used = (self.ask("CSS.getPlatformFontsForNode", nodeId=node)["fonts"] for node in nodes)
+        return {(font["familyName"], font["isCustomFont"]) for fonts in used for font in fonts}
+
     def printed(self):
         return b64decode(self.ask("Page.printToPDF")["data"])
 

@@ -98,6 +98,20 @@ def test_the_page_stands_alone(browser, page):
         assert link[1:] in ids if link.startswith("#") else link.startswith("data:"), link
 
 
+def test_the_page_brings_its_mathematical_glyphs(browser, paper):
+    browser.open(paper, DESKTOP)
+    assert browser.fonts(".equation :is(mi, mn, mo)") == {("Latin Modern Math", True)}
+    # Without a font's MATH table, a subscript sits on the line.
+    drop = "e.children[1].getBoundingClientRect().bottom - e.children[0].getBoundingClientRect().bottom"
+    assert min(browser.each("#method .equation msub:has(> mi:first-child)", drop)) > 1
+
+
+@pytest.mark.parametrize("width", [PHONE, DESKTOP])
+def test_no_equation_has_a_scrollbar(browser, paper, width):
+    browser.open(paper, width)
+    assert set(browser.each(".equation", "getComputedStyle(e).overflow")) == {"visible"}
+
+
 def test_links_to_the_folders_work_beside_them(browser, default_run):
     browser.open(default_run / "results/report.html", DESKTOP)
     links = browser.each(".outside a", "e.getAttribute('href')")

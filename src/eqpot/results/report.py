@@ -18,6 +18,7 @@ from eqpot.results.page.case import ShownCase
 from eqpot.results.page.sweep import ShownSweep
 
 _PACKAGES = "eqpot", "numpy", "scipy", "mpmath", "matplotlib", "pandas", "snakemake"
+_TEMPLATES = Path(__file__).parent / "templates"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class ShownFigure:
 
 def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(_TEMPLATES),
         extensions=[typeset.DollarMath],
         autoescape=True,
         optimized=False,  # folding constants takes longer than it saves on one page
@@ -104,6 +105,7 @@ def write_report(
             figures=[_shown_figure(name, figure, shown, failures) for name, figure in figures.items()],
             sweeps=[ShownSweep(name, values, shown, finished) for name, values in sweeps.items()],
             results=results,
+            math_font=_TEMPLATES / "font/latinmodern-math.woff2",
             gathered=[results / file for file in layout.GATHERED if (results / file).exists()],
             pictures=Path(figure_folder),
             picture_link="../" * len(results.parts) + Path(figure_folder).as_posix(),

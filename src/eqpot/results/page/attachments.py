@@ -1,4 +1,4 @@
-"""Pictures and tables, carried inside the page."""
+"""Pictures, tables and the font, carried inside the page."""
 
 import io
 import json
@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from PIL import Image
 
-_TYPES = {".png": "image/png", ".pdf": "application/pdf", ".csv": "text/csv", ".tex": "text/plain"}
+_TYPES = {
+    ".png": "image/png",
+    ".pdf": "application/pdf",
+    ".csv": "text/csv",
+    ".tex": "text/plain",
+    ".woff2": "font/woff2",
+}
 
 
 class Picture(NamedTuple):
