@@ -16,6 +16,7 @@ from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import UNTRUSTED, Series
+from eqpot.results.plots.poles import poles
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.sweep import plot_sweep
@@ -64,6 +65,33 @@ def test_the_last_points_of_a_fixed_mesh_are_in_view(cases, panels, tmp_path):
     shown = pd.DataFrame(panels["The error of the potential"].table()).query("in_frame")
     for r, error in zip(table.r[-10:], errors[-10:], strict=True):
         assert (np.isclose(shown["r (1/GeV)"], r) & np.isclose(shown["error (GeV)"], error, atol=0)).any()
+
+
+@pytest.mark.parametrize("place", [2.5001, 2.52, 2.5499])
+def test_a_pole_is_found_wherever_it_falls_between_two_points(place):
+    r = np.linspace(0, 5, 101)
+    assert list(poles(r, 3 * r + 0.05 / (r - place))) == [50]
+
+
+def test_a_steep_curve_is_no_pole():
+    r = np.linspace(0.05, 5, 100)
+    step, well = r**2 - 9 * (r > 2.52), -np.exp(-(((r - 2) / 0.05) ** 2))
+    round_off = r + 1e-12 * np.random.default_rng(0).standard_normal(len(r))
+    for V in step, well, np.abs(r - 2), -1 / r, np.sin(20 * r), round_off:
+        assert not poles(r, V).size
+
+
+def test_no_line_crosses_a_pole(panels, tmp_path):
+    case = load_config(ROOT / "examples/perey_buck.yaml").cases["neutron_2s"]
+    folder = store(ROOT / "examples", {"2s": case.written}, into=tmp_path) / "cases/2s"
+    plot_case("2s", folder, tmp_path / "case.png")
+    state = pd.read_csv(folder / "curves.csv").query("2 < r < 3")
+    node = np.interp(0, -state.u, state.r)
+    entries = panels["The potential"].entries
+    result, exact = (entries[label].get_xydata().T for label in ("from the state", "exact"))
+    assert np.isnan(np.interp(node, *result)) and np.isnan(np.interp(node, *exact))
+    assert np.nanmin(exact[1]) <= np.nanmin(result[1]) + 1e-6
+    assert entries["pole"].get_xdata()[0] == pytest.approx(node, abs=0.05)
 
 
 def test_both_fits_are_shown_and_named(cases, panels, tmp_path):

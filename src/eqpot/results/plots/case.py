@@ -42,7 +42,8 @@ def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Li
         if f"V_{k}" in automatic:
             own = np.where(visible(automatic[f"u_{k}"]), automatic[f"V_{k}"], np.nan)
             alone = f"{state} alone" if k <= MOST_LABELLED else None
-            panel.guide(Series("alone", automatic["r"], own), alone, color=COLOURS[1 + k % 5], linewidth=0.7)
+            series = potential.cut_at_poles(Series("alone", automatic["r"], own))
+            panel.guide(series, alone, color=COLOURS[1 + k % 5], linewidth=0.7)
     potential.draw_exact(panel, case)
     potential.draw_fit(panel, case, "fitted form", RED)
     potential.draw_window(panel, case)

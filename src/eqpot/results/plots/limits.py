@@ -8,6 +8,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
 from eqpot.results.plots.panel import Limits
+from eqpot.results.plots.poles import beside_a_pole
 
 _FAINTEST = 1e-3  # of its peak: a smaller u cannot be told from 0 in a plot
 _SINGULAR_PART = 1 / 70  # of the r axis: V nearer to 0 may be singular, and does not set the scale
@@ -34,7 +35,7 @@ def radial_limits(tables: Sequence[Columns], also: Sequence[Array] = ()) -> Limi
 def _in_view(table: Columns, xlim: Limits) -> Array:
     """The values that should be seen."""
     r, V = table["r"], table["V"]
-    shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V)
+    shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V) & ~beside_a_pole(r, V)
     if (away := shown & (r > _SINGULAR_PART * xlim[1])).sum() > 2:
         shown = away
     if not (chosen := shown & table["trusted"]).any():

@@ -6,8 +6,9 @@ import numpy as np
 
 from eqpot.results.files import Columns
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
+from eqpot.results.plots.poles import beside_a_pole, poles
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import GREY, YELLOW, marker_style
+from eqpot.results.plots.style import GREY, THRESHOLD, YELLOW, marker_style
 
 FEWEST_FOR_A_LINE = 12
 
@@ -27,6 +28,14 @@ def tensor_rows(table: Columns) -> Columns:
     exact = table.get("V_T_exact", np.full(len(table["r"]), np.nan))
     moved = {"V": table["V_T"], "V_err": table["V_T_err"], "u": table["w"], "V_exact": exact}
     return {"r": table["r"], "trusted": table["trusted"]} | moved
+
+
+def cut_at_poles(series: Series) -> Series:
+    """With a gap at each pole, since a line across one would show values that V never takes."""
+    k = poles(series.x, series.y)
+    x = np.insert(series.x, k + 1, (series.x[k] + series.x[k + 1]) / 2)
+    error = None if series.error is None else np.insert(series.error, k + 1, np.nan)
+    return replace(series, x=x, y=np.insert(series.y, k + 1, np.nan), error=error)
 
 
 def draw_points(
@@ -54,8 +63,11 @@ def draw_curve(
     if len(good.x) < FEWEST_FOR_A_LINE:
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
-    has = np.isfinite(good.y)
     panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
+    for k in poles(good.x, good.y):
+        panel.name(panel.axes.axvline(good.x[k : k + 2].mean(), **THRESHOLD), "pole")
+    good, doubtful = cut_at_poles(good), cut_at_poles(doubtful)
+    has = np.isfinite(good.y)
     if has.any():
         assert good.error is not None
         # A band too narrow to see leaves a line that is thick enough to show beside the exact one.
@@ -70,7 +82,11 @@ def draw_curve(
 
 
 def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str = "black") -> None:
-    series = Series("exact", case.curves["r"], case.curves["V_exact"], case=case.name)
+    """Beside a pole it passes through the result's radii too, or the two would seem to part there."""
+    steep = beside_a_pole(case.table["r"], case.table["V_exact"])
+    r, V = (np.r_[case.curves[name], case.table[name][steep]] for name in ("r", "V_exact"))
+    r, order = np.unique(r, return_index=True)
+    series = cut_at_poles(Series("exact", r, V[order], case=case.name))
     panel.guide(series, label, color=tint, linewidth=0.9, zorder=3)
 
 
@@ -84,7 +100,8 @@ def draw_fit(panel: Panel, case: StoredCase, label: str, tint: str) -> None:
         low, high = quality.window
         V = np.where((r >= (low or 0)) & (r <= (high or np.inf)), V, np.nan)
     label = f"{label} (rejected)" if quality.rejected else label
-    panel.guide(Series("fit", r, V, case=case.name), label, color=tint, linestyle="-.", zorder=5)
+    series = cut_at_poles(Series("fit", r, V, case=case.name))
+    panel.guide(series, label, color=tint, linestyle="-.", zorder=5)
 
 
 def draw_window(panel: Panel, case: StoredCase) -> None:
