@@ -142,6 +142,10 @@ def test_two_channels_show_their_tensor_force(panels, tmp_path):
     for rows, column in (in_panel, "V_T (MeV)"), (in_figure, "V (MeV)"):
         r = rows["r (fm)"]
         assert len(r) > 100 and np.allclose(rows[column], -70 * r**2 * np.exp(-((r / 1.2) ** 2)), atol=0.1)
+    data = pd.DataFrame(panels["The data, and the states fitted to them"].table()).query("series == 'data'")
+    u, w = np.split(data["u ()"].to_numpy(), 2)
+    given = np.loadtxt(ROOT / "examples/deuteron/waves.txt")
+    assert w.max() / u.max() == pytest.approx(given[:, 2].max() / given[:, 1].max(), rel=1e-3)
 
 
 def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):

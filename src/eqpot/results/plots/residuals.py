@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from eqpot import layout
+from eqpot.results.files import Columns
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.limits import visible
 from eqpot.results.plots.panel import Panel, Series
@@ -24,11 +25,25 @@ def _pull_panel(sheet: Sheet, along: Quantity, fit: str) -> Panel:
     return panel
 
 
+def _normalised_together(residuals: Columns, potential: Columns) -> Columns:
+    """residuals.csv normalises each channel alone, and potential.csv has their true sizes and signs."""
+    factors = np.ones(len(residuals["r"]))
+    for state, wave in enumerate("uw", 1):
+        rows = residuals["state"] == state
+        alone = np.interp(potential["r"], residuals["r"][rows], residuals["u_fitted"][rows])
+        largest = np.nanargmax(np.abs(potential[wave]))
+        factors[rows] = potential[wave][largest] / alone[largest]
+    scaled = {name: factors * residuals[name] for name in ("u", "u_fitted")}
+    return residuals | scaled | {"error": np.abs(factors) * residuals["error"]}
+
+
 def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
     """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
     table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
     data = sheet.panel("The data, and the states fitted to them")
-    along, function = case.length(), "$u$ and $w$, each" if case.has_tensor else "$u$,"
+    along, function = case.length(), "$u$,"
+    if case.has_tensor:
+        table, function = _normalised_together(table, case.table), "$u$ and $w$, jointly"
     if "p" in table:  # a table in momentum space is drawn as it stands
         along, function = Quantity.with_unit("p", "$p$", case.summary.units.energy), r"$\phi$,"
         table = {re.sub("^phi", "u", name): values for name, values in table.items()} | {"r": table["p"]}
