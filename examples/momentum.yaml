@@ -5,8 +5,10 @@
 cases:
   hydrogen_2p:
     description: The 2P state of hydrogen, as a formula in p.
+    units: {energy: Ha, length: bohr, mass: me}
+    parameters: {a: 1 bohr}
     kinematics: {kind: nonrelativistic, mu: 1}
-    state: {phi: "p/(1 + 4*p^2)^3", energy: -0.125, l: 1}
+    state: {phi: "p/(1 + (2*a*p/hbarc)^2)^3", energy: -0.125, l: 1}
     potential: "-1/r"
 
   airy:
@@ -17,7 +19,9 @@ cases:
     potential: "Omega*r^2"
 
   hulthen:
-    description: Synthetic data, made by momentum/make_data.py. The table ends at 5/fm, and the band shows it.
+    description: >-
+      Synthetic data, made by momentum/make_data.py. The table ends at 5/fm, so the error grows towards r = 0,
+      as the second panel shows. The innermost radii are not trusted.
     units: {energy: MeV, length: fm}
     parameters: {mu: 469.4589, a: 0.2316, b: 1.4}
     kinematics: {kind: nonrelativistic, mu: mu}

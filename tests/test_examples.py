@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import cumulative_simpson
 
+from eqpot.notation.units import ratio
 from examples.deuteron import make_data as deuteron
 from tests.support import ROOT, command
 
@@ -82,6 +83,12 @@ def test_states_in_momentum_space(runs):
     for folder in (runs / "momentum/cases").iterdir():
         table = pd.read_csv(folder / "potential.csv").query("trusted")
         assert len(table) > 50 and ((table.V - table.V_exact).abs() <= 3 * table.V_err).mean() > 0.9, folder
+
+
+def test_hydrogen_is_bound_by_a_quarter_of_a_rydberg(runs):
+    hydrogen = summary(runs, "momentum", "hydrogen_2p")
+    in_eV = hydrogen["energies"][0] * ratio(hydrogen["units"]["energy"], "eV")
+    assert in_eV == pytest.approx(-13.6057 / 4, rel=1e-5)
 
 
 def test_the_sweep_passes_through_the_paper_s_meshes(runs):

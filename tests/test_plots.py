@@ -173,6 +173,7 @@ def test_a_figure_s_csv_is_in_the_units_of_its_axes(cases, tmp_path):
     exact, result = (rows[rows.series == name] for name in ("exact", "result"))
     assert np.allclose(exact[y], exact[x] ** 2)  # Omega r^2, in the paper's variables
     assert np.allclose(result[x], 0.033903 * np.polynomial.laguerre.laggauss(30)[0][::2], rtol=1e-4)
+    assert set(rows.x_axis + "; " + rows.y_axis) == {"(Omega/2)^(1/3) r; V / (4Omega)^(1/3)"}
     assert "one point in 2 is marked" in pdf_text(tmp_path / "a.png")
 
 

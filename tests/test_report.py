@@ -174,6 +174,12 @@ def test_the_data_are_inside_the_page_with_units(browser, paper):
     assert pytest.approx(-0.27 / r, rel=1e-6) == V
 
 
+def test_parameters_have_their_units(browser, paper):
+    browser.open(paper, DESKTOP)
+    given = browser.each("#case-ho_1s .given", "e.textContent.split('=')[1].replace(/\\s/g, ' ')")
+    assert given == ["0.7 GeV,", "0.53 GeV2"]
+
+
 def test_a_fit_is_explained(browser, own):
     browser.open(own, DESKTOP)
     assert "The data reject this form" in text(browser, "#case-table .outcome")

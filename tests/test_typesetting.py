@@ -6,14 +6,19 @@ from shutil import which
 import pandas as pd
 import pytest
 
+from eqpot.config.case import read_case
+from eqpot.config.loading import load_config
+from eqpot.physics.models import MODELS
 from eqpot.results.dimensions import formula_units
 from eqpot.results.files import read_json, write_json
 from eqpot.results.gathered import write_gathered
 from eqpot.results.latex import formula_pieces
 from eqpot.results.page import typeset
+from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import CaseUnits
 from eqpot.results.wording import in_print, plus_minus
 from tests.stored import OSCILLATOR, misfitted, store
+from tests.support import GAUSSIAN, ROOT
 
 
 @pytest.mark.parametrize(
@@ -78,6 +83,34 @@ def test_a_caption_s_mathematics_brings_no_markup(text):
 def test_units_follow_from_the_formula_or_are_not_given(formula, length, expected):
     found = formula_units(formula, set("skc"), CaseUnits("GeV", length))
     assert {name: unit.plain for name, unit in found.items() if name in "skc"} == expected
+
+
+@pytest.mark.parametrize(
+    ("example", "case", "expected"),
+    [
+        ("perey_buck", "neutron_1s", {"V0": "MeV", "R0": "fm", "a": "fm", "beta": "fm"}),
+        ("charmonium", "salpeter", {"m": "GeV", "sigma": "GeV^2", "kappa": ""}),
+        ("momentum", "hulthen", {"mu": "MeV", "a": "fm^-1", "b": "fm^-1"}),
+        ("convergence", "salpeter.N_10", {"Omega": "GeV^3", "N": ""}),
+    ],
+)
+def test_a_parameter_s_unit_follows_from_its_uses(example, case, expected):
+    written = load_config(ROOT / f"examples/{example}.yaml").cases[case].written
+    assert {name: unit.plain for name, unit in parameter_units(written).items()} == expected
+
+
+def test_a_bare_mass_is_in_the_mass_unit_and_an_unused_parameter_has_none():
+    written = GAUSSIAN | {"units": {"mass": "amu"}, "parameters": {"m": 1, "spare": 2}}
+    case = read_case(written | {"kinematics": {"kind": "nonrelativistic", "mu": "m"}}, ROOT)
+    assert {name: unit.plain for name, unit in parameter_units(case.written).items()} == {"m": "amu"}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_s_energy_scales_as_the_units_of_its_parameters_say(name):
+    values = {parameter: 0.3 + 0.1 * k for k, parameter in enumerate(MODELS[name].parameter_names())}
+    units = parameter_units({"model": name, "parameters": values, "state": []})
+    in_MeV = {key: value * 1000.0 ** dict(units[key].powers).get("GeV", 0) for key, value in values.items()}
+    assert MODELS[name](**in_MeV).energy() == pytest.approx(1000 * MODELS[name](**values).energy())
 
 
 @pytest.mark.parametrize(

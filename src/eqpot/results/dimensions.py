@@ -1,4 +1,4 @@
-"""The units of fitted parameters, by dimensional analysis of the formula.
+"""The units of the names in formulas, by dimensional analysis.
 
 A dimension is a pair of powers, of energy and of length. Each name has an unknown pair. Every sum, function
 and comparison gives linear equations for them, and a name gets a unit only if the equations fix it.
@@ -6,7 +6,7 @@ and comparison gives linear equations for them, and a name gets a unit only if t
 
 import ast
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -21,7 +21,14 @@ from eqpot.results.units import Unit
 # A dimension as a sum of others, each with its factor. The two keys below are known; all others are unknown.
 Dimension = dict[str, float]
 _ENERGY, _LENGTH = "<energy>", "<length>"
-_KNOWN: dict[str, Dimension] = {"r": {_LENGTH: 1}, "hbarc": {_ENERGY: 1, _LENGTH: 1}, "pi": {}, "l": {}}
+PURE: Dimension = {}
+ENERGY: Dimension = {_ENERGY: 1}
+LENGTH: Dimension = {_LENGTH: 1}
+KERNEL: Dimension = {_ENERGY: 1, _LENGTH: -1}
+_KNOWN: dict[str, Dimension] = {
+    **{"r": LENGTH, "s": LENGTH, "p": ENERGY, "p2": {_ENERGY: 2}},
+    **{"hbarc": ENERGY | LENGTH, "pi": PURE, "l": PURE},
+}
 _ROOTS = {"sqrt": 1 / 2, "cbrt": 1 / 3}
 _ROUND_OFF = 1e-8
 
@@ -77,7 +84,7 @@ class _Equations:
             return self._alike(arguments[1:])
         dimensions = list(map(self.dimension, arguments))
         # People write log(r), and leave its unit to a constant term.
-        if name != "sign" and not (name in ("log", "ln", "log10") and dimensions[0] == _KNOWN["r"]):
+        if name != "sign" and not (name in ("log", "ln", "log10") and dimensions[0] == LENGTH):
             self.zeros += dimensions
         return {}
 
@@ -110,11 +117,13 @@ class _Equations:
 def _solve(zeros: list[Dimension], units: CaseUnits) -> dict[str, Unit] | None:
     """The unit of each name that the equations fix, or None if they contradict each other."""
     names = sorted({name for zero in zeros for name in zero} - {_ENERGY, _LENGTH})
+    if not names:
+        return None
     matrix = np.array([[zero.get(name, 0.0) for name in names] for zero in zeros])
     known = -np.array([[zero.get(name, 0.0) for name in (_ENERGY, _LENGTH)] for zero in zeros])
     if not Unit.of(units, energy=1, length=1).powers:  # hbar c = 1, so a length is an inverse energy
         known = np.column_stack([known[:, 0] - known[:, 1], np.zeros(len(known))])
-    if not (names and np.isfinite(matrix).all() and np.isfinite(known).all()):
+    if not (np.isfinite(matrix).all() and np.isfinite(known).all()):
         return None
     inverse = np.linalg.pinv(matrix)
     powers = inverse @ known
@@ -124,22 +133,28 @@ def _solve(zeros: list[Dimension], units: CaseUnits) -> dict[str, Unit] | None:
     return {name: Unit.of(units, *powers[k]) for k, name in enumerate(names) if fixed[k]}
 
 
-def formula_units(formula: str, own_names: set[str], units: CaseUnits) -> dict[str, Unit]:
-    """For a formula of V in r. `own_names` are the user's, of which one may be l."""
-    text, unit = split_unit(formula)
-    if unit not in (None, units.energy):
-        return {}
+def units_of_names(
+    formulas: Sequence[tuple[str, Dimension | None]], own_names: set[str], units: CaseUnits
+) -> dict[str, Unit]:
+    """Each formula comes with its dimension, if it has a set one. `own_names` are the user's, such as l."""
     for small_numbers_are_pure in True, False:  # the second try reads exp(-2*r)
         equations = _Equations(own_names, small_numbers_are_pure)
-        try:
-            whole = equations.dimension(parse(text))
-        except RecursionError:
-            return {}
-        if (
-            found := _solve([*equations.zeros, _combined((1, whole), (-1, {_ENERGY: 1}))], units)
-        ) is not None:
+        for text, wanted in formulas:
+            try:
+                whole = equations.dimension(parse(text))
+            except RecursionError:
+                return {}
+            if wanted is not None:
+                equations.zeros.append(_combined((1, whole), (-1, wanted)))
+        if (found := _solve(equations.zeros, units)) is not None:
             return found
     return {}
+
+
+def formula_units(formula: str, own_names: set[str], units: CaseUnits) -> dict[str, Unit]:
+    """For a formula of V in r."""
+    text, unit = split_unit(formula)
+    return units_of_names([(text, ENERGY)], own_names, units) if unit in (None, units.energy) else {}
 
 
 def fitted_units(summary: Summary, written: Mapping[str, Any]) -> dict[str, Unit]:

@@ -14,6 +14,7 @@ from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json
 from eqpot.results.page.attachments import attached_with_units
 from eqpot.results.page.values import Values, read_values
+from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
@@ -96,6 +97,16 @@ class ShownCase:
                 value = self.keys.parameters[str(value)]
             unit = Unit.named(units.energy if key == "T" else units.mass)
             yield _MASSES[key], value, None if split_unit(str(value))[1] else unit
+
+    @cached_property
+    def parameter_units(self) -> dict[str, Unit]:
+        return parameter_units(self.written)
+
+    def parameters(self, swept: Container[str]) -> Iterator[tuple[str, Any, Unit | None]]:
+        """Each as its name, its value as written, and its unit if that is known and the value names none."""
+        for name, value in self.keys.parameters.items():
+            if name not in swept:
+                yield name, value, None if split_unit(str(value))[1] else self.parameter_units.get(name)
 
     @property
     def formulas(self) -> Iterator[tuple[str, Any]]:

@@ -23,10 +23,16 @@ class Quantity(NamedTuple):
     name: str  # for a CSV header
     unit: str
     label: str
+    definition: str = ""  # of a scaled variable, in plain text
 
     @classmethod
     def with_unit(cls, name: str, symbol: str, unit: str) -> "Quantity":
         return cls(name, unit, f"{symbol} ({unit_text(unit)})")
+
+    @classmethod
+    def scaled(cls, name: str, label: str) -> "Quantity":
+        plain = label.replace(r"\,", " ").replace("{", "(").replace("}", ")")
+        return cls(name, "dimensionless", label, re.sub(r"[$\\]", "", plain))
 
 
 def _italic(letter: str) -> str:

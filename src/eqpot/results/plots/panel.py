@@ -175,6 +175,8 @@ class Panel:
                 "trusted": np.full(size, series.trusted),
                 "in_frame": self._in_frame(series),
             }
+            if x.definition:
+                columns |= {"x_axis": np.full(size, x.definition), "y_axis": np.full(size, y.definition)}
             parts.append({name: values[has_value] for name, values in columns.items()})
         if not parts:
             return {"case": [], "series": []}

@@ -69,7 +69,7 @@ class StoredCase:
 
     def length(self, symbol: str = "r") -> Quantity:
         if scales := self._scales:
-            return Quantity(symbol, "dimensionless", scales.length_label.replace("r$", f"{symbol}$"))
+            return Quantity.scaled(symbol, scales.length_label.replace("r$", f"{symbol}$"))
         return Quantity.with_unit(symbol, f"${symbol}$", self.summary.units.length)
 
     @property
@@ -78,7 +78,7 @@ class StoredCase:
         symbol = "$V$" if name == "V" else "$V - E$"
         if scales := self._scales:
             numerator = "V" if name == "V" else "(V - E)"
-            return Quantity(name, "dimensionless", scales.energy_label.replace("V", numerator, 1))
+            return Quantity.scaled(name, scales.energy_label.replace("V", numerator, 1))
         return Quantity.with_unit(name, symbol, self.summary.units.energy)
 
     @property
