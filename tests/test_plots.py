@@ -157,6 +157,40 @@ def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):
     assert line.get_xydata() == pytest.approx(np.array([[1, 2.089e-3], [3, 0.7349]]), rel=1e-2)
 
 
+def draw_sweep(folder, case, points):
+    """`points` has the swept parameters at each point."""
+    points = {f"point_{k}": values for k, values in enumerate(points)}
+    cases = {name: case | {"parameters": case["parameters"] | values} for name, values in points.items()}
+    results = store(folder, cases) / "cases"
+    write_csv(folder / "sweep.csv", sweep_table(points, results))
+    plot_sweep("sweep", folder / "sweep.csv", results, folder / "sweep.png", list(points["point_0"]))
+
+
+def test_a_sweep_over_the_mesh_s_scale(panels, tmp_path):
+    case = OSCILLATOR | {"mesh": {"points": 30, "scale": "h"}}
+    draw_sweep(tmp_path, case, [{"h": h} for h in (0.04, 0.06, 0.1, 0.15, 0.5)])
+    assert "h against h" not in panels
+    delta, errors = panels["delta against h"], panels["largest scaled error against h"]
+    assert "GeV}^{-1}" in delta.axes.get_xlabel()
+    # The last mesh runs to r = 52, where u is 1e-300, and its delta has over a hundred digits.
+    assert delta.axes.get_ylim()[1] < 1e10 and "1 point outside the frame" in delta.entries
+    assert panels["The potentials of the sweep, overlaid"].axes.get_xlim()[1] < 20
+    marked = errors.entries["leaves out untrusted points"].get_ydata()
+    assert np.isnan(marked[2]) and np.isfinite(marked[4])
+
+
+def test_in_a_sweep_each_colour_has_one_meaning(panels, tmp_path):
+    case = {key: OSCILLATOR[key] for key in ("model", "parameters", "state")}
+    draw_sweep(tmp_path, case, [{"mu": mu, "Lambda": size} for mu in (1, 2, 3) for size in (1, 2)])
+    meanings = {
+        (line.get_color(), label)
+        for panel in panels.values()
+        for label, line in panel.entries.items()
+        if " = " in label
+    }
+    assert len(meanings) == len(dict(meanings)) == 6 + 2
+
+
 def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):
     rows = drawn(cases, tmp_path / "a.png", ["coulomb"], xlim=[0, 8], ylim=[-2.5, 1]).query(
         "series == 'result'"

@@ -1,6 +1,6 @@
 """The numbers that a case gives, each with its symbol and unit: what a sweep follows from point to point."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from eqpot.results.dimensions import fitted_units
@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     trusted: bool = True
     reference: float | None = None
     spans_decades: bool = False
+    leaves_out_points: bool = False  # it is taken over the trusted ones, and some are not
 
 
 def _predicted(summary: Summary, predictions: Sequence[Prediction], *quantities: str) -> Iterator[Outcome]:
@@ -42,21 +43,36 @@ def outcomes(
         label = f"$E_{{{k}}}$" if len(summary.energies) > 1 else "$E$"
         yield Outcome(label, Unit.of(summary.units, energy=1), energy)
     yield from _predicted(summary, predictions, "rms_radius")
-    yield Outcome("largest scaled error", Unit(), summary.max_scaled_error, spans_decades=True)
-    yield Outcome("median scaled error bar", Unit(), summary.median_scaled_V_err, spans_decades=True)
+    errors = {
+        "largest scaled error": summary.max_scaled_error,
+        "median scaled error bar": summary.median_scaled_V_err,
+    }
+    for label, error in errors.items():
+        yield Outcome(
+            label, Unit(), error, spans_decades=True, leaves_out_points=summary.trusted_fraction < 1
+        )
     yield from _predicted(summary, predictions, "R0_squared", "anc", "phase_shift")
     yield Outcome("$h$", Unit.of(summary.units, length=1), summary.scale)
 
 
-def varying(points: Mapping[str, list[Outcome]]) -> dict[str, dict[str, Outcome]]:
-    """By label and then by point, the outcomes that are not the same at every point."""
+def _rounded(values: Iterable[float | None]) -> list[str]:
+    """Round-off is no difference."""
+    return [f"{value:.10g}" for value in values]
+
+
+def varying(
+    points: Mapping[str, list[Outcome]], swept: Mapping[str, Mapping[str, float]]
+) -> dict[str, dict[str, Outcome]]:
+    """By label and then by point, the outcomes that vary, and do not just repeat a parameter in `swept`."""
     table: dict[str, dict[str, Outcome]] = {}
     for point, found in points.items():
         for outcome in found:
             if outcome.value is not None:
                 table.setdefault(outcome.label, {})[point] = outcome
-    return {
-        label: column
-        for label, column in table.items()
-        if len(points) == 1 or len({f"{each.value:.10g}" for each in column.values()}) > 1
-    }
+
+    def tells_something(column: dict[str, Outcome]) -> bool:
+        values = _rounded(outcome.value for outcome in column.values())
+        parameters = zip(*(swept[point].values() for point in column), strict=True)
+        return len(points) == 1 or (len(set(values)) > 1 and values not in map(_rounded, parameters))
+
+    return {label: column for label, column in table.items() if tells_something(column)}

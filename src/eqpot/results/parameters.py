@@ -17,10 +17,11 @@ _MODEL_POWERS = {
     "yamaguchi": {"mu": 1, "alpha": 1, "beta": 1},
     "salpeter_airy": {"Omega": 3},
 }
-_ANY: Dimension | None = None  # a state's normalisation is free
-_CASE = {"potential": ENERGY, "kernel": KERNEL}
-_STATE = {"u": _ANY, "R": _ANY, "w": _ANY, "phi": _ANY, "energy": ENERGY, "n": PURE, "l": PURE}
-_MESH = {"points": PURE, "scale": LENGTH, "scaled_h": PURE}
+# The dimension of each setting. A wave function has none that is set, as its normalisation is free.
+Dimensions = Mapping[str, Dimension | None]
+_CASE: Dimensions = {"potential": ENERGY, "kernel": KERNEL}
+_STATE: Dimensions = {"u": None, "R": None, "w": None, "phi": None, "energy": ENERGY, "n": PURE, "l": PURE}
+_MESH: Dimensions = {"points": PURE, "scale": LENGTH, "scaled_h": PURE}
 
 
 def _uses(written: Mapping[str, Any], units: CaseUnits) -> Iterator[tuple[Any, Dimension | None]]:

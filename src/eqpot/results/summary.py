@@ -71,6 +71,7 @@ class Summary(Accuracy):
     fit_quality: FitQuality | None
     tables: list[Reading]
     warnings: list[Caution]
+    parameter_units: dict[str, str] = field(default_factory=dict)  # of those whose unit the case settles
 
     def as_json(self) -> dict[str, Any]:
         texts, kinds = [str(w) for w in self.warnings], [w.kind for w in self.warnings]

@@ -9,6 +9,7 @@ from eqpot.config.case import Case
 from eqpot.config.fit import Fit
 from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.potential import Potential
+from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.sources.reading import Reading
 from eqpot.stages.columns import values_of
@@ -77,4 +78,5 @@ def summarise(
         fit_quality=_fit_quality(case.fit, fit) if case.fit and fit else None,
         tables=readings,
         warnings=list(main.warnings),
+        parameter_units={name: unit.plain for name, unit in parameter_units(case.written).items()},
     )

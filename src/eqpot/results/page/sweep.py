@@ -36,7 +36,8 @@ class ShownSweep:
 
     @cached_property
     def results(self) -> dict[str, dict[str, Outcome]]:
-        return varying({p.name: list(outcomes(p.summary, p.predictions, p.written)) for p in self.points})
+        found = {p.name: list(outcomes(p.summary, p.predictions, p.written)) for p in self.points}
+        return varying(found, self.values)
 
     @property
     def columns(self) -> dict[str, dict[str, Outcome]]:

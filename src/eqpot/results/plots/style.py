@@ -69,8 +69,12 @@ def colours(count: int) -> list[str]:
     """A colour for each of so many curves: the palette, or a gradient where that is too short."""
     if count <= len(COLOURS):
         return list(COLOURS[:count])
-    palest = 0.9  # viridis ends in a yellow that white paper hides
-    return [to_hex(mpl.colormaps["viridis"](palest * k / (count - 1))) for k in range(count)]
+    return gradient(count)
+
+
+def gradient(count: int, colormap: str = "viridis", palest: float = 0.9) -> list[str]:
+    """It stops at `palest`, short of the yellow end that white paper hides."""
+    return [to_hex(mpl.colormaps[colormap](palest * k / max(count - 1, 1))) for k in range(count)]
 
 
 def marker_style(name: str, tint: str, size: float = 4.5) -> dict[str, Any]:

@@ -1,24 +1,30 @@
 """A sweep: its potentials overlaid, and each result against the parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from eqpot import layout
-from eqpot.results.files import read_rows
+from eqpot.arrays import Array
+from eqpot.results.files import Columns, read_rows
 from eqpot.results.latex import symbol_in_text
 from eqpot.results.outcomes import Outcome, outcomes, varying
 from eqpot.results.plots import potential
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.limits import energy_limits, radial_limits
-from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
+from eqpot.results.plots.outliers import wild
+from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
 from eqpot.results.plots.sheet import sheet
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import GREY, colours, marker_style
+from eqpot.results.plots.style import GREY, gradient, marker_style
 from eqpot.results.predictions import read_predictions
+from eqpot.results.units import Unit
 
 Values = Mapping[str, float]
+Units = Mapping[str, Unit]
 _MOST_RESULTS = 8
 _MOST_CURVES = 40
 _MOST_LABELS = 7  # a gradient of colours tells the curves between them apart
@@ -29,16 +35,29 @@ def _spread(count: int, most: int) -> set[int]:
     return set(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def _label(values: Values) -> str:
-    return ", ".join(f"{symbol_in_text(name)} = {value:g}" for name, value in values.items())
+def _label(values: Values, units: Units) -> str:
+    def with_unit(name: str) -> str:
+        return f" ${units[name].latex}$" if units[name].powers else ""
+
+    return ", ".join(f"{symbol_in_text(name)} = {value:g}{with_unit(name)}" for name, value in values.items())
 
 
-def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values]) -> None:
+def _axis(name: str, label: str, unit: Unit) -> Quantity:
+    return Quantity(name, "", f"{label} (${unit.latex}$)" if unit.powers else label)
+
+
+def _shared_limits(tables: Sequence[Columns], limits_of: Callable[[Sequence[Columns]], Limits]) -> Limits:
+    """Those of all the tables, less one that would ask for far more room than the others."""
+    ends = wild(np.array([limits_of([table]) for table in tables]))
+    return limits_of([table for table, is_wild in zip(tables, ends, strict=True) if not is_wild.any()])
+
+
+def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values], units: Units) -> None:
     drawn = _spread(len(points), _MOST_CURVES)
     cases = [case for k, case in enumerate(points) if k in drawn]
     labelled = _spread(len(cases), _MOST_LABELS)
-    for k, (case, tint) in enumerate(zip(cases, colours(len(cases)), strict=True)):
-        parts, label = potential.by_trust(case.table), _label(points[case]) if k in labelled else None
+    for k, (case, tint) in enumerate(zip(cases, gradient(len(cases)), strict=True)):
+        parts, label = potential.by_trust(case.table), _label(points[case], units) if k in labelled else None
         if case.on_mesh or case.on_lattice:
             # The first are the largest, so that later points do not cover them.
             size = 5 - 3.5 * k / len(cases)
@@ -49,40 +68,73 @@ def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values]) -> None:
         potential.draw_exact(panel, references[0])
     if len(cases) < len(points):
         panel.note(f"{len(cases)} of {len(points)} curves")
-    tables = [case.table for case in cases]
-    xlim = radial_limits(tables, [case.mesh_radii for case in cases])
-    panel.axes.set(xlim=xlim, ylim=energy_limits(tables, xlim, wavefunction=False))
+    tables = [case.table for case in cases if case.table["trusted"].any()] or [case.table for case in cases]
+    xlim = _shared_limits(tables, radial_limits)
+    ylim = _shared_limits(tables, partial(energy_limits, xlim=xlim, wavefunction=False))
+    panel.axes.set(xlim=xlim, ylim=ylim)
     panel.measures(cases[0].length(), cases[0].energy)
 
 
+def _draw_line(panel: Panel, x: Array, results: Sequence[Outcome], label: str | None, tint: str) -> None:
+    y, error, trusted, reference, leaves_out = (
+        np.array([getattr(result, field) for result in results], dtype=float)
+        for field in ("value", "error", "trusted", "reference", "leaves_out_points")
+    )
+    good = Series("result", x, np.where(trusted, y, np.nan), error)
+    panel.bars(good, tint)
+    panel.guide(potential.cut_at_poles(replace(good, role="line")), label, color=tint, linewidth=0.7)
+    panel.plot(replace(good, y=np.where(leaves_out, np.nan, good.y)), **marker_style("circle", tint, 3.5))
+    panel.plot(
+        replace(good, y=np.where(leaves_out, good.y, np.nan)),
+        "leaves out untrusted points",
+        **marker_style("open-square", tint),
+    )
+    doubtful = Series("result", x, np.where(trusted, np.nan, y), trusted=False)
+    panel.plot(doubtful, UNTRUSTED, **marker_style("circle", GREY, size=3.5))
+    panel.guide(Series("exact", x, reference), "exact", **marker_style("plus", "black", size=5))
+
+
+def _scale_result(panel: Panel, results: Sequence[Outcome]) -> None:
+    values = np.array([result.value for result in results], dtype=float)
+    if results[0].spans_decades:
+        decades = np.log10(values[values > 0])
+        usual = decades[~wild(decades)]
+        has_wild = len(usual) < len(decades)
+        panel.logarithmic((10 ** (usual.min() - 1), 10 ** (usual.max() + 1)) if has_wild else (None, None))
+    elif wild(values).any():
+        usual = values[~wild(values)]
+        margin = 0.2 * np.ptp(usual)
+        panel.axes.set_ylim(usual.min() - margin, usual.max() + margin)
+
+
 def _draw_result(
-    panel: Panel, column: Mapping[str, Outcome], points: Mapping[str, Values], along: str
+    panel: Panel, column: Mapping[str, Outcome], points: Mapping[str, Values], along: str, units: Units
 ) -> None:
     """A line for each combination of the other parameters."""
     lines: dict[str, list[str]] = {}
-    for point in sorted(column, key=lambda point: points[point][along]):
+    for point in sorted(points, key=lambda point: points[point][along]):
         others = {name: value for name, value in points[point].items() if name != along}
-        lines.setdefault(_label(others), []).append(point)
+        line = lines.setdefault(_label(others, units), [])  # even an empty one keeps its colour to itself
+        if point in column:
+            line.append(point)
     labelled = _spread(len(lines), _MOST_LABELS)
-    for k, ((label, names), tint) in enumerate(zip(lines.items(), colours(len(lines)), strict=True)):
+    tints = gradient(len(lines), "YlOrRd_r", palest=0.6)  # none is among the overlaid curves' colours
+    for k, ((label, names), tint) in enumerate(zip(lines.items(), tints, strict=True)):
         x = np.array([points[name][along] for name in names])
-        y, error, trusted, reference = (
-            np.array([getattr(column[name], field) for name in names], dtype=float)
-            for field in ("value", "error", "trusted", "reference")
+        _draw_line(
+            panel, x, [column[name] for name in names], label if label and k in labelled else None, tint
         )
-        good = Series("result", x, np.where(trusted, y, np.nan), error)
-        panel.bars(good, tint)
-        style = marker_style("circle", tint, size=3.5) | {"linestyle": "-", "linewidth": 0.7}
-        panel.plot(good, label if label and k in labelled else None, **style)
-        doubtful = Series("result", x, np.where(trusted, np.nan, y), trusted=False)
-        panel.plot(doubtful, UNTRUSTED, **marker_style("circle", GREY, size=3.5))
-        panel.guide(Series("exact", x, reference), "exact", **marker_style("plus", "black", size=5))
+    results = list(column.values())
+    panel.measures(
+        _axis(along, symbol_in_text(along), units[along]), _axis("result", results[0].label, results[0].unit)
+    )
+    _scale_result(panel, results)
 
-    outcome = next(iter(column.values()))
-    y_label = f"{outcome.label} (${outcome.unit.latex}$)" if outcome.unit.powers else outcome.label
-    panel.measures(Quantity(along, "", symbol_in_text(along)), Quantity("result", "", y_label))
-    if outcome.spans_decades:
-        panel.logarithmic()
+
+def _swept_units(cases: Collection[StoredCase], swept: Sequence[str]) -> Units:
+    """A parameter has none unless all points agree on it."""
+    found = {name: {case.summary.parameter_units.get(name, "") for case in cases} for name in swept}
+    return {name: Unit.from_plain(texts.pop() if len(texts) == 1 else "") for name, texts in found.items()}
 
 
 def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[str]) -> None:
@@ -97,13 +149,14 @@ def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[
     cases = {StoredCase(point, folder / point): values for point, values in finished.items()}
     along = max(swept, key=lambda parameter: len({values[parameter] for values in points.values()}))
     predictions = {case: read_predictions(case.folder) if predicts else [] for case in cases}
-    results = varying({case.name: list(outcomes(case.summary, predictions[case], {})) for case in cases})
+    found = {case.name: list(outcomes(case.summary, predictions[case], {})) for case in cases}
+    results, units = varying(found, points), _swept_units(cases, swept)
     with sheet(png, heading=users_text(name)) as drawing:
         overlaid = drawing.panel("The potentials of the sweep, overlaid")
         if cases:
-            _draw_curves(overlaid, cases)
+            _draw_curves(overlaid, cases, units)
         if len(cases) < len(points):
             overlaid.note(f"{len(points) - len(cases)} of {len(points)} points failed")
         for label, column in list(results.items())[:_MOST_RESULTS]:
             words = label.replace("$", "").replace("\\", "")
-            _draw_result(drawing.panel(f"{words} against {along}"), column, points, along)
+            _draw_result(drawing.panel(f"{words} against {along}"), column, points, along, units)
