@@ -12,6 +12,7 @@ import pytest
 
 from eqpot.config.case import read_case
 from eqpot.config.figure import Figure
+from eqpot.config.loading import load_config
 from eqpot.results.files import write_csv
 from eqpot.results.gathered import write_gathered
 from eqpot.results.plots.case import plot_case
@@ -21,7 +22,7 @@ from eqpot.results.report import write_report
 from eqpot.results.sweep_table import sweep_table
 from tests.browser import PROGRAM, Browser
 from tests.stored import OSCILLATOR, PREDICTING, misfitted, store
-from tests.support import GAUSSIAN
+from tests.support import GAUSSIAN, ROOT
 
 pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no Chromium or Chrome was found")
 PHONE, DESKTOP = 390, 1280
@@ -71,6 +72,18 @@ def own(tmp_path_factory):
     page = results / "report.html"
     write_report(page, "own.yaml", False, written, figures, str(pictures), {"family": sweep}, failures)
     return shutil.copy(page, tmp_path_factory.mktemp("alone") / "report.html")
+
+
+@pytest.fixture(scope="module")
+def lattice(tmp_path_factory):
+    """The report of the lattice example's Cornell case, beside its folders."""
+    folder = tmp_path_factory.mktemp("lattice")
+    cases = {"cube": load_config(ROOT / "examples/lattice.yaml").cases["synthetic_cornell"].written}
+    results = store(ROOT / "examples", cases, into=folder)
+    plot_case("cube", results / "cases/cube", folder / "figures/cases/cube.png")
+    write_gathered(results, cases)
+    write_report(results / "report.html", "lattice.yaml", False, cases, {}, str(folder / "figures"))
+    return results / "report.html"
 
 
 @pytest.fixture(params=["paper", "own"])
@@ -186,6 +199,31 @@ def test_a_fit_is_explained(browser, own):
     assert "It is no test of the form" in text(browser, "#case-table dl")
     assert browser.each('#case-table [data-label="Unit"]', "e.textContent.trim()") == ["GeV2", "GeV"]
     assert "jackknife.txt: 120 jackknife samples" in text(browser, "#case-table .read")
+
+
+def test_a_consistent_fit_owns_up_to_its_residuals(browser, lattice):
+    browser.open(lattice, DESKTOP)
+    fit = download(browser, "cases.csv").iloc[0]
+    r, V, error = (
+        download(browser, "cube.potential.csv").query("0.1 < `r (fm)` < 1.2").iloc[:, [0, 2, 3]].T.values
+    )
+    form = fit["fit.sigma"] * r / 0.19732698 - fit["fit.kappa"] * 0.19732698 / r + fit["fit.c"]
+    stated = re.search(r"up to ([\d.]+) errors", text(browser, ".residuals"))[1]
+    assert "consistent" in text(browser, ".outcome")
+    assert float(stated) == pytest.approx(np.abs((V - form) / error).max(), rel=0.05)
+
+
+def test_the_errors_are_called_what_they_are(browser, lattice):
+    browser.open(lattice, DESKTOP)
+    assert "error bar Verr, in the units of V" in text(browser, "#method")
+    for place in "#method", "#case-cube dl":
+        assert all(part in text(browser, place) for part in ("Laplacian", "ψ(0)", "periodic images"))
+
+
+def test_the_gathered_table_has_the_warnings_that_the_page_shows(browser, lattice):
+    browser.open(lattice, DESKTOP)
+    kinds = download(browser, "cases.csv").warning_kinds[0].split()
+    assert len(kinds) == len(browser.each("#case-cube .warning", "1")) > 0
 
 
 def test_predictions_have_their_units_and_references(browser, own):

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from eqpot import layout
+from eqpot.cautions import Caution
 from eqpot.results import wording
+from eqpot.results.case_warnings import all_warnings
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json, write_csv, write_text
 from eqpot.results.latex import formula_pieces, powers_of_ten, symbol
@@ -36,10 +38,12 @@ Case & $E$ & \raggedright Median scaled $V_\mathrm{err}$ &
 _FOOT = "\\hline\n\\end{tabular}}\\par\\medskip\n"
 
 
-def _csv_row(name: str, summary: Summary, units: Mapping[str, Unit]) -> dict[str, Any]:
+def _csv_row(
+    name: str, summary: Summary, units: Mapping[str, Unit], warnings: list[Caution]
+) -> dict[str, Any]:
     row: dict[str, Any] = {"case": name, "quantity": summary.quantity}
     row |= {"energy_unit": summary.units.energy, "length_unit": summary.units.length}
-    row |= summary_numbers(summary) | {"warning_kinds": " ".join(each.kind for each in summary.warnings)}
+    row |= summary_numbers(summary) | {"warning_kinds": " ".join(each.kind for each in warnings)}
     if summary.fit and (quality := summary.fit_quality):
         # With "V = " before it, no spreadsheet takes -k/r for a formula of its own.
         row |= {"form": "V = " + " ".join(quality.formula.split()), "rejected": quality.rejected}
@@ -101,9 +105,10 @@ def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> Non
     pages: list[list[str]] = [[]]
     used = 0  # lines of the last page
     for name, written in cases.items():
-        summary = Summary.from_json(read_json(results / "cases" / name / layout.SUMMARY))
+        folder = results / "cases" / name
+        summary = Summary.from_json(read_json(folder / layout.SUMMARY))
         units = fitted_units(summary, written)
-        rows.append(_csv_row(name, summary, units))
+        rows.append(_csv_row(name, summary, units, all_warnings(folder, summary, written)))
         lines = _latex_rows(name, summary, units)
         height = len(lines) + len(name) // _NAME_LETTERS
         if used and used + height > _LINES_ON_A_PAGE:

@@ -6,12 +6,16 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.config.keys import CaseKeys
 from eqpot.notation.units import Units, split_unit
+from eqpot.results.case_warnings import all_warnings
+from eqpot.results.departures import departures
 from eqpot.results.dimensions import fitted_units
-from eqpot.results.files import read_json
+from eqpot.results.files import read_json, read_numbers
 from eqpot.results.page.attachments import attached_with_units
 from eqpot.results.page.values import Values, read_values
 from eqpot.results.parameters import parameter_units
@@ -22,6 +26,7 @@ from eqpot.results.units import Unit
 # These are shared among the cases, so that a page with hundreds still opens quickly.
 _TABLE_BYTES = 2_000_000  # each case carries its potential.csv, whatever its share
 _VALUE_ROWS, _FEWEST_ROWS, _MOST_ROWS = 8000, 40, 250
+_STRIKING = 3.5  # errors; chance takes one row in two thousand so far
 _STATE_FORMULAS = {"u": "u(r)", "R": "R(r)", "w": "w(r)", "phi": r"\phi(p)"}
 _MASSES = {"mu": r"\mu", "m1": "m_1", "m2": "m_2", "T": "T"}
 
@@ -56,11 +61,8 @@ class ShownCase:
 
     @cached_property
     def warnings(self) -> list[Caution]:
-        warnings = [each for each in self.summary.warnings if each not in self.findings]
-        if self.keys.predict:
-            notes = read_json(self.folder / layout.PREDICTION_WARNINGS)
-            warnings += map(Caution, notes["warning_kinds"], notes["warnings"])
-        return warnings
+        found = all_warnings(self.folder, self.summary, self.written)
+        return [each for each in found if each not in self.findings]
 
     @property
     def predictions(self) -> list[Prediction]:
@@ -70,6 +72,19 @@ class ShownCase:
     def qualifications(self) -> list[Caution]:
         """The warnings that belong beside the verdict on a fit."""
         return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
+
+    @cached_property
+    def striking_residual(self) -> float | None:
+        """The largest distance of a row or site from the fitted form, in errors, if a reader would wonder."""
+        if self.on_lattice:
+            sites, curves = (read_numbers(self.folder / file) for file in (layout.POTENTIAL, layout.CURVES))
+            sites = departures(sites, curves, "V_fit")
+            pulls = sites["V"] / sites["V_err"]
+        else:
+            has_rows = layout.RESIDUALS in self._tables
+            pulls = read_numbers(self.folder / layout.RESIDUALS).get("pull_form", []) if has_rows else []
+        largest = float(np.nanmax(np.abs(pulls), initial=0))
+        return largest if largest > _STRIKING else None
 
     @property
     def on_lattice(self) -> bool:

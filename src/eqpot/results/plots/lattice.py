@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eqpot.results.departures import departures
 from eqpot.results.files import Columns
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import Panel
@@ -29,20 +30,18 @@ def draw_directions(panel: Panel, table: Columns) -> None:
 
 def draw_departures(sheet: Sheet, case: StoredCase) -> None:
     """V less the fitted form in its window, or else less the exact curve: this magnifies any anisotropy."""
-    table, curves, quality = case.table, case.curves, case.summary.fit_quality
-    column, name = ("V_fit", "fitted form") if np.isfinite(curves["V_fit"]).any() else ("V_exact", "exact")
-    low, high = quality.window if quality and quality.window and column == "V_fit" else (None, None)
-    r = table["r"]
-    # r V is smooth where V has a pole, and so is interpolated better.
-    smooth = np.interp(r, curves["r"], curves["r"] * curves[column], left=np.nan, right=np.nan)
-    rows = table["trusted"] & np.isfinite(smooth) & (r >= (low or 0)) & (r <= (high or np.inf))
-    if not rows.any():
+    quality = case.summary.fit_quality
+    is_fitted = np.isfinite(case.curves["V_fit"]).any()  # it has values only in its window
+    column, name = ("V_fit", "fitted form") if is_fitted else ("V_exact", "exact")
+    sites = departures(case.table, case.curves, column)
+    if not sites["r"].size:
         return
-    sites = {key: values[rows] for key, values in table.items()}
     panel = sheet.panel(f"The trusted sites less the {name} curve, by direction")
-    draw_directions(panel, sites | {"V": sites["V"] - smooth[rows] / sites["r"]})
+    draw_directions(panel, sites)
     panel.axes.axhline(0, **THRESHOLD)
-    panel.note("trusted sites in the window" if low or high else "trusted sites only")
+    panel.note(
+        "trusted sites in the window" if is_fitted and quality and quality.window else "trusted sites only"
+    )
     panel.measures(
         case.length(), Quantity.with_unit("V", f"$V$ \N{MINUS SIGN} {name}", case.summary.units.energy)
     )
