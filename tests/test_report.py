@@ -46,7 +46,7 @@ def paper(default_run, tmp_path_factory):
 def own(tmp_path_factory):
     """The report of a run with a rejected fit, predictions, a sweep, a failed case, and awkward text."""
     folder = tmp_path_factory.mktemp("own")
-    sweep = {f"family.N_{points}": {"N": points} for points in (20, 30, 40)}
+    sweep = {f"family.N_{points}": {"N": points} for points in (10, 30, 40)}
     cases = {
         "table": misfitted(folder),
         "hydrogen": PREDICTING,
@@ -247,6 +247,25 @@ def test_failures_are_at_the_top_and_users_text_stays_text(browser, own):
     for place in "header", "#case-broken", f"#case-{LONG_NAME}", "#figure-drawn":
         assert MARKUP in text(browser, place)
     assert browser.each("#mine", "1") == []
+
+
+def test_a_largest_error_says_what_it_leaves_out(browser, own):
+    browser.open(own, DESKTOP)
+    table = download(browser, "family.potentials.csv").query("case == 'family.N_10' and not trusted")
+    worst = np.abs(table["V (GeV)"] - 0.53**2 * table["r (1/GeV)"] ** 2 / 1.4).max()
+    remark = text(browser, '[id="case-family.N_10"] + .remark')
+    assert (
+        f"leaves out {len(table)} of 10 points" in remark
+        and f"up to {worst / 1e6:.1f} \N{MULTIPLICATION SIGN} 106 GeV" in remark
+    )
+    assert not browser.each('[id="case-family.N_30"] + .remark', "1")
+
+
+def test_two_meshes_are_compared_with_their_ranges(browser, paper):
+    browser.open(paper, DESKTOP)
+    fixed, automatic = browser.each("#coulomb .range", "e.textContent")[:2]
+    radii = 1.31977 * np.polynomial.laguerre.laggauss(30)[0]
+    assert f"{radii[0]:.3g} to {radii[-1]:.3g}" in fixed and " to " in automatic and automatic != fixed
 
 
 def test_a_sweep_is_one_section(browser, own):

@@ -170,6 +170,14 @@ def test_the_gathered_csv_has_every_case_and_fit(gathered):
     assert table.form.dropna().str.startswith("V = ").all()  # a spreadsheet would evaluate a leading minus
 
 
+def test_the_latex_table_says_what_its_errors_leave_out(tmp_path):
+    cases = {"coarse": OSCILLATOR | {"mesh": {"points": 10, "scale": "paper"}}}
+    results = store(tmp_path, cases)
+    write_gathered(results, cases)
+    untrusted = (~pd.read_csv(results / "cases/coarse/potential.csv").trusted).sum()
+    assert f"leave out ${10 * untrusted}$" in (results / "cases.tex").read_text()
+
+
 @pytest.mark.skipif(not which("pdflatex"), reason="pdflatex was not found")
 @pytest.mark.parametrize("main", ["cases", "paper"])
 def test_the_latex_table_compiles_alone_and_in_a_paper(gathered, main):

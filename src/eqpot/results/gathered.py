@@ -95,7 +95,11 @@ def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit]) -> list[
         _number(summary.delta_percent, 3),
     ]
     across = r"\multicolumn{5}{@{\quad}p{0.92\linewidth}@{}}{%s}"
-    rows = [" & ".join(cells), *(across % line for line in _fit_lines(summary, units))]
+    remarks = _fit_lines(summary, units)
+    if 0 < summary.trusted_fraction < 1:
+        share = _number(100 * (1 - summary.trusted_fraction), 3)
+        remarks.insert(0, rf"The scaled errors leave out {share}\,\% of the radii as not trusted.")
+    rows = [" & ".join(cells), *(across % line for line in remarks)]
     return [row + " \\tabularnewline\n" for row in rows]
 
 

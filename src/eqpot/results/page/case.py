@@ -17,6 +17,7 @@ from eqpot.results.departures import departures
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json, read_numbers
 from eqpot.results.page.attachments import attached_with_units
+from eqpot.results.page.compared import Compared, compared
 from eqpot.results.page.values import Values, read_values
 from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
@@ -72,6 +73,14 @@ class ShownCase:
     def qualifications(self) -> list[Caution]:
         """The warnings that belong beside the verdict on a fit."""
         return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
+
+    @cached_property
+    def compared(self) -> Compared | None:
+        return compared(self.folder / layout.POTENTIAL)
+
+    @cached_property
+    def compared_automatic(self) -> Compared | None:
+        return compared(self.folder / layout.AUTOMATIC) if self.summary.automatic else None
 
     @cached_property
     def striking_residual(self) -> float | None:
