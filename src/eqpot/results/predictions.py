@@ -45,6 +45,12 @@ class Prediction(NamedTuple):
         return f"{wave_name(self.l)} wave" if self.n is None else f"{self.n + 1}{wave_name(self.l)}"
 
     @property
+    def least_error(self) -> float | None:
+        return min(
+            (each.error for each in (self.recovered, self.fitted) if each and each.error), default=None
+        )
+
+    @property
     def label(self) -> str:
         """Text, with LaTeX between $ signs."""
         if self.quantity == "R0_squared" and self.l:

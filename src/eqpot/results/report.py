@@ -42,7 +42,7 @@ def _environment() -> Environment:
     filters = (
         *(typeset.mathml, typeset.number, typeset.numerals, typeset.prose, typeset.unit),
         *(typeset.message, typeset.warning, typeset.symbol, typeset.formula, typeset.users_text),
-        *(wording.in_print, wording.fit_verdict, wording.as_yaml),
+        *(wording.in_print, wording.to_match, wording.fit_verdict, wording.as_yaml),
         *(attachments.attached, attachments.panels),
     )
     environment.filters |= {function.__name__: function for function in filters}

@@ -22,11 +22,16 @@ def _keeping_zeros(value: float, digits: int) -> str:
     return _short_exponent(f"{value:#.{digits}g}").replace(".e", "e").removesuffix(".")
 
 
+def _last_place(error: float) -> int:
+    """The power of ten of an error's second digit."""
+    return math.floor(math.log10(float(f"{error:.1e}"))) - 1
+
+
 def plus_minus(value: float, error: float | None) -> str:
     """A value, to the second digit of its error."""
     if not error or not math.isfinite(error):
         return number(value, 8)
-    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1  # of the last digit shown
+    place = _last_place(error)
     if -6 <= place <= 3 and abs(value) < 1e7:
         decimals = max(-place, 0)
         return f"{round(value, -place) + 0.0:.{decimals}f} ± {round(error, -place):.{decimals}f}"
@@ -39,10 +44,18 @@ def in_print(value: float, error: float | None) -> str:
     if "e" not in (text := plus_minus(value, error)) or not error or not math.isfinite(error):
         return text
     power = math.floor(math.log10(max(abs(value), error)))
-    place = max(math.floor(math.log10(float(f"{error:.1e}"))) - 1, power - 14)  # a double has 15 digits
+    place = max(_last_place(error), power - 14)  # a double has 15 digits
     power = 0 if -3 <= power < 5 and place < 0 else power
     digits = f"{value / 10.0**power:.{power - place}f}({max(round(error / 10.0**place), 1)})"
     return f"{digits}e{power}" if power else digits
+
+
+def to_match(reference: float, error: float | None) -> str:
+    """To the last digit of a value with this error, so that the two can be compared digit by digit."""
+    if not (reference and error and math.isfinite(error)):
+        return number(reference, 8)
+    digits = math.floor(math.log10(abs(reference))) - _last_place(error) + 1
+    return _keeping_zeros(reference, min(max(digits, 3), 15))
 
 
 def with_error(entry: FittedValue) -> str:
