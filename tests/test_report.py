@@ -155,8 +155,10 @@ def test_the_summary_has_each_failed_claim_with_its_own_cause(browser, paper):
     assert "12 of the paper's 21 claims are reproduced, and 5 are not" in text(browser, ".lead")
     causes = browser.each("header .refuted li", "e.textContent")
     assert "too far into the tail" in causes[0] and "leaves out the 1/r" in causes[2]
-    evidence = "document.querySelector(e.hash).querySelector('.verdict').textContent"
-    assert browser.each(".refuted a", evidence) == ["not reproduced"] * 5
+    evidence = browser.each(".refuted a", "document.querySelector(e.hash).querySelector('img').alt")
+    assert len(set(evidence)) == 5 and "has fallen" in evidence[2]
+    verdict = "document.querySelector(e.hash).querySelector('.verdict').textContent"
+    assert browser.each(".nearly a", verdict) == ["close", "swapped in the text", "close", "slip in the text"]
     assert browser.each(".warning", "e.textContent") == [] and len(browser.each(".finding", "1")) == 3
 
 
@@ -235,6 +237,13 @@ def test_predictions_have_their_units_and_references(browser, own):
     assert float(re.match(r".([\d.]+)", predicted)[1]) == pytest.approx(0.125, rel=1e-6)
     table = download(browser, "hydrogen.predictions.csv").set_index(["quantity", "n", "l"])
     assert table.unit["R0_squared", 0, 1] == "GeV^5"
+
+
+def test_equation_28_reaches_epsilon_only_without_the_1_over_r(browser, paper):
+    browser.open(paper, DESKTOP)
+    r, ratio, without = download(browser, "yamaguchi_reach.csv").iloc[-1]
+    assert r == pytest.approx(-np.log(1e-3 * (0.274 - 0.046)) / 0.046)
+    assert (without, ratio) == pytest.approx((1e-3, 1e-3 / r))
 
 
 def test_the_yamaguchi_section_has_the_phase_shifts(browser, paper):

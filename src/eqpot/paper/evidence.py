@@ -64,7 +64,14 @@ def yamaguchi_phase_shifts(systems: Systems) -> dict[str, Array]:
     }
 
 
+def yamaguchi_reach(systems: Systems) -> dict[str, Array]:
+    """R / R(0) at the mesh points, and the same without its 1/r, which is what Eq. (28) sets to 1e-3."""
+    model, r = systems.deuteron, systems.yamaguchi.mesh.radii
+    without = model.u(r) / (model.beta - model.alpha)  # R(0) = beta - alpha, in GeV
+    return {"r_per_GeV": r, "R_over_R0": without / r, "u_over_R0_per_GeV": without}
+
+
 def paper_tables() -> Files:
     systems = Systems()
-    tables = claims_table, mesh_errors, salpeter_tail, yamaguchi_phase_shifts
+    tables = claims_table, mesh_errors, salpeter_tail, yamaguchi_phase_shifts, yamaguchi_reach
     return {file: table(systems) for file, table in zip(TABLES, tables, strict=True)}

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eqpot.physics.models.yamaguchi import EPSILON
 from eqpot.results.files import read_numbers, read_rows
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import Series
@@ -68,12 +69,28 @@ def plot_phase_shifts(table: Path, png: Path) -> None:
         panel.measures(energy, Quantity("phase_shift", "deg", "phase shift (degrees)"))
 
 
+def plot_yamaguchi_reach(table: Path, png: Path) -> None:
+    reach = read_numbers(table)
+    curves = {
+        "R_over_R0": ("$R(r)/R(0)$", marker_style("circle", BLUE, 3.5)),
+        "u_over_R0_per_GeV": ("the same without the $1/r$", marker_style("triangle", RED, 3.5)),
+    }
+    with sheet(png) as drawing:
+        panel = drawing.panel("How far the Yamaguchi state has fallen at each mesh point")
+        for name, (label, style) in curves.items():
+            panel.plot(Series(name, reach["r_per_GeV"], reach[name]), label, **style)
+        panel.name(panel.axes.axhline(EPSILON, **THRESHOLD), r"$\epsilon$")
+        panel.measures(Quantity.with_unit("r", "$r$", "1/GeV"), Quantity("ratio", "", "ratio to $R(0)$"))
+        panel.logarithmic()
+
+
 def plot_evidence(results: Path, figures: Path) -> None:
     """Each table in the results' paper/ becomes the picture of the same name in the figures' paper/."""
     plots = {
         "mesh_errors": plot_mesh_errors,
         "salpeter_tail": plot_salpeter_tail,
         "phase_shifts": plot_phase_shifts,
+        "yamaguchi_reach": plot_yamaguchi_reach,
     }
     for name, plot in plots.items():
         plot(results / "paper" / f"{name}.csv", figures / "paper" / f"{name}.png")
