@@ -64,8 +64,7 @@ def draw_curve(
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
     panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
-    for k in poles(good.x, good.y):
-        panel.name(panel.axes.axvline(good.x[k : k + 2].mean(), **THRESHOLD), "pole")
+    pole_radii = [good.x[k : k + 2].mean() for k in poles(good.x, good.y)]
     good, doubtful = cut_at_poles(good), cut_at_poles(doubtful)
     has = np.isfinite(good.y)
     if has.any():
@@ -79,6 +78,8 @@ def draw_curve(
     if np.isfinite(doubtful.y).any():
         panel.band(doubtful, GREY, alpha=0.12)
         panel.plot(doubtful, UNTRUSTED, color=GREY, linestyle=":", marker=".", markersize=1)
+    for r in pole_radii:
+        panel.name(panel.axes.axvline(r, **THRESHOLD), "pole")
 
 
 def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str = "black") -> None:
