@@ -87,6 +87,10 @@ class Browser:
         used = (self.ask("CSS.getPlatformFontsForNode", nodeId=node)["fonts"] for node in nodes)
         return {(font["familyName"], font["isCustomFont"]) for fonts in used for font in fonts}
 
+    def press(self, key, code):
+        for kind in "keyDown", "keyUp":
+            self.ask("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code)
+
     def printed(self):
         return b64decode(self.ask("Page.printToPDF")["data"])
 

@@ -28,6 +28,19 @@ pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no Chromium or Chrome w
 PHONE, DESKTOP = 390, 1280
 MARKUP = '<b id="mine">5 $ & $x$ {{ 7 * 7 }}</b>'
 LONG_NAME = "x" * 80
+# The words and numbers that lie on two lines. One of over 20 letters may have to.
+CUT_WORDS = r"""(() => {
+    const cut = [], texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode())
+        for (const word of texts.currentNode.data.matchAll(/[^\s-]+/g)) {
+            const range = new Range();
+            range.setStart(texts.currentNode, word.index);
+            range.setEnd(texts.currentNode, word.index + word[0].length);
+            const lines = new Set([...range.getClientRects()].map(box => box.top));
+            if (word[0].length <= 20 && lines.size > 1) cut.push(word[0]);
+        }
+    return cut;
+})()"""
 
 
 @pytest.fixture(scope="module")
@@ -148,6 +161,23 @@ def test_the_contents_are_within_reach(browser, page, width):
     browser.value("scrollTo(0, document.documentElement.scrollHeight / 2)")
     in_view = "(box => box.height > 0 && box.top >= 0 && box.top < innerHeight)(e.getBoundingClientRect())"
     assert any(browser.each('nav, a[href="#contents"]', in_view))
+
+
+def test_the_contents_are_within_a_keyboard_s_reach(browser, paper):
+    browser.open(paper, DESKTOP)
+    browser.press("Tab", 9)
+    browser.press("Tab", 9)
+    assert browser.each(":focus", "[e.hash, e.getBoundingClientRect().top >= 0]") == [["#contents", True]]
+    browser.press("Enter", 13)
+    browser.press("Tab", 9)
+    assert browser.each("nav :focus", "e.textContent") == ["Summary"]
+
+
+def test_no_word_or_number_is_cut_on_a_phone(browser, page):
+    browser.open(page, PHONE)
+    browser.each("details", "e.open = true")
+    assert browser.value(CUT_WORDS) == []
+    assert not any(browser.each(".scroll", "e.scrollWidth > e.clientWidth + 1"))
 
 
 def test_the_summary_has_each_failed_claim_with_its_own_cause(browser, paper):
@@ -294,6 +324,7 @@ def test_in_print_a_heading_stays_with_its_case(browser, paper, tmp_path):
     printed = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True)
     pages = [page.strip() for page in printed.stdout.decode().split("\f")[:-1]]
     assert len(pages) > 1
+    assert sum(page.count("model: ") for page in pages) == 9  # each case's settings, which are folded
     for page in pages:
         assert page.splitlines()[-1].strip() not in headings
         assert len(re.findall("^ *Result ", page, re.M)) == len(re.findall("^ *Actual error ", page, re.M))

@@ -34,7 +34,7 @@ _SYMBOLS = {
     **{letter: letter for letter in "EhiNnprRuV"},
 }
 _OWN_WORDS_ONLY = "fixed_mesh_error", "form_rejected", "no_delta", "mesh_point_on_node", "unknown_energy"
-_SYMBOL = re.compile(rf"(?<![\w'])({'|'.join(map(re.escape, _SYMBOLS))})(?!\w)")
+_SYMBOL = re.compile(rf"(?<![\w'])({'|'.join(map(re.escape, _SYMBOLS))})(?!\w)(\u00a0=\u00a0)?")
 
 
 @lru_cache(maxsize=4096)
@@ -79,7 +79,12 @@ def number(value: float | None, digits: int = 3) -> Markup:
 def prose(text: str) -> Markup:
     """A plain sentence of the project's own, with its symbols typeset. Not for users' text."""
     parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0").replace(". (", ".\u00a0("))
-    return Markup().join(mathml(_SYMBOLS[part]) if k % 2 else numerals(part) for k, part in enumerate(parts))
+    page = numerals(parts[0])
+    for name, equals, words in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        # A browser would break the line after a symbol, even at a no-break space.
+        page += Markup('<span class="whole">{}{}</span>').format(mathml(_SYMBOLS[name]), equals or "")
+        page += numerals(words)
+    return page
 
 
 def message(text: str) -> Markup:
