@@ -81,6 +81,12 @@ def test_a_steep_curve_is_no_pole():
         assert not poles(r, V).size
 
 
+def test_noise_makes_no_pole():
+    r, noise = np.linspace(0, 5, 100), np.random.default_rng(0).standard_normal((50, 100))
+    assert not any(poles(r, 10 * (r > 1) + 1e-12 * row).size for row in noise)
+    assert not any(poles(r, r + row, np.ones(100)).size for row in noise)
+
+
 def test_no_line_crosses_a_pole(panels, tmp_path):
     case = load_config(ROOT / "examples/perey_buck.yaml").cases["neutron_2s"]
     folder = store(ROOT / "examples", {"2s": case.written}, into=tmp_path) / "cases/2s"

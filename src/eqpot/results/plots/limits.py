@@ -35,7 +35,7 @@ def radial_limits(tables: Sequence[Columns], also: Sequence[Array] = ()) -> Limi
 def _in_view(table: Columns, xlim: Limits) -> Array:
     """The values that should be seen."""
     r, V = table["r"], table["V"]
-    shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V) & ~beside_a_pole(r, V)
+    shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V) & ~beside_a_pole(r, V, table["V_err"])
     if (away := shown & (r > _SINGULAR_PART * xlim[1])).sum() > 2:
         shown = away
     if not (chosen := shown & table["trusted"]).any():

@@ -32,7 +32,7 @@ def tensor_rows(table: Columns) -> Columns:
 
 def cut_at_poles(series: Series) -> Series:
     """With a gap at each pole, since a line across one would show values that V never takes."""
-    k = poles(series.x, series.y)
+    k = poles(series.x, series.y, series.error)
     x = np.insert(series.x, k + 1, (series.x[k] + series.x[k + 1]) / 2)
     error = None if series.error is None else np.insert(series.error, k + 1, np.nan)
     return replace(series, x=x, y=np.insert(series.y, k + 1, np.nan), error=error)
@@ -64,7 +64,7 @@ def draw_curve(
         draw_points(panel, parts, label, "circle", tint, bars=True)
         return
     panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
-    pole_radii = [good.x[k : k + 2].mean() for k in poles(good.x, good.y)]
+    pole_radii = [good.x[k : k + 2].mean() for k in poles(good.x, good.y, good.error)]
     good, doubtful = cut_at_poles(good), cut_at_poles(doubtful)
     has = np.isfinite(good.y)
     if has.any():

@@ -82,7 +82,9 @@ def _draw_line(panel: Panel, x: Array, results: Sequence[Outcome], label: str | 
     )
     good = Series("result", x, np.where(trusted, y, np.nan), error)
     panel.bars(good, tint)
-    panel.guide(potential.cut_at_poles(replace(good, role="line")), label, color=tint, linewidth=0.7)
+    line = replace(good, role="line")
+    is_an_error = any(result.spans_decades for result in results)  # those zigzag, but have no poles
+    panel.guide(line if is_an_error else potential.cut_at_poles(line), label, color=tint, linewidth=0.7)
     panel.plot(replace(good, y=np.where(leaves_out, np.nan, good.y)), **marker_style("circle", tint, 3.5))
     panel.plot(
         replace(good, y=np.where(leaves_out, good.y, np.nan)),
