@@ -55,12 +55,17 @@ def mathml(source: str, display: str = "inline") -> Markup:
     return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
 
 
+def _unbroken(math: Markup, sign: str | None) -> Markup:
+    """A browser may break a line after any mathematics, even before a comma or a no-break space."""
+    return Markup('<span class="whole">{}{}</span>').format(math, sign) if sign else math
+
+
 class DollarMath(Extension):
     """Typesets $...$ and $$...$$ in a template's own source, which no user's text is part of."""
 
     def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
         source = re.sub(r"\$\$(.+?)\$\$", lambda math: mathml(math[1], "block"), source, flags=re.DOTALL)
-        return re.sub(r"\$(.+?)\$", lambda math: mathml(math[1]), source)
+        return re.sub(r"\$(.+?)\$([,.;:]?)", lambda math: _unbroken(mathml(math[1]), math[2]), source)
 
 
 def numerals(text: str) -> Markup:
@@ -81,9 +86,7 @@ def prose(text: str) -> Markup:
     parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0").replace(". (", ".\u00a0("))
     page = numerals(parts[0])
     for name, equals, words in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-        # A browser would break the line after a symbol, even at a no-break space.
-        page += Markup('<span class="whole">{}{}</span>').format(mathml(_SYMBOLS[name]), equals or "")
-        page += numerals(words)
+        page += _unbroken(mathml(_SYMBOLS[name]), equals) + numerals(words)
     return page
 
 
