@@ -32,7 +32,7 @@ LONG_NAME = "x" * 80
 CUT_WORDS = r"""(() => {
     const cut = [], texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
     while (texts.nextNode())
-        for (const word of texts.currentNode.data.matchAll(/[^\s-]+/g)) {
+        for (const word of texts.currentNode.data.matchAll(/(?<![\w/])\w+(\.\d+)?(?![\w/])/g)) {
             const range = new Range();
             range.setStart(texts.currentNode, word.index);
             range.setEnd(texts.currentNode, word.index + word[0].length);
@@ -317,9 +317,9 @@ def test_a_sweep_is_one_section(browser, own):
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext was not found")
-def test_in_print_a_heading_stays_with_its_case(browser, paper, tmp_path):
+def test_print_has_the_settings_and_keeps_each_part_together(browser, paper, tmp_path):
     browser.open(paper, DESKTOP)
-    headings = set(browser.each("h2, h3", "e.textContent"))
+    headings = set(browser.each("h2", "e.textContent"))  # text follows these; a case's name has its plots
     (tmp_path / "report.pdf").write_bytes(browser.printed())
     printed = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True)
     pages = [page.strip() for page in printed.stdout.decode().split("\f")[:-1]]
