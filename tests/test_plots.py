@@ -16,6 +16,7 @@ from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import UNTRUSTED, Series
+from eqpot.results.plots.poles import poles
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.sweep import plot_sweep
@@ -66,6 +67,39 @@ def test_the_last_points_of_a_fixed_mesh_are_in_view(cases, panels, tmp_path):
         assert (np.isclose(shown["r (1/GeV)"], r) & np.isclose(shown["error (GeV)"], error, atol=0)).any()
 
 
+@pytest.mark.parametrize("place", [2.5001, 2.52, 2.5499])
+def test_a_pole_is_found_wherever_it_falls_between_two_points(place):
+    r = np.linspace(0, 5, 101)
+    assert list(poles(r, 3 * r + 0.05 / (r - place))) == [50]
+
+
+def test_a_steep_curve_is_no_pole():
+    r = np.linspace(0.05, 5, 100)
+    step, well = r**2 - 9 * (r > 2.52), -np.exp(-(((r - 2) / 0.05) ** 2))
+    round_off = r + 1e-12 * np.random.default_rng(0).standard_normal(len(r))
+    for V in step, well, np.abs(r - 2), -1 / r, np.sin(20 * r), round_off:
+        assert not poles(r, V).size
+
+
+def test_noise_makes_no_pole():
+    r, noise = np.linspace(0, 5, 100), np.random.default_rng(0).standard_normal((50, 100))
+    assert not any(poles(r, 10 * (r > 1) + 1e-12 * row).size for row in noise)
+    assert not any(poles(r, r + row, np.ones(100)).size for row in noise)
+
+
+def test_no_line_crosses_a_pole(panels, tmp_path):
+    case = load_config(ROOT / "examples/perey_buck.yaml").cases["neutron_2s"]
+    folder = store(ROOT / "examples", {"2s": case.written}, into=tmp_path) / "cases/2s"
+    plot_case("2s", folder, tmp_path / "case.png")
+    state = pd.read_csv(folder / "curves.csv").query("2 < r < 3")
+    node = np.interp(0, -state.u, state.r)
+    entries = panels["The potential"].entries
+    result, exact = (entries[label].get_xydata().T for label in ("from the state", "exact"))
+    assert np.isnan(np.interp(node, *result)) and np.isnan(np.interp(node, *exact))
+    assert np.nanmin(exact[1]) <= np.nanmin(result[1]) + 1e-6
+    assert entries["pole"].get_xdata()[0] == pytest.approx(node, abs=0.05)
+
+
 def test_both_fits_are_shown_and_named(cases, panels, tmp_path):
     plot_case("table", cases / "table", tmp_path / "case.png")
     free, form = panels["The residuals of the free fit"], panels["The residuals of the form"]
@@ -114,6 +148,10 @@ def test_two_channels_show_their_tensor_force(panels, tmp_path):
     for rows, column in (in_panel, "V_T (MeV)"), (in_figure, "V (MeV)"):
         r = rows["r (fm)"]
         assert len(r) > 100 and np.allclose(rows[column], -70 * r**2 * np.exp(-((r / 1.2) ** 2)), atol=0.1)
+    data = pd.DataFrame(panels["The data, and the states fitted to them"].table()).query("series == 'data'")
+    u, w = np.split(data["u ()"].to_numpy(), 2)
+    given = np.loadtxt(ROOT / "examples/deuteron/waves.txt")
+    assert w.max() / u.max() == pytest.approx(given[:, 2].max() / given[:, 1].max(), rel=1e-3)
 
 
 def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):
@@ -123,6 +161,40 @@ def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):
     assert "1 of 3 points failed" in panels["The potentials of the sweep, overlaid"].entries
     (line,) = (line for line in panels["delta against g"].axes.lines if line.get_marker() == "o")
     assert line.get_xydata() == pytest.approx(np.array([[1, 2.089e-3], [3, 0.7349]]), rel=1e-2)
+
+
+def draw_sweep(folder, case, points):
+    """`points` has the swept parameters at each point."""
+    points = {f"point_{k}": values for k, values in enumerate(points)}
+    cases = {name: case | {"parameters": case["parameters"] | values} for name, values in points.items()}
+    results = store(folder, cases) / "cases"
+    write_csv(folder / "sweep.csv", sweep_table(points, results))
+    plot_sweep("sweep", folder / "sweep.csv", results, folder / "sweep.png", list(points["point_0"]))
+
+
+def test_a_sweep_over_the_mesh_s_scale(panels, tmp_path):
+    case = OSCILLATOR | {"mesh": {"points": 30, "scale": "h"}}
+    draw_sweep(tmp_path, case, [{"h": h} for h in (0.04, 0.06, 0.1, 0.15, 0.5)])
+    assert "h against h" not in panels
+    delta, errors = panels["delta against h"], panels["largest scaled error against h"]
+    assert "GeV}^{-1}" in delta.axes.get_xlabel()
+    # The last mesh runs to r = 52, where u is 1e-300, and its delta has over a hundred digits.
+    assert delta.axes.get_ylim()[1] < 1e10 and "1 point outside the frame" in delta.entries
+    assert panels["The potentials of the sweep, overlaid"].axes.get_xlim()[1] < 20
+    marked = errors.entries["leaves out untrusted points"].get_ydata()
+    assert np.isnan(marked[2]) and np.isfinite(marked[4])
+
+
+def test_in_a_sweep_each_colour_has_one_meaning(panels, tmp_path):
+    case = {key: OSCILLATOR[key] for key in ("model", "parameters", "state")}
+    draw_sweep(tmp_path, case, [{"mu": mu, "Lambda": size} for mu in (1, 2, 3) for size in (1, 2)])
+    meanings = {
+        (line.get_color(), label)
+        for panel in panels.values()
+        for label, line in panel.entries.items()
+        if " = " in label
+    }
+    assert len(meanings) == len(dict(meanings)) == 6 + 2
 
 
 def test_a_figure_counts_the_points_outside_its_frame(cases, tmp_path):
@@ -141,6 +213,7 @@ def test_a_figure_s_csv_is_in_the_units_of_its_axes(cases, tmp_path):
     exact, result = (rows[rows.series == name] for name in ("exact", "result"))
     assert np.allclose(exact[y], exact[x] ** 2)  # Omega r^2, in the paper's variables
     assert np.allclose(result[x], 0.033903 * np.polynomial.laguerre.laggauss(30)[0][::2], rtol=1e-4)
+    assert set(rows.x_axis + "; " + rows.y_axis) == {"(Omega/2)^(1/3) r; V / (4Omega)^(1/3)"}
     assert "one point in 2 is marked" in pdf_text(tmp_path / "a.png")
 
 

@@ -6,14 +6,20 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.config.keys import CaseKeys
 from eqpot.notation.units import Units, split_unit
+from eqpot.results.case_warnings import all_warnings
+from eqpot.results.departures import departures
 from eqpot.results.dimensions import fitted_units
-from eqpot.results.files import read_json
+from eqpot.results.files import read_json, read_numbers
 from eqpot.results.page.attachments import attached_with_units
+from eqpot.results.page.compared import Compared, compared
 from eqpot.results.page.values import Values, read_values
+from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
@@ -21,6 +27,7 @@ from eqpot.results.units import Unit
 # These are shared among the cases, so that a page with hundreds still opens quickly.
 _TABLE_BYTES = 2_000_000  # each case carries its potential.csv, whatever its share
 _VALUE_ROWS, _FEWEST_ROWS, _MOST_ROWS = 8000, 40, 250
+_STRIKING = 3.5  # errors; chance takes one row in two thousand so far
 _STATE_FORMULAS = {"u": "u(r)", "R": "R(r)", "w": "w(r)", "phi": r"\phi(p)"}
 _MASSES = {"mu": r"\mu", "m1": "m_1", "m2": "m_2", "T": "T"}
 
@@ -55,11 +62,8 @@ class ShownCase:
 
     @cached_property
     def warnings(self) -> list[Caution]:
-        warnings = [each for each in self.summary.warnings if each not in self.findings]
-        if self.keys.predict:
-            notes = read_json(self.folder / layout.PREDICTION_WARNINGS)
-            warnings += map(Caution, notes["warning_kinds"], notes["warnings"])
-        return warnings
+        found = all_warnings(self.folder, self.summary, self.written)
+        return [each for each in found if each not in self.findings]
 
     @property
     def predictions(self) -> list[Prediction]:
@@ -69,6 +73,27 @@ class ShownCase:
     def qualifications(self) -> list[Caution]:
         """The warnings that belong beside the verdict on a fit."""
         return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
+
+    @cached_property
+    def compared(self) -> Compared | None:
+        return compared(self.folder / layout.POTENTIAL)
+
+    @cached_property
+    def compared_automatic(self) -> Compared | None:
+        return compared(self.folder / layout.AUTOMATIC) if self.summary.automatic else None
+
+    @cached_property
+    def striking_residual(self) -> float | None:
+        """The largest distance of a row or site from the fitted form, in errors, if a reader would wonder."""
+        if self.on_lattice:
+            sites, curves = (read_numbers(self.folder / file) for file in (layout.POTENTIAL, layout.CURVES))
+            sites = departures(sites, curves, "V_fit")
+            pulls = sites["V"] / sites["V_err"]
+        else:
+            has_rows = layout.RESIDUALS in self._tables
+            pulls = read_numbers(self.folder / layout.RESIDUALS).get("pull_form", []) if has_rows else []
+        largest = float(np.nanmax(np.abs(pulls), initial=0))
+        return largest if largest > _STRIKING else None
 
     @property
     def on_lattice(self) -> bool:
@@ -96,6 +121,16 @@ class ShownCase:
                 value = self.keys.parameters[str(value)]
             unit = Unit.named(units.energy if key == "T" else units.mass)
             yield _MASSES[key], value, None if split_unit(str(value))[1] else unit
+
+    @cached_property
+    def parameter_units(self) -> dict[str, Unit]:
+        return parameter_units(self.written)
+
+    def parameters(self, swept: Container[str]) -> Iterator[tuple[str, Any, Unit | None]]:
+        """Each as its name, its value as written, and its unit if that is known and the value names none."""
+        for name, value in self.keys.parameters.items():
+            if name not in swept:
+                yield name, value, None if split_unit(str(value))[1] else self.parameter_units.get(name)
 
     @property
     def formulas(self) -> Iterator[tuple[str, Any]]:
