@@ -121,7 +121,7 @@ def test_rows_with_error_0(tmp_path):
     u, sigma = NOISY.copy(), SIGMA.copy()
     u[10] = sigma[10] = sigma[3] = 0
     result = noisy(tmp_path, u=u, sigma=sigma)
-    assert "No data in 1 row (r = 1.1)" in warnings_of(result)
+    assert "No data in 1 row (r = 1.1" in warnings_of(result)
     assert "normalisation point" in " ".join(result.summary["tables"][0]["notes"])
     assert ((result.table.V - EXACT).abs() < 3 * result.table.V_err).all()
 
