@@ -21,13 +21,15 @@ from eqpot.physics.models.airy_table import compute_table
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 
 
-def seconds(*works: Callable[[], Any], repeats: int = 30) -> list[float]:
+def seconds(
+    *works: Callable[[], Any], repeats: int = 30, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The median time of each, taken in turns so that all meet the same load."""
     times = np.empty((repeats, len(works)))
     for repeat, k in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         works[k]()
-        times[repeat, k] = time.perf_counter() - start
+        times[repeat, k] = clock() - start
     return list(np.median(times, axis=0))
 
 
@@ -176,6 +178,21 @@ def _long_tables() -> tuple[str, ...]:
     )
 
 
+def _cancelling_formula() -> tuple[str, ...]:
+    def invert(u: str) -> None:
+        case = {
+            "kinematics": {"kind": "nonrelativistic", "mu": 1},
+            "state": {"u": u, "energy": -2},
+            "radii": {"from": 0.1, "to": 25},
+        }
+        table = eqpot.run_case(case).table
+        _require(np.allclose(table.V, -6 / np.cosh(table.r) ** 2, rtol=0, atol=1e-10), f"{u} and its well")
+
+    cancelling, sound = "tanh(r)*(1 - tanh(r)^2)", "tanh(r)/cosh(r)^2"
+    times = seconds(lambda: invert(cancelling), lambda: invert(sound), repeats=3, clock=time.process_time)
+    return _row(f"The state {cancelling}", times[0], sound, times[1], "at most 30 times as long")
+
+
 def rows() -> Iterator[tuple[str, ...]]:
     try:
         yield from (_mesh(100), _mesh(180), *map(_levels, _level_problems()))
@@ -184,3 +201,4 @@ def rows() -> Iterator[tuple[str, ...]]:
     yield _airy()
     yield from _scans()
     yield _long_tables()
+    yield _cancelling_formula()

@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 from scipy.special import gammainc, ive
 
 from eqpot import InputError
-from eqpot.arithmetic import ALIASES, FUNCTIONS, Arithmetic
+from eqpot.arithmetic import ALIASES, DOUBLE, FUNCTIONS, Arithmetic
 from eqpot.notation.formula import Formula
+from eqpot.notation.scope import Scope
+from eqpot.notation.units import Units
 
 MEANINGS = {
     "2*r^2+1": 9,
@@ -128,7 +130,7 @@ def calls(name):
 
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - set(ALIASES)))
-def test_doubles_and_digits_agree(name):
+def test_doubles_balls_and_digits_agree(name):
     """Also on where there is no real value, a pole or an overflow."""
     awkward = [-300.3, -3, -1, -0.5, 0, 1e-30, 1, 4, 171.2, 3e9]
     random = np.random.default_rng(0)
@@ -138,7 +140,10 @@ def test_doubles_and_digits_agree(name):
             xp = Arithmetic(25)
             precise = Formula(text, ["r"], {}, xp)
             expected = [float(precise(xp.number(point))) for point in x]
-        np.testing.assert_allclose(Formula(text, ["r"], {})(x), expected, 1e-11, 1e-280, err_msg=text)
+        for written in text, f"{text} + 1e30 - 1e30":  # the second leaves the work to the balls
+            np.testing.assert_allclose(
+                Formula(written, ["r"], {})(x), expected, 1e-11, 1e-280, err_msg=written
+            )
 
 
 # As books print them, and rewritten so that nothing cancels or overflows.
@@ -156,6 +161,10 @@ REWRITTEN = {
     "besseli(2, r)*exp(-r)": lambda r: ive(2, r),
     "r^200*exp(-r)/gamma(201)": lambda r: np.exp(200 * np.log(r) - r - math.lgamma(201)),
     "where(1 - exp(-r) > 0, 1, 2)": np.ones_like,
+    "(1 - tanh(r)^2)^1.5": lambda r: (1 / np.cosh(r)) ** 3,
+    "sqrt(1 - tanh(r)^2)": lambda r: 1 / np.cosh(r),
+    "(1 - exp(-r))^2 - 1": lambda r: np.exp(-r) * (np.exp(-r) - 2),
+    "(exp(-r) - 1)^(0.1*30)": lambda r: np.expm1(-r) ** 3,
     "sqrt(max(1 - r, 0))": lambda r: np.sqrt(np.maximum(1 - r, 0)),
 }
 
@@ -167,27 +176,35 @@ def test_lost_digits_are_recovered(text):
         expected = REWRITTEN[text](r)
     formula = Formula(text, ["r"], {"pi": math.pi})
     np.testing.assert_allclose(formula(r.astype(np.longdouble)).astype(float), expected, 2e-12, 1e-280)
-    np.testing.assert_allclose(formula(r), expected, 2e-12, 1e-14)
+    np.testing.assert_allclose(formula(r), expected, 2e-12, 1e-280)
 
 
-def test_a_well_whose_tail_cancels_needs_no_mpmath(monkeypatch):
-    monkeypatch.setattr(mpmath, "workdps", None)
-    r = np.geomspace(3, 1e12, 1000)
-    expected = np.exp(6 - 2 * r) - 2 * np.exp(3 - r)
-    np.testing.assert_allclose(Formula("(1 - exp(3 - r))^2 - 1", ["r"], {})(r), expected, 1e-12, 1e-14)
+def test_parameters_have_all_their_digits_where_a_formula_cancels():
+    scope = Scope({"third": "1/3"}, Units(), DOUBLE)
+    assert scope.function("(exp(r) - 3*third)/r", "r")(1e-40) == pytest.approx(1, rel=1e-15)
 
 
-def test_a_kernel_that_cancels_needs_no_mpmath(monkeypatch):
-    monkeypatch.setattr(mpmath, "workdps", None)
+def test_a_state_that_cancels_keeps_values_past_the_largest_double():
+    if np.finfo(np.longdouble).maxexp == np.finfo(float).maxexp:
+        pytest.skip("Long doubles are doubles here.")
+    value = Formula("exp(1000)*(1 - exp(-r))", ["r"], {})(np.longdouble(1e-30))
+    assert float(np.log(value)) == pytest.approx(1000 + math.log(1e-30), rel=1e-15)
+
+
+@pytest.mark.parametrize(("sign", "value"), [("<", 0), ("<=", 1), (">", 0), (">=", 1)])
+def test_a_tie_falls_the_same_way_where_a_formula_cancels(sign, value):
+    assert Formula(f"(r {sign} 0.7) + 1e30 - 1e30", ["r"], {})(0.7) == value
+
+
+def test_a_kernel_that_cancels():
     r, s = np.geomspace(1e-20, 1e3, 100)[:, None], np.geomspace(1e-20, 1e3, 100)
     kernel = Formula("exp(-r - s)*(exp(-(r - s)^2) - exp(-(r + s)^2))", ["r", "s"], {})
     expected = -np.exp(-r - s - (r - s) ** 2) * np.expm1(-4 * r * s)
     np.testing.assert_allclose(kernel(r, s), expected, 1e-9, 1e-13)
 
 
-def test_a_kernel_that_overflows_needs_no_mpmath(monkeypatch):
+def test_a_kernel_that_overflows():
     kernel = Formula("exp(-(r^2 + s^2)/b^2) * spherical_in(3, 2*r*s/b^2)", ["r", "s"], {"b": 0.85})
-    monkeypatch.setattr(mpmath, "workdps", None)
     r, s = np.linspace(0.1, 100, 100)[:, None], np.linspace(0.1, 100, 100)
     z = 2 * r * s / 0.85**2
     expected = np.exp(-((r - s) ** 2) / 0.85**2) * np.sqrt(np.pi / (2 * z)) * ive(3.5, z)

@@ -1,4 +1,4 @@
-"""Arithmetic with a running bound on the rounding error, for arrays and for mpmath numbers alike."""
+"""Arithmetic on arrays, with a running bound on the rounding error."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqpot.arithmetic import DOUBLE, OPERATIONS, Arithmetic
+from eqpot.arithmetic import OPERATIONS
 from eqpot.arrays import EPS
 
 EXACT = 0  # the error of a variable or a whole number
+NEGLIGIBLE = 1e-280  # an error that is nothing in any units
 _SCIPY_ERROR = 8 * EPS  # relative; typical of its special functions
 _SCIPY_UNDERFLOW = 1e-300  # its Bessel and Airy functions return 0 a little before doubles end
 _LINEAR_BELOW = 1e-3  # a smaller relative error moves a function as much one way as the other
@@ -22,16 +23,15 @@ class Bounded(NamedTuple):
 
 @dataclass(frozen=True)
 class Precision:
-    xp: Arithmetic
     eps: Any  # the relative error of one operation
     underflow: Any  # and its absolute error, as a smaller result may be rounded to 0
 
     @classmethod
     def of(cls, dtype: Any) -> "Precision":
-        return cls(DOUBLE, np.finfo(dtype).eps, np.finfo(dtype).tiny)
+        return cls(np.finfo(dtype).eps, np.finfo(dtype).tiny)
 
     def apply(self, operation: str, operands: Sequence[Bounded]) -> Bounded:
-        function = getattr(self.xp, operation)
+        function = OPERATIONS[operation].on_arrays
         value = function(*[operand.value for operand in operands])
         if operation == "negative":
             return Bounded(value, operands[0].error)
@@ -39,9 +39,9 @@ class Precision:
             return Bounded(value, self._doubt(*operands))
         if operation == "where":
             test, yes, no = operands
-            error = self.xp.where(test.value, yes.error, no.error)
+            error = np.where(test.value, yes.error, no.error)
             return Bounded(value, error + self._doubt(test, Bounded(0, EXACT)))
-        if OPERATIONS[operation].from_scipy and not self.xp.precise:
+        if OPERATIONS[operation].from_scipy:
             *orders, x = operands
             operands = [*orders, Bounded(x.value, x.error + EPS * abs(x.value))]
             rounding = _SCIPY_ERROR * abs(value) + _SCIPY_UNDERFLOW
@@ -57,8 +57,8 @@ class Precision:
         if operation == "multiply":
             return abs(a.value) * b.error + a.error * (abs(b.value) + b.error)
         if operation == "divide":
-            least_divisor = self.xp.max(abs(b.value) - b.error, 0)
-            return self.xp.divide(a.error + abs(value) * b.error, least_divisor)
+            least_divisor = np.maximum(abs(b.value) - b.error, 0)
+            return (a.error + abs(value) * b.error) / least_divisor
         uncertain = range(OPERATIONS[operation].orders, len(operands))
         if operation == "power" and np.ndim(b.value) == 0 and b.value % 1 == 0:
             uncertain = range(1)  # a negative base has no power beside a whole exponent
@@ -72,14 +72,15 @@ class Precision:
 
         def change_to(moved: Any) -> Any:
             values = [moved if index == k else operand.value for index, operand in enumerate(operands)]
-            return abs(getattr(self.xp, operation)(*values) - value)
+            return abs(OPERATIONS[operation].on_arrays(*values) - value)
 
         upwards = change_to(x + error)
-        if np.all((error <= _LINEAR_BELOW * abs(x)) & (upwards < np.inf)):
+        linear = (error <= _LINEAR_BELOW * abs(x)) & (upwards < np.inf)
+        if np.all(linear | ~np.isfinite(value)):
             return upwards
         downwards = change_to(x - error)
         # At the edge of a function's domain only one of the two exists.
-        return self.xp.where((upwards >= downwards) | (downwards != downwards), upwards, downwards)
+        return np.where((upwards >= downwards) | np.isnan(downwards), upwards, downwards)
 
     def _doubt(self, a: Bounded, b: Bounded) -> Any:
         """0 if rounding cannot change the order of a and b, and otherwise NaN.
@@ -89,4 +90,4 @@ class Precision:
         error = a.error + b.error
         apart = error < abs(a.value - b.value)
         sound = error <= 100 * self.eps * abs(a.value) + self.underflow
-        return self.xp.where(apart | sound, 0.0, np.nan)
+        return np.where(apart | sound, 0.0, np.nan)

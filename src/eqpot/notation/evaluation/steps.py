@@ -1,12 +1,15 @@
 """A formula's tree as a flat list of steps, so that a sum of any length needs no recursion."""
 
 import ast
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from eqpot.arithmetic import ALIASES
+from eqpot.arithmetic import ALIASES, Arithmetic
+
+ConstantsIn = Callable[[Arithmetic], Mapping[str, Any]]  # the values of the names, in any arithmetic
 
 _OPERATORS = {
     ast.Add: "add",
