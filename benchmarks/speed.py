@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import h5py
 import mpmath
 import numpy as np
 
@@ -17,6 +18,7 @@ from eqpot.inversion.paper_mesh.scan import scan
 from eqpot.paper.systems import Systems
 from eqpot.physics import laguerre
 from eqpot.physics.models.airy_table import compute_table
+from eqpot.sources.readers.cubes import Cubes
 
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 
@@ -193,6 +195,26 @@ def _cancelling_formula() -> tuple[str, ...]:
     return _row(f"The state {cancelling}", times[0], sound, times[1], "at most 30 times as long")
 
 
+def _compressed_lattice() -> tuple[str, ...]:
+    psi = np.random.default_rng(0).normal(size=(200, 24, 24, 24))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "psi.h5")
+        with h5py.File(path, "w") as file:
+            file.create_dataset("psi", data=psi, chunks=(len(psi), 6, 6, 6), compression="gzip")
+
+        def ours() -> Any:
+            return list(Cubes([path], None, None))
+
+        def whole() -> Any:
+            with h5py.File(path) as file:
+                return file["psi"][()]
+
+        _require(np.array_equal(ours(), psi), "The cubes")
+        times = seconds(ours, whole, repeats=3, clock=time.process_time)
+    work = "A compressed lattice whose chunks span 200 configurations"
+    return _row(work, times[0], "one whole read", times[1], "at most 3 times as long")
+
+
 def rows() -> Iterator[tuple[str, ...]]:
     try:
         yield from (_mesh(100), _mesh(180), *map(_levels, _level_problems()))
@@ -202,3 +224,4 @@ def rows() -> Iterator[tuple[str, ...]]:
     yield from _scans()
     yield _long_tables()
     yield _cancelling_formula()
+    yield _compressed_lattice()

@@ -19,7 +19,8 @@ from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
 
 MAX_FILES = 10_000
-MAX_BYTES = 50_000_000_000  # arrays are read a cube at a time, so this limits only the wait
+MAX_BYTES = 50_000_000_000  # arrays are read a part at a time, so this limits only the wait
+_MOST_HELD_BYTES = 500_000_000  # of one array; any laptop can spare this
 
 
 def _natural(name: str) -> list[Any]:
@@ -82,6 +83,15 @@ def _as_numbers(cube: Array, which: str) -> Array:
     return cube
 
 
+def _each_cube(array: Any) -> Iterator[Array]:
+    """HDF5 unpacks a whole chunk to give any part of it, so the cubes that share chunks are read together."""
+    sharing = array.chunks[0] if getattr(array, "chunks", None) else 1
+    count = min(sharing, max(_MOST_HELD_BYTES // (array.nbytes // len(array)), 1))
+    for start in progress(range(0, len(array), count), "reading the lattice"):
+        # A copy, unlike a view, does not keep this part in memory while the next is read.
+        yield from map(np.array, array[start : start + count])
+
+
 class Cubes:
     """All the cubes of some files, in order. Going through them also fills `warnings`."""
 
@@ -131,8 +141,8 @@ class Cubes:
                 if array.ndim == 3:
                     yield _as_numbers(np.asarray(array), "")
                 else:
-                    for k in progress(range(len(array)), "reading the lattice"):
-                        yield _as_numbers(np.asarray(array[k]), f"in cube {k + 1} of {len(array)}, ")
+                    for number, cube in enumerate(_each_cube(array), 1):
+                        yield _as_numbers(cube, f"in cube {number} of {len(array)}, ")
         except InputError as error:
             raise InputError(f"{path}: {error.reason}") from None
         except OSError as error:  # from h5py
