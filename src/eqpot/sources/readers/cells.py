@@ -14,6 +14,8 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|([-+]\d{3
 # A minus that starts a number with a point. Fortran's 6.37-100 has no point after its minus.
 _TOUCHING = re.compile(r"(?<=[\d.])-(?=\d*\.)")
 _COMMA_DECIMAL = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?")
+BRACKET = re.compile(r"\([-+]?[\d.][^\s()]*\)")  # an error after its value
+_PADDING = re.compile(r"(?<=\() +(?=[\d.])|(?<=[\d.]) +(?=\))")  # as Fortran leaves in ( 0.0012)
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\f": " "}
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
@@ -24,6 +26,7 @@ class Line(NamedTuple):
     number: int  # from 1
     cells: list[str]
     is_comment: bool
+    brackets: tuple[int, ...] = ()  # the cells that brackets.py has split from their values
 
 
 def to_number(cell: str) -> float | None:
@@ -57,7 +60,7 @@ def _style(line: str) -> str:
 def _delimiter(lines: list[str]) -> str:
     """The delimiter of most lines that look like numbers."""
     some = (
-        _TRAILING_COMMENT.sub("", line)
+        BRACKET.sub("", _TRAILING_COMMENT.sub("", line))
         for line in lines[:: 1 + len(lines) // 500]
         if not _COMMENT.match(line)
     )
@@ -84,7 +87,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def split_lines(text: str, first: int, last: int) -> list[Line]:
     """The lines up to `last` that are not blank. Those from `first` on decide the delimiter."""
-    lines = _SPREADSHEET_ERROR.sub("NaN", text.translate(_LOOKALIKES)).split("\n")[:last]
+    text = _PADDING.sub("", text.translate(_LOOKALIKES))
+    lines = _SPREADSHEET_ERROR.sub("NaN", text).split("\n")[:last]
     delimiter = _delimiter(lines[first - 1 :])
     result = []
     for number, line in enumerate(lines, 1):

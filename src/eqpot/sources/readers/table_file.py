@@ -10,7 +10,8 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.text import read_text
-from eqpot.sources.readers.header import find_columns, header_names
+from eqpot.sources.readers import brackets
+from eqpot.sources.readers.header import find_columns
 from eqpot.sources.readers.matrix_file import numeric_lines
 from eqpot.sources.readers.npy import check_finite, is_npy, load_npy
 from eqpot.sources.readers.places import LineError, Span, naming, read_lines, use_lines
@@ -45,12 +46,14 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
     text = read_text(path, MAX_FILE_BYTES)
     with naming(path):
         lines, body = read_lines(text, span)
+        body = [brackets.split_brackets(line) for line in body]
         start = first_row(body)
-        width = len(body[start].cells)
-        above = [line for line in lines if line.number < body[start].number][:-200:-1]
-        headers = [names for line in above if (names := header_names(line.cells, width))]
-        columns, names = find_columns(wanted, headers, width)
-        columns = {"r": columns["r"], **columns}
+        typical = body[start]
+        above = [line for line in lines if line.number < typical.number][:-200:-1]
+        headers = [names for line in above if (names := brackets.names_above(typical, line.cells))]
+        columns, names = find_columns(wanted, headers, len(typical.cells))
+        columns = brackets.with_bracketed_errors({"r": columns["r"], **columns}, typical)
+        brackets.check_brackets(body[start:], typical, columns)
         rows, array = table_rows(body, start, list(columns.values()))
         if not (span and span[0] == rows[0].number):
             skip = check_start(body, rows, array[:, 0], columns["r"])
@@ -68,6 +71,7 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
                 )
     skipped = len(body) - len(rows)
     notes = [f"{skipped} line(s) of title, header or footer were skipped."] if skipped else []
+    notes += brackets.unused_brackets(columns, typical)
     values = dict(zip(columns, array.T, strict=True))
     return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes, names)
 
