@@ -47,6 +47,7 @@ FORMS = {
     "Fortran D": CLEAN.replace("E", "D"),
     "no leading zero": re.sub(r"(?m)^0\.", ".", CLEAN),
     "three-digit exponents": CLEAN.replace("E-", "-0"),
+    "full-width forms": CLEAN.translate({code: code + 0xFEE0 for code in b"0123456789.-+E"}),
     "touching columns": CLEAN.replace(" -", "-"),
 }
 
@@ -92,6 +93,12 @@ def test_a_broken_radius_is_no_title_or_comment(tmp_path, row, broken):
     rows[row] = broken.format(r=R[row], u=VALUES[row, 1])
     with pytest.raises(InputError, match=rf"table.txt, line {row + 2}: "):
         read(tmp_path, "r,u\n" + "\n".join(rows))
+
+
+def test_a_broken_first_radius_is_no_title_where_u_bends(tmp_path):
+    rows = [f"{r},{np.exp(-4 * r):.3e}" for r in range(1, 13)]
+    with pytest.raises(InputError, match="line 2: it looks like data"):
+        read(tmp_path, "r,u\nabout " + "\n".join(rows))
 
 
 @pytest.mark.parametrize("first", ["nan 2 3", "x1 2 3 4 5"])

@@ -18,7 +18,7 @@ BRACKET = re.compile(r"\([-+]?[\d.][^\s()]*\)")  # an error after its value
 _PADDING = re.compile(r"(?<=\() +(?=[\d.])|(?<=[\d.]) +(?=\))")  # as Fortran leaves in ( 0.0012)
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\f": " "}
-    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of ASCII
 )
 
 
@@ -36,6 +36,12 @@ def to_number(cell: str) -> float | None:
         return None
     value = float(f"{match[1]}e{match[2] or match[3] or 0}")
     return value if math.isfinite(value) else None
+
+
+def number_within(cell: str) -> float | None:
+    """The first number in a cell that may also hold words."""
+    match = _NUMBER.search(cell)
+    return to_number(match[0]) if match else None
 
 
 def is_broken_row(line: Line) -> bool:

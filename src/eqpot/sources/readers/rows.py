@@ -7,7 +7,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.limits import MIN_ROWS
-from eqpot.sources.readers.cells import Line, is_broken_row, to_number
+from eqpot.sources.readers.cells import Line, is_broken_row, number_within, to_number
 from eqpot.sources.readers.places import LineError, numbers_in, use_lines
 from eqpot.spelling import setting
 
@@ -61,13 +61,18 @@ def table_rows(body: list[Line], start: int, columns: list[int]) -> tuple[list[L
     return rows, np.array([numbers_in(line, columns) for line in rows])
 
 
-def check_above(body: list[Line], rows: list[Line], values: Array, column: int) -> None:
-    """Refuse a header line whose value continues the table: it is a row with a broken radius."""
+def _precedes(value: float | None, values: Array) -> bool:
+    step = values[0] - values[1]
+    return value is not None and abs(value - values[0] - step) < abs(step) / 2
+
+
+def check_above(body: list[Line], rows: list[Line], table: Array, columns: list[int]) -> None:
+    """Refuse a header line that continues the table of r and u: it is a row with a broken radius."""
     above = [line for line in body if line.number < rows[0].number]
-    if not above or len(values) < 2 or len(above[-1].cells) != len(rows[0].cells):
+    if not above or len(rows) < 2 or len(above[-1].cells) != len(rows[0].cells):
         return
-    value, step = _cell(above[-1], column), values[0] - values[1]
-    if value is not None and abs(value - values[0] - step) < abs(step) / 2:
+    r, u = number_within(above[-1].cells[columns[0]]), _cell(above[-1], columns[1])
+    if u is not None and (_precedes(r, table[:, 0]) or _precedes(u, table[:, 1])):
         raise LineError(above[-1], f"it looks like data, but r is no number. Correct it, or {use_lines()}.")
 
 

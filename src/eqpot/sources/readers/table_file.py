@@ -60,7 +60,9 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
             rows, array = rows[skip:], array[skip:]
             wave = "u" if "u" in columns else "R"
             if not skip:
-                check_above(body, rows, array[:, list(columns).index(wave)], columns[wave])
+                check_above(
+                    body, rows, array[:, [0, list(columns).index(wave)]], [columns["r"], columns[wave]]
+                )
         if not span and len(rows) > 1:
             check_one_block(rows, array[:, 0])
         for role, column in zip(columns, array.T, strict=True):
