@@ -194,6 +194,7 @@ def test_a_state_that_cancels_keeps_values_past_the_largest_double():
 @pytest.mark.parametrize(("sign", "value"), [("<", 0), ("<=", 1), (">", 0), (">=", 1)])
 def test_a_tie_falls_the_same_way_where_a_formula_cancels(sign, value):
     assert Formula(f"(r {sign} 0.7) + 1e30 - 1e30", ["r"], {})(0.7) == value
+    assert Formula(f"r - 0.7 {sign} 0", ["r"], {})(0.7) == value
 
 
 def test_a_kernel_that_cancels():
@@ -219,3 +220,8 @@ def test_what_no_precision_settles_has_no_value():
 def test_poles_and_their_limits_are_kept():
     assert Formula("1/(r - 0.7)", ["r"], {})(0.7) == np.inf
     assert Formula("exp(-1/r)", ["r"], {})(0.0) == 0
+    assert Formula("where(r < 1, 1/0, 0)", ["r"], {})(0.5) == np.inf
+
+
+def test_a_pole_that_doubles_miss_has_no_value():
+    assert np.isnan(Formula("1/sin(pi*r)", ["r"], {"pi": math.pi})(1e12))

@@ -15,6 +15,8 @@ from eqpot.arithmetic import doubles, polynomials, precise
 from eqpot.errors import InputError
 from eqpot.limits import MAX_FUNCTION_ORDER
 
+NEGLIGIBLE = 1e-280  # an error that is nothing in any units
+
 
 class Function(NamedTuple):
     arguments: tuple[int, ...]  # how many it may take

@@ -8,12 +8,11 @@ import operator
 from collections.abc import Callable
 from functools import partial, reduce
 
-from flint import arb, ctx
+from flint import arb
 
-from eqpot.arithmetic import polynomials
+from eqpot.arithmetic import NEGLIGIBLE, polynomials
 
 _ZERO, _HALF, _ONE, _NAN = arb(0), arb(0.5), arb(1), arb.nan()
-_ROUNDED_BITS = 8  # a ball that has lost no more of its bits has been rounded, but has not cancelled
 
 
 def _power(base: arb, exponent: arb) -> arb:
@@ -30,23 +29,17 @@ def _sqrt(x: arb) -> arb:
 
 
 def _sign(x: arb) -> arb:
-    return _NAN if x.is_nan() else x.sgn()
-
-
-def _compare(a: arb, b: arb, at_tie: arb) -> arb:
-    """1 if a < b, and 0 if a > b. Balls that overlap are tied, unless one of them has cancelled."""
-    if a < b:
-        return _ONE
-    if a > b:
-        return _ZERO
-    accuracy = min(a.rel_accuracy_bits(), b.rel_accuracy_bits())
-    return at_tie if accuracy >= ctx.prec - _ROUNDED_BITS else _NAN
+    """A ball about 0 has none, until it is so small that it counts as 0, as r - 0.7 does at r = 0.7."""
+    if x.contains(_ZERO):
+        return _ZERO if x.abs_upper() < NEGLIGIBLE else _NAN
+    return x.sgn()
 
 
 def _where(test: arb, yes: arb, no: arb) -> arb:
-    if test.is_zero():
-        return no
-    return _NAN if test.contains(_ZERO) else yes
+    sign = _sign(test)
+    if sign.is_nan():
+        return _NAN
+    return no if sign.is_zero() else yes
 
 
 def _laguerre(n: arb, *rest: arb) -> arb:
@@ -89,7 +82,7 @@ ON_BALLS: dict[str, Callable[..., arb]] = {
     **{name: getattr(arb, name) for name in _SAME_NAME.split()},
     "log10": lambda x: x.log_base(10),
     "sqrt": _sqrt,
-    "cbrt": lambda x: _sign(x) * _power(abs(x), _ONE / 3),
+    "cbrt": lambda x: x.sgn() * _power(abs(x), _ONE / 3),
     "sign": _sign,
     "abs": abs,
     "min": lambda *values: reduce(arb.min, values),
@@ -116,6 +109,6 @@ ON_BALLS: dict[str, Callable[..., arb]] = {
     "multiply": operator.mul,
     "divide": operator.truediv,
     "power": _power,
-    "less": partial(_compare, at_tie=_ZERO),
-    "at_most": partial(_compare, at_tie=_ONE),
+    "less": lambda a, b: _sign(b - a).max(_ZERO),
+    "at_most": lambda a, b: _ONE - _sign(a - b).max(_ZERO),
 }

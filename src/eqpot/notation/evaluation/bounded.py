@@ -10,7 +10,6 @@ from eqpot.arithmetic import OPERATIONS
 from eqpot.arrays import EPS
 
 EXACT = 0  # the error of a variable or a whole number
-NEGLIGIBLE = 1e-280  # an error that is nothing in any units
 _SCIPY_ERROR = 8 * EPS  # relative; typical of its special functions
 _SCIPY_UNDERFLOW = 1e-300  # its Bessel and Airy functions return 0 a little before doubles end
 _LINEAR_BELOW = 1e-3  # a smaller relative error moves a function as much one way as the other

@@ -6,10 +6,9 @@ import mpmath
 import numpy as np
 from flint import arb, ctx
 
-from eqpot.arithmetic import Arithmetic
+from eqpot.arithmetic import NEGLIGIBLE, Arithmetic
 from eqpot.arithmetic.balls import ON_BALLS
 from eqpot.arrays import Array
-from eqpot.notation.evaluation.bounded import NEGLIGIBLE
 from eqpot.notation.evaluation.steps import ConstantsIn, Program
 
 _BITS = 128, 512, 2048  # the last can show that a difference of ordinary numbers, or its root, is negligible
@@ -80,9 +79,9 @@ class BallEvaluation:
         with ctx.workprec(_BITS[-1]):
             return _midpoint(self._run(no_points, index))
 
-    def __call__(self, points: Array, at_poles: Array) -> Array:
-        """The value for each column of `points`: NaN if it stays in doubt, `at_poles` if it has no bound."""
-        values, doubtful = at_poles.copy(), np.arange(points.shape[1])
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """The value for each column of `points`, NaN if in doubt; and the columns whose ball has no bound."""
+        values, doubtful = np.full(points.shape[1], np.nan, points.dtype), np.arange(points.shape[1])
         for bits in _BITS:
             with ctx.workprec(bits):
                 balls = self._run(points[:, doubtful], len(self._program.steps) - 1)
@@ -91,6 +90,5 @@ class BallEvaluation:
             values[doubtful[settled]] = _rounded(balls[settled], values.dtype)
             doubtful, balls = doubtful[~settled], balls[~settled]
             if not doubtful.size:
-                return values
-        values[doubtful[[ball.is_finite() for ball in balls]]] = np.nan
-        return values
+                break
+        return values, doubtful[[not ball.is_finite() for ball in balls]]

@@ -8,15 +8,15 @@ A state is divided by, and so needs every digit of its tail. It asks for that by
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eqpot.arithmetic import OPERATIONS
+from eqpot.arithmetic import NEGLIGIBLE, OPERATIONS
 from eqpot.arithmetic.rough import is_rough
 from eqpot.arrays import EPS, Array
-from eqpot.notation.evaluation.bounded import EXACT, NEGLIGIBLE, Bounded, Precision
+from eqpot.notation.evaluation.bounded import EXACT, Bounded, Precision
 from eqpot.notation.evaluation.harmless import KernelScale
 from eqpot.notation.evaluation.steps import ConstantsIn, Program, Step
 
@@ -38,6 +38,16 @@ def _check_orders(step: Step, parts: Sequence[Bounded | None]) -> None:
         function = OPERATIONS[step.operation]
         for k in step.operands[: function.orders]:
             function.check_order(float(part.value) if (part := parts[k]) else np.nan)
+
+
+def _past_a_pole(results: Sequence[Bounded | None]) -> Any:
+    """The last value if a step met a pole, and otherwise NaN.
+
+    Balls have no value past a pole, as in exp(-1/r) at 0, but arrays reach its limit through an infinity.
+    """
+    known = [result for result in results if result is not None]
+    met_a_pole = reduce(np.logical_or, [~np.isfinite(result.value) for result in known])
+    return np.where(met_a_pole & ~np.isfinite(known[-1].error), known[-1].value, np.nan)
 
 
 def _blocks(count: int, size: int) -> list[slice]:
@@ -72,7 +82,7 @@ class SoundEvaluation:
                     part = self._typed(step, dtype)
                 if not _is_sound(part, _TOLERANCE / 10):  # it would put every point in doubt
                     precise = self.precise_part(index)
-                    value = dtype(part.value if np.isnan(precise) else precise)
+                    value = dtype(_past_a_pole([*parts, part]) if np.isnan(precise) else precise)
                     part = Bounded(value, precision.eps * abs(value) + precision.underflow)
                 parts.append(part)
             self._on_arrays[dtype] = parts
@@ -91,7 +101,8 @@ class SoundEvaluation:
     def precise_part(self, index: int) -> np.longdouble:
         return self._in_balls.constant(index)
 
-    def _plainly(self, points: Array) -> Bounded:
+    def _plainly(self, points: Array) -> list[Bounded]:
+        """The result of every step."""
         dtype = points.dtype.type
         precision, results = Precision.of(dtype), list(self.constant_parts(dtype))
         for index, step in enumerate(self._program.steps):
@@ -101,24 +112,25 @@ class SoundEvaluation:
                 results[index] = precision.apply(step.operation, [results[k] for k in step.operands])
             else:
                 results[index] = Bounded(points[self._program.variables.index(step.name)], EXACT)
-        return results[-1]
+        return results
 
-    def _precisely(self, points: Array, plain: Bounded) -> Array:
-        # Balls have no value past a pole, as in exp(-1/r) at 0. Arrays reach its limit, with no bound.
-        values = np.where(np.isfinite(plain.error), np.nan, plain.value)
+    def _precisely(self, points: Array) -> Array:
+        values = np.empty(points.shape[1], points.dtype)
         for block in _blocks(len(values), _BALL_BLOCK):
-            values[block] = self._in_balls(points[:, block], at_poles=values[block])
+            values[block], unbounded = self._in_balls(points[:, block])
+            if unbounded.size:
+                values[block][unbounded] = _past_a_pole(self._plainly(points[:, block][:, unbounded]))
         return values
 
     @cached_property
     def _kernel_scale(self) -> KernelScale:
-        return KernelScale.of(lambda points: self._precisely(points, self._plainly(points)))
+        return KernelScale.of(self._precisely)
 
     def __call__(self, points: Array) -> Array:
         """The value for each column of `points`, which has a row for each variable."""
         values, errors = np.empty((2, points.shape[1]), points.dtype)
         for block in _blocks(len(values), _BLOCK):
-            values[block], errors[block] = self._plainly(points[:, block])
+            values[block], errors[block] = self._plainly(points[:, block])[-1]
         doubtful = ~_is_sound(Bounded(values, errors))
         if not doubtful.any() or is_rough():
             return values
@@ -126,5 +138,5 @@ class SoundEvaluation:
             settled, harmless = self._kernel_scale.settle(points, Bounded(values, errors))
             values = np.where(doubtful & harmless, settled, values)
             doubtful &= ~harmless
-        values[doubtful] = self._precisely(points[:, doubtful], Bounded(values[doubtful], errors[doubtful]))
+        values[doubtful] = self._precisely(points[:, doubtful])
         return values
