@@ -154,3 +154,14 @@ def test_another_workflow_s_lock_is_left_alone(workdir):
     run_workflow(workdir, "--dry-run")
     assert lock.exists()
     assert "cannot be locked" in run_workflow(workdir, "--forceall", succeeds=False)
+
+
+def test_a_copy_of_a_partly_updated_folder_is_not_taken_for_finished(workdir):
+    write_gaussian(workdir / "u.txt", 1.1)
+    picture = workdir / "figures/cases/table.png"
+    before = picture.read_bytes()
+    run_workflow(workdir, "cases")
+    for path in (workdir / "figures").rglob("*"):
+        os.utime(path)
+    run_workflow(workdir)
+    assert picture.read_bytes() != before

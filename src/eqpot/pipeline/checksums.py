@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from hashlib import file_digest, sha256
 from pathlib import Path
+from typing import Any
 
 from eqpot.pipeline.places import RECORDS
 from eqpot.results.files import write_text
@@ -53,10 +54,16 @@ def data_checksum(path: Path) -> str | None:
     return _data_checksum(path, stamp(path))
 
 
-def note_results(paths: Iterable[Path]) -> None:
+def _note(result: Path) -> dict[str, Any]:
+    return json.loads(_read(_record("results", result)) or "{}")
+
+
+def note_results(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """With the other results that they were made from, since a copy of the folder loses the dates' order."""
+    sources = {str(path): note["checksum"] for path in inputs if (note := _note(path))}
     for path in paths:
         if found := checksum(path):
-            write_text(_record("results", path), found)
+            write_text(_record("results", path), json.dumps({"checksum": found, "made_from": sources}))
 
 
 def forget_results(paths: Iterable[Path]) -> None:
@@ -65,5 +72,10 @@ def forget_results(paths: Iterable[Path]) -> None:
 
 
 def is_altered(result: Path) -> bool:
-    """Whether it is other than a job left it: damaged, edited, deleted, or not made in this folder."""
-    return checksum(result) != _read(_record("results", result))
+    """Whether it is damaged, edited, deleted or not made in this folder, or its inputs have been remade."""
+    note = _note(result)
+    return (
+        not note
+        or note["checksum"] != checksum(result)
+        or any(_note(Path(name)).get("checksum") != then for name, then in note["made_from"].items())
+    )

@@ -21,6 +21,7 @@ def code_digests() -> tuple[str, str]:
     paths = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("results/templates/**/[!.]*")]
     files = {path.relative_to(_PACKAGE).as_posix() for path in paths if path.is_file()}
     files = {file for file in files if not file.startswith("cli/")}
-    computing = _digest([f for f in files if not f.startswith(DRAWING_ONLY)], ["numpy", "scipy", "mpmath"])
+    numerical = ["numpy", "scipy", "mpmath", "python-flint"]
+    computing = _digest([f for f in files if not f.startswith(DRAWING_ONLY)], numerical)
     drawing = _digest([f for f in files if f.startswith(DRAWING_ONLY)], ["matplotlib"])
     return computing, f"{computing} {drawing}"

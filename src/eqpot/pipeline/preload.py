@@ -8,7 +8,7 @@ from importlib import import_module
 from eqpot.pipeline import jobs
 from eqpot.pipeline.job import use_one_thread
 
-_IMPORTED_LATE = "scipy.linalg", "scipy.special", "mpmath"
+_IMPORTED_LATE = "scipy.linalg", "scipy.special", "mpmath", "flint"
 
 
 use_one_thread()

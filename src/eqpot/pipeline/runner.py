@@ -58,7 +58,7 @@ class Runner:
     def __call__(self, rule: str, input: Any, output: Any, params: Any, log: Any, wildcards: Any) -> None:
         if message := self.attempt(rule, input, output, params, log, wildcards, {}):
             raise RuntimeError(message)
-        checksums.note_results(_paths(output))
+        checksums.note_results(_paths(output), _paths(input))
 
     def attempt(
         self,

@@ -6,4 +6,6 @@ from eqpot.results.sweep_table import sweep_table
 
 
 def run(job: Job) -> None:
-    write_csv(job.output.table, sweep_table(job.params.sweep["points"], job.input.summaries[0].parents[1]))
+    points = job.params.sweep["points"]
+    failed = [point for point in points if f"cases/{point}" in job.failures]
+    write_csv(job.output.table, sweep_table(points, job.input.summaries[0].parents[1], failed))
