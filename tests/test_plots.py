@@ -73,11 +73,18 @@ def test_a_pole_is_found_wherever_it_falls_between_two_points(place):
     assert list(poles(r, 3 * r + 0.05 / (r - place))) == [50]
 
 
+@pytest.mark.parametrize("place", [2.5001, 2.52, 2.525, 2.5499])
+def test_a_double_pole_is_found_too(place):
+    r = np.linspace(0, 5, 101)
+    found = set(poles(r, 3 * r + 1 / (r - place) ** 2))
+    assert {50} <= found <= {49, 50, 51}
+
+
 def test_a_steep_curve_is_no_pole():
     r = np.linspace(0.05, 5, 100)
     step, well = r**2 - 9 * (r > 2.52), -np.exp(-(((r - 2) / 0.05) ** 2))
     round_off = r + 1e-12 * np.random.default_rng(0).standard_normal(len(r))
-    for V in step, well, np.abs(r - 2), -1 / r, np.sin(20 * r), round_off:
+    for V in step, well, np.abs(r - 2), np.exp(-20 * np.abs(r - 2)), -1 / r, np.sin(20 * r), round_off:
         assert not poles(r, V).size
 
 

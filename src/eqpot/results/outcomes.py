@@ -19,13 +19,18 @@ class Outcome(NamedTuple):
     reference: float | None = None
     spans_decades: bool = False
     leaves_out_points: bool = False  # it is taken over the trusted ones, and some are not
+    may_diverge: bool = False  # so that a change of sign may be by way of infinity
 
 
 def _predicted(summary: Summary, predictions: Sequence[Prediction], *quantities: str) -> Iterator[Outcome]:
     for each in predictions:
         if each.quantity in quantities:
             label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
-            yield Outcome(label, each.unit(summary.units), *each.recovered, each.reference)
+            unit, diverges = (
+                each.unit(summary.units),
+                each.quantity in ("scattering_length", "effective_range"),
+            )
+            yield Outcome(label, unit, *each.recovered, each.reference, may_diverge=diverges)
 
 
 def outcomes(

@@ -17,7 +17,7 @@ from eqpot.results.page import attachments, typeset
 from eqpot.results.page.case import ShownCase
 from eqpot.results.page.sweep import ShownSweep
 
-_PACKAGES = "eqpot", "numpy", "scipy", "mpmath", "matplotlib", "pandas", "snakemake"
+_PACKAGES = "eqpot", "numpy", "scipy", "mpmath", "python-flint", "matplotlib", "pandas", "snakemake"
 _TEMPLATES = Path(__file__).parent / "templates"
 
 

@@ -1,6 +1,6 @@
 """results/sweeps/NAME.csv: a row for each point of a sweep."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,13 +52,15 @@ def _predictions(folder: Path) -> dict[str, Any]:
     return row
 
 
-def sweep_table(points: Mapping[str, Mapping[str, float]], cases: Path) -> Columns:
+def sweep_table(
+    points: Mapping[str, Mapping[str, float]], cases: Path, failed: Container[str] = ()
+) -> Columns:
     """`cases` holds each point's folder. A point that failed has its parameters, and empty cells."""
     rows = []
     for name, values in points.items():
         row: dict[str, Any] = dict(values)
         groups: dict[str, dict[str, Any]] = {"point": {"case": name}}
-        if (cases / name / layout.SUMMARY).exists():
+        if name not in failed and (cases / name / layout.SUMMARY).exists():
             summary = Summary.from_json(read_json(cases / name / layout.SUMMARY))
             groups = {
                 "summary": summary_numbers(summary),

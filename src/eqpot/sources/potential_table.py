@@ -129,7 +129,7 @@ class PotentialTable:
                 raise InputError(f"{self.path}: {error.reason}") from None
         # To the reader of tables, the values beside r are u.
         table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
-        return np.array([table["r"], table["u"], np.zeros(len(table["r"]))])
+        return np.array([table["r"], table["u"], table.get("error", np.zeros(len(table["r"])))])
 
     @cached_property
     def _loaded(self) -> tuple[Curve, tuple[float, float]]:

@@ -12,6 +12,7 @@ from eqpot.results.plots.poles import beside_a_pole
 
 _FAINTEST = 1e-3  # of its peak: a smaller u cannot be told from 0 in a plot
 _SINGULAR_PART = 1 / 70  # of the r axis: V nearer to 0 may be singular, and does not set the scale
+_FEWEST_TRUSTED = 3  # fewer points span no range to speak of
 
 
 def visible(u: Array) -> Array:
@@ -38,7 +39,7 @@ def _in_view(table: Columns, xlim: Limits) -> Array:
     shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V) & ~beside_a_pole(r, V, table["V_err"])
     if (away := shown & (r > _SINGULAR_PART * xlim[1])).sum() > 2:
         shown = away
-    if not (chosen := shown & table["trusted"]).any():
+    if (chosen := shown & table["trusted"]).sum() < _FEWEST_TRUSTED:
         own = [values[shown] for name, values in table.items() if re.fullmatch(r"V(_\d+)?", name)]
         return np.nanpercentile(own, [10, 90]) if shown.any() else np.array([])
     V = V[chosen]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from eqpot.arrays import Array
 from eqpot.results.files import Columns
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.poles import beside_a_pole, poles
@@ -32,7 +33,11 @@ def tensor_rows(table: Columns) -> Columns:
 
 def cut_at_poles(series: Series) -> Series:
     """With a gap at each pole, since a line across one would show values that V never takes."""
-    k = poles(series.x, series.y, series.error)
+    return cut_at(series, poles(series.x, series.y, series.error))
+
+
+def cut_at(series: Series, k: Array) -> Series:
+    """With a gap after each of these points."""
     x = np.insert(series.x, k + 1, (series.x[k] + series.x[k + 1]) / 2)
     error = None if series.error is None else np.insert(series.error, k + 1, np.nan)
     return replace(series, x=x, y=np.insert(series.y, k + 1, np.nan), error=error)

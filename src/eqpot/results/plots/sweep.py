@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from eqpot import layout
 from eqpot.arrays import Array
 from eqpot.results.files import Columns, read_rows
 from eqpot.results.latex import symbol_in_text
@@ -83,8 +83,11 @@ def _draw_line(panel: Panel, x: Array, results: Sequence[Outcome], label: str | 
     good = Series("result", x, np.where(trusted, y, np.nan), error)
     panel.bars(good, tint)
     line = replace(good, role="line")
-    is_an_error = any(result.spans_decades for result in results)  # those zigzag, but have no poles
-    panel.guide(line if is_an_error else potential.cut_at_poles(line), label, color=tint, linewidth=0.7)
+    if any(result.may_diverge for result in results):
+        line = potential.cut_at(line, np.flatnonzero(line.y[:-1] * line.y[1:] < 0))
+    if not any(result.spans_decades for result in results):  # errors zigzag, but have no poles
+        line = potential.cut_at_poles(line)
+    panel.guide(line, label, color=tint, linewidth=0.7)
     panel.plot(replace(good, y=np.where(leaves_out, np.nan, good.y)), **marker_style("circle", tint, 3.5))
     panel.plot(
         replace(good, y=np.where(leaves_out, good.y, np.nan)),
@@ -146,7 +149,8 @@ def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[
         row.get("point_case") or row["case"]: {parameter: float(row[parameter]) for parameter in swept}
         for row in rows
     }
-    finished = {point: at for point, at in points.items() if (folder / point / layout.SUMMARY).exists()}
+    has_results = [bool(row.get("trusted_fraction")) for row in rows]
+    finished = dict(compress(points.items(), has_results))
     predicts = any(column.startswith("rms_radius_n") for column in rows[0])  # each given state has one
     cases = {StoredCase(point, folder / point): values for point, values in finished.items()}
     along = max(swept, key=lambda parameter: len({values[parameter] for values in points.values()}))
