@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import h5py
 import mpmath
 import numpy as np
 
@@ -17,17 +18,20 @@ from eqpot.inversion.paper_mesh.scan import scan
 from eqpot.paper.systems import Systems
 from eqpot.physics import laguerre
 from eqpot.physics.models.airy_table import compute_table
+from eqpot.sources.readers.cubes import Cubes
 
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 
 
-def seconds(*works: Callable[[], Any], repeats: int = 30) -> list[float]:
+def seconds(
+    *works: Callable[[], Any], repeats: int = 30, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The median time of each, taken in turns so that all meet the same load."""
     times = np.empty((repeats, len(works)))
     for repeat, k in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         works[k]()
-        times[repeat, k] = time.perf_counter() - start
+        times[repeat, k] = clock() - start
     return list(np.median(times, axis=0))
 
 
@@ -176,6 +180,41 @@ def _long_tables() -> tuple[str, ...]:
     )
 
 
+def _cancelling_formula() -> tuple[str, ...]:
+    def invert(u: str) -> None:
+        case = {
+            "kinematics": {"kind": "nonrelativistic", "mu": 1},
+            "state": {"u": u, "energy": -2},
+            "radii": {"from": 0.1, "to": 25},
+        }
+        table = eqpot.run_case(case).table
+        _require(np.allclose(table.V, -6 / np.cosh(table.r) ** 2, rtol=0, atol=1e-10), f"{u} and its well")
+
+    cancelling, sound = "tanh(r)*(1 - tanh(r)^2)", "tanh(r)/cosh(r)^2"
+    times = seconds(lambda: invert(cancelling), lambda: invert(sound), repeats=3, clock=time.process_time)
+    return _row(f"The state {cancelling}", times[0], sound, times[1], "at most 30 times as long")
+
+
+def _compressed_lattice() -> tuple[str, ...]:
+    psi = np.random.default_rng(0).normal(size=(200, 24, 24, 24))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "psi.h5")
+        with h5py.File(path, "w") as file:
+            file.create_dataset("psi", data=psi, chunks=(len(psi), 6, 6, 6), compression="gzip")
+
+        def ours() -> Any:
+            return list(Cubes([path], None, None))
+
+        def whole() -> Any:
+            with h5py.File(path) as file:
+                return file["psi"][()]
+
+        _require(np.array_equal(ours(), psi), "The cubes")
+        times = seconds(ours, whole, repeats=3, clock=time.process_time)
+    work = "A compressed lattice whose chunks span 200 configurations"
+    return _row(work, times[0], "one whole read", times[1], "at most 3 times as long")
+
+
 def rows() -> Iterator[tuple[str, ...]]:
     try:
         yield from (_mesh(100), _mesh(180), *map(_levels, _level_problems()))
@@ -184,3 +223,5 @@ def rows() -> Iterator[tuple[str, ...]]:
     yield _airy()
     yield from _scans()
     yield _long_tables()
+    yield _cancelling_formula()
+    yield _compressed_lattice()

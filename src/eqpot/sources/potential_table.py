@@ -144,7 +144,8 @@ class PotentialTable:
                 raise InputError(f"{self.path}: {error.reason}") from None
         # To the reader of tables, the values beside r are u.
         table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
-        return np.array([table["r"], table["u"], np.zeros(len(table["r"])), np.arange(len(table["r"]))])
+        errors = table.get("error", np.zeros(len(table["r"])))
+        return np.array([table["r"], table["u"], errors, np.arange(len(errors))])
 
     @cached_property
     def _loaded(self) -> tuple[Curve, tuple[float, float]]:

@@ -34,7 +34,7 @@ _SYMBOLS = {
     **{letter: letter for letter in "EhiNnprRuV"},
 }
 _OWN_WORDS_ONLY = "fixed_mesh_error", "form_rejected", "no_delta", "mesh_point_on_node", "unknown_energy"
-_SYMBOL = re.compile(rf"(?<![\w'])({'|'.join(map(re.escape, _SYMBOLS))})(?!\w)")
+_SYMBOL = re.compile(rf"(?<![\w'])({'|'.join(map(re.escape, _SYMBOLS))})(?!\w)(\u00a0=\u00a0)?")
 
 
 @lru_cache(maxsize=4096)
@@ -55,12 +55,17 @@ def mathml(source: str, display: str = "inline") -> Markup:
     return Markup(tostring(root, encoding="unicode", short_empty_elements=False))
 
 
+def _unbroken(math: Markup, sign: str | None) -> Markup:
+    """A browser may break a line after any mathematics, even before a comma or a no-break space."""
+    return Markup('<span class="whole">{}{}</span>').format(math, sign) if sign else math
+
+
 class DollarMath(Extension):
     """Typesets $...$ and $$...$$ in a template's own source, which no user's text is part of."""
 
     def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
         source = re.sub(r"\$\$(.+?)\$\$", lambda math: mathml(math[1], "block"), source, flags=re.DOTALL)
-        return re.sub(r"\$(.+?)\$", lambda math: mathml(math[1]), source)
+        return re.sub(r"\$(.+?)\$([,.;:]?)", lambda math: _unbroken(mathml(math[1]), math[2]), source)
 
 
 def numerals(text: str) -> Markup:
@@ -79,7 +84,10 @@ def number(value: float | None, digits: int = 3) -> Markup:
 def prose(text: str) -> Markup:
     """A plain sentence of the project's own, with its symbols typeset. Not for users' text."""
     parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0").replace(". (", ".\u00a0("))
-    return Markup().join(mathml(_SYMBOLS[part]) if k % 2 else numerals(part) for k, part in enumerate(parts))
+    page = numerals(parts[0])
+    for name, equals, words in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        page += _unbroken(mathml(_SYMBOLS[name]), equals) + numerals(words)
+    return page
 
 
 def message(text: str) -> Markup:
