@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "c0b7ceb"
 IMPORTS = "import numpy, scipy.linalg, pandas, matplotlib.pyplot"
 EQPOT = "from eqpot.cli import main; main()"
+# The release has no logger plugin, and Snakemake would load today's on the release's code.
+_IDLE_PLUGIN = "from snakemake_interface_logger_plugins.base import LogHandlerBase as LogHandler"
 
 # A small go-between, as a process would otherwise inherit this one's peak memory.
 _WATCHER = """
@@ -67,6 +69,8 @@ def _side_by_side(repeats: int) -> Iterator[tuple[str, ...]]:
     with TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+        Path(folder, "src/snakemake_logger_plugin_eqpot").mkdir()
+        Path(folder, "src/snakemake_logger_plugin_eqpot/__init__.py").write_text(_IDLE_PLUGIN)
         for tree in ROOT, Path(folder):  # or the one that starts Python more often would compile more often
             compileall.compile_dir(tree / "src", quiet=1)
         start = median(_python(ROOT, folder, IMPORTS)[0] for _ in range(3 * repeats))

@@ -4,11 +4,11 @@ Importing takes far longer than most jobs do. Which job runs, and when, is still
 """
 
 import atexit
-import multiprocessing
 import os
 import signal
 import sys
 from contextlib import suppress
+from functools import cache
 from importlib.machinery import ModuleSpec
 from multiprocessing import forkserver
 from multiprocessing.context import ForkServerContext, SpawnContext
@@ -20,12 +20,17 @@ from eqpot.pipeline.job import Failure, Job, attempt
 _STARTING = Lock()  # multiprocessing collects ended processes as it starts one, which is not thread-safe
 
 
-def _start_server() -> None:
-    """It imports while Snakemake builds the graph."""
+@cache
+def start_server() -> bool:
+    """It imports while Snakemake builds the graph. False if no socket can be had, as under a long TMPDIR."""
     forkserver.set_forkserver_preload(["eqpot.pipeline.preload"])
-    with patch.dict(os.environ, PYTHONSAFEPATH="1"):  # a user's own random.py must not be imported
-        forkserver.ensure_running()
+    try:
+        with patch.dict(os.environ, PYTHONSAFEPATH="1"):  # a user's own random.py must not be imported
+            forkserver.ensure_running()
+    except OSError:
+        return False
     atexit.register(_stop_server, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
+    return True
 
 
 def _stop_server(pid: int) -> None:
@@ -40,11 +45,7 @@ class Launcher:
         # Without a spec, each new process would first import the `snakemake` command again.
         main = sys.modules["__main__"]
         main.__spec__ = main.__spec__ or ModuleSpec("__main__", None)
-        self._context: ForkServerContext | SpawnContext = multiprocessing.get_context("spawn")
-        if many_jobs:
-            with suppress(OSError):  # no socket can be had, as under a very long TMPDIR
-                _start_server()
-                self._context = multiprocessing.get_context("forkserver")
+        self._context = ForkServerContext() if many_jobs and start_server() else SpawnContext()
 
     def run(self, job: Job) -> Failure | None:
         receiving, sending = self._context.Pipe(duplex=False)

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 
 from eqpot import layout
 from eqpot.config.figure import Figure
@@ -29,9 +29,10 @@ class ShownFigure:
     failure: str | None  # why it was not drawn
 
 
-def _environment() -> Environment:
+def _environment(compiled: Path | None) -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
+        bytecode_cache=FileSystemBytecodeCache(str(compiled)) if compiled else None,
         extensions=[typeset.DollarMath],
         autoescape=True,
         optimized=False,  # folding constants takes longer than it saves on one page
@@ -78,10 +79,12 @@ def write_report(
     figure_folder: str,
     sweeps: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None,
     failures: Mapping[str, str] | None = None,
+    compiled: Path | None = None,
 ) -> None:
     """`cases` has each case as its config has it, and `sweeps` the values at each of their points.
 
     `failures` has a message for each "cases/NAME", "figures/NAME", "sweeps/NAME" or "paper" that failed.
+    `compiled` is a folder that keeps the compiled templates, which take half the time.
     """
     results, sweeps, failures = page.parent, sweeps or {}, failures or {}
     paper = paper and "paper" not in failures
@@ -94,7 +97,7 @@ def write_report(
     finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}
     # Streamed, so that only one case's pictures and tables are in memory at a time.
     stream = (
-        _environment()
+        _environment(compiled)
         .get_template("report.html")
         .stream(
             config=config,
