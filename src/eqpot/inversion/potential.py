@@ -108,7 +108,9 @@ class Potential:
 
     def merged(self, more: "Potential") -> "Potential":
         """The curve with further radii from the same estimator, in order."""
-        columns: dict[str, Any] = {name: np.r_[getattr(self, name), getattr(more, name)] for name in _BY_RADIUS}
+        columns: dict[str, Any] = {
+            name: np.r_[getattr(self, name), getattr(more, name)] for name in _BY_RADIUS
+        }
         both = replace(
             self,
             **columns,

@@ -14,6 +14,7 @@ from eqpot.physics.propagation import MOST_PHASE, Carried, across_kernel, carry,
 
 SURVEY = np.geomspace(1e-12, 1e12, 1500)
 _IMPENETRABLE = 20.0  # a core that damps u by exp(-20) acts as a wall, to exp(-40)
+_STEEP_CORE = 1e4  # r^2 U at the first radius of SURVEY: such a core is steeper than 1/r^2
 _MOST_KERNEL_ELEMENTS = 40  # a kernel with a kink at r = s would be refined for ever
 
 
@@ -135,7 +136,8 @@ class Channel:
         depth = np.cumsum((np.sqrt(excess[:core])[1:] * np.diff(r[:core]))[::-1])
         deep = r[: max(core - 1, 0)][::-1][depth > _IMPENETRABLE]
         # Near 0 one element follows a power of r, where a start at a tiny radius would need many.
-        return float(deep[0]) if deep.size and deep[0] > r[core - 1] / 30 else wall
+        is_no_power = self._surveyed[0] * SURVEY[0] ** 2 > _STEEP_CORE
+        return float(deep[0]) if deep.size and (is_no_power or deep[0] > r[core - 1] / 30) else wall
 
     def elements(self, start: float, end: float, k2: Array) -> Elements:
         """Elements that follow the force, and the wave at each of these energies."""

@@ -39,6 +39,7 @@ class Prediction(NamedTuple):
     recovered: Estimate
     fitted: Estimate | None  # by the fitted form, if there is one
     reference: float | None
+    assumes: str = ""  # of V past the radii that the states fix
 
     @property
     def subject(self) -> str:
@@ -91,6 +92,7 @@ def read_predictions(folder: Path) -> list[Prediction]:
             recovered=_estimate(row, ""),
             fitted=_estimate(row, "fit_") if "fit_value" in row else None,
             reference=_number(row["reference"]),
+            assumes=row.get("assumes", ""),
         )
         for row in read_rows(folder / layout.PREDICTIONS)
     ]

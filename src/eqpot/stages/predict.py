@@ -13,7 +13,7 @@ from eqpot.errors import InputError, under
 from eqpot.observables.fitted import propagated
 from eqpot.observables.force import Force
 from eqpot.observables.kinds import OF_A_LEVEL, estimates, undetermined
-from eqpot.observables.recovered import predictions
+from eqpot.observables.recovered import FROM_AFAR, predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.results.files import Columns, Files
@@ -88,6 +88,15 @@ def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
     }
 
 
+def _assumes(name: Name, request: Request, stored: Stored) -> str:
+    """What a number rests on, past the radii that the states fix. An inverted level itself lies within them."""
+    if name.quantity in ("energy", "rms_radius") and (name.n, name.l) in (own[:2] for own in stored.inputs):
+        return ""
+    if request.tail is not None:
+        return "stated tail"
+    return "V dies out" if name.quantity in FROM_AFAR else "smooth continuation"
+
+
 def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     """`arrays` is the content of potential_draws.npz."""
     assert case.predict
@@ -119,6 +128,7 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
                 for name, own in zip(found, fitted, strict=True)
             ],
         }
+    table["assumes"] = [_assumes(name, request, stored) for name in found]
     if _only_gaps(case):
         warnings.append(_ONLY_GAPS)
     warnings = list(dict.fromkeys([*warnings, *(own.doubt for own in found.values() if own.doubt)]))

@@ -13,6 +13,7 @@ from eqpot.inversion.momentum.transform import gauss_panels
 from eqpot.inversion.potential import Estimator
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Meaning, Printed, measured
+from eqpot.inversion.tables.prior import rises_steeply
 from eqpot.inversion.tables.radial import sketched
 from eqpot.inversion.tables.sifting import Remarks
 from eqpot.inversion.tables.splines import adaptive_spline, spline_points
@@ -25,6 +26,7 @@ from eqpot.physics.state import State
 _PHASE_PER_PANEL = 18.0  # radians that a panel of the quadrature integrates to round-off
 _REACH = 3.0  # of the integrals, in ranges with signal: the wall of a trial potential starts at 2
 _OUTLINED = 0.03  # of its peak: a plain transform of the table holds u down to this
+_RINGING = 0.15  # and to this for a shell, as in a molecule, whose phi goes on far past any table
 _CLEAR = 5.0  # errors
 _FARTHEST = 40.0  # in units of 1 / (the median k): far past any state's outline
 
@@ -89,7 +91,11 @@ class MomentumData(Data):
         r, u, noise = self._plain_transform()
         peak = np.abs(u).max()
         least = np.clip(_CLEAR * noise / peak, _OUTLINED, 0.3)
-        shown = slice(max(np.flatnonzero(np.abs(u) > least * peak)[-1] + 1, 12))
+        foot, half = (r[np.argmax(np.abs(u) > share * peak)] for share in (_RINGING, 0.5))
+        is_shell = rises_steeply(half / foot, 0.5 / _RINGING, self.l)
+        clear = np.abs(u) > (max(least, _RINGING) if is_shell else least) * peak
+        begin = int(clear.argmax()) if is_shell else 0
+        shown = slice(begin, max(np.flatnonzero(clear)[-1] + 1, begin + 12))
         rough = sketched(r[shown], u[shown] / peak, np.full(len(r), 0.01)[shown], self.energy, self.l)
 
         # The data fix the state as far as they would change if it ended there.
@@ -102,8 +108,7 @@ class MomentumData(Data):
         # its noise leaves less unsaid.
         faded = (np.abs(self.values) < _CLEAR * self.fitted_noise.errors)[-3:].all()
         first = (1.0 if faded else np.pi) / self.x[-1]
-        if rough.first > 0.3 * rough.last:  # a shell, as in a molecule
-            first = max(first, rough.first)
+        first = max(first, r[begin]) if is_shell else first
         return replace(rough, first=first, last=float(radii[felt].max(initial=rough.last / 2)))
 
     @cached_property

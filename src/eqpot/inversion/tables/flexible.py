@@ -12,10 +12,9 @@ from scipy.linalg import block_diag
 from eqpot.arrays import Array
 from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.inversion.tables.posterior import Posterior
-from eqpot.inversion.tables.prior import COULOMB, LINEAR, PARAMETERS, Family
+from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, PARAMETERS, Family
 from eqpot.progress import progress
 
-_SHELL = 0.3  # a state that starts past this share of its range is a shell, as in a molecule
 _SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
 _SKETCH_ERRORS = 3e-2, 3e-3  # how well a rough and a good sketch may solve the wave equation
 
@@ -25,6 +24,8 @@ _FRACTIONS = 0.5 ** np.arange(8)  # of a step, tried in turn; a fit that needs l
 _CORRECTIONS, _NARROW = 3, 1e3  # after a step, if the signal to noise is over the second number
 # The square of the step that remains, in standard errors: the fit stops at the first, and may at the second.
 _SETTLED, _CLOSE_ENOUGH = 0.02, 4.0
+_PATIENCE = 8  # steps that bring the fit no nearer
+_LESS_NOISE = 0.95  # a point whose errors need so much less widening is the better one, whatever its step
 _HARMLESS_RISE = 0.3  # of chi^2, beyond what a step promised
 _LARGEST_CUT = 100  # of chi^2 in one step: a linearised problem is not believed further
 
@@ -76,11 +77,7 @@ class FlexibleFit:
             self.energies[0] = 0.0
         self.whitened = model.whitened(self.energies)
         self.count = sum(data.count for data in self.whitened)
-        first = min(sketch.state.extent.first for sketch in model.sketches)
-        # The prior's lengths are measured against a shell's own width, with a margin on its inner side.
-        is_shell = first > _SHELL * model.last
-        start = model.walls[0] or (first - _SHELL * (model.last - first) if is_shell else 0.0)
-        self.family = Family(start, model.last, model.energy_unit)
+        self.family = Family.for_states(model.sketches, model.walls[0], model.energy_unit)
         self.features = self.family.features(model.mesh.radii)
         self.wall = self.family.wall(model.mesh.radii)
 
@@ -116,6 +113,9 @@ class FlexibleFit:
             targets.append(-sides[:, -1])
         design, target = np.vstack(rows), np.concatenate(targets)
         candidates = [np.eye(PARAMETERS)[LINEAR] * slope for slope in _SLOPES]
+        if self.family.flank:
+            walls = np.eye(PARAMETERS)[[COULOMB, LOGARITHM]]
+            candidates = [rise + size * wall for rise in candidates for wall in walls for size in (0.5, 2)]
         for columns in [LINEAR], [COULOMB, LINEAR]:
             candidates.append(np.zeros(PARAMETERS))
             candidates[-1][columns] = np.linalg.lstsq(design[:, columns], target)[0]
@@ -179,14 +179,23 @@ class FlexibleFit:
         return None
 
     def converge(self) -> tuple[Point, Step, bool]:
-        """The fit, its posterior, and whether it settled."""
+        """The fit, its posterior, and whether it settled.
+
+        The prior's kinds are weighed anew at each step, so the search may circle or drift about the answer.
+        The point with the least step left to take is then the fit.
+        """
         point = self.start()
         step = self.step(point, self._noise(point, 0.0))
+        best, idle = (point, step), 0
         for _ in progress(range(_MOST_STEPS), "fitting"):
             if step.square < _SETTLED or (advanced := self._advanced(point, step)) is None:
                 break
             point, step = advanced, self.step(advanced, self._noise(advanced, step.fitted_numbers))
-        return point, step, step.square < _CLOSE_ENOUGH
+            is_better = step.square < best[1].square or step.noise < _LESS_NOISE * best[1].noise
+            best, idle = ((point, step), 0) if is_better else (best, idle + 1)
+            if idle > _PATIENCE and best[1].square < _CLOSE_ENOUGH:
+                break
+        return *best, best[1].square < _CLOSE_ENOUGH
 
     def _noise(self, point: Point, fitted: float) -> float:
         """The factor on the errors. Where the fit is far off, its residuals are the true measure of them."""

@@ -10,7 +10,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.data import Data
 from eqpot.inversion.noise import Noise
-from eqpot.inversion.potential import Estimator, Potential, total_misfit
+from eqpot.inversion.potential import Estimator, Misfit, Potential, total_misfit
 from eqpot.inversion.tables import scatter
 from eqpot.inversion.tables.correlation import correlated_residuals, follows_closely
 from eqpot.inversion.tables.cut_tail import cut_tail_warnings
@@ -31,6 +31,7 @@ class _Examined(NamedTuple):
     fit: FreeFit  # of the table with wider errors where it has a fault
     faults: list[Fault]
     verdict: list[Caution]
+    misfit: Misfit  # on which the verdict rests
 
 
 def _scatter(table: Data, fit: FreeFit) -> Fault | None:
@@ -60,14 +61,14 @@ def _examined(table: Data, kinematics: Kinematics) -> _Examined:
     fit = FreeFit([table], kinematics)
     if follows_closely(fit):
         fit = refitted(correlated_residuals(fit), fit)
-        return _Examined(fit, faults, [])
+        return _Examined(fit, faults, [], fit.misfit)
     fit = refitted(_scatter(table, fit) or scatter.unjudged_orbits(table), fit)
     fit = refitted(wrong_l(fit), fit)
-    verdict = _verdict(fit)
-    return _Examined(refitted(None if faults else correlated_residuals(fit), fit), faults, verdict)
+    widened = refitted(None if faults else correlated_residuals(fit), fit)
+    return _Examined(widened, faults, _verdict(fit, widened.converged), fit.misfit)
 
 
-def _verdict(fit: FreeFit) -> list[Caution]:
+def _verdict(fit: FreeFit, converged: bool) -> list[Caution]:
     """On the fit as a whole, by its chi^2."""
     tables, per_point, count = fit.model.tables, fit.misfit.per_point, fit.misfit.count
     inferred = all(table.noise_inferred for table in tables)
@@ -77,7 +78,7 @@ def _verdict(fit: FreeFit) -> list[Caution]:
             "trusted. Check l, what the column holds, and the size of the errors."
         )
         return [Caution(NOTHING_TRUSTED, text)]
-    if not fit.converged:
+    if not converged:
         return [
             Caution(NOTHING_TRUSTED, "The fit of the potential did not converge, so no radius is trusted.")
         ]
@@ -103,19 +104,20 @@ def estimator(tables: Sequence[Data], kinematics: Kinematics) -> Estimator:
     examined = [_examined(table, kinematics) for table in tables]
     faults = [fault for one in examined for fault in one.faults]
     if len(tables) == 1:
-        fit, _, warnings = examined[0]
+        fit, _, warnings, misfit = examined[0]
         warnings += [fault.warning for fault in faults if fault.warning] + cut_tail_warnings(
             fit.model, fit.states
         )
     else:
         fit = FreeFit([one.fit.model.tables[0] for one in examined], kinematics)
-        warnings = [] if all(follows_closely(one.fit) for one in examined) else _verdict(fit)
-    misfit = total_misfit(fit.misfit, *(fault.misfit for fault in faults))
+        warnings = [] if all(follows_closely(one.fit) for one in examined) else _verdict(fit, fit.converged)
+        misfit = fit.misfit
+    total = total_misfit(misfit, *(fault.misfit for fault in faults))
 
     def at(radii: Array) -> Potential:
         curve = fit.at(radii).trusted_only(all(warning.kind != NOTHING_TRUSTED for warning in warnings))
         for fault in faults:
             curve = curve.trusted_only(~fault.acts_at(radii))
-        return replace(curve, warnings=tuple(warnings), misfit=misfit)
+        return replace(curve, warnings=tuple(warnings), misfit=total)
 
     return at

@@ -70,7 +70,8 @@ def wrong_power(table: Data, kinematics: Kinematics) -> WrongPower | None:
         return f"Near {table.axis} = 0 {goes}, but l = {table.l} needs {table.axis}^{needed}."
 
     if found.allows(needed, _NEAR):
-        if not by_potential or excess > 0 or found.allows(needed, _SLIGHTEST):
+        is_precise = table.typical_error < PRECISE_BELOW
+        if not (by_potential and is_precise) or excess > 0 or found.allows(needed, _SLIGHTEST):
             return None
         text = (
             f"{seen(4)} So V has a 1/r^2 term, or u is the large component of a Dirac orbital. V is then only "

@@ -6,7 +6,7 @@ sizes count by their marginal likelihood. The process is never smaller than the 
 cannot come out as a Cornell curve with a Cornell curve's narrow band.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev
 from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
+from eqpot.inversion.data import Sketch
 
 _NODES = 64
 COULOMB, LOGARITHM, LINEAR = range(3)  # the first parameters; the process's values follow
@@ -24,6 +25,10 @@ PARAMETERS = 3 + _NODES
 # Lengths are in units of the range that has signal, x = r / range, and energies in kinetic energies.
 _REACH = 2.0  # V levels off here, where the data no longer feel it
 _HIGHEST_WALL = 1e4  # high enough to hold any trial state, and low enough to cost the spectrum no digits
+_SHELL = 0.3  # a state that starts past this share of its range is a shell
+_FOOT, _STEEP = 0.03, 4.0  # of the peak; and how many powers of r faster than r^(l+1) a flank rises from it
+_WALLS = (20.0, 0.4), (10.0, 0.9)  # heights at the foot, and decay lengths in flanks: as of r^-12, and softer
+_LEVELLING = 0.1  # a wall levels off at ten times that height, where the state has gone
 SIZES = 1.7 ** np.arange(20)  # of the process: from 1 to 2e4, in steps that the evidence hardly tells apart
 _LENGTHS = 0.08, 0.14, 0.25, 0.45  # of the process: from the shortest that its nodes resolve
 _CORE_REACHES, _CORE_STRENGTHS = (0.015, 0.03, 0.06, 0.12), (15, 100)
@@ -40,6 +45,20 @@ def _cardinal() -> Array:
     return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_NODES), _NODES - 1))
 
 
+def rises_steeply(ratio_of_r: float, ratio_of_u: float, l: int) -> bool:
+    """Whether only a wall of V can make u rise so fast."""
+    return bool(np.log(ratio_of_u) > (l + 1 + _STEEP) * np.log(ratio_of_r))
+
+
+def _steep_flank(sketch: Sketch) -> tuple[float, float] | None:
+    """The radii from a state's foot to half its peak, if it rises steeply there."""
+    r = np.linspace(sketch.first, sketch.last, 1000)
+    size = np.abs(sketch.state.u(r))
+    foot, half = (int(np.argmax(size > share * size.max())) for share in (_FOOT, 0.5))
+    is_steep = rises_steeply(r[half] / r[foot], size[half] / size[foot], sketch.state.l)
+    return (float(r[foot]), float(r[half])) if is_steep and size[foot] < size[half] / 2 else None
+
+
 @dataclass(frozen=True)
 class Family:
     """V(r) = features(r) @ parameters + wall(r) + a constant."""
@@ -47,6 +66,19 @@ class Family:
     start: float  # 0, unless the state keeps far from it
     end: float
     unit: float
+    flank: tuple[float, float] | None = None  # where the states rise out of a steep wall, as in a molecule
+    first: float = 0.0  # the least radius at which the data fix a state
+
+    @classmethod
+    def for_states(cls, sketches: Sequence[Sketch], inner_wall: float, unit: float) -> "Family":
+        """Lengths are measured against a shell's own width, with a margin on its inner side."""
+        last, flanks = max(sketch.last for sketch in sketches), [_steep_flank(sketch) for sketch in sketches]
+        if inner_wall:
+            return cls(inner_wall, last, unit)
+        flank = min(filter(None, flanks)) if all(flanks) else None
+        first = flank[0] if flank else min(sketch.state.extent.first for sketch in sketches)
+        start = first - _SHELL * (last - first) if first > _SHELL * last else 0.0
+        return cls(start, last, unit, flank, min(sketch.first for sketch in sketches))
 
     def _position(self, r: Array) -> Array:
         return np.maximum(r - self.start, 0) / (self.end - self.start)
@@ -56,13 +88,23 @@ class Family:
         levelled = x / (1 + (x / _REACH) ** 6) ** (1 / 6)  # the lesser of x and _REACH, but smooth
         # The series is in sqrt(x), which crowds the nodes near 0, where V varies fastest.
         process = chebyshev.chebvander(2 * np.sqrt(levelled / _REACH) - 1, _NODES - 1) @ _cardinal()
+        return self.unit * np.column_stack([*self._inner_terms(r), 5 * levelled, process])
+
+    def _inner_terms(self, r: Array) -> list[Array]:
+        """1/r and log r. States with a steep flank have two walls in their place."""
+        x = self._position(r)
+        if self.flank:
+            past = (r - self.flank[0]) / (self.flank[1] - self.flank[0])
+            return [height / (np.exp(np.minimum(past / width, 50)) + _LEVELLING) for height, width in _WALLS]
         # By the virial theorem, these factors are about what each term needs to bind the state by itself.
-        coulomb, logarithm = np.zeros((2, len(r))) if self.start else (0.3 / x, 2 * np.log(x / (1 + x)))
-        return self.unit * np.column_stack([coulomb, logarithm, 5 * levelled, process])
+        return [0 * x, 0 * x] if self.start else [0.3 / x, 2 * np.log(x / (1 + x))]
 
     def wall(self, r: Array) -> Array:
-        """Far past the table, this keeps a barely bound trial state from leaking away."""
-        return self.unit * np.minimum(np.maximum(self._position(r) - _REACH, 0) ** 4, _HIGHEST_WALL)
+        """Well outside the table, this keeps a trial state from leaking away, or through a steep flank."""
+        depth = np.maximum(self._position(r) - _REACH, 0)
+        if self.flank:
+            depth += 2 * np.maximum((self.first - r) / (self.flank[1] - self.flank[0]) - 0.5, 0)
+        return self.unit * np.minimum(depth**4, _HIGHEST_WALL)
 
 
 def matern(a: Array, b: Array, length: float) -> Array:
