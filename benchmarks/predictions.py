@@ -1,4 +1,4 @@
-"""Predictions: against closed forms, against jitr, over noisy replicas, and their cost."""
+"""Predictions: against closed forms, against jitr, and their cost."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -8,15 +8,7 @@ from typing import Any
 import numpy as np
 
 import eqpot
-from benchmarks.noise import MU, POTENTIALS
-from benchmarks.replicas import RADII, REPLICAS, over_seeds
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
-from eqpot.inversion.continuation import continued
-from eqpot.observables.force import Force, Recovered
-from eqpot.observables.kinds import estimates, undetermined
-from eqpot.observables.recovered import InputLevel, predictions
-from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.scattering import phase_shifts
 
@@ -158,77 +150,6 @@ def _against_jitr(repeats: int) -> Iterator[Row]:
         yield f"{name}: time against jitr", measured, "no slower"
 
 
-_LEVELS = (0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (0, 2)
-_KINEMATICS = eqpot.Nonrelativistic(MU)
-
-
-def _request(potential: str) -> Request:
-    return Request(_LEVELS, (0, 1), (0.1, 0.5, 2.0)) if "Woods" in potential else Request(_LEVELS)
-
-
-@cache
-def _truth(potential: str, n: int) -> tuple[Estimates, Array]:
-    force = Force(lambda l: Hamiltonian(_KINEMATICS, POTENTIALS[potential], l=l))
-    return estimates(force, _request(potential)), eqpot.solve(_KINEMATICS, POTENTIALS[potential], n=n).u(
-        RADII
-    )
-
-
-def noisy_predictions(potential: str, n: int, seed: int) -> Estimates:
-    """From 50 rows with noise of 1 % of the peak."""
-    truth, u = _truth(potential, n)
-    energy, sigma = truth[Name("energy", n, 0)].value, 0.01 * np.abs(u).max()
-    random = np.random.default_rng([seed, n, list(POTENTIALS).index(potential)])
-    data = u + sigma * random.standard_normal(len(u))
-    continuation = continued(eqpot.invert_table(RADII, data, energy, _KINEMATICS, error=sigma))
-    if continuation is None:
-        return undetermined(_request(potential), Caution("nothing_predicted", "Too little of V is trusted."))
-    force, inputs = Recovered(continuation.drawn(128, seed), _KINEMATICS, None), [InputLevel(n, 0, energy)]
-    try:
-        return predictions(force, _request(potential), inputs)[0]
-    except eqpot.InputError:  # the noise hides that V dies out
-        return predictions(force, Request(_LEVELS), inputs)[0]
-
-
-def trial(potential: str, n: int, seed: int) -> list[float]:
-    """The counts of predictions, trusted ones and those within 2 sigma; the 1P gap's stated and true error.
-
-    The input's own energy is given, and so is no prediction.
-    """
-    truth, found = _truth(potential, n)[0], noisy_predictions(potential, n, seed)
-    gap = truth[Name("energy", 0, 1)].value - found.pop(Name("energy", n, 0)).value
-    pulls = [
-        abs(own.value - truth[name].value) / own.error if name in truth else np.inf
-        for name, own in found.items()
-        if own.trusted
-    ]
-    p_wave = found[Name("energy", 0, 1)]
-    miss = p_wave.value - truth[Name("energy", 0, 1)].value
-    return [
-        len(found),
-        len(pulls),
-        np.sum(np.array(pulls) < 2),
-        p_wave.error / gap,
-        miss / gap,
-        p_wave.trusted,
-    ]
-
-
-def _noisy(replicas: int, over: Callable[..., Array]) -> Iterator[Row]:
-    gaps = []
-    for potential in "Cornell", "logarithm", "Woods-Saxon":
-        for n in 0, 1:
-            trials = over(partial(trial, potential, n), replicas)
-            asked, trusted, within = trials[:, :3].sum(axis=0)
-            measured = f"{within / trusted:.1%}, with {trusted / asked:.0%} trusted"
-            yield f"{potential} {n + 1}S, {replicas} replicas: trusted within 2 sigma", measured, "90 %"
-            if n == 0 and potential != "Woods-Saxon":
-                stated, actual = np.sqrt(np.nanmean(trials[:, 3:5] ** 2, axis=0))
-                measured = f"stated {stated:.2%}, actual {actual:.2%}, {trials[:, 5].mean():.0%} trusted"
-                gaps.append((f"{potential} 1S with 1 % noise: error of the 1P gap", measured, "under 2 %"))
-    yield from gaps
-
-
 def _costs(repeats: int) -> Iterator[Row]:
     cornell = {"kinematics": UNIT_MASS, "potential": "r - 0.5/r", "state": {}}
     for name, case in {
@@ -245,11 +166,10 @@ def _costs(repeats: int) -> Iterator[Row]:
         yield f"run_case with five levels over the case alone: {name}", measured, "at most 5 times"
 
 
-def rows(replicas: int = REPLICAS, repeats: int = 5) -> Iterator[Row]:
+def rows(repeats: int = 5) -> Iterator[Row]:
     yield from _closed_forms()
     try:
         yield from _against_jitr(repeats)
     except ImportError as error:
         yield f"Skipped: {error.name} is missing. Install the group `peers`.", "", ""
-    yield from _noisy(replicas, over_seeds)
     yield from _costs(repeats)

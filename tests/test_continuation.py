@@ -1,14 +1,12 @@
 """What a state leaves open about V: far out, at the origin and at a step. All tables are synthetic."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 import eqpot
 from benchmarks.predictions import UNIT_MASS
-from eqpot.stages.draws import _nodes
+from eqpot.inversion.states import node_count
 from tests.test_predictions import MASS, row
 
 FROM_AFAR = ["anc", "phase_shift", "scattering_length", "effective_range"]
@@ -84,8 +82,8 @@ def test_a_faint_lobe_is_a_node_only_where_v_is_trusted():
     r = np.linspace(0.1, 12, 120)
     data = u(r) + 1e-3 * np.random.default_rng(1).standard_normal(120)
     potential = eqpot.invert_table(r, data, -0.5, MASS, error=1e-3)
-    assert _nodes(potential) == 1
-    assert _nodes(replace(potential, estimator=None, trusted=potential.r < 3)) == 0
+    assert node_count(potential, potential.estimator) == 1
+    assert node_count(potential, lambda r: potential.estimator(r).trusted_only(r < 3)) == 0
 
 
 @pytest.mark.parametrize("radius", [2.02, 2.06, 2.1])

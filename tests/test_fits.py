@@ -8,8 +8,7 @@ from scipy.optimize import brentq
 
 from benchmarks import fits, starts
 from eqpot import InputError
-from eqpot.inversion.tables.estimate import Estimate
-from eqpot.inversion.tables.measurement import Covariance, measurement
+from eqpot.inversion.noise import Noise
 from eqpot.sources.readers.matrix_file import read_matrix
 from tests.test_tables import COARSE, NOISY, SIGMA, noisy, warnings_of
 
@@ -72,8 +71,7 @@ def test_a_fit_in_other_units(tmp_path):
 def test_a_bootstrap_has_the_freedom_of_both_its_stages():
     samples = NOISY + np.random.default_rng(0).standard_normal((101, 40)) * SIGMA
     for kind, freedom in ("jackknife", 100), ("bootstrap", 50):
-        table = measurement(COARSE, NOISY, energy=1.5, covariance=Covariance.from_samples(samples, kind))
-        assert Estimate.of(table).freedom == pytest.approx(freedom)
+        assert Noise.of_resamples(samples, kind).freedom == pytest.approx(freedom)
 
 
 @pytest.mark.parametrize(("stated", "warned"), [(1, False), (1.3, True)])

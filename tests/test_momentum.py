@@ -13,8 +13,7 @@ from benchmarks.accuracy import score
 from benchmarks.momentum import UNIT_MASS
 from eqpot import InputError, run_case
 from eqpot.inversion.momentum.formula import MomentumFormula
-from eqpot.inversion.momentum.nodes import folded_node
-from eqpot.inversion.momentum.rows import MomentumRows
+from eqpot.inversion.tables.lost_sign import folded_node
 from eqpot.physics.kinetic import Salpeter
 from eqpot.physics.models.airy_table import airy_table
 from tests.support import ROOT
@@ -134,7 +133,7 @@ def test_a_table_that_has_lost_its_sign_is_not_trusted(from_table):
 
 @pytest.mark.parametrize("phi", [(1.5 - P**2) ** 2 * np.exp(-(P**2)), np.where(P == 2, 0, HYDROGEN)])
 def test_a_smooth_dip_or_a_misprint_is_no_lost_sign(phi):
-    assert folded_node(MomentumRows(P, phi, np.full(len(P), 1e-9), False, 0, 0 * P)) is None
+    assert folded_node(P, phi, np.full(len(P), 1e-9)) is None
 
 
 def test_a_resampled_table_is_named_and_its_tail_not_trusted(from_table):

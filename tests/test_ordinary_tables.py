@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import ordinary_tables
 from eqpot import Nonrelativistic, Salpeter, invert_table
-from eqpot.inversion.tables.measurement import measurement
+from eqpot.inversion.tables.measurement import Printed, radial_data
 
 UNIT = Nonrelativistic(1)
 FINE = np.arange(1, 241) / 40
@@ -138,7 +138,7 @@ def test_errors_that_are_far_too_small():
 def test_noise_is_found_from_the_rows(size, relative):
     sigma = size * (oscillator(FINE) if relative else np.ones(len(FINE)))
     u = oscillator(FINE) + sigma * np.random.default_rng(1).standard_normal(len(FINE))
-    table = measurement(FINE, u, energy=1.5)
+    table = radial_data(Printed(FINE, u), energy=1.5)
     assert np.median(table.sigma * u.max() / sigma) == pytest.approx(1, abs=0.25) and not table.warnings
 
 
@@ -212,7 +212,7 @@ def test_errors_that_print_as_0_still_mark_data():
     r = np.arange(1, 61) / 6
     u = r * np.exp(-r)
     noisy = u * (1 + 0.01 * np.random.default_rng(0).standard_normal(len(r)))
-    table = measurement(r, noisy.round(4), energy=-0.5, errors=(0.01 * u).round(4))
+    table = radial_data(Printed(r, noisy.round(4), (0.01 * u).round(4)), energy=-0.5)
     assert len(table.r) == len(r) and not table.warnings
 
 

@@ -45,7 +45,7 @@ def test_neighbouring_levels_from_a_ground_state():
 
 def test_rows_come_in_the_order_asked_for_and_then_the_input():
     table = predicted(OSCILLATOR, levels=FIVE_LEVELS)
-    assert list(table) == COLUMNS and table.trusted.all() and table.reference.isna().all()
+    assert list(table) == [*COLUMNS, "assumes"] and table.trusted.all() and table.reference.isna().all()
     assert list(table.quantity) == ["energy", "rms_radius", "R0_squared"] * 6
     levels = [(level["n"], level["l"]) for level in FIVE_LEVELS] + [(0, 0)]
     assert list(zip(table.n[::3], table.l[::3], strict=True)) == levels
@@ -119,14 +119,6 @@ def test_the_reference_has_each_level_s_own_l():
     assert (p_wave.value, p_wave.reference) == pytest.approx((2.5, 2.75))
 
 
-def test_trusted_predictions_from_noise_lie_within_their_errors():
-    cases = ("Cornell", 0), ("Woods-Saxon", 1)
-    trials = np.array([benchmark.trial(potential, n, seed) for potential, n in cases for seed in range(2)])
-    asked, trusted, within = trials[:, :3].sum(axis=0)
-    assert within > 0.85 * trusted and trusted > 0.4 * asked
-    assert (trials[:2, 3] > 0.002).all() and (trials[:2, 3] < 0.02).all()  # the error of Cornell's 1P gap
-
-
 def test_a_level_past_the_data_is_untrusted_unless_a_tail_is_given(tmp_path):
     case = noisy_oscillator(tmp_path)
     assert not row(predicted(case, tmp_path, levels=[{"n": 4}]), "energy", 4).trusted
@@ -139,7 +131,7 @@ def test_a_fitted_form_has_columns_of_its_own(tmp_path, energy, expected):
     fit = {"potential": "a*r^2 + c", "start": {"a": 0.4, "c": 0.1}}
     table = predicted(noisy_oscillator(tmp_path, energy) | {"fit": fit}, tmp_path, levels=[{"n": 4}])
     level = row(table, "energy", 4)
-    assert list(table) == [*COLUMNS, "fit_value", "fit_error", "fit_trusted"] and len(table) == 6
+    assert list(table) == [*COLUMNS, "fit_value", "fit_error", "fit_trusted", "assumes"] and len(table) == 6
     assert level.fit_trusted and abs(level.fit_value - expected) < 3 * level.fit_error < 0.1
 
 

@@ -62,8 +62,9 @@ def _accuracy(accuracy: float) -> float:
 def _noise(covariance: ArrayLike | None, samples: int | None, rows: int) -> Noise | None:
     if samples is not None and (covariance is None or not isinstance(samples, Integral)):
         raise InputError(
-            "samples is the number of samples behind `covariance`. For an array of jackknife samples, one a row, "
-            "give covariance=numpy.cov(array.T, bias=True) * (len(array) - 1) and samples=len(array)."
+            "samples is the number of samples behind `covariance`. For an array of jackknife samples, "
+            "one a row, give covariance=numpy.cov(array.T, bias=True) * (len(array) - 1) and "
+            "samples=len(array)."
         )
     if covariance is None:
         return None

@@ -72,7 +72,7 @@ class PredictKeys(Keys):
         with under("phase_shifts"):
             waves, energies = self.phase_shifts.evaluate(system) if self.phase_shifts else ((), ())
         if self.phase_shifts and self.tail is None and all(source.energy_unknown for source in sources):
-            reason = "This needs the state's energy, or a `tail`: without either, V is known only up to a constant."
+            reason = "This needs the state's energy, or a `tail`: else V is known only up to a constant."
             raise InputError(reason, "phase_shifts")
 
         @cache

@@ -70,7 +70,7 @@ def _shifted(curve: Potential, shift: _Shift | None) -> Potential:
 
 
 def _shifts(curves: Sequence[Potential], unsure: Array) -> list[_Shift | None]:
-    """The states whose energies are known best stay. Each other is shifted onto them, if that places it better."""
+    """The states with the best energies stay. Each other is shifted onto them, if that places it better."""
     best = np.flatnonzero(unsure == unsure.min())
     shifts: dict[int, _Shift | None] = dict.fromkeys(best.tolist() if unsure.min() == 0 else [int(best[0])])
     while waiting := [k for k in range(len(curves)) if k not in shifts]:

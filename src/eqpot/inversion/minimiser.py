@@ -23,7 +23,7 @@ class Minimum(NamedTuple):
 
 
 def guarded(residuals: Residuals, count: int) -> Residuals:
-    """The same `count` residuals, which are huge where the parameters have no meaning, as for a negative mass."""
+    """The same `count` residuals, but huge where the parameters have no meaning, as for a negative mass."""
 
     def safe(x: Array) -> Array:
         try:

@@ -43,7 +43,7 @@ class Noise:
     def of_resamples(cls, samples: Array, kind: str, configurations: int | None = None) -> "Noise":
         """From jackknife or bootstrap samples of a mean, one a row.
 
-        m = N - 1 for a jackknife, and 1/m = 1/(B - 1) + 1/(N - 1) for B bootstrap samples of N configurations.
+        m = N - 1 for a jackknife, and 1/m = 1/(B - 1) + 1/(N - 1) for B bootstraps of N configurations.
         """
         count = len(samples)
         centred = samples - samples[0]  # this leaves a constant, such as a normalisation point, exactly 0

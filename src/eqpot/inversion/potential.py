@@ -19,7 +19,7 @@ from eqpot.inversion.uncertainty import (
 )
 from eqpot.physics.state import State
 
-# An inversion whose slow work is done. Its rows of errors are the same functions at whichever radii it is asked.
+# An inversion whose slow work is done. Its rows of errors are the same functions at any radii.
 Estimator = Callable[[Array], "Potential"]
 _BY_RADIUS = "r", "u", "V", "trusted"
 

@@ -98,7 +98,7 @@ def invert_states(givens: Sequence[Given], kinematics: Kinematics, radii: Array)
 def node_count(
     state_of: Potential, estimator: Estimator | None, faint: float = 0.02, clear: float = 0.2
 ) -> int:
-    """Of one state's u. In shares of its peak, a lobe under `faint` is a wiggle, and one over `clear` is real.
+    """In shares of the peak of u, a lobe under `faint` is a wiggle, and one over `clear` is real.
 
     Noise may add a lobe between the two, but V is then not trusted anywhere in it.
     """

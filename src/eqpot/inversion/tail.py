@@ -161,7 +161,7 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
 
 
 def _with_offset(curve: Curve, tail: Radial, energy_error: float, stated: bool) -> Joined:
-    """An error of the energy is a constant in V - tail. A stated tail corrects V; an assumed one gives way."""
+    """The energy's error is a constant in V - tail. A stated tail corrects V; an assumed one gives way."""
     rows = curve.rows
     remainder, last = rows.V - sample(tail, rows.r), rows.r > rows.r[-1] - (rows.r[-1] - rows.r[0]) / 5
     offset = float(np.average(remainder[last], weights=(rows.V_err[last].min() / rows.V_err[last]) ** 2))

@@ -15,7 +15,7 @@ _LOST = Caution("fit_undetermined", "Within the errors of the fit, this level ma
 
 
 def propagated(predict: Callable[[Array], Estimates], values: Array, changes: Array) -> Estimates:
-    """The predictions at the fitted values, with the errors that each row of `changes` causes to first order."""
+    """The predictions at the fitted values, with the first-order error from each row of `changes`."""
     best = predict(values)
     pairs = [[predict(values + sign * _STEP * change) for sign in (1, -1)] for change in changes]
     found = {}

@@ -33,7 +33,8 @@ class InputLevel(NamedTuple):
 
 
 def _at_the_end(curve: Curve, join: Joined) -> str:
-    return f"{as_energy(join.mismatch, join.error)} at {as_radius(curve.span[1])}, the last radius that the state fixes"
+    value = as_energy(join.mismatch, join.error)
+    return f"{value} at {as_radius(curve.span[1])}, the last radius that the state fixes"
 
 
 def _refusal(curve: Curve, join: Joined) -> InputError:
@@ -45,8 +46,8 @@ def _refusal(curve: Curve, join: Joined) -> InputError:
         mend = f'It goes as 1/r there, so say that, as in `tail: "{law.value * law.radius:.4g}/r"`.'
     elif law.slope > 0 and law.power > -_ALIKE:
         return InputError(
-            f"The recovered V confines: it is {value}, and does not return to 0. Such a potential has no phase "
-            "shifts. If you know that it levels off farther out, give that as `tail`.",
+            f"The recovered V confines: it is {value}, and does not return to 0. Such a potential has no "
+            "phase shifts. If you know that it levels off farther out, give that as `tail`.",
             "phase_shifts",
         )
     else:
@@ -70,8 +71,8 @@ def _with_stated_tail(
         return found, []
     doubt = Caution(
         "tail_differs",
-        f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall towards "
-        "it. What depends on V farther out is not trusted. Check the tail.",
+        f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall "
+        "towards it. What depends on V farther out is not trusted. Check the tail.",
     )
     return _doubted(found, doubt, FROM_AFAR if np.isfinite(energy_error) else (*FROM_AFAR, "energy")), [doubt]
 
@@ -100,8 +101,9 @@ def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_er
         return found
     doubt = Caution(
         "tail_unknown",
-        f"Phase shifts and threshold parameters are not trusted: V is {_at_the_end(curve, join)}, and is not seen "
-        "to fall faster than 1/r. If you know how it goes on, state that, as in `tail: 0` for a short range.",
+        f"Phase shifts and threshold parameters are not trusted: V is {_at_the_end(curve, join)}, and is "
+        "not seen to fall faster than 1/r. If you know how it goes on, state that, as in `tail: 0` for a "
+        "short range.",
     )
     return _doubted(found, doubt, FROM_AFAR)
 
@@ -117,9 +119,9 @@ def _checked_by_inputs(
             worst = max(worst, miss)
             if miss > _NEGLIGIBLE * kinetic:
                 text = (
-                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. All errors of "
-                    "its predictions are widened to match. A lattice's spacing, or a feature of V that the "
-                    "state does not resolve, has this effect."
+                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. All "
+                    "errors of its predictions are widened to match. A lattice's spacing, or a feature of V "
+                    "that the state does not resolve, has this effect."
                 )
                 warnings.append(Caution("input_not_reproduced", text))
     return {

@@ -1,4 +1,4 @@
-"""A state in two coupled channels: u or phi, and its partner w with l + 2. Both are formulas, or both columns."""
+"""Two coupled channels: u or phi, and its partner w with l + 2. Both are formulas, or both columns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -110,7 +110,8 @@ class Correlations:
         """The table with its noise."""
         if self.key and len(table.values) > MAX_CORRELATED_ROWS:
             raise InputError(
-                f"The table has {len(table.values):,} values; with correlations the limit is {MAX_CORRELATED_ROWS:,}.",
+                f"The table has {len(table.values):,} values; with correlations the limit is "
+                f"{MAX_CORRELATED_ROWS:,}.",
                 self.key,
             )
         if self._keys.covariance:
@@ -134,7 +135,7 @@ def errors_disagree(table: Printed) -> list[Caution]:
     if _ERRORS_AGREE[0] < factor < _ERRORS_AGREE[1]:
         return []
     text = (
-        f"The covariance or samples give errors {factor:.2g} times those of the error column, and were used in "
-        "its place. Check that they describe the mean, and the samples' kind."
+        f"The covariance or samples give errors {factor:.2g} times those of the error column, and were "
+        "used in its place. Check that they describe the mean, and the samples' kind."
     )
     return [Caution("errors_disagree", text)]

@@ -1,6 +1,6 @@
 """Errors that were themselves estimated from a few hits, as in the tail of a Monte Carlo histogram.
 
-A bin with one hit states an error as small as its value, and an empty bin none at all. So a bin that is low by
+A bin with one hit states an error as small as its value, and an empty bin none. So a bin that is low by
 chance would look precise. The hits that it could have had are told better by its neighbours.
 """
 

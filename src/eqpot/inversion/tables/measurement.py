@@ -82,7 +82,8 @@ def measured(
     if (count := len(np.unique(x[rows]))) < MIN_ROWS:
         mend = " A row with error 0 holds no data; without errors, leave the column out."
         raise InputError(
-            f"The table has data in {count} rows; at least {MIN_ROWS} are needed.{'' if errors is None else mend}"
+            f"The table has data in {count} rows; at least {MIN_ROWS} are needed."
+            + ("" if errors is None else mend)
         )
     at, stated = off_the_origin(x[rows]), None if errors is None else errors[rows]
     sigma, offset, only_rounded = stated, 0.0, False

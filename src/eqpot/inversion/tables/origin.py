@@ -13,12 +13,10 @@ from eqpot.inversion.tables.radial import RadialData
 from eqpot.inversion.tables.roughness import PRECISE_BELOW
 from eqpot.physics.kinetic import Kinematics
 
-# Powers over the one that l needs. Between the first two, a singular V explains them; past the third, a core does.
+# Powers over the one that l needs. A singular V explains those between the first two, and a core the highest.
 _TOO_LOW, _TOO_HIGH, _HIGHEST = -0.65, 0.65, 3.5
-_NEAR, _WHOLE = (
-    0.25,
-    0.03,
-)  # how far beyond its error a power may be from the one needed, and from a whole number
+# How far beyond its error a power may be from the one needed, and from a whole number.
+_NEAR, _WHOLE = 0.25, 0.03
 _SLIGHTEST = 1e-3  # a shortfall that the fit of the power does not make by itself; Dirac's is this from Z = 7
 
 
@@ -27,7 +25,7 @@ def other_cause(table: Data, too_low: bool) -> str:
     if not isinstance(table, RadialData):
         return "Or is the column not phi itself, but p times phi?"
     if too_low:
-        return "Or is the column R = u/r, given as u? A well that ends before the first row also has this effect."
+        return "Or is the column R = u/r, given as u? A well that ends before the first row acts alike."
     return "Or is the column u = r R, given as R? A hard core also has this effect."
 
 
@@ -74,8 +72,8 @@ def wrong_power(table: Data, kinematics: Kinematics) -> WrongPower | None:
         if not (by_potential and is_precise) or excess > 0 or found.allows(needed, _SLIGHTEST):
             return None
         text = (
-            f"{seen(4)} So V has a 1/r^2 term, or u is the large component of a Dirac orbital. V is then only "
-            "the potential that gives this u in a Schroedinger equation."
+            f"{seen(4)} So V has a 1/r^2 term, or u is the large component of a Dirac orbital. V is then "
+            "only the potential that gives this u in a Schroedinger equation."
         )
         return WrongPower(table, found.value, Caution("singular_origin", text), sure=False)
     explained = by_potential and not found.allows(round(found.value), _WHOLE)

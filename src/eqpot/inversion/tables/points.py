@@ -9,7 +9,7 @@ from eqpot.inversion.data import Data
 
 
 def off_the_origin(x: Array) -> Array:
-    """A row at 0, as a table in momentum space may have, is moved too little to matter, and has a logarithm."""
+    """A row at 0, as in momentum space, is moved too little to matter, and then has a logarithm."""
     return np.maximum(x, 1e-9 * x[x > 0].min())
 
 

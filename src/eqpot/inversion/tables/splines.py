@@ -17,7 +17,7 @@ def spline_points(x: Array, y: Array, sigma: Array) -> Points:
 
 
 def _fit(points: Points, breaks: Array, degree: int) -> tuple[BSpline, Array]:
-    """The spline and its pulls. `breaks` are the indices at which the pieces start, and then the number of points."""
+    """The spline and its pulls. `breaks` has each piece's first index, and then the number of points."""
     r = points.x
     inner = (r[breaks[1:-1] - 1] + r[breaks[1:-1]]) / 2
     knots = np.concatenate([np.full(degree + 1, r[0]), inner, np.full(degree + 1, r[-1])])
