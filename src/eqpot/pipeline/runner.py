@@ -91,10 +91,12 @@ class Runner:
     def rerun_if_altered(self, results: list[str]) -> None:
         """Snakemake trusts any output that exists, and one of which it has no record. eqpot does not."""
         paths = _paths(results)
-        if self.snakemake.starts_the_run and any(map(checksums.is_altered, paths)):
+        if not self.snakemake.starts_the_run:
+            return
+        if any(map(checksums.is_altered, paths)):
             self.snakemake.force(results)
-            if self.snakemake.only_touches:  # the user vouches for them
-                checksums.note_results(paths)
+        if self.snakemake.only_touches:  # the user vouches for them, whatever they were made from
+            checksums.note_results(paths)
 
     def _edited_data(self, job: Job) -> Failure | None:
         """The result would be filed under the checksum of data that the job may not have read."""

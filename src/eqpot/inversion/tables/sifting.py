@@ -21,8 +21,8 @@ _MOST_MISPRINTS = 3, 0.02  # as a count and as a share of the rows; more are a r
 
 def span(radii: Array) -> str:
     if len(radii) == 1:
-        return f"1 row (r = {radii[0]:g} in the file)"
-    return f"{len(radii)} rows (r = {radii.min():g} to {radii.max():g} in the file)"
+        return f"1 row (r = {radii[0]:g})"
+    return f"{len(radii)} rows (r = {radii.min():g} to {radii.max():g})"
 
 
 def rows_with_data(
