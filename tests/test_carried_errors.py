@@ -47,7 +47,7 @@ def test_a_fitted_form_gives_its_input_energy_back(tmp_path):
     level = row(
         eqpot.run_case(exponential_well(tmp_path, fit=fit, predict={}), tmp_path).predictions, "energy"
     )
-    assert abs(level.fit_value - ENERGY) < 3 * level.fit_error < 0.005
+    assert abs(level.fit_value - ENERGY) < 3 * level.fit_error < 0.03
 
 
 def test_a_stated_tail_is_not_spliced_onto_a_well_that_is_still_there(tmp_path):

@@ -91,7 +91,7 @@ def test_a_lost_sign_is_named_in_r_and_on_a_lattice(tmp_path):
     r = np.linspace(0.04, 4.5, 110)
     np.savetxt(tmp_path / "table.txt", np.c_[r, abs(r * (1.5 - r**2)) * np.exp(-(r**2) / 2)], "%.6f")
     cube = lattice(tmp_path, "psi.npy", lambda r2: abs(1.5 - r2) * np.exp(-r2 / 2), 3.5)
-    for state in {"file": "table.txt", "energy": 3.5}, cube:
+    for state in {"file": "table.txt", "columns": {"r": 1, "u": 2}, "energy": 3.5}, cube:
         result = eqpot.run_case({"kinematics": UNIT_MASS, "state": state}, tmp_path)
         assert "lost_sign" in result.summary["warning_kinds"]
 

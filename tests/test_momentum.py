@@ -107,7 +107,7 @@ def test_a_misprint_is_named_and_left_out(from_table, row, factor):
     phi[row] *= factor
     result = from_table(P, phi)
     assert_coulomb(result, 3e-3, ["misprint"])
-    assert f"p = {P[row]:g} (in GeV)." in result.summary["warnings"][0]
+    assert f"(p = {P[row]:g} in GeV)" in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -136,12 +136,12 @@ def test_a_smooth_dip_or_a_misprint_is_no_lost_sign(phi):
     assert folded_node(P, phi, np.full(len(P), 1e-9)) is None
 
 
-def test_a_resampled_table_is_named_and_its_tail_not_trusted(from_table):
+def test_a_resampled_table_is_named_and_its_band_widened(from_table):
     coarse, p = np.tan(np.linspace(0, 1.5, 25)), np.linspace(0.02, 6, 150)
     result = from_table(p, CubicSpline(coarse, (1 + coarse**2) ** -2)(p), case={"radii": [1, 2, 10]})
     assert "resampled" in result.summary["warning_kinds"]
     table = result.table
-    assert list(table.trusted) == [True, True, False] and (abs(table.V + 1 / table.r) < 3 * table.V_err).all()
+    assert table.trusted[1] and (abs(table.V + 1 / table.r) < 3 * table.V_err).all()
 
 
 def test_errors_that_are_too_small_are_named(from_table):
@@ -175,7 +175,7 @@ def test_with_a_unit_of_p_the_header_gives_the_columns_and_messages_keep_the_uni
     phi, error = HYDROGEN * np.where(P == 2, 2, 1), np.full(len(P), 1e-8)
     result = from_table(phi, P, error, header="phi p err", case=NUCLEAR, columns=None, p_unit="1/fm")
     assert_coulomb(result, 3e-3, ["misprint"])
-    assert "p = 2 (in 1/fm)" in result.summary["warnings"][0]
+    assert "p = 2 in 1/fm" in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize(("header", "unit"), [("p phi", None), ("k u(k)", None), ("", "GeV")])

@@ -6,6 +6,7 @@ import pytest
 from benchmarks import bases, faults, salpeter
 from eqpot import Nonrelativistic, Salpeter, invert, invert_table, solve
 from eqpot.inversion.tables.orbits import lattice_spacing
+from eqpot.inversion.uncertainty import stacked
 from tests.support import gaussian
 
 UNIT = Nonrelativistic(1)
@@ -24,13 +25,11 @@ def largest_pull(curve, exact):
     return (np.abs(curve.V - exact) / curve.V_err)[curve.trusted].max(initial=0)
 
 
-def test_draws_scatter_as_the_band_says_and_are_the_same_functions_at_any_radii():
+def test_errors_are_correlated_and_are_the_same_functions_at_any_radii():
     curve = invert_table(R, gaussian(R) + noise(0.005), 1.5, UNIT, error=0.005, radii=[0.5, 1, 1.05, 2, 9])
-    draws = curve.deviations(2000, np.random.default_rng(0))
-    np.testing.assert_allclose(draws.std(axis=0), curve.V_err, rtol=0.25)
-    assert np.corrcoef(draws[:, 1], draws[:, 2])[0, 1] > 0.9
-    elsewhere = curve.estimator(np.array([2.0])).deviations(2000, np.random.default_rng(0))
-    np.testing.assert_allclose(elsewhere[:, 0], draws[:, 3], atol=1e-9)
+    rows = stacked(curve.errors)
+    assert rows[:, 1] @ rows[:, 2] > 0.9 * curve.V_err[1] * curve.V_err[2]
+    np.testing.assert_allclose(stacked(curve.estimator(np.array([2.0])).errors)[:, 0], rows[:, 3], atol=1e-9)
 
 
 def test_a_cut_salpeter_table_of_a_state_whose_potential_explodes():

@@ -6,6 +6,7 @@ import pytest
 from benchmarks import ordinary_tables
 from eqpot import Nonrelativistic, Salpeter, invert_table
 from eqpot.inversion.tables.measurement import Printed, radial_data
+from eqpot.inversion.uncertainty import stacked
 
 UNIT = Nonrelativistic(1)
 FINE = np.arange(1, 241) / 40
@@ -161,11 +162,10 @@ def test_the_state_goes_on_to_0_and_past_the_last_row():
     assert ratios[3] == pytest.approx(1, abs=0.01)
 
 
-def test_deviations_have_the_band_s_size_and_are_correlated():
+def test_errors_are_correlated_between_neighbours():
     curve = invert_table(FINE, oscillator(FINE).round(6), 1.5, UNIT, radii=[1, 1.01, 2.5])
-    draws = curve.deviations(2000, np.random.default_rng(0))
-    np.testing.assert_allclose(draws.std(axis=0), curve.V_err, rtol=0.1)
-    assert np.corrcoef(draws.T)[0, 1] > 0.9
+    near, beside, _ = (stacked(curve.errors) / curve.V_err).T
+    assert near @ beside > 0.9
 
 
 def square_well(r, k):

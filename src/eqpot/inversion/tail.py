@@ -196,7 +196,8 @@ def joined(curve: Curve, tail: Radial, energy_error: float = 0.0, stated: bool =
 
     def finite(r: Array) -> Array:
         """It is not needed near 0, and need have no value there."""
-        return sample(tail, np.maximum(r, outside[0]))
+        own = sample(tail, r)
+        return np.where(np.isfinite(own) | (r > outside[0]), own, values[0])
 
     exact = _with_offset(curve, finite, energy_error, stated)
     if not exact.lingers or (rounding := _ROUNDED_ENERGY * abs(curve.floor)) <= energy_error:

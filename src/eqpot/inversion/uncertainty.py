@@ -68,7 +68,8 @@ def of_unknown_shape(r: Array, size: Array, width: float) -> Array:
 def compressed(rows: Array) -> Array:
     """Fewer rows with the same covariance."""
     sizes = size_of(rows)
-    directions, singular, _ = np.linalg.svd(rows / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
+    directions, singular, modes = np.linalg.svd(rows / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
+    directions = directions * np.where(modes.sum(axis=1) < 0, -1, 1)  # or round-off would choose the draws
     return directions[:, singular > _NEGLIGIBLE_MODE * singular.max(initial=0)].T @ rows
 
 

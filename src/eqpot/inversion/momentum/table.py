@@ -134,7 +134,7 @@ def momentum_data(table: Printed, wave_number: float, unit: str, **state: Any) -
     p, remarks = table.x, Remarks()
 
     def place(*ends: float) -> str:
-        return f"p = {' to '.join(f'{end:.5g}' for end in ends)} (in {unit})"
+        return f"p = {' to '.join(f'{end:.5g}' for end in ends)} in {unit}"
 
     places, first = np.unique(p, return_index=True)
     sigma = 0.0 if (errors := table.stated_errors) is None else errors[first]

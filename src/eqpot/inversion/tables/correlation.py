@@ -7,11 +7,13 @@ follow. Either way its rows are worth less than their number, and their errors a
 import numpy as np
 
 from eqpot.cautions import Caution
+from eqpot.inversion.data import BEST_PRECISION
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.free_fit import FreeFit
 
 _PRECISE = 1e-5  # typical error over the peak, under which the fit's own limits may show
 _TINY = 3e-4  # of the peak: a misfit that is no fault of such a table
+_TINY_IF_LOCAL = 100 * BEST_PRECISION  # a local T has no unknown tail to limit the fit
 _BY_CHANCE = 3.5  # standard deviations of a correlation coefficient
 _ABSORBED = 2.0  # the fit follows the smoothest part of an error, so that the residuals show less than all
 
@@ -40,4 +42,6 @@ def correlated_residuals(fit: FreeFit) -> Fault | None:
         "Neighbouring rows err alike, as with correlated noise or in an interpolated table, and the band is "
         "widened for that. It is only a guess: give the covariance or samples, or the table's original rows."
     )
-    return Fault(None if follows_closely(fit) else Caution("resampled", text), harm=factor * errors)
+    is_own_limit = fit.model.kinematics.local_factor is None or np.abs(fit.residuals).max() < _TINY_IF_LOCAL
+    warning = None if follows_closely(fit) and is_own_limit else Caution("resampled", text)
+    return Fault(warning, harm=factor * errors)
