@@ -7,13 +7,11 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.curve import outside_doubt
-from eqpot.observables.force import Force
+from eqpot.observables.force import Force, level_name
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.solver import solve_levels
-from eqpot.spelling import as_radius
 
 _TIGHTEST_IF_NONLOCAL = 1e-5  # of u; each finer global mesh costs twice the last, and E errs far less
 _MOST_MIXING = 0.3  # the norm of the change of u in a typical draw, past which first order will not do
@@ -42,16 +40,9 @@ class Bound:
 
     @property
     def doubt(self) -> Caution | None:
-        if outside := outside_doubt(self.level, self.n, self.l, self.force.known(self.l)):
-            return outside
-        # A continuation that rises too steeply would squeeze a level into the known range, or invent one.
-        if self.level.energy > self.force.ceiling(self.l):
-            return Caution(
-                "level_outside",
-                f"{level_name(self.n, self.l)} is not trusted: it may lie above all of V that is known, "
-                f"which ends at {as_radius(self.force.known(self.l)[1])}. A state that reaches farther, or a "
-                "`tail`, would fix it.",
-            )
+        gains = self.energies[1:] - self.energies[0]
+        if reason := self.force.why_untrusted(self.level, self.n, self.l, gains):
+            return reason
         if self.mixing > _MOST_MIXING:
             return Caution(
                 "level_undetermined",
@@ -59,10 +50,6 @@ class Bound:
                 f"changes by {min(self.mixing, 1):.0%}.",
             )
         return None
-
-
-def level_name(n: int, l: int) -> str:
-    return f"The level n = {n}, l = {l}"
 
 
 def _solved(matrix: Array, mesh: Mesh, sources: Array) -> Array:

@@ -7,19 +7,27 @@ from functools import cache
 import numpy as np
 
 from eqpot.arrays import Array, sample
+from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.curve import Curve
+from eqpot.inversion.curve import Curve, outside_doubt, share_outside
 from eqpot.inversion.uncertainty import size_of
 from eqpot.physics.channel import Channel
-from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.physics.hamiltonian import Hamiltonian, Solution
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.scattering import open_channel
 from eqpot.physics.solver import solve_levels
+from eqpot.spelling import as_radius
 
 _TIGHTEST = 1e-9  # the tolerance for a potential with no error of its own
 _MARGIN = 1.5  # in errors of V
 _AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
+_MOST_LEAKING = 1e-3  # of a level that only a barrier may hold: more of it shows that the barrier is thin
+_SURELY_BOUND = 3.0  # errors of a level's distance from the threshold
 FAR_AWAY = np.array([1e30])
+
+
+def level_name(n: int, l: int) -> str:
+    return f"The level n = {n}, l = {l}"
 
 
 @dataclass(eq=False)
@@ -30,12 +38,9 @@ class Force:
     claimed: tuple[float, float] = 0.0, np.inf  # the radii where it is said to hold
     tolerance: float = _TIGHTEST
 
-    def known(self, l: int) -> tuple[float, float]:
-        return self.claimed
-
-    def ceiling(self, l: int) -> float:
-        """The energy up to which a level is surely held by the part of V that is known."""
-        return np.inf
+    def why_untrusted(self, level: Solution, n: int, l: int, gains: Array) -> Caution | None:
+        """`gains` is the change of the level's energy in each draw."""
+        return outside_doubt(level, n, l, self.claimed)
 
     def may_bind(self, n: int, l: int) -> bool:
         """Whether a level that V does not bind could be bound within V's errors."""
@@ -51,10 +56,18 @@ class Force:
 
 
 class Recovered(Force):
-    """A recovered potential, with its draws. `curve_for(l)` may differ from `measured` by a tail."""
+    """A recovered potential, with its draws. `curve_for(l)` may differ from `measured` by a tail.
+
+    If `may_vanish`, the inverted state lies below 0, so that V could return to 0 however it ends.
+    """
 
     def __init__(
-        self, measured: Curve, kinematics: Kinematics, curve_for: Callable[[int], Curve], reaches_tail: bool
+        self,
+        measured: Curve,
+        kinematics: Kinematics,
+        curve_for: Callable[[int], Curve],
+        reaches_tail: bool,
+        may_vanish: bool = False,
     ) -> None:
         rows = measured.rows
         # Solving far more precisely than V is known would only follow its noise.
@@ -64,16 +77,42 @@ class Recovered(Force):
             claimed=(measured.span[0], np.inf) if reaches_tail else measured.span,
             tolerance=float(np.clip(np.median(scaled[rows.r <= measured.body]) / 10, _TIGHTEST, 1e-4)),
         )
-        drawn = cache(Curve.drawn)
+        self._may_vanish, drawn = may_vanish, cache(Curve.drawn)
         self._measured, self.curve = measured, cache(lambda l: drawn(curve_for(l)))
 
-    def ceiling(self, l: int) -> float:
+    def _ceiling(self, l: int) -> float:
+        """The energy up to which a level is surely held by the part of V that is known."""
         rows, T = self._measured.rows, self.hamiltonian(l).kinematics
-        if self.claimed[1] == np.inf or self._measured.walls[1] < _AT_THE_WALL * rows.r[-1]:
-            return np.inf
         at_rest = T.rest + T.running_rest(rows.r) + sample(T.motion, l * (l + 1) * (T.hbarc / rows.r) ** 2)
         surely = np.nan_to_num(at_rest) + rows.V - _MARGIN * rows.V_err
         return float(surely[rows.r >= self._measured.body].max())
+
+    def _held_by_continuation(self, level: Solution, l: int) -> str | None:
+        """A continuation that rises too steeply would squeeze a level into the known range, or invent one."""
+        end, rest = self._measured.span[1], self.hamiltonian(l).kinematics.rest
+        if self.claimed[1] == np.inf or self._measured.walls[1] < _AT_THE_WALL * end:
+            return None
+        if level.energy > self._ceiling(l):
+            return "it may lie above all of V that is known"
+        if self._may_vanish and level.energy > rest and share_outside(level, 0, end) > _MOST_LEAKING:
+            return "it lies above 0, and is only a resonance if V returns to 0 past the part that is known"
+        return None
+
+    def why_untrusted(self, level: Solution, n: int, l: int, gains: Array) -> Caution | None:
+        if outside := super().why_untrusted(level, n, l, gains):
+            return outside
+        if reason := self._held_by_continuation(level, l):
+            return Caution(
+                "level_outside",
+                f"{level_name(n, l)} is not trusted: {reason}, which ends at {as_radius(self.claimed[1])}. A "
+                "state that reaches farther, or a `tail`, would fix it.",
+            )
+        curve = self.curve(l)
+        binding = curve(FAR_AWAY)[0] + self.hamiltonian(l).kinematics.rest - level.energy
+        if curve.beyond and binding < _SURELY_BOUND * np.std(gains - curve.shifts(FAR_AWAY)[:, 0]):
+            text = f"{level_name(n, l)} is not trusted: within the errors of V it may not be bound."
+            return Caution("level_undetermined", text)
+        return None
 
     def may_bind(self, n: int, l: int) -> bool:
         curve = self.curve(l)

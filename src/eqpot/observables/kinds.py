@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from eqpot.cautions import Caution
 from eqpot.observables.anc import anc
-from eqpot.observables.bound import Bound, bound_levels, level_name
-from eqpot.observables.force import Force
+from eqpot.observables.bound import Bound, bound_levels
+from eqpot.observables.force import Force, level_name
 from eqpot.observables.phases import effective_range_expansion, phase_shifts
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.observables.sizes import energy, rms_radius, size_at_origin

@@ -14,8 +14,7 @@ from eqpot.inversion.curve import Curve
 from eqpot.inversion.ends import SIGNIFICANT
 from eqpot.inversion.tail import Joined, joined
 from eqpot.inversion.uncertainty import ENERGY
-from eqpot.observables.bound import level_name
-from eqpot.observables.force import Recovered
+from eqpot.observables.force import Recovered, level_name
 from eqpot.observables.kinds import estimates
 from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.kinetic import Kinematics
@@ -148,7 +147,8 @@ def predictions(
         )
         return found, warnings + more
 
-    found = estimates(Recovered(curve, kinematics, lambda l: curve, False), replace(request, waves=()))
+    continued = Recovered(curve, kinematics, lambda l: curve, False, energy_known and curve.floor < 0)
+    found = estimates(continued, replace(request, waves=()))
     if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:
         found |= _from_afar(curve, kinematics, request, energy_error)
     places = {level: k for k, level in enumerate(request.levels)}

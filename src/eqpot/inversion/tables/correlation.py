@@ -36,6 +36,8 @@ def correlated_residuals(fit: FreeFit) -> Fault | None:
     if rho < _BY_CHANCE / np.sqrt(len(pulls)):
         return None
     factor = _ABSORBED * np.sqrt(np.mean(pulls**2) * (1 + rho) / (1 - rho))
+    if follows_closely(fit):  # what it misses is one smooth function, which does not average out at all
+        factor = max(factor, np.linalg.norm(pulls))
     if factor < 1:
         return None
     text = (
