@@ -51,6 +51,7 @@ def held_run(folder, *words):
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder / "site")},
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
         stderr=subprocess.PIPE,
         text=True,
     )

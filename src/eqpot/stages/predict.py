@@ -90,7 +90,8 @@ def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
 
 def _assumes(name: Name, request: Request, stored: Stored) -> str:
     """What a number rests on, past the radii that the states fix. An inverted level lies within them."""
-    if name.quantity in ("energy", "rms_radius") and (name.n, name.l) in (own[:2] for own in stored.inputs):
+    is_inverted = any((own.n, own.l) == (name.n, name.l) for own in stored.inputs)
+    if is_inverted and name.quantity in ("energy", "rms_radius"):
         return ""
     if request.tail is not None:
         return "stated tail"
