@@ -261,7 +261,7 @@ def test_the_gathered_table_has_the_warnings_that_the_page_shows(browser, lattic
 def test_predictions_have_their_units_and_references(browser, own):
     browser.open(own, DESKTOP)
     name, predicted, reference = browser.each("#case-hydrogen .predictions td", "e.textContent.trim()")[:3]
-    assert " ".join(name.split()) == "2S: E (GeV)"
+    assert " ".join(name.split()) == "2S: E (GeV) †"
     assert float(reference.replace("\N{MINUS SIGN}", "-")) == pytest.approx(-1 / 8, rel=1e-10)
     assert len(reference) == len(re.match(r".[\d.]+", predicted)[0])
     assert float(re.match(r".([\d.]+)", predicted)[1]) == pytest.approx(0.125, rel=1e-6)
