@@ -68,10 +68,10 @@ class Score:
 
 def score(case: Case) -> Score:
     result = eqpot.run_case(case)
-    table, summary = result.table, result.summary
+    table = result.table
     if "radii" not in case:
         table = table[table.u.abs() > 1e-3 * table.u.abs().max()]
-    scale = (table.V_exact - summary["energies"][0]).abs() + summary["mean_kinetic_energy"]
+    scale = result.potential.scale(result.table.V_exact)[table.index]
     error = (table.V - table.V_exact).abs()
     return Score(
         float((error / scale).max(skipna=False)),

@@ -100,7 +100,7 @@ def table_trial(name: str, rows: int, end: float, digits: int, noise: float) -> 
         result = eqpot.run_case(case | {"state": state}, folder)
     table = result.table[result.table.u.abs() > 0.05 * result.table.u.abs().max()]
     error = (table.V - table.V_exact).abs()
-    scale = (table.V_exact - energy).abs() + result.summary["mean_kinetic_energy"]
+    scale = result.potential.scale(result.table.V_exact)[table.index]
     return error / scale, error / table.V_err, table.trusted, result.summary["warnings"]
 
 

@@ -37,7 +37,7 @@ def score(problem: Problem) -> Score:
     table = result.table[result.table.u.abs() > 1e-3 * result.table.u.abs().max()]
     trusted = table[table.trusted]
     error = (trusted.V - trusted.V_exact).abs()
-    scale = (trusted.V_exact - problem.energy).abs() + result.summary["mean_kinetic_energy"]
+    scale = result.potential.scale(result.table.V_exact)[trusted.index]
     return Score(
         tuple(abs(energy / problem.energy - 1) for energy in energies),
         len(trusted) / len(table),
