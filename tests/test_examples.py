@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import cumulative_simpson
 
-from eqpot.notation.units import ratio
+from eqpot.units import ratio
 from examples.deuteron import make_data as deuteron
 from tests.support import ROOT, command
 

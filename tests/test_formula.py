@@ -15,7 +15,7 @@ from eqpot import InputError
 from eqpot.arithmetic import ALIASES, DOUBLE, FUNCTIONS, Arithmetic
 from eqpot.notation.formula import Formula
 from eqpot.notation.scope import Scope
-from eqpot.notation.units import Units
+from eqpot.units import Units
 
 MEANINGS = {
     "2*r^2+1": 9,

@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from eqpot.api import energy_levels, invert, invert_table, run_case, solve
+    from eqpot.api.cases import load, run_case
+    from eqpot.api.functions import energy_levels, invert, invert_table, solve
     from eqpot.errors import InputError
     from eqpot.physics.kinetic import CustomKinetic, Nonrelativistic, Salpeter
     from eqpot.physics.laguerre import LaguerreMesh
@@ -21,6 +22,7 @@ __all__ = [
     "energy_levels",
     "invert",
     "invert_table",
+    "load",
     "run_case",
     "solve",
 ]
@@ -29,7 +31,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that each pipeline job imports only what it needs.
     if name in __all__:
-        for module in "errors", "physics.kinetic", "physics.laguerre", "api":
+        for module in "errors", "physics.kinetic", "physics.laguerre", "api.functions", "api.cases":
             if value := getattr(import_module(f"eqpot.{module}"), name, None):
                 globals()[name] = value
                 return value

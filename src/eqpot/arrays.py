@@ -1,6 +1,6 @@
 """Array types, and evaluation in blocks so that memory stays bounded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,3 +32,12 @@ def frozen(values: Array) -> Array:
     """The same array, read-only: cached arrays are shared between callers."""
     values.flags.writeable = False
     return values
+
+
+def prefixed(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """An .npz file is flat, so a group of arrays in it is a common start of their names."""
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def under_prefix(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}

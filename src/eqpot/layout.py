@@ -7,31 +7,21 @@ AUTOMATIC = "potential_auto.csv"
 CURVES = "curves.csv"
 RESIDUALS = "residuals.csv"
 ERRORS = "potential_errors.npz"
+BUDGET = "potential_budget.csv"
 SAMPLES = "potential_samples.npy"
 SCAN = "scan.csv"
 DRAWS = "potential_draws.npz"
 PREDICTIONS = "predictions.csv"
 PREDICTION_WARNINGS = "predictions.json"
+PREDICTION_BUDGET = "predictions_budget.csv"
+PREDICTED_WAVES = "predicted_wavefunctions.csv"
 SUMMARY = "summary.json"
 EXTRAS = ".extras.zip"  # the files that only some kinds of case have, on their way between two rules
 
-OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, SUMMARY, CURVES
-ALL = (
-    STATE,
-    WAVEFUNCTION,
-    POTENTIAL,
-    AUTOMATIC,
-    CURVES,
-    RESIDUALS,
-    ERRORS,
-    SAMPLES,
-    SCAN,
-    DRAWS,
-    PREDICTIONS,
-    PREDICTION_WARNINGS,
-    SUMMARY,
-    EXTRAS,
-)
+OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, BUDGET, SUMMARY, CURVES
+OF_PREDICTIONS = PREDICTIONS, PREDICTION_WARNINGS, PREDICTION_BUDGET, PREDICTED_WAVES
+_OF_SOME_CASES = AUTOMATIC, RESIDUALS, SAMPLES, SCAN, DRAWS
+ALL = STATE, WAVEFUNCTION, *OF_EVERY_POTENTIAL, *_OF_SOME_CASES, *OF_PREDICTIONS, EXTRAS
 
 GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"

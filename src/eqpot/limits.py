@@ -30,3 +30,4 @@ MAX_MOMENTUM_ROWS = 3000
 MAX_MOMENTUM_OVER_MEDIAN = 100  # rows past this would only slow the integrals down
 MAX_ACCURACY = 0.3  # a state that is further off than this outlines no potential
 MIN_SAMPLES = 10
+MAX_UNCERTAIN = 40  # numbers of a case; each costs two more runs of it

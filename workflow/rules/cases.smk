@@ -58,6 +58,7 @@ rule potential:
             labels={"case": "{case}", "file": "table"},
         ),
         errors=f"{CASE}/potential_errors.npz",
+        budget=f"{CASE}/potential_budget.csv",
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
         extras=f"{CASE}/.extras.zip",
@@ -138,6 +139,8 @@ rule predict:
     output:
         table=f"{CASE}/predictions.csv",
         warnings=f"{CASE}/predictions.json",
+        budget=f"{CASE}/predictions_budget.csv",
+        waves=f"{CASE}/predicted_wavefunctions.csv",
     params:
         case=settings_for("predict"),
         folder=data_folder,

@@ -7,9 +7,10 @@ rule case_plot:
         table=f"{CASE}/potential.csv",
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
+        budget=f"{CASE}/potential_budget.csv",
         extras=if_the_case_has("potential_auto.csv", "residuals.csv"),
         scan=if_the_case_has("scan.csv"),
-        predictions=if_the_case_has("predictions.csv"),
+        predictions=if_the_case_has("predictions.csv", "predictions_budget.csv"),
     output:
         png=report(
             f"{FIGURES}/cases/{{case}}.png",

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from eqpot.notation.units import ENERGIES, LENGTHS, MASSES
+from eqpot.units import ENERGIES, LENGTHS, MASSES
 
 
 class Flag:
@@ -49,7 +49,8 @@ _UNITS = f"{', '.join(ENERGIES)}; {', '.join(LENGTHS)}"
 # fmt: off
 GROUPS = {
     "the state": [
-        Flag("energy", "state.energy", "its energy, or `unknown` to get V - E", required=True, metavar="E"),
+        Flag("energy", "state.energy", "its energy, perhaps as '1.71 +- 0.09'; or `unknown` to get V - E",
+             metavar="E"),
         Flag("energy-error", "state.energy_error", "one standard error on the energy", metavar="SIGMA"),
         Flag("l", "state.l", "its orbital angular momentum (default: 0)", metavar="L"),
         Flag("accuracy", "state.accuracy", "how far u may be from the true state, as a share of its peak",
@@ -104,6 +105,11 @@ GROUPS = {
              needs="spacing", choices=("nearest", "improved", "spectral")),
         Flag("bin", "state.lattice.bin", "average so many neighbouring configurations first",
              needs="spacing", type=int, metavar="N"),
+        Flag("before", "state.lattice.before", "the correlator one time step earlier, in place of --energy",
+             needs="spacing", metavar="FILE"),
+        Flag("after", "state.lattice.after", "and one step later", needs="spacing", metavar="FILE"),
+        Flag("time-step", "state.lattice.time_step", "default: the spacing",
+             needs="spacing", metavar="LENGTH"),
     ],
     "the result": [
         Flag("fit", "fit.potential", "a form of V(r) to fit to the data", needs="start", metavar="FORMULA"),

@@ -67,6 +67,8 @@ def _case(options: argparse.Namespace, lattice: bool) -> dict[str, Any]:
         "state": {"lattice": {"file": options.file}} if lattice else {"file": options.file},
         "kinematics": {"kind": "custom" if "T" in given else "nonrelativistic"},
     }
+    if "energy" not in given and "before" not in given:
+        raise InputError("Give the state's --energy, or `--energy unknown`.")
     for name, value in given.items():
         needs = FLAGS[name].needs
         if needs and needs not in given and not (lattice and needs == "samples"):  # the cubes are the samples
@@ -105,7 +107,7 @@ def _blamed_flag(path: tuple[str | int, ...], lattice: bool) -> str:
 
 
 def _summary_lines(summary: Summary) -> list[str]:
-    table, units = summary.tables[0], summary.units
+    table = summary.tables[0]
     lines = []
     if table.lines:
         columns = "; ".join(f"{role}: {label}" for role, label in table.columns.items())
@@ -114,18 +116,12 @@ def _summary_lines(summary: Summary) -> list[str]:
     lines += [
         *table.notes,
         f"Errors are from the {table.noise}.",
-        f"{summary.quantity} is in {units.energy} and r in {units.length}, with rest masses "
-        f"{summary.rest_mass}. {summary.trusted_fraction:.0%} of the radii are trusted.",
+        wording.result_line(summary),
+        *summary.notes,
     ]
     if summary.chi2_per_point is not None:
         lines.append(f"With V left free, chi2 per point is {wording.number(summary.chi2_per_point)}.")
-    if summary.fit and summary.fit_quality:
-        lines.append(wording.fit_verdict(summary.fit_quality))
-        for name, entry in summary.fit.items():
-            shift = summary.fit_quality.systematic.get(name)
-            beside = "" if shift is None else f" (statistical) ± {wording.number(shift, 2)} (systematic)"
-            lines.append(f"  {name} = {wording.with_error(entry)}{beside}")
-    return lines
+    return lines + wording.fit_lines(summary)
 
 
 def run(options: argparse.Namespace) -> None:

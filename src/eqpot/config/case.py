@@ -1,6 +1,6 @@
 """A case, checked and evaluated. All of this is quick, and is done before any work starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,11 +9,14 @@ from typing import Any
 from eqpot import layout, limits
 from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.arrays import Array, Radial
-from eqpot.config.fit import Fit
+from eqpot.config.combine import Part, completed, system_of
+from eqpot.config.fit import Fit, FitKeys
 from eqpot.config.keys import KEYS_OF_STAGE, CaseKeys
 from eqpot.config.mesh import MeshRule
-from eqpot.config.system import read_system
+from eqpot.config.numbers import read_numbers
+from eqpot.config.system import kinematics_of, read_system
 from eqpot.errors import InputError, under
+from eqpot.inversion.numbers import Move
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
 from eqpot.observables.request import Request
@@ -21,8 +24,9 @@ from eqpot.physics.equivalent import equivalent_potential
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
+from eqpot.sources.combined import CombinedSource
 from eqpot.sources.kinds import read_source
-from eqpot.sources.source import Source, System
+from eqpot.sources.source import Source, StateKeys, System
 from eqpot.spelling import in_units
 
 
@@ -41,10 +45,12 @@ class Case:
     scan: Array | None = None
     fit: Fit | None = None
     predict: Request | None = None
+    numbers: tuple[str, ...] = ()  # its uncertain ones, as sources of errors
+    is_part: bool = False  # of another case's `combine`
 
     def in_state(self, index: int) -> AbstractContextManager[None]:
         """Blame this state for an InputError in the block."""
-        return _in_state(index, len(self.sources))
+        return under("combine") if "combine" in self.written else _in_state(index, len(self.sources))
 
     def in_its_units(self) -> AbstractContextManager[None]:
         """Messages in the block name this case's units."""
@@ -55,6 +61,11 @@ class Case:
         """With the first state's n and l."""
         first, model = self.sources[0], self.system.model
         return model and replace(model, n=first.n, l=first.l)
+
+    @property
+    def fits_data(self) -> bool:
+        """Whether a form is fitted to the states' own data, and not to V."""
+        return all(source.holds_data for source in self.sources)
 
     @property
     def mesh(self) -> LaguerreMesh | None:
@@ -75,7 +86,7 @@ class Case:
     def extra_files(self) -> list[str]:
         """What its potential stage writes, beyond the files of every case."""
         files = [layout.AUTOMATIC] if self.mesh_rule else []
-        if self.predict:
+        if self.predict or self.is_part:
             files.append(layout.DRAWS)
         return files + sorted({file for source in self.sources for file in source.writes})
 
@@ -99,14 +110,29 @@ class Case:
     def precise(self) -> "Case":
         """The same case in mpmath numbers."""
         keys = CaseKeys.read(self.written)
-        system = read_system(keys, self.system.folder, Arithmetic(self.digits))
+        keys = read_numbers(keys).fixed(keys, None)
+        system = read_system(keys, self.system.folder, Arithmetic(self.digits), {})
         return replace(
             self, system=system, sources=tuple(read_source(state, system)[0] for state in keys.state)
         )
 
     def with_parameters(self, values: Mapping[str, float]) -> "Case":
         parameters = {**self.written.get("parameters", {}), **values}
-        return evaluate_case(CaseKeys.read(self.written | {"parameters": parameters}), self.system.folder)
+        keys = CaseKeys.read(self.written | {"parameters": parameters})
+        return evaluate_case(keys, self.system.folder, self.system.move)
+
+    def moved(self, move: Move) -> "Case":
+        """With one uncertain number off its value by its error."""
+        return evaluate_case(CaseKeys.read(self.written), self.system.folder, move)
+
+    @property
+    def as_part(self) -> Part:
+        return Part(
+            system_of(self.written),
+            energy_unknown=all(source.energy_unknown for source in self.sources),
+            couples_channels=self.sources[0].couples_channels,
+            fits_its_mass=bool(self.fit and self.fit.guessed),
+        )
 
 
 def _lengths(written: list[Written] | Range, scope: Scope, most: int) -> Array:
@@ -142,20 +168,24 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
     return replace(case, mesh_rule=rule, digits=digits, scan=scan)
 
 
-def read_case(data: Any, folder: Path) -> Case:
-    """The mapping that stands under a case's name. File names are relative to `folder`."""
+def read_case(data: Any, folder: Path, find_part: Callable[[str], Part] | None = None) -> Case:
+    """The mapping that stands under a case's name. File names are relative to `folder`.
+
+    For a `combine`, that holds the folders of its cases, which `find_part` describes.
+    """
     keys = data if isinstance(data, CaseKeys) else CaseKeys.read(data)
     if keys.sweep:
         raise InputError(
             "A sweep is run by the workflow. Here, loop over its values in `parameters`.", "sweep"
         )
     keys.check_all_are_used()
-    return evaluate_case(keys, folder)
+    return evaluate_case(completed(keys, find_part) if keys.combine and find_part else keys, folder)
 
 
-def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
-    """From all of a case's keys, or from those that one stage uses."""
-    system = read_system(keys, folder, DOUBLE)
+def _read_states(keys: CaseKeys, system: System) -> tuple[list[Source], list[dict[str, Any]]]:
+    """The sources, and their keys as JSON data."""
+    if keys.combine:
+        return [CombinedSource(StateKeys.read(keys.state[0]), system, keys.combine)], keys.state
     sources: list[Source] = []
     states = []
     for index, state in enumerate(keys.state):
@@ -167,12 +197,34 @@ def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
                 raise InputError(
                     "A lattice cannot join a list of other kinds of state. Give it a case of its own."
                 )
-        if system.hamiltonian:
-            system.hamiltonian(source.l)  # checks its formulas
         sources.append(source)
         states.append(state_keys.plain())
-    written = keys.model_copy(update={"state": states}).plain()
-    case = _with_mesh(Case(written, system, tuple(sources)), keys)
+    return sources, states
+
+
+def _fit(case: Case, keys: CaseKeys, asked: FitKeys) -> Fit:
+    first = case.sources[0]
+    if first.couples_channels:
+        raise InputError("A form has no tensor force, so it cannot be fitted to two channels. Remove `fit`.")
+    fit = asked.evaluate(kinematics_of(keys), keys.parameters, case.system.scope.units, first.l)
+    if (masses := [*fit.guessed, *fit.stated]) and not case.fits_data:
+        reason = "The kinematics use this name, and only data can fix a mass. Remove or rename it."
+        raise InputError(reason, "start", masses[0])
+    return fit
+
+
+def evaluate_case(as_written: CaseKeys, folder: Path, move: Move | None = None) -> Case:
+    """From all of a case's keys, or from those that one stage uses."""
+    uncertain = read_numbers(as_written)
+    keys = uncertain.fixed(as_written, move)
+    moved = {source: move[1] if move and move[0] == source else 0 for source in uncertain.sources}
+    system = replace(read_system(keys, folder, DOUBLE, moved), move=move)
+    sources, states = _read_states(keys, system)
+    if system.hamiltonian:
+        for source in sources:
+            system.hamiltonian(source.l)  # checks its formulas
+    written = as_written.model_copy(update={"state": states}).plain()
+    case = _with_mesh(Case(written, system, tuple(sources), numbers=tuple(uncertain.sources)), keys)
     if keys.radii:
         with under("radii"):
             if sources[0].fixes_radii:
@@ -181,12 +233,7 @@ def evaluate_case(keys: CaseKeys, folder: Path) -> Case:
     if keys.predict:
         with under("predict"):
             case = replace(case, predict=keys.predict.evaluate(system, sources))
-    if keys.fit and keys.kinematics:
+    if keys.fit:
         with under("fit"):
-            if not all(source.holds_data for source in sources):
-                raise InputError("A fit needs data in one channel: every state must be a table or a lattice.")
-            case = replace(
-                case,
-                fit=keys.fit.evaluate(keys.kinematics, keys.parameters, system.scope.units, sources[0].l),
-            )
+            case = replace(case, fit=_fit(case, keys, keys.fit))
     return case

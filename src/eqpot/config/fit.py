@@ -8,12 +8,13 @@ from pydantic import Field
 from eqpot.arithmetic import DOUBLE
 from eqpot.arrays import Radial
 from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
-from eqpot.errors import InputError, under
+from eqpot.errors import InputError, suggest, under
 from eqpot.inversion.fit import Form
 from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
-from eqpot.notation.units import Units, ratio
+from eqpot.notation.uncertain import uncertain
 from eqpot.physics.kinetic import Kinematics
+from eqpot.units import Units, ratio
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,16 @@ class FitKeys(Keys):
     potential: Number
     start: dict[str, Number] = Field(min_length=1, max_length=40)
     window: Interval | None = None
+    priors: dict[str, Number] = Field(default_factory=dict)
+
+    def _prior(self, name: str, units: Units, as_mass: bool) -> tuple[float, float]:
+        with under("priors", name):
+            if name not in self.start:
+                raise InputError(f"Only a name in `start` can have a prior. {suggest(name, self.start)}")
+            if not (prior := uncertain(self.priors[name])) or not prior.error:
+                raise InputError("A prior is a number with its error, such as 0.6 +- 0.3.")
+        scope = Scope({"value": prior.moved(), "error": prior.with_unit(prior.error)}, units, DOUBLE)
+        return scope.value("value", as_mass), scope.value("error", as_mass)
 
     def evaluate(
         self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units, l: int
@@ -84,4 +95,5 @@ class FitKeys(Keys):
                 and not _names_behind([written], parameters) & {"r", *guessed}
             ):
                 stated[key] = own.number(written, "mass") / ratio(units.mass, units.energy)
-        return Fit(str(self.potential), Form(build, start, window), guessed, stated)
+        priors = {name: self._prior(name, units, name in in_masses) for name in self.priors}
+        return Fit(str(self.potential), Form(build, start, window, priors), guessed, stated)

@@ -13,12 +13,21 @@ from eqpot.config.mesh import MeshKeys
 from eqpot.config.predict import PredictKeys
 from eqpot.errors import InputError, suggest
 from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
-from eqpot.notation.units import ENERGIES, LENGTHS, MASSES, Units
 from eqpot.physics.models import MODELS
 from eqpot.sources.potential_table import FormulaOrTable
+from eqpot.units import ENERGIES, LENGTHS, MASSES, Units
 
 # Each is checked by its own kind of source.
 States = Annotated[list[Any], Field(min_length=1, max_length=limits.MAX_STATES), BeforeValidator(as_list)]
+
+
+def _triple(value: Any) -> Any:
+    if not (isinstance(value, list | tuple) and len(value) == 3):
+        raise InputError("Each entry is two parameters and their correlation, as in [[A, B, -0.5]].")
+    return value
+
+
+Correlation = Annotated[tuple[str, str, float], BeforeValidator(_triple)]
 
 
 class UnitKeys(Keys):
@@ -33,8 +42,10 @@ class UnitKeys(Keys):
 class CaseKeys(Keys):
     model: Literal[tuple(MODELS)] | None = None  # type: ignore[valid-type]
     kinematics: KinematicsKeys | None = None
-    state: States
+    state: States = Field(default_factory=list)
+    combine: Annotated[dict[Text, Number], Field(min_length=1, max_length=limits.MAX_STATES)] | None = None
     parameters: dict[str, Number] = Field(default_factory=dict)
+    correlations: list[Correlation] = Field(default_factory=list)
     units: UnitKeys | None = None
     potential: FormulaOrTable | None = None
     kernel: Number | None = None
@@ -50,6 +61,8 @@ class CaseKeys(Keys):
 
     def check_all_are_used(self) -> None:
         """Refuse a key that would have no effect. Only a whole case can be asked this."""
+        if not (self.state or self.combine):
+            raise InputError("The key 'state' is missing. Add it.")
         if self.mesh is None and (key := self.one_of("digits") or self.one_of("scan")):
             raise InputError("This needs a `mesh`, as in {points: 30, scale: 0.1}.", key)
         if self.model:
@@ -62,7 +75,8 @@ class CaseKeys(Keys):
 
 
 # A fit's start values stand in for parameters, so the states too depend on `fit`.
-_OF_STATES = "model", "kinematics", "state", "parameters", "units", "potential", "kernel", "walls", "fit"
+_OF_SYSTEM = "model", "kinematics", "parameters", "correlations", "units", "potential", "kernel", "walls"
+_OF_STATES = *_OF_SYSTEM, "state", "combine", "fit"
 KEYS_OF_STAGE = {
     "state": _OF_STATES,
     "potential": (*_OF_STATES, "radii", "mesh", "digits"),

@@ -61,4 +61,5 @@ class KinematicsKeys(Keys):
         m2 = m1 if self.m1 == self.m2 else self._mass("m2", scope)
         if self.kind == "salpeter":
             return Salpeter(m1, m2, rest_included=included, hbarc=hbarc)
-        return Nonrelativistic(m1 * m2 / (m1 + m2), rest_energy=m1 + m2 if included else 0.0, hbarc=hbarc)
+        rest, asymmetry = m1 + m2 if included else 0.0, (m1 - m2) / (m1 + m2)
+        return Nonrelativistic(m1 * m2 / (m1 + m2), rest_energy=rest, hbarc=hbarc, asymmetry=asymmetry)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydantic import Field, StrictBool
 
 from eqpot import limits
 from eqpot.config.case import Case, read_case
+from eqpot.config.combine import Part
 from eqpot.config.figure import Figure
 from eqpot.config.keys import CaseKeys
 from eqpot.config.sweep import Sweep, expand
@@ -54,34 +56,67 @@ def _check_names(names: Iterable[str]) -> None:
             )
 
 
-def _read_cases(written: Mapping[str, Any], folder: Path) -> tuple[dict[str, Case], dict[str, Sweep]]:
-    cases: dict[str, Case] = {}
-    sweeps: dict[str, Sweep] = {}
-    taken = {name.lower() for name in written}
-    for name, data in written.items():
-        with under(name):
-            keys = CaseKeys.read(data)
-            if not keys.sweep:
-                cases[name] = read_case(keys, folder)
-                continue
-            points = expand(name, keys)
-            if len(cases) + len(points) > limits.MAX_CASES:
-                raise InputError(
-                    f"With its points there are over {limits.MAX_CASES} cases. Use fewer.", "sweep"
-                )
-            for point in points:
-                if point.name.lower() in taken:
-                    raise InputError(
-                        f"Its point '{point.name}' has another case's name. Rename one.", "sweep"
-                    )
-                taken.add(point.name.lower())
-                try:
-                    cases[point.name] = read_case(point.written, folder)
-                except InputError as error:
-                    where = ", ".join(f"{key} = {value:g}" for key, value in point.values.items())
-                    raise InputError(f"{error.reason} (In the sweep, at {where}.)", *error.path) from None
-            sweeps[name] = Sweep(keys.plain(), tuple(keys.sweep), {p.name: p.values for p in points})
-    return cases, sweeps
+class _Cases:
+    """Reads each entry once. A `combine` may name a case that stands further down."""
+
+    def __init__(self, written: Mapping[str, Any], folder: Path, results: Path) -> None:
+        self._written, self._folder, self._results = written, folder, results
+        self._taken = {name.lower() for name in written}
+        self._parts: set[str] = set()
+        self._keys: dict[str, CaseKeys] = {}
+        self._cases: dict[str, dict[str, Case]] = {}
+        self.sweeps: dict[str, Sweep] = {}
+        for name, data in written.items():
+            with under(name):
+                self._keys[name] = CaseKeys.read(data)
+        for name in self._in_order():
+            with under(name):
+                self._cases[name] = self._read(name, self._keys[name])
+
+    def _in_order(self) -> list[str]:
+        needs = {name: set(keys.combine or ()) & set(self._keys) for name, keys in self._keys.items()}
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            circle = error.args[1]
+            reason = f"These combine each other: {', '.join(circle)}. Break the circle."
+            raise InputError(reason, circle[0], "combine") from None
+
+    def _find_part(self, name: str) -> Part:
+        if name in self.sweeps:
+            raise InputError("This is a sweep, and only single cases can be combined.")
+        if name not in self._cases:
+            raise InputError(f"There is no such case. {suggest(name, self._written)}")
+        self._parts.add(name)
+        return self._cases[name][name].as_part
+
+    def _read(self, name: str, keys: CaseKeys) -> dict[str, Case]:
+        folder = self._results / "cases" if keys.combine else self._folder
+        if not keys.sweep:
+            return {name: read_case(keys, folder, self._find_part)}
+        points, cases = expand(name, keys), {}
+        if sum(map(len, self._cases.values())) + len(points) > limits.MAX_CASES:
+            raise InputError(f"With its points there are over {limits.MAX_CASES} cases. Use fewer.", "sweep")
+        for point in points:
+            if point.name.lower() in self._taken:
+                raise InputError(f"Its point '{point.name}' has another case's name. Rename one.", "sweep")
+            self._taken.add(point.name.lower())
+            try:
+                cases[point.name] = read_case(point.written, folder, self._find_part)
+            except InputError as error:
+                where = ", ".join(f"{key} = {value:g}" for key, value in point.values.items())
+                raise InputError(f"{error.reason} (In the sweep, at {where}.)", *error.path) from None
+        self.sweeps[name] = Sweep(keys.plain(), tuple(keys.sweep), {p.name: p.values for p in points})
+        return cases
+
+    @property
+    def cases(self) -> dict[str, Case]:
+        """In the file's order, with each sweep's points in its place."""
+        return {
+            name: replace(case, is_part=name in self._parts)
+            for entry in self._written
+            for name, case in self._cases[entry].items()
+        }
 
 
 def _check_drawable(name: str, case: Case, first: Case, figure: Figure) -> None:
@@ -119,12 +154,13 @@ def load_config(path: Path) -> Config:
     return read_config(load_yaml(path))
 
 
-def read_config(document: Document) -> Config:
+def read_config(document: Document, results: Path = Path("results")) -> Config:
     try:
         keys, figures = ConfigKeys.read(document.data), {}
         with under("cases"):
             _check_names(keys.cases)
-            cases, sweeps = _read_cases(keys.cases, document.path.parent)
+            entries = _Cases(keys.cases, document.path.parent, results)
+            cases, sweeps = entries.cases, entries.sweeps
         with under("figures"):
             _check_names(keys.figures)
             for name, figure in keys.figures.items():

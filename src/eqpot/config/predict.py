@@ -63,6 +63,8 @@ class PredictKeys(Keys):
                 "Predictions are made for one channel, and would leave out this state's tensor force. Remove "
                 "`predict`."
             )
+        if not (self.levels or self.phase_shifts or any(source.is_level for source in sources)):
+            raise InputError("This case has no level of its own. Give `levels` or `phase_shifts`.")
         scope, levels = system.scope, []
         for index, level in enumerate(self.levels):
             with under("levels", index, "n"):

@@ -13,7 +13,7 @@ AnyState: Any = reduce(operator.or_, (kind.schema for kind in KINDS))
 
 
 class Case(CaseKeys):
-    state: AnyState | list[AnyState]
+    state: AnyState | list[AnyState] = None
 
 
 class Config(ConfigKeys):

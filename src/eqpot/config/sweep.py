@@ -10,11 +10,12 @@ from typing import Any
 from eqpot import limits
 from eqpot.arithmetic import DOUBLE
 from eqpot.config.keys import CaseKeys
+from eqpot.config.numbers import read_numbers
 from eqpot.config.system import read_scope
 from eqpot.errors import InputError, suggest, under
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
-from eqpot.notation.units import split_unit
+from eqpot.units import split_unit
 
 _DIGITS = 12  # a range's 0.6000000000000001 is 0.6, and stays the same point when the range grows
 
@@ -66,7 +67,7 @@ def _point_name(sweep: str, values: Mapping[str, float]) -> str:
 
 def expand(name: str, keys: CaseKeys) -> list[Point]:
     assert keys.sweep
-    scope, axes = read_scope(keys, DOUBLE), {}
+    scope, axes = read_scope(read_numbers(keys).fixed(keys, None), DOUBLE), {}
     for parameter, written in keys.sweep.items():
         with under("sweep", parameter):
             if parameter not in keys.parameters:

@@ -1,29 +1,44 @@
 """What the states of a case share: its parameters, kinematics and interaction."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
+from eqpot.config.kinematics import KinematicsKeys
 from eqpot.errors import InputError, under
 from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
-from eqpot.notation.units import Units
+from eqpot.notation.uncertain import uncertain
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Nonrelativistic
 from eqpot.physics.models import MODELS
 from eqpot.physics.models.base import Model
 from eqpot.sources.potential_table import PotentialKeys, PotentialTable
 from eqpot.sources.source import System
+from eqpot.units import Units
 
-_NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units", "fit"
+_NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units"
+
+
+def kinematics_of(keys: CaseKeys) -> KinematicsKeys:
+    """As they are written, or as a model's would be."""
+    if keys.kinematics:
+        return keys.kinematics
+    is_massive = keys.model and "mu" in MODELS[keys.model].parameter_names()
+    return KinematicsKeys.read(
+        {"kind": "nonrelativistic", "mu": "mu"} if is_massive else {"kind": "salpeter", "m1": 0, "m2": 0}
+    )
 
 
 def read_scope(keys: CaseKeys, xp: Arithmetic) -> Scope:
     start = keys.fit.start if keys.fit else {}
     with under("fit", "start"):
-        for name in start:
+        for name, guess in start.items():
             check_name(name)
+            if uncertain(guess):
+                raise InputError("A start value has no error. For a prior, use `priors`.", name)
     # A fit's start value stands in for a parameter that has no other.
     return Scope(start | keys.parameters, keys.units.evaluate() if keys.units else Units(), xp)
 
@@ -39,7 +54,8 @@ def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
     return MODELS[name](xp=scope.xp, **{parameter: scope.value(parameter) for parameter in needed})
 
 
-def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
+def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic, moved: Mapping[str, int]) -> System:
+    """The keys hold plain numbers. `moved` says by how many errors each uncertain one is off its value."""
     scope = read_scope(keys, xp)
     if keys.model:
         model = _model(keys.model, keys, scope)
@@ -61,7 +77,7 @@ def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic) -> System:
     with under("potential"):
         table = None
         if isinstance(keys.potential, PotentialKeys):
-            table = PotentialTable(keys.potential, folder, scope.units)
+            table = PotentialTable(keys.potential, folder, scope.units, moved)
 
     @cache
     def hamiltonian(l: int) -> Hamiltonian:

@@ -111,6 +111,9 @@ class CoupledChannels(Given):
     def __init__(self, lower: Channel, upper: Channel, l: int, energy_error: float) -> None:
         self.lower, self.upper, self.l, self.energy_error = lower, upper, l, energy_error
         self.norm = float(np.hypot(lower.weight, upper.weight))
+        self.amplitude = (
+            lower.amplitude * self.norm / lower.weight
+        )  # from the norm of u's state to that of both
         self.warnings = _named("u", lower.given.warnings) + _named("w", upper.given.warnings)
 
     @property

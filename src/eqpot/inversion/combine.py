@@ -10,7 +10,7 @@ from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.potential import Potential, total_misfit
-from eqpot.inversion.uncertainty import DATA, ENERGY, METHOD, independent
+from eqpot.inversion.uncertainty import DATA, ENERGY, METHOD, SAME_LATTICE, summed, without
 from eqpot.spelling import as_energy
 
 
@@ -62,10 +62,10 @@ def _link(curve: Potential, anchor: Potential) -> _Shift | None:
 
 def _shifted(curve: Potential, shift: _Shift | None) -> Potential:
     """Without its own energy's error, and with that of the shift."""
-    errors = {source: rows for source, rows in curve.errors.items() if source != ENERGY}
+    errors = without(ENERGY, curve.errors)
     if shift is None:
         return replace(curve, errors=errors)
-    errors = independent([errors, {DATA: np.full((1, len(curve.r)), shift.error)}])
+    errors = summed([errors, {DATA: np.full((1, len(curve.r)), shift.error)}])
     return replace(curve, V=curve.V + shift.value, errors=errors, energy=(curve.energy or 0.0) + shift.value)
 
 
@@ -146,15 +146,15 @@ class Average:
         def weighted(weight: Array, values: Array) -> Array:
             return weight * np.where(weight == 0, 0.0, values)
 
-        errors = independent(
+        errors = summed(
             {source: weighted(weight, rows) for source, rows in curve.errors.items()}
             for weight, curve in zip(weights, curves, strict=True)
         )
-        columns = dict(curves[0].columns)
-        if "V_sys" in columns:
-            columns["V_sys"] = weighted(weights, np.array([curve.columns["V_sys"] for curve in curves])).sum(
-                axis=0
-            )
+        systematic = summed(
+            {SAME_LATTICE: weighted(weight, curve.systematic)}
+            for weight, curve in zip(weights, curves, strict=True)
+            if curve.systematic is not None
+        )
         average = replace(
             curves[0],
             V=mean,
@@ -165,7 +165,7 @@ class Average:
             warnings=self._warnings,
             misfit=total_misfit(*(curve.misfit for curve in curves)),
             alone=tuple(curves),
-            columns=columns,
+            systematic=systematic.get(SAME_LATTICE),
             resamples=None if curves[0].resamples is None else curves[0].resamples[:0],
         )
         sound = self._agree & (spread <= _SHOWS_IN_A_PLOT * average.scale())

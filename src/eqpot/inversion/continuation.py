@@ -9,7 +9,7 @@ from eqpot.inversion.curve import Curve
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.step_position import placed
 from eqpot.inversion.survey import Survey, survey
-from eqpot.inversion.uncertainty import ENERGY, METHOD, compressed, independent, of_unknown_shape
+from eqpot.inversion.uncertainty import METHOD, independent, of_unknown_shape
 
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
 
@@ -43,8 +43,5 @@ def continued(estimator: Estimator, potential: Potential) -> Curve | None:
     )
     found = placed(found, curve, potential)
     between_rows = of_unknown_shape(rows.r, found.rows.interpolation_error, width)
-    errors = independent(
-        [found.potential.errors, {METHOD: np.vstack([between_rows, _of_steps(found, width)])}]
-    )
-    errors = {source: own if source == ENERGY else compressed(own) for source, own in errors.items()}
-    return replace(curve, rows=found.rows, errors=errors)
+    of_curve = {METHOD: np.vstack([between_rows, _of_steps(found, width)])}
+    return replace(curve, rows=found.rows, errors=independent([found.potential.errors, of_curve]))

@@ -12,11 +12,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eqpot.arrays import Array, Radial, sample
+from eqpot.arrays import Array, Radial, prefixed, sample, under_prefix
 from eqpot.cautions import Caution
 from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, outer_miss
-from eqpot.inversion.spline import Spline
-from eqpot.inversion.uncertainty import CONTINUATION, Errors, normal_numbers, stacked
+from eqpot.inversion.spline import Spline, tabulated
+from eqpot.inversion.uncertainty import (
+    CONTINUATION,
+    DATA,
+    ENERGY,
+    Errors,
+    bears_on_trust,
+    by_name,
+    compressed,
+    independent,
+    is_a,
+    normal_numbers,
+    of_unknown_shape,
+    size_of,
+    stacked,
+)
 from eqpot.physics.hamiltonian import Level
 from eqpot.spelling import as_radius
 
@@ -69,6 +83,11 @@ class Curve:
     @property
     def span(self) -> tuple[float, float]:
         return float(self.rows.r[0]), float(self.rows.r[-1])
+
+    @property
+    def energy_error(self) -> float:
+        rows = [own[:, 0] for source, own in self.errors.items() if is_a(ENERGY, source)]
+        return float(size_of(np.concatenate([[], *rows])))
 
     @property
     def steps(self) -> tuple[float, ...]:
@@ -143,8 +162,18 @@ class Curve:
         return np.vstack([rows, self._inner_error(r), height * spread])
 
     def errors_at(self, r: Array) -> Errors:
-        ends = np.cumsum([len(rows) for rows in self.errors.values()])
-        return dict(zip([*self.errors, CONTINUATION], np.split(self.changes(r), ends), strict=True))
+        *known, continued = np.split(self.changes(r), np.cumsum([len(own) for own in self.errors.values()]))
+        return independent([dict(zip(self.errors, known, strict=True)), {CONTINUATION: continued}])
+
+    @property
+    def sources(self) -> list[str]:
+        """For each row of `changes`."""
+        return [source for source, rows in self.errors.items() for _ in rows] + [CONTINUATION] * 2
+
+    def condensed(self) -> "Curve":
+        """With fewer rows of errors, to draw from. They are no longer shared with any other curve."""
+        errors = by_name(self.errors)
+        return replace(self, errors={name: compressed(rows) for name, rows in errors.items()})
 
     def drawn(self, count: int | None = None, seed: int | None = 0) -> "Curve":
         """With so many draws; by default, enough for their spread to be exact wherever it is linear."""
@@ -160,22 +189,28 @@ class Curve:
     def as_arrays(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("walls", "floor", "kinetic", "body")}
         own |= {name: getattr(self.rows, name) for name in ("r", "V", "V_err", "steps")}
-        return own | {f"errors/{source}": rows for source, rows in self.errors.items()}
+        return own | prefixed("errors/", self.errors)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Curve":
         return cls(
             Spline(*(arrays[name] for name in ("r", "V", "V_err", "steps"))),
-            {
-                name.removeprefix("errors/"): rows
-                for name, rows in arrays.items()
-                if name.startswith("errors/")
-            },
+            under_prefix("errors/", arrays),
             (float(arrays["walls"][0]), float(arrays["walls"][1])),
             floor=float(arrays["floor"]),
             kinetic=float(arrays["kinetic"]),
             body=float(arrays["body"]),
         )
+
+
+def curve_through(r: Array, V: Array, V_err: Array, errors: Errors) -> Curve:
+    """From a table's rows at positive radii. Their `errors` are kept if the rows are the curve's own."""
+    rows = tabulated(r, V, V_err)
+    if errors and np.array_equal(rows.r, r):
+        of_shape = [size_of(own) for source, own in errors.items() if bears_on_trust(source)]
+        return Curve(replace(rows, V_err=size_of(np.array([0 * r, *of_shape]))), errors)
+    width = np.log(rows.r[-1] / np.median(rows.r))
+    return Curve(rows, {DATA: of_unknown_shape(rows.r, rows.V_err, width)} if V_err.any() else {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,13 +1,13 @@
 """A formula for V with free parameters, and the outcome of fitting it to data."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
-from eqpot.inversion.uncertainty import LATTICE, Errors, size_of
+from eqpot.inversion.uncertainty import LATTICE, Errors, budget_of, size_of, without
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -20,6 +20,17 @@ class Form:
     build: Callable[[Mapping[str, float], int], tuple[Kinematics, Radial]]
     start: Mapping[str, float]
     window: tuple[float, float] | None = None  # the form is claimed only here, and V is free elsewhere
+    priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # a value and its error
+
+    @property
+    def prior_slopes(self) -> Array:
+        """Of `prior_pulls`: a row for each prior, and a column for each parameter."""
+        rows = [[(name == own) / error for name in self.start] for own, (_, error) in self.priors.items()]
+        return np.reshape(rows, (len(self.priors), len(self.start)))
+
+    def prior_pulls(self, x: Array) -> Array:
+        """The parameters' distances from their priors, in errors."""
+        return self.prior_slopes @ x - np.array([value / error for value, error in self.priors.values()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +39,12 @@ class FittedForm:
     values: Array
     errors: Errors  # with a column for each name; none if the fit did not converge
     degenerate: list[str]
-    chi2: float  # calibrated, so that it follows the chi^2 distribution
+    chi2: float  # calibrated, so that it follows the chi^2 distribution; NaN if there are no data
     dof: int
     converged: bool
     states: tuple[State, ...] = ()  # the form's own states, each in the normalisation of its table
     remarks: tuple[Caution, ...] = ()  # warnings that only the method can give
+    rms: float | None = None  # the weighted misfit, if the form was fitted to V and not to data
 
     @property
     def p_value(self) -> float:
@@ -47,8 +59,17 @@ class FittedForm:
     @property
     def covariance(self) -> Array:
         """Without a lattice's systematic errors, which are given apart."""
-        rows = [own for source, own in self.errors.items() if source != LATTICE]
+        rows = without(LATTICE, self.errors).values()
         return sum((own.T @ own for own in rows), np.zeros((len(self.names),) * 2))
+
+    @property
+    def budget(self) -> dict[str, dict[str, float]]:
+        """For each value that is found, the parts of its error."""
+        sizes = budget_of(without(LATTICE, self.errors))
+        return {
+            name: {source: float(size[self.names.index(name)]) for source, size in sizes.items()}
+            for name in self.found
+        }
 
     @property
     def systematic(self) -> dict[str, float]:

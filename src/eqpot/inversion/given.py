@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+import numpy as np
+
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.data import Data
@@ -18,6 +20,7 @@ class Given(ABC):
 
     warnings: tuple[Caution, ...] = ()  # on the state itself
     may_be_truncated = False  # a user's own numbers or formula, which may come from a finite basis
+    numbers: Sequence[str] = ()  # uncertain ones that it brings along, as sources of errors
 
     @abstractmethod
     def estimator(self, kinematics: Kinematics) -> Estimator:
@@ -41,6 +44,13 @@ class Given(ABC):
     def table(self) -> Data | None:
         """Its rows, if they can be compared with a radial state."""
         return None
+
+    @property
+    def fingerprint(self) -> Array:
+        """Numbers that tell it from any other state."""
+        if self.table:
+            return self.table.values
+        return self.u(self.extent.last * np.linspace(0.1, 1, 10) if self.extent else np.asarray(self.radii))
 
     @property
     def waves(self) -> tuple["Given", ...]:

@@ -23,6 +23,7 @@ class Noise:
     own: Array  # the part of each value's error that it shares with no other
     rows: Array
     freedom: float = np.inf  # the degrees of freedom m, if the covariance was estimated from samples
+    ensemble: str | None = None  # its rows are then samples, which other states may share
 
     @classmethod
     def of_errors(cls, errors: Array) -> "Noise":

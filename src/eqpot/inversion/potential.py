@@ -12,10 +12,13 @@ from eqpot.cautions import Caution
 from eqpot.inversion.uncertainty import (
     ENERGY,
     Errors,
-    independent,
+    bears_on_trust,
+    budget_of,
+    is_a,
     is_useful,
     of_unknown_shape,
     size_of,
+    summed,
 )
 from eqpot.physics.state import State
 
@@ -62,6 +65,7 @@ class Potential:
     misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T
+    systematic: Array | None = None  # rows of a lattice's further error at its sites, which V_err leaves out
     resamples: Array | None = None  # for potential_samples.npy: V from each of a lattice's samples
 
     def __repr__(self) -> str:
@@ -70,7 +74,7 @@ class Potential:
     @cached_property
     def budget(self) -> dict[str, Array]:
         """Each source's error at the radii r."""
-        return {source: size_of(rows) for source, rows in self.errors.items()}
+        return budget_of(self.errors)
 
     @cached_property
     def V_err(self) -> Array:
@@ -78,12 +82,16 @@ class Potential:
 
     @cached_property
     def shape_error(self) -> Array:
-        """V_err without the energy's error, which bears on no verdict."""
-        return size_of(np.array([size for source, size in self.budget.items() if source != ENERGY]))
+        """V_err without the errors of the energy and of uncertain numbers."""
+        return self._size(bears_on_trust)
 
     @property
     def energy_error(self) -> float:
-        return float(self.errors[ENERGY][0, 0]) if ENERGY in self.errors else 0.0
+        return float(self._size(lambda source: is_a(ENERGY, source)).max(initial=0))
+
+    def _size(self, counts: Callable[[str], bool]) -> Array:
+        sizes = [size_of(rows) for source, rows in self.errors.items() if counts(source)]
+        return size_of(np.reshape(sizes, (len(sizes), len(self.r))))
 
     @property
     def each(self) -> tuple["Potential", ...]:
@@ -103,6 +111,7 @@ class Potential:
             errors={source: changes[:, rows] for source, changes in self.errors.items()},
             alone=tuple(own.at(rows) for own in self.alone),
             columns={name: values[rows] for name, values in self.columns.items()},
+            systematic=None if self.systematic is None else self.systematic[:, rows],
             resamples=None if self.resamples is None else self.resamples[:, rows],
         )
 
@@ -128,15 +137,13 @@ class Potential:
         return replace(self, trusted=self.trusted & where & is_useful(self.shape_error, self.scale()))
 
     def with_errors(self, errors: Errors) -> Self:
-        """With further, independent errors."""
-        return replace(self, errors=independent([self.errors, errors])).trusted_only()
+        """With further errors."""
+        return replace(self, errors=summed([self.errors, errors])).trusted_only()
 
     def widened(self, source: str, size: Array) -> Self:
         """With a further error of which only the size is known."""
         return self.with_errors({source: of_unknown_shape(self.r, size, self.states[0].extent.width)})
 
     def with_energy_error(self, error: float) -> Self:
-        if not error:
-            return self
-        row = np.full((1, len(self.r)), np.hypot(self.energy_error, error))
-        return replace(self, errors={**self.errors, ENERGY: row})
+        errors = {ENERGY: np.full((1, len(self.r)), error)} if error else {}
+        return replace(self, errors=summed([self.errors, errors]))

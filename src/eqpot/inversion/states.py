@@ -1,67 +1,47 @@
 """The one entry to the inversion: from one or more states of any kind to their potential."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from numbers import Integral
+from dataclasses import replace
+from hashlib import sha256
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.errors import InputError
 from eqpot.inversion.combine import Average, judged_together
-from eqpot.inversion.continuation import continued
-from eqpot.inversion.curve import Curve, Draw
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.result import Inversion
 from eqpot.inversion.ripples import ripple_warnings
-from eqpot.limits import MAX_DRAWS
+from eqpot.inversion.uncertainty import DATA, ENERGY, is_shared
 from eqpot.physics.kinetic import Kinematics
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Inversion(Potential):
-    """A Potential that can also be asked at any other radii, drawn from and solved."""
+def _digest(*facts: Any) -> str:
+    return sha256(repr(facts).encode()).hexdigest()[:12]
 
-    estimator: Estimator | None = None  # None for values on one mesh
 
-    @classmethod
-    def of(cls, potential: Potential, estimator: Estimator | None) -> "Inversion":
-        return cls(
-            **{own.name: getattr(potential, own.name) for own in fields(Potential)}, estimator=estimator
-        )
+def _origins(givens: Sequence[Given], potential: Potential) -> dict[str, str]:
+    """Whose random numbers the errors are, so that a sum of potentials knows which of them it shares.
 
-    @cached_property
-    def continuation(self) -> Curve | None:
-        """None if too little of V is trusted."""
-        return continued(self.estimator, self) if self.estimator else None
+    The same data have the same noise, if they are read by the same method. Only the very same inversion has
+    the same errors of any other kind.
+    """
+    states = [sha256(given.fingerprint.tobytes()).hexdigest() for given in givens]
+    return {
+        DATA: _digest(states, potential.method),
+        ENERGY: _digest(states, potential.energy),
+        "other": _digest(states, potential.method, potential.mean_kinetic),
+    }
 
-    @property
-    def curve(self) -> Curve:
-        if self.continuation is None:
-            raise InputError(
-                "Too little of this potential is trusted to make a function of it. See its warnings."
-            )
-        return self.continuation
 
-    @property
-    def steps(self) -> tuple[float, ...]:
-        """Where V or its slope jumps. The solver puts an edge at each."""
-        return self.curve.steps
-
-    def __call__(self, r: ArrayLike) -> Array:
-        """V at any radii: bridged over nodes, and continued past the radii that the state fixes."""
-        return self.curve(r)
-
-    def draws(self, count: int = 100, seed: int | None = None) -> list[Draw]:
-        """Random potentials, each a function of r, that scatter about V with its correlated errors."""
-        if not (isinstance(count, Integral) and 0 < count <= MAX_DRAWS):
-            raise InputError(f"count must be a whole number from 1 to {MAX_DRAWS}, but is {count!r}.")
-        numbers = self.curve.drawn(count, seed).numbers
-        assert numbers is not None
-        return [Draw(self.curve, own) for own in numbers]
+def _with_origins(potential: Potential, origins: dict[str, str]) -> Potential:
+    errors = {
+        source if is_shared(source) else f"{source}: {origins.get(source, origins['other'])}": rows
+        for source, rows in potential.errors.items()
+    }
+    return replace(potential, errors=errors)
 
 
 def _of_a_list(
@@ -92,7 +72,11 @@ def invert_states(givens: Sequence[Given], kinematics: Kinematics, radii: Array)
     warnings += potential.warnings if potential.alone else ()
     if not potential.trusted.any() and all(warning.kind != NOTHING_TRUSTED for warning in warnings):
         warnings.append(Caution(NOTHING_TRUSTED, "No radius is trusted: V is not determined at any of them."))
-    return Inversion.of(replace(potential, warnings=tuple(warnings)), estimator)
+    origins = _origins(givens, potential)
+    return Inversion.of(
+        _with_origins(replace(potential, warnings=tuple(warnings)), origins),
+        estimator=lambda r: _with_origins(estimator(r), origins),
+    )
 
 
 def node_count(

@@ -18,7 +18,7 @@ from eqpot.inversion.curve import Beyond, Curve
 from eqpot.inversion.ends import lever
 from eqpot.inversion.spline import Spline
 from eqpot.inversion.tables.prior import matern
-from eqpot.inversion.uncertainty import ENERGY, compressed, size_of, stacked
+from eqpot.inversion.uncertainty import ENERGY, compressed, independent, size_of, stacked
 from eqpot.spelling import as_radius
 
 TAIL = "tail"  # the source of error: what V may still differ from it by
@@ -147,8 +147,8 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     found, left = d / sizes @ gain, wanted - effects / sizes @ gain
 
     ends = np.cumsum([len(own) for own in curve.errors.values()])
-    parts = dict(zip([*curve.errors, TAIL], np.split(left, ends), strict=True))
-    parts[TAIL] = compressed(parts[TAIL])
+    *known, of_tail = np.split(left, ends)
+    parts = independent([dict(zip(curve.errors, known, strict=True)), {TAIL: compressed(of_tail)}])
     inner = Spline(
         rows.r[:kept], rows.V[:kept] + found[:kept], rows.V_err[:kept], rows.steps[rows.steps < end]
     )
@@ -170,7 +170,7 @@ def _with_offset(curve: Curve, tail: Radial, energy_error: float, stated: bool) 
     is_loose = energy_error > leeway and abs(offset) < _CERTAIN * energy_error
     offset, energy_error = (offset, leeway) if is_loose else (0.0, energy_error)
     if stated:
-        errors = {**curve.errors, ENERGY: np.full((1, len(rows.r)), energy_error)}
+        errors = independent([curve.errors, {ENERGY: np.full((1, len(rows.r)), energy_error)}])
         curve = replace(
             curve, rows=replace(rows, V=rows.V - offset), errors=errors, floor=curve.floor - offset
         )

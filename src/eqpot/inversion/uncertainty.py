@@ -2,27 +2,64 @@
 
 Each row is the change of a quantity that one independent, standard normal number causes. So rows^T rows is
 the covariance, and the norm of a column is one standard error.
+
+A source may also say whose random numbers they are: "data: ensemble coarse", or "A = 0.88 +- 0.05" for an
+uncertain number. Rows under such a name are the same random numbers wherever they appear.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.errors import InputError
 
 Errors = Mapping[str, Array]
 
 DATA = "data"  # their noise, and the freedom that they leave to V
-ENERGY = "energy"  # always one constant row: it shifts V, and changes no shape
+ENERGY = "energy"  # its rows are constant: it shifts V, and changes no shape
 METHOD = "method"  # meshes, interpolation, and what a fit may have missed
 LATTICE = "lattice"  # other ways to put T on it
+SAME_LATTICE = "lattice: any"  # these change all states alike
 MASS = "mass"
 CONTINUATION = "continuation"  # of V, past the radii that the state fixes
+PRIORS = "priors"
 
 # An error of half of |V - E| + K is where a band stops saying anything about V.
 _WIDEST_TRUSTED_BAND = 0.5
 _WAVES = np.linspace(0.5, 6, 6)  # of an error of unknown shape, in radians over the state's width in log r
 _NEGLIGIBLE_MODE = 1e-3  # of the largest singular value: the modes below it hold a millionth of the variance
+
+
+def of_ensemble(name: str, ensemble: str | None) -> str:
+    return name if ensemble is None else f"{name}: ensemble {ensemble}"
+
+
+def name_of(source: str) -> str:
+    """As a budget shows it."""
+    return source.split()[0].removesuffix(":")
+
+
+def is_number(source: str) -> bool:
+    return source.split()[1:2] == ["="]
+
+
+def is_shared(source: str) -> bool:
+    return source != name_of(source)
+
+
+def is_a(name: str, source: str) -> bool:
+    """A user's parameter may be called `energy` or `data` too, and is neither."""
+    return name_of(source) == name and not is_number(source)
+
+
+def bears_on_trust(source: str) -> bool:
+    """The user's own errors, of an energy or an uncertain number, say nothing of how well a method works."""
+    return not (is_a(ENERGY, source) or is_number(source))
+
+
+def without(name: str, errors: Errors) -> dict[str, Array]:
+    return {source: rows for source, rows in errors.items() if not is_a(name, source)}
 
 
 def is_useful(error: Array, scale: Array) -> Array:
@@ -46,6 +83,65 @@ def independent(parts: Iterable[Errors]) -> dict[str, Array]:
         for source, own in errors.items():
             rows.setdefault(source, []).append(own)
     return {source: np.vstack(own) for source, own in rows.items()}
+
+
+def padded(rows: Array, count: int) -> Array:
+    return np.pad(rows, [(0, count - len(rows)), (0, 0)])
+
+
+def summed(parts: Iterable[Errors]) -> dict[str, Array]:
+    """The errors of a sum. Shared rows add, and all others are independent."""
+    total: dict[str, Array] = {}
+    for source, rows in (entry for errors in parts for entry in errors.items()):
+        if source not in total:
+            total[source] = rows
+        elif not is_shared(source):
+            total[source] = np.vstack([total[source], rows])
+        else:
+            counts = len(total[source]), len(rows)
+            if counts[0] != counts[1] and (ensemble := source.partition(": ensemble ")[2]):
+                raise InputError(
+                    f"The states of the ensemble '{ensemble}' have {counts[0]} and {counts[1]} samples, so "
+                    "they cannot be paired. Give them the same samples and bins, or different names."
+                )
+            total[source] = padded(total[source], max(counts)) + padded(rows, max(counts))
+    return total
+
+
+def by_name(errors: Errors) -> dict[str, Array]:
+    """With the rows of each name together, whoever's they are."""
+    return independent({name_of(source): rows} for source, rows in errors.items())
+
+
+def budget_of(errors: Errors) -> dict[str, Array]:
+    return {name: size_of(rows) for name, rows in by_name(errors).items()}
+
+
+def side_by_side(parts: Sequence[Errors], sizes: Sequence[int]) -> list[dict[str, Array]]:
+    """Each part's errors, as errors of one long vector in which the parts have these sizes."""
+    ends = np.cumsum(sizes)
+    return [
+        {source: np.pad(rows, [(0, 0), (end - size, ends[-1] - end)]) for source, rows in errors.items()}
+        for errors, size, end in zip(parts, sizes, ends, strict=True)
+    ]
+
+
+def followed(errors: Errors, response: Array) -> dict[str, Array]:
+    """The errors of values @ response."""
+    return {source: rows @ response for source, rows in errors.items()}
+
+
+def told_apart(total: Array, parts: Sequence[Errors]) -> dict[str, Array]:
+    """A fit's errors, less the share of some named sources in each part of its data, count as DATA."""
+    named = [rows for errors in parts for rows in errors.values()]
+    if not named:
+        return {DATA: total}
+    # In the total's own independent directions, what is left is 1 - shares^T shares.
+    sizes = np.where(size_of(total) > 0, size_of(total), 1.0)
+    shares = np.vstack(named) / sizes @ np.linalg.pinv(total / sizes, rcond=1e-12)
+    left, directions = np.linalg.eigh(np.eye(len(total)) - shares.T @ shares)
+    root = directions * np.sqrt(np.maximum(left, 0)) @ directions.T
+    return summed([{DATA: root @ total}, *parts])
 
 
 def scaled_to(rows: Array, size: Array) -> Array:

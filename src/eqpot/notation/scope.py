@@ -8,16 +8,31 @@ from typing import Any, Literal
 from eqpot.arithmetic import Arithmetic
 from eqpot.errors import InputError, under
 from eqpot.notation.formula import Formula, names_in
-from eqpot.notation.units import LENGTHS, Units, ratio, split_unit
+from eqpot.notation.uncertain import uncertain
+from eqpot.units import LENGTHS, Units, ratio, split_unit
 
 Written = float | str
 Dimension = Literal["energy", "length", "mass", "none", "any"]
 
-RESERVED = "r", "s", "p2", "pi", "hbarc"
+RESERVED = "r", "p2", "pi", "hbarc"
+
+
+def _certain(written: str) -> str:
+    if uncertain(written):
+        raise InputError(
+            f"'{written}' has an error, which only a parameter, a mass, a state's energy or a prior may "
+            "have. Leave the error out, or make it a parameter."
+        )
+    if "±" in written or "+/-" in written:
+        raise InputError(
+            f"In '{written}': an uncertain number must be the whole value, as in 1.71 ± 0.09 GeV. To use "
+            "it in a formula, make it a parameter."
+        )
+    return written
 
 
 def names_used(value: Written) -> set[str]:
-    return names_in(split_unit(value)[0]) if isinstance(value, str) else set()
+    return names_in(split_unit(_certain(value))[0]) if isinstance(value, str) else set()
 
 
 def check_name(name: str) -> None:
@@ -75,7 +90,7 @@ class Scope:
     ) -> Any:
         if not isinstance(written, str):
             return lambda *_: self.xp.number(written)
-        text, unit = split_unit(written)
+        text, unit = split_unit(_certain(written))
         for name in set(variables) & set(self._parameters) & names_in(text):
             raise InputError(
                 f"'{name}' is this formula's variable, and a parameter too. Rename the parameter."

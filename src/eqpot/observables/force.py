@@ -11,6 +11,7 @@ from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.curve import Curve, outside_doubt, share_outside
 from eqpot.inversion.uncertainty import size_of
+from eqpot.observables.request import Estimate
 from eqpot.physics.channel import Channel
 from eqpot.physics.hamiltonian import Hamiltonian, Solution
 from eqpot.physics.kinetic import Kinematics
@@ -49,6 +50,10 @@ class Force:
     def shifts(self, l: int, r: Array) -> Array:
         """Each draw of V less its mean, one a row."""
         return np.zeros((0, len(r)))
+
+    def attributed(self, l: int, estimate: Estimate) -> Estimate:
+        """With the whole of its error in its budget."""
+        return estimate
 
     def channel(self, l: int) -> Channel | None:
         """None if the pair cannot come apart."""
@@ -131,6 +136,11 @@ class Recovered(Force):
 
     def shifts(self, l: int, r: Array) -> Array:
         return self.curve(l).shifts(r)
+
+    def attributed(self, l: int, estimate: Estimate) -> Estimate:
+        curve = self.curve(l)
+        assert curve.numbers is not None
+        return estimate.attributed(curve.numbers, curve.sources)
 
     def channel(self, l: int) -> Channel | None:
         """None also if V has no tail. Each draw scatters from its own threshold."""

@@ -87,4 +87,4 @@ def estimates(force: Force, request: Request) -> Estimates:
         if channel := force.channel(l):
             for kind in OF_A_WAVE:
                 found |= kind(channel, request)
-    return {name: judged(name, own) for name, own in found.items()}
+    return {name: judged(name, force.attributed(name.l, own)) for name, own in found.items()}

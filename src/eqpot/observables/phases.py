@@ -22,7 +22,7 @@ def phase_shifts(channel: Channel, request: Request) -> Estimates:
 def _past_poles(values: Array, numerical: float) -> Estimate:
     """A draw may put a level at the threshold, and a at infinity. So the error is half the 95 % distance."""
     distance = np.quantile(np.abs(values[1:] - values[0]), 0.954) / 2 if len(values) > 1 else 0.0
-    return Estimate(float(values[0]), float(np.hypot(distance, numerical)))
+    return Estimate.of(values, numerical, float(distance))
 
 
 def effective_range_expansion(channel: Channel, request: Request) -> Estimates:

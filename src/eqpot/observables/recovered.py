@@ -13,14 +13,14 @@ from eqpot.errors import InputError
 from eqpot.inversion.curve import Curve
 from eqpot.inversion.ends import SIGNIFICANT
 from eqpot.inversion.tail import Joined, joined
-from eqpot.inversion.uncertainty import ENERGY
+from eqpot.inversion.uncertainty import ENERGY, METHOD, without
 from eqpot.observables.force import Recovered, level_name
 from eqpot.observables.kinds import estimates
 from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.kinetic import Kinematics
 from eqpot.spelling import as_energy, as_radius
 
-FROM_AFAR = "anc", "phase_shift", "scattering_length", "effective_range"
+FROM_AFAR = "anc", "anc_as_given", "phase_shift", "scattering_length", "effective_range"
 _NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
 _ALIKE = 0.01  # two powers of r, or two values over the larger
 
@@ -29,6 +29,7 @@ class InputLevel(NamedTuple):
     n: int
     l: int
     energy: float  # on the scale of the recovered potential, and so 0 for a first state of unknown energy
+    norm: float = np.nan  # the integral of u^2 as it was given
 
 
 def _at_the_end(curve: Curve, join: Joined) -> str:
@@ -82,11 +83,13 @@ def _doubted(found: Estimates, doubt: Caution, quantities: tuple[str, ...]) -> E
     }
 
 
-def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_error: float) -> Estimates:
+def _from_afar(
+    curve: Curve, kinematics: Kinematics, request: Request, energy_error: float, is_bound: bool
+) -> Estimates:
     """With no tail stated, V is taken to vanish, and that is trusted only if it is seen to."""
     join = joined(curve, np.zeros_like, energy_error, stated=False)
     # A state above the threshold is held by a potential that rises, however noisy its last rows are.
-    is_above = curve.floor > join.curve(1e30) + SIGNIFICANT * energy_error
+    is_above = is_bound and curve.floor > join.curve(1e30) + SIGNIFICANT * energy_error
     if request.waves and (is_above or (join.lingers and curve.is_settled)):
         raise _refusal(curve, join)
     vanishes = join.seen_to_fall and not join.lingers and not is_above
@@ -112,7 +115,7 @@ def _checked_by_inputs(
 ) -> tuple[Estimates, list[Caution]]:
     """V must give the inverted states' energies back. Every error grows by a miss, as its share of K."""
     worst, warnings = 0.0, []
-    for n, l, energy in inputs:
+    for n, l, energy, _ in inputs:
         own = found[Name("energy", n, l)]
         if (miss := abs(own.value - energy)) > SIGNIFICANT * own.error:
             worst = max(worst, miss)
@@ -124,7 +127,7 @@ def _checked_by_inputs(
                 )
                 warnings.append(Caution("input_not_reproduced", text))
     return {
-        name: own.widened(worst if name.quantity == "energy" else own.value * worst / kinetic)
+        name: own.widened(METHOD, worst if name.quantity == "energy" else own.value * worst / kinetic)
         for name, own in found.items()
     }, warnings
 
@@ -133,14 +136,14 @@ def predictions(
     curve: Curve, kinematics: Kinematics, request: Request, inputs: list[InputLevel], energy_known: bool
 ) -> tuple[Estimates, list[Caution]]:
     """`request` includes the input levels. A stated tail and the energy fix V's constant together."""
-    energy_error = float(curve.errors[ENERGY][0, 0]) if ENERGY in curve.errors else 0.0
-    curve = replace(curve, errors={source: rows for source, rows in curve.errors.items() if source != ENERGY})
+    energy_error = curve.energy_error
+    curve = replace(curve, errors=without(ENERGY, curve.errors)).condensed()
     if request.tail is not None:
         found, warnings = _with_stated_tail(
             curve, kinematics, request, request.tail, energy_error if energy_known else np.inf
         )
         # Its constant may then have moved, so the inputs are compared by the first one's new place.
-        first = found[Name("energy", *inputs[0][:2])].value - inputs[0].energy
+        first = found[Name("energy", *inputs[0][:2])].value - inputs[0].energy if inputs else 0.0
         moved = first if not energy_known or abs(first) < SIGNIFICANT * energy_error else 0.0
         found, more = _checked_by_inputs(
             found, [own._replace(energy=own.energy + moved) for own in inputs], curve.kinetic
@@ -150,10 +153,10 @@ def predictions(
     continued = Recovered(curve, kinematics, lambda l: curve, False, energy_known and curve.floor < 0)
     found = estimates(continued, replace(request, waves=()))
     if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:
-        found |= _from_afar(curve, kinematics, request, energy_error)
+        found |= _from_afar(curve, kinematics, request, energy_error, bool(inputs))
     places = {level: k for k, level in enumerate(request.levels)}
     found = dict(sorted(found.items(), key=lambda entry: places.get((entry[0].n, entry[0].l), len(places))))  # type: ignore[arg-type]
     found, warnings = _checked_by_inputs(found, inputs, curve.kinetic)
     return {
-        name: own.widened(energy_error * (name.quantity == "energy")) for name, own in found.items()
+        name: own.widened(ENERGY, energy_error * (name.quantity == "energy")) for name, own in found.items()
     }, warnings

@@ -1,13 +1,15 @@
 """What is asked of a potential, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
+from eqpot.inversion.uncertainty import METHOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +32,37 @@ class Estimate(NamedTuple):
     value: float = np.nan
     error: float = np.nan
     doubt: Caution | None = None  # why it is not trusted
+    budget: Mapping[str, float] = MappingProxyType({})  # the parts of the error
+    draws: Array | None = None  # its change in each draw of V; their part of the error awaits `attributed`
+    wave: Callable[[Array], Array] | None = None  # with a level's energy: its u, and that in each draw
 
     @classmethod
-    def of(cls, values: Array, numerical: float = 0.0, doubt: Caution | None = None) -> "Estimate":
+    def of(cls, values: Array, numerical: float = 0.0, spread: float | None = None) -> "Estimate":
         """From the mean potential's value, followed by the value in each draw."""
-        spread = np.sqrt(np.mean((values[1:] - values[0]) ** 2)) if len(values) > 1 else 0.0
-        return cls(float(values[0]), float(np.hypot(spread, numerical)), doubt)
+        draws = values[1:] - values[0]
+        if spread is None:
+            spread = np.sqrt(np.mean(draws**2)) if len(draws) else 0.0
+        return cls(float(values[0]), float(spread), draws=draws).widened(METHOD, numerical)
 
-    def widened(self, error: float) -> "Estimate":
-        return self._replace(error=float(np.hypot(self.error, error)))
+    def widened(self, source: str, error: float) -> "Estimate":
+        if not error:
+            return self
+        budget = {**self.budget, source: float(np.hypot(self.budget.get(source, 0.0), error))}
+        return self._replace(error=float(np.hypot(self.error, error)), budget=budget)
+
+    def attributed(self, numbers: Array, sources: Sequence[str]) -> "Estimate":
+        """Share out the draws' spread, by how closely they follow the random numbers of each source."""
+        if self.draws is None or not np.isfinite(self.error):
+            return self
+        limit = 5 * self.error  # one draw may lie at a pole
+        with np.errstate(invalid="ignore"):
+            shares = (np.nan_to_num(np.clip(self.draws, -limit, limit) / (limit or 1.0)) @ numbers) ** 2
+        known = np.hypot.reduce([0.0, *self.budget.values()])
+        spread = np.sqrt(max(self.error - known, 0.0)) * np.sqrt(self.error + known)
+        found = self._replace(error=float(known), draws=None)
+        for source, share in zip(sources, shares, strict=True):
+            found = found.widened(source, spread * np.sqrt(share / (shares.sum() or 1.0)))
+        return found._replace(error=self.error)
 
     @property
     def trusted(self) -> bool:

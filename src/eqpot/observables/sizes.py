@@ -20,7 +20,7 @@ _NO_LIMIT = Caution(
 
 
 def energy(bound: Bound) -> Estimate:
-    return Estimate.of(bound.energies, bound.level.energy_error)
+    return Estimate.of(bound.energies, bound.level.energy_error)._replace(wave=bound.u)
 
 
 def rms_radius(bound: Bound) -> Estimate:

@@ -7,7 +7,7 @@ digits. The formulas use plain operators only, and so take mpmath numbers too.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -102,6 +102,7 @@ class Nonrelativistic(Kinematics):
     _: KW_ONLY
     rest_energy: float = 0.0
     hbarc: float = 1.0
+    asymmetry: float = field(default=0.0, repr=False)  # (m1 - m2) / (m1 + m2); only a correlator needs it
 
     def __post_init__(self) -> None:
         hint = " Only a Salpeter mass may depend on r; for a function of p2, use CustomKinetic."

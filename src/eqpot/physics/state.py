@@ -48,8 +48,23 @@ def from_level(level: Level, l: int) -> State:
     )
 
 
-def in_range(u: Radial, walls: Walls = NO_WALLS) -> Radial:
-    """u, evaluated in extended precision and divided by its peak.
+def tabulated_state(r: Array, u: Array, energy: float | None, l: int = 0, walls: Walls = NO_WALLS) -> State:
+    """Through dense rows of u. Past the last it dies away within a tenth of their range."""
+    from scipy.interpolate import PchipInterpolator
+
+    with np.errstate(all="ignore"):  # its slopes may underflow
+        inside = PchipInterpolator(r, u)
+
+    def function(x: Array) -> Array:
+        x = np.asarray(x, dtype=float)
+        fading = np.minimum(x / r[0], 1) if r[0] else 1.0
+        return inside(np.clip(x, r[0], r[-1])) * fading * np.exp(-100 * np.maximum(x / r[-1] - 1, 0))
+
+    return State(function, energy, l, walls=walls)
+
+
+def in_range(u: Radial, walls: Walls = NO_WALLS) -> tuple[Radial, float]:
+    """u, evaluated in extended precision and divided by its peak; and that peak, which may be infinite.
 
     An unnormalised molecular state can pass 1e308. Where the platform has no extended precision this
     changes nothing, and `measure` reports the overflow.
@@ -57,4 +72,5 @@ def in_range(u: Radial, walls: Walls = NO_WALLS) -> Radial:
     with np.errstate(all="ignore"):
         sizes = np.atleast_1d(np.abs(u(survey(walls).astype(np.longdouble))))
     peak = sizes[np.isfinite(sizes)].max(initial=0) or 1
-    return lambda r: u(np.asarray(r, dtype=np.longdouble)) / peak
+    with np.errstate(over="ignore"):
+        return lambda r: u(np.asarray(r, dtype=np.longdouble)) / peak, float(np.float64(peak))

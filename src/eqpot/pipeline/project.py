@@ -43,7 +43,7 @@ class Project:
         if case.scan is not None:
             files.append(layout.SCAN)
         if case.predict:
-            files += [layout.PREDICTIONS, layout.PREDICTION_WARNINGS]
+            files += layout.OF_PREDICTIONS
         return files
 
     def remove_obsolete_files(self, name: str) -> None:
@@ -130,7 +130,7 @@ def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str,
         document = parse_yaml(text, named.config)
     if named.results != Places.results:
         places.check_unclaimed()
-    project = Project(read_config(with_own_results(document, results)), named, places)
+    project = Project(read_config(with_own_results(document, results), results), named, places)
     project.check_no_leftover_is_read()
     project.check_order()
     read = [path for case in project.config.cases for path in project.reads(case)]

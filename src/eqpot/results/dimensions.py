@@ -14,9 +14,9 @@ import numpy as np
 
 from eqpot.config.kinematics import MASS_KEYS
 from eqpot.notation.formula import parse
-from eqpot.notation.units import split_unit
 from eqpot.results.summary import CaseUnits, Summary
 from eqpot.results.units import Unit
+from eqpot.units import split_unit
 
 # A dimension as a sum of others, each with its factor. The two keys below are known; all others are unknown.
 Dimension = dict[str, float]

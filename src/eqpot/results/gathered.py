@@ -65,11 +65,15 @@ def _fit_lines(summary: Summary, units: Mapping[str, Unit]) -> list[str]:
         return []
     pieces = formula_pieces(quality.formula) if len(quality.formula) <= _LONGEST_FORMULA else None
     lines = [f"Fit of $V = {' '.join(pieces)}$" if pieces else "Fit of a long formula"]
-    if quality.p_value is None:
+    if not quality.converged:
         return [*lines, "It did not converge."]
-    chance = f"= {wording.number(quality.p_value, 2)}" if quality.p_value > 1e-99 else "< 1e-99"
-    test = rf"$\chi^2 = {wording.number(quality.chi2, 4)}$ for {quality.dof} d.o.f., $p {chance}$"
-    lines.append(powers_of_ten(test) + (": rejected" if quality.rejected else ": consistent"))
+    if quality.rms is not None:
+        unit = r"\;" + Unit.named(summary.units.energy).latex
+        lines.append(f"Fitted to $V$, with a weighted rms misfit of {_number(quality.rms, 2, unit)}")
+    if quality.p_value is not None:
+        chance = f"= {wording.number(quality.p_value, 2)}" if quality.p_value > 1e-99 else "< 1e-99"
+        test = rf"$\chi^2 = {wording.number(quality.chi2, 4)}$ for {quality.dof} d.o.f., $p {chance}$"
+        lines.append(powers_of_ten(test) + (": rejected" if quality.rejected else ": consistent"))
     for name, entry in summary.fit.items():
         if entry.value is None:
             lines.append(f"${symbol(name)}$ is not determined")

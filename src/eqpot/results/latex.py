@@ -7,8 +7,8 @@ from itertools import chain
 
 from eqpot.errors import InputError
 from eqpot.notation.formula import parse
-from eqpot.notation.units import split_unit
 from eqpot.results.units import Unit
+from eqpot.units import split_unit
 
 _LONGEST = 1000  # letters; a longer formula is no easier to read typeset, and may nest too deeply for TeX
 _LINE = 30  # letters

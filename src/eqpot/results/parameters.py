@@ -5,10 +5,11 @@ from typing import Any
 
 from eqpot.config.keys import UnitKeys
 from eqpot.config.kinematics import MASS_KEYS
-from eqpot.notation.units import LENGTHS, split_unit
+from eqpot.notation.uncertain import central, uncertain
 from eqpot.results.dimensions import ENERGY, KERNEL, LENGTH, PURE, Dimension, units_of_names
 from eqpot.results.summary import CaseUnits
 from eqpot.results.units import Unit
+from eqpot.units import LENGTHS, split_unit
 
 # A model has no formulas to analyse. Its parameters are these powers of GeV.
 _MODEL_POWERS = {
@@ -31,7 +32,7 @@ def _uses(written: Mapping[str, Any], units: CaseUnits) -> Iterator[tuple[Any, D
     for section, dimensions in [*sections, *((state, _STATE) for state in written["state"])]:
         yield from (((section or {}).get(key), dimension) for key, dimension in dimensions.items())
     for name, value in written["parameters"].items():
-        if unit := split_unit(str(value))[1]:
+        if unit := split_unit(str(central(value)))[1]:
             yield name, LENGTH if unit in LENGTHS else ENERGY
         else:
             yield value, {name: 1}
@@ -45,13 +46,13 @@ def parameter_units(written: Mapping[str, Any]) -> dict[str, Unit]:
     formulas = [
         (text, dimension)
         for text, dimension in _uses(written, units)
-        if isinstance(text, str) and not split_unit(text)[1]
+        if isinstance(text, str) and not uncertain(text) and not split_unit(text)[1]
     ]
     found = units_of_names(formulas, set(parameters), units)
     for name, power in _MODEL_POWERS.get(written.get("model", ""), {}).items():
         found[name] = Unit.of(units, energy=power)
     for key in MASS_KEYS:
         name = str((written.get("kinematics") or {}).get(key)).strip()
-        if name in parameters and not split_unit(str(parameters[name]))[1]:
+        if name in parameters and not split_unit(str(central(parameters[name])))[1]:
             found[name] = Unit.named(units.mass or units.energy)
     return {name: found[name] for name in parameters if name in found}

@@ -15,6 +15,7 @@ _LABELS = {
     "rms_radius": "rms radius",
     "R0_squared": "$|R(0)|^2$",
     "anc": "ANC",
+    "anc_as_given": "ANC, normalised as given",
     "phase_shift": "phase shift",
     "scattering_length": "scattering length",
     "effective_range": "effective range",
@@ -39,7 +40,8 @@ class Prediction(NamedTuple):
     recovered: Estimate
     fitted: Estimate | None  # by the fitted form, if there is one
     reference: float | None
-    assumes: str = ""  # of V past the radii that the states fix
+    assumes: str  # of V past the radii that the states fix
+    budget: Mapping[str, float]  # of the recovered value
 
     @property
     def subject(self) -> str:
@@ -67,6 +69,7 @@ class Prediction(NamedTuple):
             "rms_radius": 1,
             "R0_squared": -2 * self.l - 3,
             "anc": -1 / 2,
+            "anc_as_given": -1 / 2,
             "scattering_length": 2 * self.l + 1,
             "effective_range": 1 - 2 * self.l,
         }
@@ -82,7 +85,14 @@ def _estimate(row: Mapping[str, str], prefix: str) -> Estimate:
     return Estimate(_number(value), _number(error), trusted == "True")
 
 
+def _name(row: Mapping[str, str]) -> tuple[str, ...]:
+    return row["quantity"], row["n"], row["l"], row["at"]
+
+
 def read_predictions(folder: Path) -> list[Prediction]:
+    budgets: dict[tuple[str, ...], dict[str, float]] = {}
+    for row in read_rows(path) if (path := folder / layout.PREDICTION_BUDGET).exists() else ():
+        budgets.setdefault(_name(row), {})[row["source"]] = float(row["error"] or 0)
     return [
         Prediction(
             quantity=row["quantity"],
@@ -93,6 +103,7 @@ def read_predictions(folder: Path) -> list[Prediction]:
             fitted=_estimate(row, "fit_") if "fit_value" in row else None,
             reference=_number(row["reference"]),
             assumes=row.get("assumes", ""),
+            budget=budgets.get(_name(row), {}),
         )
         for row in read_rows(folder / layout.PREDICTIONS)
     ]

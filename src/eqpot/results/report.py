@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 
 from eqpot import layout
 from eqpot.config.figure import Figure
+from eqpot.notation.uncertain import uncertain
 from eqpot.results import wording
 from eqpot.results.files import read_rows, replacing
 from eqpot.results.page import attachments, typeset
@@ -47,6 +48,7 @@ def _environment(compiled: Path | None) -> Environment:
         *(attachments.attached, attachments.panels),
     )
     environment.filters |= {function.__name__: function for function in filters}
+    environment.tests["plain_number"] = lambda value: not isinstance(value, str) or bool(uncertain(value))
     return environment
 
 

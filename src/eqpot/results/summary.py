@@ -34,6 +34,9 @@ class FitQuality:
     correlations: dict[str, dict[str, float]]
     window: list[float | None] | None = None
     systematic: dict[str, float] = field(default_factory=dict)
+    rms: float | None = None  # if the form was fitted to V, and not to data
+    budget: dict[str, dict[str, float]] = field(default_factory=dict)
+    priors: dict[str, list[float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,10 @@ class Summary(Accuracy):
     tables: list[Reading]
     warnings: list[Caution]
     parameter_units: dict[str, str] = field(default_factory=dict)  # of those whose unit the case settles
+    norms: list[float | None] = field(default_factory=list)
+    walls: list[float | None] = field(default_factory=lambda: [None, None])
+    notes: list[str] = field(default_factory=list)
+    system: dict[str, Any] | None = None  # the keys that a `combine` takes from this case
 
     def as_json(self) -> dict[str, Any]:
         texts, kinds = [str(w) for w in self.warnings], [w.kind for w in self.warnings]

@@ -29,6 +29,7 @@ def summary_numbers(summary: Summary) -> dict[str, Any]:
     row |= {name: getattr(summary, name) for name in _NUMBERS}
     if quality := summary.fit_quality:
         row |= {"chi2": quality.chi2, "dof": quality.dof, "p_value": quality.p_value}
+        row |= {} if quality.rms is None else {"rms": quality.rms}
     return row
 
 

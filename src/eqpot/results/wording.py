@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from eqpot.results.summary import FitQuality, FittedValue
+from eqpot.results.summary import FitQuality, FittedValue, Summary
 
 _MOST_LISTED = 30
 
@@ -63,11 +63,34 @@ def with_error(entry: FittedValue) -> str:
 
 
 def fit_verdict(quality: FitQuality) -> str:
-    if quality.p_value is None:
+    if not quality.converged:
         return "The fit did not converge, so it gives no values."
+    if quality.p_value is None:
+        return "The form was fitted to V itself. With no data to test it against, it has no p-value."
     outcome = "The data reject this form" if quality.rejected else "The data are consistent with this form"
     p_value = f"p = {number(quality.p_value, 2)}" if quality.p_value > 1e-99 else "p < 1e-99"
     return f"{outcome}: chi2 = {number(quality.chi2, 4)} for {quality.dof} degrees of freedom, {p_value}."
+
+
+def result_line(summary: Summary) -> str:
+    units = summary.units
+    return (
+        f"{summary.quantity} is in {units.energy} and r in {units.length}, with rest masses "
+        f"{summary.rest_mass}. {summary.trusted_fraction:.0%} of the radii are trusted."
+    )
+
+
+def fit_lines(summary: Summary) -> list[str]:
+    if not (summary.fit and (quality := summary.fit_quality)):
+        return []
+    lines = [fit_verdict(quality)]
+    if quality.rms is not None:
+        lines.append(f"It misses V by {number(quality.rms, 2)} {summary.units.energy}, as a weighted rms.")
+    for name, entry in summary.fit.items():
+        shift = quality.systematic.get(name)
+        beside = "" if shift is None else f" (statistical) ± {number(shift, 2)} (systematic)"
+        lines.append(f"  {name} = {with_error(entry)}{beside}")
+    return lines
 
 
 def as_yaml(value: Any) -> str:

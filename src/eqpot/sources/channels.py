@@ -16,7 +16,12 @@ from eqpot.inversion.uncertainty import size_of
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
 from eqpot.sources.correlations import Correlations, NoiseKeys
-from eqpot.sources.momentum import MomentumFormulaKeys, MomentumFormulaSource, MomentumTableSource
+from eqpot.sources.momentum import (
+    MomentumFormulaKeys,
+    MomentumFormulaSource,
+    MomentumTableSource,
+    amplitude_in_p,
+)
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
@@ -82,7 +87,8 @@ class ChannelFormulaSource(Source):
             lower = Channel(ExactState.checked(u, self.system.kinematics), 1.0, abs(u.extent.norm))
         with under("w"):  # the tensor force drives w, which therefore need not leave 0 as r^(l + 3)
             upper = Channel(ExactState(w), 1.0, abs(w.extent.norm))
-        return Built(CoupledChannels(lower, upper, self.l, self.energy_error))
+        both = CoupledChannels(lower, upper, self.l, self.energy_error)
+        return Built(both, None, both.amplitude)
 
 
 class MomentumChannelFormulaSource(MomentumFormulaSource):
@@ -102,15 +108,17 @@ class MomentumChannelFormulaSource(MomentumFormulaSource):
     def build(self, prepared: None) -> Built:
         waves = self.wave("phi", self.phi, self.l, 0.0), self.wave("w", self.w, self.l + 2, 0.0)
         lower, upper = (Channel(wave, wave.size, abs(wave.size * wave.extent.norm)) for wave in waves)
-        return Built(CoupledChannels(lower, upper, self.l, self.energy_error))
+        both = CoupledChannels(lower, upper, self.l, self.energy_error)
+        return Built(both, None, both.amplitude * amplitude_in_p(1 / self.scope.units.hbarc))
 
 
 def _from_columns(
     source: "ChannelTableSource | MomentumChannelTableSource",
     table: Table,
     wave: Callable[[Printed, int], TabulatedState],
+    unit: float,
 ) -> Built:
-    """A covariance or a sample holds all values of u, and then all of w."""
+    """A covariance or a sample holds all values of u, and then all of w. `unit` is their amplitude's."""
     x, columns = table.columns["r"], table.columns
     both, companions = source.correlations.read(Printed(np.r_[x, x], np.r_[columns["u"], columns["w"]]))
     channels, tables = [], []
@@ -134,7 +142,8 @@ def _from_columns(
         companions=companions,
     )
     energy_error = source.energy_error if both.energy_changes is None else float(size_of(both.energy_changes))
-    return Built(CoupledChannels(channels[0], channels[1], source.l, energy_error), reading)
+    coupled = CoupledChannels(channels[0], channels[1], source.l, energy_error)
+    return Built(coupled, reading, coupled.amplitude * unit)
 
 
 def _names_w(state: Mapping[str, Any]) -> bool:
@@ -170,7 +179,7 @@ class ChannelTableSource(Source):
                 )
             return TabulatedState(data)
 
-        return _from_columns(self, table, wave)
+        return _from_columns(self, table, wave, self.r_unit**-0.5)
 
 
 class MomentumChannelTableSource(MomentumTableSource):
@@ -195,8 +204,10 @@ class MomentumChannelTableSource(MomentumTableSource):
             state.warnings += self.unit_warnings(table, state.median_k) if l == self.l else ()
             return state
 
-        given, reading = _from_columns(self, table, wave)
+        given, reading, amplitude = _from_columns(self, table, wave, amplitude_in_p(self.wave_number))
         names = {role: key for key, role in roles.items()}
         return Built(
-            given, reading and replace(reading, columns={names.get(k, k): v for k, v in table.labels.items()})
+            given,
+            reading and replace(reading, columns={names.get(k, k): v for k, v in table.labels.items()}),
+            amplitude,
         )

@@ -40,7 +40,13 @@ class NoiseKeys(Keys):
     samples: SampleKeys | None = None
 
 
-def _from_samples(keys: SampleKeys, folder: Path, table: Printed) -> tuple[Printed, list[Companion]]:
+class EnsembleKeys(NoiseKeys):
+    ensemble: Text | None = None
+
+
+def _from_samples(
+    keys: SampleKeys, folder: Path, table: Printed, ensemble: str | None
+) -> tuple[Printed, list[Companion]]:
     path, values = folder / keys.file, table.values
     samples = read_matrix(path, table.x)
     if samples.shape[1] != len(values):
@@ -51,7 +57,7 @@ def _from_samples(keys: SampleKeys, folder: Path, table: Printed) -> tuple[Print
     check_enough(len(samples), "samples")
     check_enough(keys.configurations, "configurations")
     configurations = keys.configurations or configurations_behind(samples, MIN_SAMPLES - 1)
-    noise = Noise.of_resamples(samples, keys.kind, configurations)
+    noise = replace(Noise.of_resamples(samples, keys.kind, configurations), ensemble=ensemble)
     if np.mean(np.abs(samples.mean(axis=0) - values) > 5 * noise.errors + 1e-3 * np.abs(values).max()) > 0.1:
         raise InputError(
             f"The samples in {path} do not average to the table's values. They must hold the same quantity, "
@@ -96,13 +102,18 @@ class Correlations:
     def __init__(self, keys: NoiseKeys, source: Source) -> None:
         self._keys, self._folder = keys, source.system.folder
         self.key = keys.one_of("covariance", "samples")
+        self._ensemble = keys.ensemble if isinstance(keys, EnsembleKeys) else None
+        if self._ensemble is not None and not keys.samples:
+            raise InputError(
+                "This pairs the samples of states. Give `samples` too, or remove it.", "ensemble"
+            )
         if keys.covariance:
             source.input_file(keys.covariance.file, "covariance", "file")
         if keys.samples:
             source.input_file(keys.samples.file, "samples", "file")
         if keys.samples and keys.samples.energies:
-            if source.energy_unknown or keys.one_of("energy_error"):
-                reason = f"These give the energy's error: state {setting('energy')}, and no"
+            if source.energy_unknown or source.energy_error:
+                reason = f"These give the energy's error: state {setting('energy')} with no ±, and no"
                 raise InputError(f"{reason} {setting('energy_error')}.", "samples", "energies")
             source.input_file(keys.samples.energies, "samples", "energies")
 
@@ -119,7 +130,7 @@ class Correlations:
                 return _from_covariance(self._keys.covariance, self._folder, table)
         if self._keys.samples:
             with under("samples"):
-                return _from_samples(self._keys.samples, self._folder, table)
+                return _from_samples(self._keys.samples, self._folder, table, self._ensemble)
         return table, []
 
     def noise_of(self, data: Data) -> str:

@@ -33,7 +33,11 @@ class FormulaSource(Source):
         return State(self.u, self.energy, self.l, self.energy_error, walls=self.system.walls)
 
     def build(self, prepared: None) -> Built:
-        state = replace(self.closed_form(), function=in_range(self.u, self.system.walls))
+        function, peak = in_range(self.u, self.system.walls)
+        state = replace(self.closed_form(), function=function)
         with under(self.key):
             exact = ExactState.checked(state, self.system.kinematics)
-            return Built(ApproximateState(state, self.accuracy, exact.warnings) if self.accuracy else exact)
+            if not self.accuracy:
+                return Built(exact, None, peak)
+            given = ApproximateState(state, self.accuracy, exact.warnings)
+        return Built(given, None, peak * state.extent.norm * state.extent.peak)

@@ -15,14 +15,14 @@ from eqpot.inversion.tables.measurement import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import read_text
-from eqpot.notation.units import ENERGIES, LENGTHS, ratio, split_unit
-from eqpot.sources.correlations import Correlations, NoiseKeys, errors_disagree
+from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
 from eqpot.sources.readers.header import P_AND_PHI, unit_of
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
+from eqpot.units import ENERGIES, LENGTHS, ratio, split_unit
 
 if TYPE_CHECKING:  # it needs scipy, which is slow to import
     from eqpot.inversion.momentum.table import MomentumTable
@@ -45,12 +45,17 @@ class MomentumColumns(Keys):
     error: Column | None = None
 
 
-class MomentumTableKeys(NoiseKeys, StateKeys):
+class MomentumTableKeys(EnsembleKeys, StateKeys):
     file: Text
     columns: MomentumColumns | None = None
     lines: Lines | None = None
     p_unit: Number | None = None
     accuracy: Number = 0.0
+
+
+def amplitude_in_p(wave_number: float) -> float:
+    """By Parseval, the integral of k^2 phi^2 is pi/2 times that of u^2. One unit of p is this k."""
+    return float(np.sqrt(np.pi / 2 / wave_number**3))
 
 
 def _refuse_walls(system: System) -> None:
@@ -92,7 +97,7 @@ class MomentumFormulaSource(Source):
         state = self.wave("phi", self.phi, self.l, self.energy_error)
         mend = f"In a formula it is in {units.energy}; write p/hbarc for a wave number."
         state.warnings += _implausible_scale(self, state.median_k, mend)
-        return Built(state)
+        return Built(state, None, state.size * amplitude_in_p(1 / units.hbarc))
 
 
 def _named_unit(name: str, scope: Scope) -> float | None:
@@ -200,4 +205,4 @@ class MomentumTableSource(Source):
             notes=[*table.notes, *state.table.notes],
             companions=companions,
         )
-        return Built(state, reading)
+        return Built(state, reading, state.table.size * amplitude_in_p(self.wave_number))

@@ -15,19 +15,18 @@ from eqpot import layout
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
-from eqpot.inversion.curve import Curve, share_outside
-from eqpot.inversion.spline import tabulated
-from eqpot.inversion.uncertainty import DATA, Errors, of_unknown_shape, size_of, stacked
+from eqpot.inversion.curve import Curve, curve_through, share_outside
+from eqpot.inversion.uncertainty import Errors, size_of, stacked
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
-from eqpot.notation.units import Units, ratio
 from eqpot.physics.hamiltonian import Level
 from eqpot.sources.readers.cells import Line, split_lines, to_number
 from eqpot.sources.readers.header import find_columns
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
 from eqpot.spelling import as_radius
+from eqpot.units import Units, ratio
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
 _NOTICEABLE, _TOO_MUCH = 1e-4, 0.02
@@ -126,8 +125,15 @@ def _stored_errors(path: Path, rows: Array, V_err: Array) -> Errors:
 class PotentialTable:
     """V at any r. The file is read on first use, since another case may have yet to write it."""
 
-    def __init__(self, keys: PotentialKeys, folder: Path, units: Units | None = None) -> None:
-        self.keys, self.path, self.units = keys, folder / keys.file, units
+    def __init__(
+        self,
+        keys: PotentialKeys,
+        folder: Path,
+        units: Units | None = None,
+        moved: Mapping[str, int] | None = None,
+    ) -> None:
+        """`moved` says by how many errors each of the case's own uncertain numbers is off its value."""
+        self.keys, self.path, self.units, self.moved = keys, folder / keys.file, units, moved or {}
         if keys.lines and keys.lines[0] > keys.lines[1]:
             raise InputError("The first line must come before the last.", "lines")
 
@@ -152,6 +158,9 @@ class PotentialTable:
         with under("potential", "file"):
             r, V, V_err, index = self._read()
             errors = _stored_errors(self.path, index.astype(int), V_err)
+            if own := [source for source in errors if source in self.moved]:  # the table moves with them
+                V = V + sum(self.moved[source] * errors[source][0] for source in own)
+                errors = {source: rows for source, rows in errors.items() if source not in own}
             length, energy = _factors_into(self.units, self.path) if self.units else (1.0, 1.0)
             r, V, V_err = r * length, V * energy, V_err * energy
             radii = np.unique(r[r > 0])
@@ -163,11 +172,8 @@ class PotentialTable:
         # A row at r = 0 closes the gap to the origin, if that is no wider than the next one.
         from_origin = r.min() == 0 and radii[0] < 1.5 * (radii[1] - radii[0])
         span = 0.0 if from_origin else float(radii[0]), float(radii[-1])
-        rows = tabulated(r[r > 0], V[r > 0], V_err[r > 0])
-        if errors and np.array_equal(rows.r, r):
-            return Curve(rows, {source: energy * own for source, own in errors.items()}), span
-        width = np.log(rows.r[-1] / np.median(rows.r))
-        return Curve(rows, {DATA: of_unknown_shape(rows.r, rows.V_err, width)} if V_err.any() else {}), span
+        errors = {source: energy * own[:, r > 0] for source, own in errors.items()}
+        return curve_through(r[r > 0], V[r > 0], V_err[r > 0], errors), span
 
     @property
     def curve(self) -> Curve:

@@ -10,9 +10,11 @@ from typing import Any, ClassVar, NamedTuple
 from eqpot import limits
 from eqpot.errors import InputError, under
 from eqpot.inversion.given import Given
+from eqpot.inversion.numbers import Move
 from eqpot.notation.keys import Keys, Number
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import check_file
+from eqpot.notation.uncertain import central, uncertain
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.models.base import Model
@@ -35,6 +37,7 @@ class System:
     model: Model | None = None  # its ground state
     walls: tuple[float, float] = 0.0, math.inf
     table: PotentialTable | None = None  # the `potential`, if it is a file
+    move: Move | None = None  # the uncertain number that is off its value, if one is
 
 
 class StateKeys(Keys):
@@ -47,6 +50,8 @@ class StateKeys(Keys):
 class Built(NamedTuple):
     given: Given
     reading: Reading | None = None
+    # Times this, the norm of the inverted state is that of the state as given. None if it was given none.
+    amplitude: float | None = None
 
 
 class Source(ABC):
@@ -59,6 +64,7 @@ class Source(ABC):
     holds_data: ClassVar[bool] = False  # and so can be fitted
     stands_alone: ClassVar[bool] = False  # it has a method of its own, and cannot be put on a `mesh`
     fixes_radii: ClassVar[bool] = False  # potential.csv has a row for each of its `Given.radii`, as they are
+    is_level: bool = True  # False for a sum, and for a correlator of many states
     couples_channels: bool = False  # V alone is then not the whole interaction
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
@@ -76,14 +82,18 @@ class Source(ABC):
         with under("l"):
             self.l = system.scope.whole(keys.l, 0, limits.MAX_L)
         self.scope = system.scope.for_state(self.l)
-        if keys.energy is None and not self.has_own_energy:
+        if keys.energy is None and self.is_level and not self.has_own_energy:
             raise InputError("Give the state's `energy`, or `energy: unknown`.")
         self.energy_unknown = keys.energy == "unknown"
         with under("energy"):
             stated = not self.energy_unknown and keys.energy is not None
-            self.energy: float | None = self.scope.number(keys.energy or 0.0, "energy") if stated else None
+            self.energy: float | None = self.scope.number(central(keys.energy), "energy") if stated else None
         with under("energy_error"):
             self.energy_error = self.scope.positive(keys.energy_error, "energy", or_zero=True)
+            if number := uncertain(keys.energy):
+                if "energy_error" in keys.model_fields_set:
+                    raise InputError("The energy is written with its error already. Remove one of them.")
+                self.energy_error = self.scope.number(number.with_unit(number.error), "energy")
 
     def input_file(self, name: str, *keys: str) -> Path:
         """Check and declare a file that the state reads. `keys` lead to its name."""

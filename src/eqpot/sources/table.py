@@ -13,14 +13,14 @@ from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Dimension
-from eqpot.notation.units import LENGTHS
-from eqpot.sources.correlations import Correlations, NoiseKeys, errors_disagree
+from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
 from eqpot.sources.grid import Grid
 from eqpot.sources.readers.header import unit_of
 from eqpot.sources.readers.table_file import Table, read_columns, read_run
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
+from eqpot.units import LENGTHS
 
 
 class Columns(Keys):
@@ -30,7 +30,7 @@ class Columns(Keys):
     error: Column | None = None
 
 
-class TableKeys(NoiseKeys, StateKeys):
+class TableKeys(EnsembleKeys, StateKeys):
     file: Text
     columns: Columns | None = None
     lines: Lines | None = None
@@ -146,4 +146,4 @@ class TableSource(Source):
             companions=companions,
         )
         warnings = (*rows.warnings, *self._cross_checks(table), *errors_disagree(printed))
-        return Built(TabulatedState(replace(rows, warnings=warnings)), reading)
+        return Built(TabulatedState(replace(rows, warnings=warnings)), reading, rows.size / self.r_unit**0.5)

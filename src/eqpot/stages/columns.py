@@ -8,6 +8,7 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Potential
+from eqpot.inversion.uncertainty import size_of
 from eqpot.results.files import Columns
 
 
@@ -22,7 +23,8 @@ def potential_table(potential: Potential, reference: Radial | None) -> Columns:
     for k, alone in enumerate(potential.alone, 1):
         # These have no column to say where they are trusted, so they are left empty where they are not.
         columns |= {f"u_{k}": alone.u, f"V_{k}": np.where(alone.trusted, alone.V, np.nan)}
-    return columns | dict(potential.columns)
+    systematic = {} if potential.systematic is None else {"V_sys": size_of(potential.systematic)}
+    return columns | dict(potential.columns) | systematic
 
 
 def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:

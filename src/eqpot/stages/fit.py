@@ -10,51 +10,75 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.config.case import Case
 from eqpot.errors import under
-from eqpot.inversion.fit import FittedForm, Form
+from eqpot.inversion.curve_fit import fit_to_curve
+from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.states import Inversion, invert_states
+from eqpot.inversion.result import Inversion
+from eqpot.inversion.states import invert_states
 from eqpot.inversion.uncertainty import MASS, compressed, stacked
+from eqpot.sources.source import Built
 
 _DISAGREE = 3.0  # standard errors between a stated mass and the fitted one
 _NEGLIGIBLE = 1e-4  # a smaller relative difference is a matter of how the mass was rounded
 
 
-class Fitted(NamedTuple):
+class Run(NamedTuple):
+    """A case's inversion and fit, with each uncertain number at one value."""
+
     case: Case  # with the masses that only the fit gives
-    potential: Inversion  # found with those masses, and with the fit's warnings
+    built: Sequence[Built]
+    potential: Inversion  # found with those masses
     fit: FittedForm | None = None
-    curve: Radial | None = None  # the fitted formula, where it is claimed
+
+    @property
+    def norms(self) -> list[float | None]:
+        """The integral of u^2 of each state as it was given, if it was given one."""
+        norms = []
+        for state, own in zip(self.built, self.potential.each, strict=True):
+            size = abs(float(state.amplitude or np.inf) * float(own.states[0].extent.norm))
+            norms.append(size**2 if 1e-150 < size < 1e150 else None)
+        return norms
 
 
-def fit_case(case: Case, givens: Sequence[Given], potential: Inversion, rows: slice) -> Fitted:
+def fit_case(case: Case, built: Sequence[Built], potential: Inversion, rows: slice) -> Run:
     """`rows` are those of the potential at the case's own radii."""
     if (asked := case.fit) is None:
-        return Fitted(case, potential)
+        return Run(case, built, potential)
+    givens = [state.given for state in built]
     with under("fit"):
-        fit = givens[0].fit(givens, asked.form, potential.at(rows))
-    found = fit.found
-    complete = len(found) == len(fit.names) and potential.energy is not None
-    curve = _curve(asked.form, fit, case.sources[0].l) if complete else None
+        if case.fits_data:
+            fit = givens[0].fit(givens, asked.form, potential.at(rows))
+        else:
+            has_data = any(source.holds_data or not source.is_level for source in case.sources)
+            fit = fit_to_curve(potential.at(rows), asked.form, has_data)
     if asked.guessed:
         potential = _with_fitted_masses(case, givens, potential, fit)
-        case = case.with_parameters({name: found[name][0] for name in asked.guessed if name in found})
-    return Fitted(case, potential.warned(*fit.warnings, *_mass_warnings(asked.stated, fit)), fit, curve)
+        case = case.with_parameters({name: fit.found[name][0] for name in asked.guessed if name in fit.found})
+    return Run(case, built, potential, fit)
 
 
-def _curve(form: Form, fit: FittedForm, l: int) -> Radial:
-    formula = form.build(dict(zip(fit.names, fit.values, strict=True)), l)[1]
-    first, last = form.window or (0.0, np.inf)
+def fitted_curve(case: Case, fit: FittedForm | None, potential: Potential) -> Radial | None:
+    """The fitted formula, where it is claimed."""
+    if not (case.fit and fit) or len(fit.found) < len(fit.names) or potential.energy is None:
+        return None
+    formula = case.fit.form.build(dict(zip(fit.names, fit.values, strict=True)), case.sources[0].l)[1]
+    first, last = case.fit.form.window or (0.0, np.inf)
     return lambda r: np.where((r >= first) & (r <= last), sample(formula, r), np.nan)
 
 
-def _mass_warnings(stated: dict[str, float], fit: FittedForm) -> list[Caution]:
-    warnings = []
+def mass_warnings(fit: FittedForm, cases: Sequence[Case]) -> list[Caution]:
+    """`cases` are the case itself, and then its variants, which show the error of a stated mass."""
+    stated, warnings = [case.fit.stated for case in cases if case.fit], []
     for name, (value, error) in fit.found.items():
-        if name in stated and abs(value - stated[name]) > max(_DISAGREE * error, _NEGLIGIBLE * abs(value)):
+        if name not in stated[0]:
+            continue
+        allowed = _DISAGREE * np.hypot(error, np.ptp([own[name] for own in stated]) / 2)
+        if abs(value - stated[0][name]) > max(allowed, _NEGLIGIBLE * abs(value)):
             text = (
-                f"The fit gives {name} = {value:.6g} +- {error:.2g}, but the case states {stated[name]:.6g}. "
-                "V and its band are for the stated value, so either they or the form are wrong."
+                f"The fit gives {name} = {value:.6g} +- {error:.2g}, but the case states "
+                f"{stated[0][name]:.6g}. V and its band are for the stated value, so either they or the form "
+                "are wrong."
             )
             warnings.append(Caution("masses_disagree", text))
     return warnings
@@ -100,4 +124,4 @@ def _widened(best: Inversion, moved: Sequence[Inversion]) -> Inversion:
         own, *others = (curve.estimator(r) for curve in (best, *moved) if curve.estimator)
         return with_changes(own, others)
 
-    return Inversion.of(with_changes(best, moved), estimator)
+    return Inversion.of(with_changes(best, moved), estimator=estimator)

@@ -1,29 +1,31 @@
 """Stage 2: the potential, the fit of a formula, and their comparison with the reference."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from eqpot import layout
+from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError
+from eqpot.inversion.curve_fit import with_priors
+from eqpot.inversion.numbers import Move, bent_in, far_from_linear
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
-from eqpot.inversion.states import Inversion, invert_states, node_count
+from eqpot.inversion.result import Inversion
+from eqpot.inversion.states import invert_states, node_count
 from eqpot.results.files import Files
+from eqpot.sources.source import Built
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto
 from eqpot.stages.draws import draws_file
-from eqpot.stages.fit import fit_case
+from eqpot.stages.fit import Run, fit_case, fitted_curve, mass_warnings
 from eqpot.stages.mesh import on_fixed_mesh
-from eqpot.stages.state import build_states
+from eqpot.stages.state import build_states, prepare_states
 from eqpot.stages.summary import summarise
-
-
-def _unknown_energy(has_reference: bool) -> Caution:
-    shifted = ", and V_exact is shifted onto it" if has_reference else ""
-    return Caution("unknown_energy", f"The energy is unknown, so the result is V - E{shifted}.")
+from eqpot.stages.variants import Runs, fit_with_numbers, moved_runs
 
 
 def _wrong_n(case: Case, potential: Inversion) -> list[Caution]:
@@ -43,6 +45,41 @@ def _wrong_n(case: Case, potential: Inversion) -> list[Caution]:
     return warnings
 
 
+def _run(case: Case, built: Sequence[Built], radii: Array, rows: slice) -> Run:
+    """`rows` of the radii are the case's own, and the others its mesh's."""
+    potential = invert_states([state.given for state in built], case.system.kinematics, radii)
+    run = fit_case(case, built, potential.warned(*_wrong_n(case, potential)), rows)
+    return run._replace(potential=replace(run.potential, units=case.system.scope.units))
+
+
+def _with_numbers(case: Case, central: Run, rows: slice) -> tuple[Run, Runs]:
+    """The run with the errors of the uncertain numbers, and with all warnings; and the runs behind that."""
+
+    def run(move: Move) -> Run:
+        moved = case.moved(move)
+        if moved.fit and central.fit and central.fit.converged:  # it must find the same minimum
+            start = dict(zip(central.fit.names, central.fit.values.tolist(), strict=True))
+            moved = replace(moved, fit=replace(moved.fit, form=replace(moved.fit.form, start=start)))
+        built = build_states(moved, prepare_states(moved))
+        # A lattice is compared site by site, also if its spacing moves.
+        radii = built[0].given.radii if case.sources[0].fixes_radii else None
+        own = _run(moved, built, central.potential.r if radii is None else radii, rows)
+        if central.potential.trusted.any() and not own.potential.trusted.any():
+            raise InputError("no radius is trusted")
+        return own
+
+    sources = list(dict.fromkeys([*case.numbers, *central.built[0].given.numbers]))
+    runs, warnings = moved_runs(sources, run)
+    potential = central.potential.with_variants({move: own and own.potential for move, own in runs.items()})
+    if "combine" not in case.written:  # its cases have said so
+        warnings += far_from_linear("V", bent_in({source: potential.errors[source] for source in sources}))
+    if (fit := central.fit) and case.fit:
+        fit = fit_with_numbers(fit, runs)
+        fit = fit if case.fits_data else with_priors(fit, case.fit.form)
+        warnings += fit.warnings + mass_warnings(fit, [case, *(own.case for own in runs.values() if own)])
+    return central._replace(potential=potential.warned(*warnings), fit=fit), runs
+
+
 def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Inversion, Files]:
     """The automatic result, and the files. `extras` is the whole case's `extra_files`."""
     built, mesh = build_states(case, prepared), case.mesh
@@ -50,10 +87,11 @@ def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str])
     radii = givens[0].radii if case.sources[0].fixes_radii else case.radii
     if radii is None:
         radii = default_radii(givens, mesh.radii[-1] if mesh else 0.0)
-    everywhere = invert_states(givens, case.system.kinematics, np.r_[radii, mesh.radii] if mesh else radii)
-    everywhere = everywhere.warned(*_wrong_n(case, everywhere))
-    case, everywhere, fit, fitted_curve = fit_case(case, givens, everywhere, slice(len(radii)))
-    automatic = everywhere.at(slice(len(radii))) if mesh else everywhere
+    rows = slice(len(radii))
+    central = _run(case, built, np.r_[radii, mesh.radii] if mesh else radii, rows)
+    run, runs = _with_numbers(case, central, rows)
+    case, _, everywhere, fit = run
+    automatic = everywhere.at(rows) if mesh else everywhere
 
     reference = case.reference(automatic.states[0])
     if automatic.energy is None and reference:
@@ -64,18 +102,17 @@ def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str])
     if mesh:
         main, delta = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)), reference)
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
-    if automatic.energy is None:
-        main = main.warned(_unknown_energy(reference is not None))
     if layout.RESIDUALS in extras:
         files[layout.RESIDUALS] = residuals_table(givens, automatic, fit, case.system.kinematics.hbarc)
     if layout.SAMPLES in extras:
         files[layout.SAMPLES] = automatic.resamples
     if layout.DRAWS in extras:
-        files[layout.DRAWS] = draws_file(case, automatic, fit)
-    readings = [state.reading for state in built if state.reading]
+        files[layout.DRAWS] = draws_file(run._replace(potential=automatic), runs)
+    curves = curves_table(automatic, everywhere.r.max(), reference, fitted_curve(case, fit, automatic))
     return automatic, files | {
         layout.POTENTIAL: potential_table(main, reference),
         layout.ERRORS: dict(main.errors),
-        layout.CURVES: curves_table(automatic, everywhere.r.max(), reference, fitted_curve),
-        layout.SUMMARY: summarise(case, main, automatic, reference, delta, fit, readings).as_json(),
+        layout.BUDGET: {"r": main.r, **main.budget},
+        layout.CURVES: curves,
+        layout.SUMMARY: summarise(run, main, automatic, reference, delta).as_json(),
     }

@@ -5,14 +5,14 @@ from dataclasses import asdict
 import numpy as np
 
 from eqpot.arrays import Radial
-from eqpot.config.case import Case
+from eqpot.config.combine import system_of
 from eqpot.config.fit import Fit
 from eqpot.inversion.fit import FittedForm
 from eqpot.inversion.potential import Potential
 from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
-from eqpot.sources.reading import Reading
 from eqpot.stages.columns import values_of
+from eqpot.stages.fit import Run
 
 
 def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
@@ -28,35 +28,34 @@ def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
 
 def _fit_quality(asked: Fit, fit: FittedForm) -> FitQuality:
     errors = {name: error for name, (_, error) in fit.found.items()}
-    row = fit.names.index
+    row, is_tested = fit.names.index, fit.converged and bool(np.isfinite(fit.chi2))
     return FitQuality(
         formula=asked.formula,
         converged=fit.converged,
-        chi2=fit.chi2 if fit.converged else None,
+        chi2=fit.chi2 if is_tested else None,
         dof=fit.dof,
-        p_value=fit.p_value if fit.converged else None,
-        rejected=fit.rejected if fit.converged else None,
+        p_value=fit.p_value if is_tested else None,
+        rejected=fit.rejected if is_tested else None,
         degenerate=fit.degenerate,
         correlations={
-            a: {b: float(fit.covariance[row(a), row(b)] / (errors[a] * errors[b])) for b in errors}
+            a: {b: float(fit.covariance[row(a), row(b)] / (errors[a] * errors[b] or 1.0)) for b in errors}
             for a in errors
         },
         window=[end if end < np.inf else None for end in asked.form.window] if asked.form.window else None,
         systematic=dict(fit.systematic),
+        rms=fit.rms if fit.converged else None,
+        budget=fit.budget,
+        priors={name: list(prior) for name, prior in asked.form.priors.items()},
     )
 
 
 def summarise(
-    case: Case,
-    main: Potential,
-    automatic: Potential,
-    reference: Radial | None,
-    delta: float,
-    fit: FittedForm | None,
-    readings: list[Reading],
+    run: Run, main: Potential, automatic: Potential, reference: Radial | None, delta: float
 ) -> Summary:
     """`main` is what potential.csv holds: the result on the fixed mesh, if there is one."""
+    case, fit = run.case, run.fit
     system, mesh = case.system, case.mesh
+    shifted = ", and V_exact is shifted onto it" if reference else ""
     scales = system.model.natural_scales() if system.model else None
     return Summary(
         **asdict(_accuracy(main, reference)),
@@ -67,7 +66,7 @@ def summarise(
         rest_mass="included" if system.rest_included else "excluded",
         method=main.method,
         mean_kinetic_energy=main.mean_kinetic,
-        chi2_per_point=main.misfit.per_point if main.misfit else None,
+        chi2_per_point=main.misfit.per_point if main.misfit and "combine" not in case.written else None,
         points=mesh.points if mesh else None,
         scale=float(mesh.scale) if mesh else None,
         scale_from_paper=case.mesh_rule is not None and case.mesh_rule.scale is None,
@@ -76,7 +75,11 @@ def summarise(
         natural_scales=NaturalScales(**asdict(scales)) if scales else None,
         fit={name: FittedValue(*fit.found.get(name, (None, None))) for name in fit.names} if fit else None,
         fit_quality=_fit_quality(case.fit, fit) if case.fit and fit else None,
-        tables=readings,
+        tables=[state.reading for state in run.built if state.reading],
         warnings=list(main.warnings),
         parameter_units={name: unit.plain for name, unit in parameter_units(case.written).items()},
+        norms=run.norms,
+        walls=[wall if 0 < wall < np.inf else None for wall in system.walls],
+        notes=[f"The energy is unknown, so the result is V - E{shifted}."] if main.energy is None else [],
+        system=system_of(case.written),
     )

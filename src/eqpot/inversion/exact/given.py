@@ -9,7 +9,7 @@ from eqpot.inversion.exact.automatic import invert_state
 from eqpot.inversion.exact.origin import check_origin, check_walls
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.uncertainty import ENERGY, Errors
+from eqpot.inversion.uncertainty import Errors
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
@@ -31,9 +31,7 @@ class ExactState(Given):
     def estimator(self, kinematics: Kinematics) -> Estimator:
         def at(r: Array) -> Potential:
             curve = invert_state(self.state, kinematics, r)
-            errors = dict(self.inherited(r)) if self.inherited else {}
-            energy_error = float(errors.pop(ENERGY)[0, 0]) if ENERGY in errors else 0.0
-            return curve.with_errors(errors).with_energy_error(energy_error)
+            return curve.with_errors(self.inherited(r) if self.inherited else {})
 
         return at
 

@@ -24,16 +24,21 @@ class Ensemble:
     resamples: Array  # one a row; none for a single cube
     kind: str = "jackknife"  # or bootstrap
     freedom: float = np.inf  # of a covariance from the resamples; infinite if they are simulated
+    # Of a correlator: its first and second differences in time, for the mean and then for each resample.
+    differences: Array | None = None
 
     def deviations(self, values: Array) -> Array:
         """The rows of a quantity's errors, from its value in each resample."""
         return Noise.of_resamples(values, self.kind).rows if len(values) else values
 
+    def shape_deviations_of(self, mean: Array, resamples: Array) -> Array:
+        """Those of a field that is linear in psi, less the changes of its normalisation, which V ignores."""
+        normalisation = self.orbits.dot(self.deviations(self.resamples), self.psi)
+        return self.deviations(resamples) - np.outer(normalisation, mean)
+
     @cached_property
     def shape_deviations(self) -> Array:
-        """Those of psi, less the changes of its normalisation, which do not reach V."""
-        deviations = self.deviations(self.resamples)
-        return deviations - np.outer(self.orbits.dot(deviations, self.psi), self.psi)
+        return self.shape_deviations_of(self.psi, self.resamples)
 
     @cached_property
     def is_periodic(self) -> bool | None:
@@ -57,7 +62,10 @@ class Ensemble:
     def with_simulated_noise(self, sigma: Array, count: int) -> "Ensemble":
         """Resamples that differ by independent errors of size `sigma`."""
         noise = sigma * np.random.default_rng(0).standard_normal((count, len(sigma)))
-        return replace(self, resamples=self.psi + noise, kind="bootstrap", freedom=np.inf)
+        differences = None if self.differences is None else self.differences.repeat(1 + count, axis=1)
+        return replace(
+            self, resamples=self.psi + noise, kind="bootstrap", freedom=np.inf, differences=differences
+        )
 
 
 def jackknife(rows: Array, kind: str, bin_size: int) -> Array:

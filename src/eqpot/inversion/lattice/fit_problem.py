@@ -18,7 +18,18 @@ from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.moments import Moments, claimed_orbits
 from eqpot.inversion.minimiser import Minimum, fixed_combinations, guarded, minimise
 from eqpot.inversion.noise import Noise, whitening
-from eqpot.inversion.uncertainty import DATA, LATTICE, size_of
+from eqpot.inversion.uncertainty import (
+    DATA,
+    ENERGY,
+    LATTICE,
+    PRIORS,
+    Errors,
+    padded,
+    side_by_side,
+    size_of,
+    stacked,
+    summed,
+)
 from eqpot.limits import MIN_SAMPLES
 from eqpot.spelling import setting
 
@@ -26,9 +37,12 @@ _MOST_TESTS = 16  # moments beyond the parameters; more would only dilute a smoo
 _SPARE_FREEDOM = 3  # the covariance needs so many more degrees of freedom than there are moments
 
 
-def _moment_count(inversion: LatticeInversion, form: Form) -> int:
-    """More moments see finer detail, but leave their covariance less certain. sqrt(freedom) is a balance."""
-    unknowns = len(form.start) + (inversion.lattice.energy is None)
+def _moment_count(inversion: LatticeInversion, form: Form, sharing: int) -> int:
+    """More moments see finer detail, but leave their covariance less certain. sqrt(freedom) is a balance.
+
+    `sharing` states of the fit take their covariance from these samples.
+    """
+    unknowns = len(form.start) + inversion.lattice.energy_unknown
     radii = len(np.unique(inversion.lattice.radii[claimed_orbits(inversion, form)]))
     if radii <= unknowns:
         place = "in the window " if form.window else ""
@@ -45,24 +59,32 @@ def _moment_count(inversion: LatticeInversion, form: Form) -> int:
             f"This fit needs at least {needed + 1} independent samples for its errors and p-value, but there "
             f"are {int(freedom) + 1}. Give more configurations, lower {setting('bin')}, or remove the fit."
         )
-    return min(radii, unknowns + min(round(np.sqrt(freedom)), _MOST_TESTS), int(freedom) - _SPARE_FREEDOM)
+    most = max((int(freedom) - _SPARE_FREEDOM) // sharing, 2)
+    return min(radii, unknowns + min(round(np.sqrt(freedom)), _MOST_TESTS), most)
 
 
 class FitProblem:
     """x holds the form's parameters, and then a shift of each energy that is not known exactly."""
 
     def __init__(self, inversions: Sequence[LatticeInversion], form: Form) -> None:
-        self.parts = [Moments(inversion, form, _moment_count(inversion, form)) for inversion in inversions]
+        ensembles = [inversion.lattice.ensemble_name for inversion in inversions]
+        self.parts = [
+            Moments(own, form, _moment_count(own, form, 1 if name is None else ensembles.count(name)))
+            for own, name in zip(inversions, ensembles, strict=True)
+        ]
         self.names, lattices = list(form.start), [inversion.lattice for inversion in inversions]
-        errors = np.array([np.inf if own.energy is None else own.energy_error for own in lattices])
+        errors = np.array([np.inf if own.energy_unknown else own.energy_error for own in lattices])
         self._shifted = errors > 0
         self.start = np.r_[list(form.start.values()), np.zeros(self._shifted.sum())]
         # K is 0 for a flat psi.
         energy = max(inversions[0].mean_kinetic, 1e-3 * inversions[0].kinetic.noise_gain)
         self.sizes = np.where(self.start == 0, energy, np.abs(self.start))
-        # prior @ x has the shift of each energy that has an error, in units of that error.
+        # `prior @ x - centres` has each energy's shift, and each name's distance from its prior, in errors.
         errors = errors[self._shifted]
-        self.prior = (np.eye(len(self.start))[len(self.names) :] / errors[:, None])[np.isfinite(errors)]
+        of_energies = (np.eye(len(self.start))[len(self.names) :] / errors[:, None])[np.isfinite(errors)]
+        self.prior = np.vstack([of_energies, np.pad(form.prior_slopes, [(0, 0), (0, len(errors))])])
+        self.centres = np.r_[np.zeros(len(of_energies)), -form.prior_pulls(np.zeros(len(self.names)))]
+        self._prior_sources = np.array([ENERGY] * len(of_energies) + [PRIORS] * len(form.priors))
 
     def _each(self, x: Array) -> list[tuple[Moments, Array, float]]:
         shifts = np.zeros(len(self.parts))
@@ -80,8 +102,10 @@ class FitProblem:
         own, freedom = np.concatenate([noise.own for noise in noises]), min(noise.freedom for noise in noises)
         # The lattices share their discretisation, and so its errors. Some have one way more than others.
         most = max(map(len, changes))
-        shared = np.hstack([np.pad(rows, [(0, most - len(rows)), (0, 0)]) for rows in changes])
-        return Noise(own, block_diag(*(noise.rows for noise in noises)), freedom), shared
+        shared = np.hstack([padded(rows, most) for rows in changes])
+        samples = [{part.lattice.source: noise.rows} for part, noise in zip(self.parts, noises, strict=True)]
+        rows = stacked(summed(side_by_side(samples, [len(noise.own) for noise in noises])))
+        return Noise(own, rows, freedom), shared
 
     def _jacobian(self, x: Array) -> Array:
         """Raises an InputError if x is at the edge of the allowed values, such as a mass of 0."""
@@ -104,7 +128,7 @@ class FitProblem:
 
         def residuals(steps: Array) -> Array:
             y = x + steps @ directions
-            return np.append(weights @ (self.moments(y) + added), self.prior @ y)
+            return np.append(weights @ (self.moments(y) + added), self.prior @ y - self.centres)
 
         safe, start = guarded(residuals, len(weights) + len(self.prior)), np.zeros(len(directions))
         if not directions.size:
@@ -118,7 +142,7 @@ class FitProblem:
         weights = _weights(noise.widened(size_of(changes)) if with_systematic else noise)
         return noise.calibrated(self._minimise(weights, x).chi2, dof)
 
-    def _statistical_errors(self, x: Array, directions: Array, noise: Noise, weights: Array) -> Array:
+    def _statistical_errors(self, x: Array, directions: Array, noise: Noise, weights: Array) -> Errors:
         """The rows of x's scatter that this noise causes in a fit with these weights."""
         design = np.vstack([weights @ self._jacobian(x), self.prior]) @ directions.T
         sizes = np.linalg.norm(design, axis=0)
@@ -127,7 +151,9 @@ class FitProblem:
         # Each direction of the residuals in which noise sets the weight uses up a degree of freedom.
         dof = float(np.sum(rows * (rows - rows @ design @ inverse)))
         rows[:, : len(weights)] *= np.sqrt(noise.inflation(dof))
-        return rows @ inverse.T @ directions
+        changes = (rows @ inverse.T @ directions)[:, : len(self.names)]
+        sources = np.r_[[DATA] * (len(rows) - len(self.prior)), self._prior_sources]
+        return {str(source): changes[sources == source] for source in dict.fromkeys(sources)}
 
     def solve(self) -> tuple[FittedForm, Array]:
         """Also returns the best x."""
@@ -146,7 +172,7 @@ class FitProblem:
             return fitted({}, [], np.nan, len(weights) - len(self.names), False), x
         dof = len(weights) + len(self.prior) - len(directions)
         errors = {
-            DATA: self._statistical_errors(x, directions, noise, weights)[:, named],
+            **self._statistical_errors(x, directions, noise, weights),
             LATTICE: np.array([self._minimise(weights, x, change).x - x for change in changes])[:, named],
         }
         degenerate = [name for name, is_lost in zip(self.names, lost, strict=False) if is_lost]

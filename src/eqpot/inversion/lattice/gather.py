@@ -47,6 +47,7 @@ class Projected:
     removed: float  # the mean squared norm of what the projection took from a cube
     precision: float  # relative, of the stored numbers
     step: float  # their last decimal place, if all are rounded to the same one
+    unit: float  # times this, the rows are as they were stored
 
 
 def _decimal_step(cube: Array) -> float:
@@ -76,7 +77,7 @@ def project(cubes: Iterable[Array]) -> Projected:
         rows.append(orbits.project(cube))
         removed += np.vdot(cube, cube).real - orbits.counts @ np.abs(rows[-1]) ** 2
         total = total + cube
-    return Projected(orbits, np.array(rows), total / len(rows), removed / len(rows), precision, step)
+    return Projected(orbits, np.array(rows), total / len(rows), removed / len(rows), precision, step, unit)
 
 
 def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, list[Caution]]:
@@ -140,9 +141,24 @@ def _check_errors(ensemble: Ensemble) -> list[Caution]:
     return warnings
 
 
-def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]]:
-    """Check the cubes, remove their common phase, and resample them."""
-    orbits, rows, mean = data.orbits, data.rows, data.mean
+def _time_differences(data: Projected, before: Projected, after: Projected) -> list[Array]:
+    """The central differences, first and second, of each cube."""
+    for name, other in ("before", before), ("after", after):
+        if other.rows.shape != data.rows.shape:
+            raise InputError(
+                f"It has {len(data.rows)} cube(s) with L = {data.orbits.size}, but {setting(name)} has "
+                f"{len(other.rows)} with L = {other.orbits.size}. Give the same samples at all three times."
+            )
+    earlier, later = (other.rows * (other.unit / data.unit) for other in (before, after))
+    return [(later - earlier) / 2, later - 2 * data.rows + earlier]
+
+
+def gather(
+    data: Projected, sampling: Sampling, times: tuple[Projected, Projected] | None = None
+) -> tuple[Ensemble, list[Caution]]:
+    """Check the cubes, remove their common phase, and resample them. `times` are a step before and after."""
+    orbits, rows, mean, phase = data.orbits, data.rows, data.mean, 1.0
+    differences = _time_differences(data, *times) if times else []
     if not mean.any():
         raise InputError("The mean of psi is zero at every site. Check the file, and the cubes' signs.")
     noise, warnings = _check_asymmetry(data, sampling)
@@ -151,12 +167,13 @@ def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]
         warnings += _check_real(rows * phase, orbits, sampling)
         rows, mean = (rows * phase).real, (mean * phase).real
     check_symmetry(mean, orbits, noise)
+    differences = [(own * phase).real for own in differences]
 
     kind, configurations = "jackknife", None
     if sampling.kind == "bootstrap" and len(rows) > 1:
         kind, configurations = "bootstrap", sampling.configurations or configurations_behind(rows, least=1)
     elif len(rows) > 1 or sampling.bin > 1:
-        rows = jackknife(rows, sampling.kind, sampling.bin)
+        rows, *differences = (jackknife(own, sampling.kind, sampling.bin) for own in (rows, *differences))
     freedom = Noise.of_resamples(rows[:, :1], kind, configurations).freedom
     psi = rows.mean(axis=0)
     norm = np.sqrt(orbits.dot(psi, psi)) * (-1 if psi[0] < 0 else 1)
@@ -165,6 +182,9 @@ def gather(data: Projected, sampling: Sampling) -> tuple[Ensemble, list[Caution]
     ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, kind, freedom)
     if (np.abs(ensemble.shape_deviations) <= 10 * ensemble.rounding).all():  # one cube, or copies of it
         ensemble = replace(ensemble, resamples=rows[:0], freedom=np.inf)
+    if differences:
+        stacks = [np.vstack([own.mean(axis=0), own[: len(ensemble.resamples)]]) for own in differences]
+        ensemble = replace(ensemble, differences=np.array(stacks) / norm)
     if ensemble.is_periodic is False:
         warnings.append(_NOT_PERIODIC)
     return ensemble, warnings + _check_errors(ensemble)

@@ -1,4 +1,11 @@
-"""Eq. (11) on a lattice, which is a Lagrange mesh of Fourier type: V(x) = E - (T psi)(x) / psi(x)."""
+"""Eq. (11) on a lattice, which is a Lagrange mesh of Fourier type: V(x) = E - (T psi)(x) / psi(x).
+
+For a correlator of several states, its derivatives in time take the place of E (Ishii et al., 2012):
+
+    V = [-T psi - dpsi/dt + (1 + 3 delta^2) / (8 mu) d2psi/dt2] / psi,   delta = (m1 - m2) / (m1 + m2).
+
+Below, `t_psi` includes those terms.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,11 +18,17 @@ from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
 from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import DATA, size_of
-from eqpot.physics.kinetic import Kinematics
+from eqpot.inversion.uncertainty import DATA, of_ensemble, size_of
+from eqpot.physics.kinetic import Kinematics, Nonrelativistic
 from eqpot.physics.state import State
 
 _LOST = Caution(NOTHING_TRUSTED, "psi is lost in its noise at every site, so none is trusted.")
+
+_NOT_DIVIDED = Caution(
+    NOTHING_TRUSTED,
+    "The correlator changes in time as if its energy were over the reduced mass, so no site is trusted. "
+    "Divide it by the product of the single particles' correlators, and check the time step.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +38,10 @@ class Lattice:
     ensemble: Ensemble
     spacing: float
     laplacian: str
-    energy: float | None
+    energy: float | None  # None for a correlator too
     energy_error: float = 0.0
+    time_step: float = 0.0  # a length
+    ensemble_name: str | None = None
 
     @property
     def radii(self) -> Array:
@@ -44,6 +59,31 @@ class Lattice:
     def kinetic(self, kinematics: Kinematics, laplacian: str) -> LatticeKinetic:
         return LatticeKinetic(self.ensemble.orbits, self.spacing, kinematics, laplacian)
 
+    @property
+    def is_correlator(self) -> bool:
+        return self.ensemble.differences is not None
+
+    @property
+    def energy_unknown(self) -> bool:
+        return self.energy is None and not self.is_correlator
+
+    @property
+    def source(self) -> str:
+        """Of its statistical errors."""
+        return of_ensemble(DATA, self.ensemble_name)
+
+    def offset(self, kinematics: Kinematics) -> float:
+        """V = offset - t_psi / psi."""
+        return 0.0 if self.is_correlator else (self.energy or 0.0) - kinematics.rest
+
+    def time_terms(self, ensemble: Ensemble, kinematics: Kinematics) -> Array:
+        """dpsi/dt - (1 + 3 delta^2) / (8 mu) d2psi/dt2, for the mean and then for each resample."""
+        if ensemble.differences is None:
+            return np.zeros((1 + len(ensemble.resamples), 1))
+        assert isinstance(kinematics, Nonrelativistic)
+        rate, (first, second) = kinematics.hbarc / self.time_step, ensemble.differences
+        return rate * first - (1 + 3 * kinematics.asymmetry**2) / (8 * kinematics.mu) * rate**2 * second
+
     def changes(self, kinematics: Kinematics, chosen: LatticeKinetic) -> Array:
         """How T psi changes with other ways to put T on the lattice, one a row: the systematic errors."""
         psi = self.ensemble.psi
@@ -55,6 +95,12 @@ class Lattice:
         at_origin = np.zeros_like(psi)
         at_origin[0] = 3 * psi[1] - 3 * psi[2] + psi[3] - psi[0]
         changes.append(chosen(at_origin))
+
+        # A central difference errs by a sixth of the third one, which is guessed as for a single exponential.
+        if self.ensemble.differences is not None:
+            first, second = self.ensemble.differences[:, 0]
+            third = first * second / np.where(psi == 0, np.inf, psi)
+            changes.append(-kinematics.hbarc / self.time_step * third / 6)
 
         # A square root of p^2 reaches the periodic images of psi. That is right for a state of this box,
         # but a doubt unless psi is seen to be one. A running mass grows with r, and cuts that reach short.
@@ -69,28 +115,50 @@ class LatticeInversion:
         self.kinetic = lattice.kinetic(kinematics, lattice.laplacian)
         self.has_samples = len(lattice.ensemble.resamples) > 0
         given = lattice.ensemble
-        self.ensemble = given if self.has_samples else with_inferred_noise(given, self.kinetic)
+        of_time = lattice.time_terms(given, kinematics)[0]
+        self.ensemble = given if self.has_samples else with_inferred_noise(given, self.kinetic, of_time)
+        self._time_terms = lattice.time_terms(self.ensemble, kinematics)
         self.signal = find_signal(self.ensemble)
-        self.offset = (lattice.energy or 0.0) - kinematics.rest  # V = offset - (T - rest) psi / psi
+        self.offset = lattice.offset(kinematics)
 
     @cached_property
     def t_psi(self) -> Array:
-        return self.kinetic(self.ensemble.psi)
+        return self.kinetic(self.ensemble.psi) + self._time_terms[0]
 
     @cached_property
     def t_resamples(self) -> Array:
-        return self.kinetic(self.ensemble.resamples)
+        return self.kinetic(self.ensemble.resamples) + self._time_terms[1:]
 
     @cached_property
     def t_psi_otherwise(self) -> Array:
         return self.t_psi + self.lattice.changes(self.kinematics, self.kinetic)
 
-    @property
-    def mean_kinetic(self) -> float:
+    def _expectation(self, of_psi: Array) -> float:
         orbits, psi = self.ensemble.orbits, self.ensemble.psi
         seen = np.where(orbits.distances <= self.signal.reach, psi, 0.0)  # the rest would add only noise
-        motion = self.t_psi - self.kinematics.running_rest(self.lattice.radii) * psi
-        return float(abs(orbits.dot(motion, seen)))
+        return float(orbits.dot(of_psi * np.ones(len(psi)), seen))
+
+    @cached_property
+    def mean_kinetic(self) -> float:
+        """A correlator is nearly flat, so the size of V where it acts stands in for its K."""
+        psi = self.ensemble.psi
+        if self.lattice.is_correlator:
+            t_psi = np.where(self.signal.trusted, self.t_psi, 0.0)
+            return float(self.ensemble.orbits.dot(t_psi, t_psi) / (self._expectation(abs(t_psi)) + 1e-300))
+        return abs(self._expectation(self.t_psi - self.kinematics.running_rest(self.lattice.radii) * psi))
+
+    @property
+    def energy(self) -> float | None:
+        """A correlator has none of its own, and gives its mean, <T + V>."""
+        if self.lattice.is_correlator:
+            return self.kinematics.rest - self._expectation(self._time_terms[0])
+        return self.lattice.energy
+
+    @property
+    def _warnings(self) -> tuple[Caution, ...]:
+        if isinstance(T := self.kinematics, Nonrelativistic) and self.lattice.is_correlator:
+            return (_NOT_DIVIDED,) if abs((self.energy or 0.0) - T.rest) > T.mu else ()
+        return ()
 
     def _potential(self, t_psi: Array, psi: Array) -> Array:
         return self.offset - t_psi / np.where(psi == 0, np.nan, psi)
@@ -103,20 +171,24 @@ class LatticeInversion:
         errors = ensemble.deviations(resamples)
         changes = self._potential(self.t_psi_otherwise, ensemble.psi) - V
         x, y, z = ensemble.orbits.sites.T
+        method = "the time-dependent method" if lattice.is_correlator else "Eq. (11)"
         function = self.signal.radial_function(lattice.spacing)
         potential = Potential(
             r=lattice.radii,
             u=lattice.u,
             V=V,
-            errors={DATA: errors},
-            trusted=self.signal.trusted & np.isfinite(size_of(errors)),
-            energy=lattice.energy,
+            errors={lattice.source: errors},
+            trusted=self.signal.trusted & np.isfinite(size_of(errors)) & (not self._warnings),
+            energy=self.energy,
             rest=self.kinematics.rest,
             mean_kinetic=self.mean_kinetic,
             peak=float(np.abs(lattice.u).max()),
-            method=f"Eq. (11) on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
-            states=(State(function, lattice.energy, energy_error=lattice.energy_error),),
-            columns={"x": x, "y": y, "z": z, "V_sys": np.linalg.norm(changes, axis=0)},
+            method=f"{method} on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
+            states=(State(function, self.energy, energy_error=lattice.energy_error),),
+            columns={"x": x, "y": y, "z": z},
+            systematic=changes,
             resamples=resamples if self.has_samples else resamples[:0],
         ).with_energy_error(lattice.energy_error)
-        return potential if potential.trusted.any() else replace(potential, warnings=(_LOST,))
+        return (
+            potential if potential.trusted.any() else replace(potential, warnings=self._warnings or (_LOST,))
+        )

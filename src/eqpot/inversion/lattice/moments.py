@@ -39,7 +39,7 @@ class Moments:
     """As functions of the form's parameters x, and of a shift of the energy."""
 
     def __init__(self, inversion: LatticeInversion, form: Form, count: int) -> None:
-        self.lattice, self.form, self.freedom = inversion.lattice, form, inversion.ensemble.freedom
+        self.lattice, self.form, self.ensemble = inversion.lattice, form, inversion.ensemble
         ensemble, orbits = inversion.ensemble, inversion.ensemble.orbits
         claimed = claimed_orbits(inversion, form)
         self.radii = self.lattice.radii[claimed]
@@ -59,9 +59,13 @@ class Moments:
         if kinematics == self._kinematics:  # running masses never compare equal, hence the second test
             return
         kinetic = self.lattice.kinetic(kinematics, self.lattice.laplacian)
-        if self._kinetic is None or not kinetic.same_as(self._kinetic):
+        if self._kinetic is None or self.lattice.is_correlator or not kinetic.same_as(self._kinetic):
             self._of_t = self.fields @ kinetic(self.weights).T  # T is symmetric, and the weights are few
             counts = self.lattice.ensemble.orbits.counts
+            if self.lattice.is_correlator:
+                terms = self.lattice.time_terms(self.ensemble, kinematics)
+                fields = np.vstack([terms[0], self.ensemble.shape_deviations_of(terms[0], terms[1:])])
+                self._of_t += fields @ (counts * self.weights).T
             self._changes = self.lattice.changes(kinematics, kinetic) @ (counts * self.weights).T
             self._kinetic, self._unit = kinetic, kinetic.noise_gain
         self._kinematics = kinematics
@@ -75,7 +79,7 @@ class Moments:
             where = self.radii[~np.isfinite(V)][0]
             raise InputError(f"The formula has no value at r = {where:.4g}. Change it, or its start values.")
         self._update(kinematics)
-        energy = (self.lattice.energy or 0.0) + shift - kinematics.rest
+        energy = self.lattice.offset(kinematics) + shift
         local = (self.claimed_fields[rows] * (V - energy)) @ self.claimed_weights.T
         return (self._of_t[rows] + local) / self._unit
 
@@ -85,4 +89,6 @@ class Moments:
     def errors(self, x: Array, shift: float) -> tuple[Noise, Array]:
         """Their noise, and their change with each other way to put T on the lattice, one a row."""
         rows = self._of_fields(x, shift, slice(1, None))
-        return Noise(np.full(len(self.weights), self.floor), rows, self.freedom), self._changes / self._unit
+        return Noise(
+            np.full(len(self.weights), self.floor), rows, self.ensemble.freedom
+        ), self._changes / self._unit

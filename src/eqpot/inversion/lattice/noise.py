@@ -78,13 +78,14 @@ def folded_shell(ensemble: Ensemble) -> float | None:
     return folded_node(shells.x, shells.y, shells.sigma)
 
 
-def with_inferred_noise(ensemble: Ensemble, kinetic: LatticeKinetic) -> Ensemble:
+def with_inferred_noise(ensemble: Ensemble, kinetic: LatticeKinetic, of_time: Array | float) -> Ensemble:
     """For a single cube: white noise as large as explains the scatter of V between orbits at the same r.
 
-    (3, 0, 0) and (2, 2, 1) are the first such pair. Exact data for a central V have no scatter.
+    (3, 0, 0) and (2, 2, 1) are the first such pair. Exact data for a central V have no scatter. `of_time` is
+    what a correlator's time derivatives add to T psi.
     """
     psi, counts, distances = ensemble.psi, ensemble.orbits.counts, ensemble.orbits.distances
-    moved = kinetic(psi)
+    moved = kinetic(psi) + of_time
     radii, group, sizes = np.unique(distances, return_inverse=True, return_counts=True)
     weights = np.bincount(group, counts * psi**2)
     ratio = np.bincount(group, counts * psi * moved) / np.where(weights > 0, weights, 1.0)

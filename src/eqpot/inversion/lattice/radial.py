@@ -13,7 +13,7 @@ from eqpot.arrays import Array
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.splines import radial_splines
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import DATA, LATTICE, METHOD
+from eqpot.inversion.uncertainty import METHOD, SAME_LATTICE
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
@@ -52,12 +52,13 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
         r=r,
         u=sites.states[0].u(r),
         V=blank,
-        errors={DATA: blank[None]},
+        errors={METHOD: blank[None]},
         trusted=none,
         columns={},
+        systematic=None,
         resamples=None,
     )
-    if reach < 2:  # too few sites for a cubic
+    if reach < 2 or not sites.trusted.any():  # too few sites for a cubic
         return curve
 
     x = np.maximum(r / lattice.spacing, 1e-100)
@@ -66,10 +67,12 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     V = _curves(inversion, count, psi, t_psi, x)[0]
     statistical = ensemble.deviations(_curves(inversion, count, ensemble.resamples, inversion.t_resamples, x))
     otherwise = inversion.t_psi_otherwise
-    curve = replace(curve, V=V, errors={DATA: statistical}, trusted=(x >= 1) & (x <= reach)).trusted_only()
+    curve = replace(
+        curve, V=V, errors={lattice.source: statistical}, trusted=(x >= 1) & (x <= reach)
+    ).trusted_only()
     errors = {
-        DATA: statistical,
-        LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
+        lattice.source: statistical,
+        SAME_LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
         METHOD: _curves(inversion, count - 1, psi, t_psi, x) - V,  # the spline's own bias
     }
     return replace(curve, errors=errors).with_energy_error(lattice.energy_error)

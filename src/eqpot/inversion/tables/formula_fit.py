@@ -19,7 +19,7 @@ from eqpot.inversion.tables.fits.whole import WholeProblem
 from eqpot.inversion.tables.fits.window import WindowProblem
 from eqpot.inversion.tables.forward import ForwardModel
 from eqpot.inversion.tables.radial import RadialData
-from eqpot.inversion.uncertainty import DATA, METHOD
+from eqpot.inversion.uncertainty import DATA, METHOD, PRIORS, followed, side_by_side, told_apart
 from eqpot.progress import progress
 
 _MESH_SHOWS = 1.4  # an error grows by this factor once the mesh adds as much as the noise
@@ -56,6 +56,15 @@ def _statistic(tables: Sequence[Data], parts: Sequence[Part], fitted: int) -> tu
         for table, part in zip(tables, parts, strict=True)
     )
     return float(chi2), sum(part.count for part in parts) - fitted
+
+
+def _by_source(changes: Array, jacobian: Array, parts: Sequence[Part], priors: int) -> dict[str, Array]:
+    """A change d of the residuals moves the parameters by -(J^T J)^-1 J^T d."""
+    sources = side_by_side(
+        [*(part.sources for part in parts), {PRIORS: np.eye(priors)} if priors else {}],
+        [*(len(part.residuals) for part in parts), priors],
+    )
+    return told_apart(changes, [followed(own, -jacobian @ changes.T @ changes) for own in sources])
 
 
 def _with_hidden_misfit(fit: FittedForm, tables: Sequence[Data], form: Form, free: Potential) -> FittedForm:
@@ -95,7 +104,7 @@ def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -
                 "Each row in momentum space depends on V at every radius. Remove this.", "window"
             )
         problem = WindowProblem(radial, states, parameters, model.signal_to_noise)
-    names, count = parameters.names, sum(problem.counts)
+    names, count = parameters.names, sum(problem.counts) + len(form.priors)
     if count <= len(names):
         mend = "Fix some, or widen the window." if form.window else "Fix some."
         raise InputError(
@@ -111,18 +120,17 @@ def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -
             problem, best = problem.refined(best)
         if not best.converged:
             return FittedForm(names, best.x, {}, [], np.nan, count - len(names), False)
-        changes, lost = fixed_combinations(problem.jacobian(best.x))
+        jacobian = problem.jacobian(best.x)
+        changes, lost = fixed_combinations(jacobian)
         parts = problem.parts(best.x)
     degenerate = [name for name, is_lost in zip(names, lost, strict=True) if is_lost]
     chi2, dof = _statistic(tables, parts, len(changes))
+    chi2, dof = chi2 + float(np.sum(form.prior_pulls(best.x) ** 2)), dof + len(form.priors)
+    errors = _by_source(changes, jacobian, parts, len(form.priors))
     inferred = [table.noise_inferred and not table.accuracy for table in tables]
-    if all(inferred):
-        changes *= np.sqrt(
-            max(1.0, chi2 / dof)
-        )  # the residuals then tell the noise better than the digits do
-    fit = FittedForm(
-        names, best.x, {DATA: changes}, degenerate, chi2, dof, True, tuple(part.state for part in parts)
-    )
+    if all(inferred):  # the residuals then tell the noise better than the digits do
+        errors[DATA] = errors[DATA] * np.sqrt(max(1.0, chi2 / dof))
+    fit = FittedForm(names, best.x, errors, degenerate, chi2, dof, True, tuple(part.state for part in parts))
     fit = _with_hidden_misfit(fit, tables, form, reconstruction)
     fit = _with_mesh_error(fit, best)
     if fit.rejected and any(inferred) and not degenerate:

@@ -12,7 +12,17 @@ from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
 from eqpot.inversion.tables.flexible import FlexibleFit
 from eqpot.inversion.tables.forward import ForwardModel
 from eqpot.inversion.tables.splines import within
-from eqpot.inversion.uncertainty import DATA, METHOD
+from eqpot.inversion.uncertainty import (
+    DATA,
+    ENERGY,
+    METHOD,
+    Errors,
+    followed,
+    side_by_side,
+    size_of,
+    told_apart,
+    without,
+)
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -67,8 +77,26 @@ class FreeFit:
         return Misfit(float(chi2), self._fit.count - sum(energy is not None for energy in self._fit.energies))
 
     @cached_property
-    def _changes(self) -> Array:
-        return self._step.posterior.changes(cautious=self._sharp)
+    def _samples(self) -> list[dict[str, Array]]:
+        """For each table, the change of the residuals with each sample of its ensemble, if it has one."""
+        whitened = self._fit.whitened
+        return side_by_side(
+            [without(ENERGY, own.sources) for own in whitened], [len(own.data) for own in whitened]
+        )
+
+    @cached_property
+    def _errors(self) -> Errors:
+        """Of the parameters."""
+        posterior = self._step.posterior
+        of_samples = [followed(own, posterior.responses()) for own in self._samples if own]
+        return told_apart(posterior.changes(cautious=self._sharp), of_samples)
+
+    @cached_property
+    def _constant_errors(self) -> Errors:
+        """With the parameters fixed. They are the energy's, which may come from the samples too."""
+        response = self._step.constant_response[:, None]
+        errors = told_apart(size_of(response)[None], [followed(own, response) for own in self._samples])
+        return {ENERGY + source.removeprefix(DATA): rows for source, rows in errors.items() if rows.any()}
 
     @cached_property
     def _changes_by_halving(self) -> Array:
@@ -95,8 +123,9 @@ class FreeFit:
             u=np.sign(self._point.solution[0]) * mesh.expand(c, radii),
             V=potential,
             errors={
-                DATA: self._changes @ (features + step.constant_slope).T,
+                **followed(self._errors, (features + step.constant_slope).T),
                 METHOD: self._changes_by_halving[:, :-1] @ features.T + self._changes_by_halving[:, -1:],
+                **followed(self._constant_errors, np.ones((1, len(radii)))),
             },
             trusted=np.any([within(radii, sketch.first, sketch.last) for sketch in sketches], axis=0),
             energy=self.states[0].energy if self._energy_known else None,
@@ -110,4 +139,4 @@ class FreeFit:
         )
         if model.kinematics.local_factor is None:
             curve = curve.widened(METHOD, effect_of_unknown_tail(model, self._point.trials, radii))
-        return curve.trusted_only().with_energy_error(step.constant_error)
+        return curve.trusted_only()

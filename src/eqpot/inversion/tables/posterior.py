@@ -77,6 +77,14 @@ class Posterior:
         along = kind.filters[size] * (kind.projection @ (self._span.T @ change))
         return kind.directions[:, : len(along)] @ along
 
+    def responses(self) -> Array:
+        """How the mean follows each of the data, one a row, with the odds as they are."""
+        filters = [
+            kind.directions[:, : len(kind.projection)] * (weights @ kind.filters) @ kind.projection
+            for weights, kind in self._parts(self._odds)
+        ]
+        return self._span @ np.sum(filters, axis=0).T
+
     def changes(self, cautious: bool) -> Array:
         """Rows of errors of the parameters: the scatter within each kind and size, and that between them.
 
@@ -86,4 +94,5 @@ class Posterior:
         for weights, kind in self._parts(self._odds ** (1 / _CAUTION) if cautious else self._odds):
             rows.append((kind.directions * np.sqrt(weights @ kind.variances)).T)
             rows.append(np.sqrt(weights)[:, None] * (kind.means @ kind.directions.T - self.mean))
-        return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))
+        root = np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))
+        return root * np.where(root.diagonal() < 0, -1, 1)[:, None]  # the same data then give the same rows

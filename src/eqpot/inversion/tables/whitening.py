@@ -13,6 +13,7 @@ from scipy.linalg import block_diag
 from eqpot.arrays import Array
 from eqpot.inversion.data import Data
 from eqpot.inversion.noise import Noise, whitening
+from eqpot.inversion.uncertainty import DATA, ENERGY, Errors, of_ensemble
 from eqpot.physics.mesh import Mesh
 
 _BLOCK = 4000  # rows at a time, which bounds the memory
@@ -26,6 +27,7 @@ class Whitened:
     data: Array
     energy_column: Array
     count: int  # independent numbers before the reduction, the energy among them
+    sources: Errors  # the part of the residuals' noise that has a name: the energy's, and an ensemble's
     inflation: float = 1.0  # of the variances, for a covariance that is only estimated
 
 
@@ -38,6 +40,11 @@ def _smooth_combinations(table: Data, count: int) -> Array:
     return np.linalg.qr(legendre.legvander(position[which], min(count, len(first)) - 1))[0].T
 
 
+def _of_energy(table: Data, energy_column: Array) -> dict[str, Array]:
+    is_stated = table.energy_error and table.energy_changes is None
+    return {ENERGY: table.energy_error * energy_column[None]} if is_stated else {}
+
+
 def _correlated(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
     """The energy is one more value, which may share the noise of the others."""
     noise, known = table.fitted_noise, np.isfinite(energy_sigma)
@@ -46,12 +53,17 @@ def _correlated(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
         sums = _smooth_combinations(table, int(noise.most_combinations))
     inflation, sums = noise.inflation(len(sums) - _TYPICAL_PARAMETERS), sums / noise.errors
     shared = table.energy_changes if known and table.energy_changes is not None else np.zeros(len(noise.rows))
-    own = np.sqrt(max(energy_sigma**2 - shared @ shared, 0.0)) if known else 1.0
+    # A stated error is not estimated from the samples, and so is spared their inflation.
+    own = np.sqrt(max(energy_sigma**2 - shared @ shared, 0.0) / inflation) if known else 1.0
     with_energy = Noise(np.append(noise.own, own), np.column_stack([noise.rows, shared]))
     sums = block_diag(sums, 1.0)
     whiten = whitening(inflation * with_energy.covariance(sums)) @ sums
     design, data = whiten[:, :-1] @ table.design(mesh, slice(None)), whiten[:, :-1] @ table.values
-    return Whitened(design, data, whiten[:, -1] * known, len(data) - (not known), inflation)
+    energy_column = whiten[:, -1] * known
+    sources = _of_energy(table, energy_column)
+    if noise.ensemble is not None:
+        sources[of_ensemble(DATA, noise.ensemble)] = np.sqrt(inflation) * with_energy.rows @ whiten.T
+    return Whitened(design, data, energy_column, len(data) - (not known), sources, inflation)
 
 
 def whiten(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
@@ -71,4 +83,5 @@ def whiten(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
     energy_column = np.append(np.zeros(len(reduced) - 1), 1 / energy_sigma)
     # The chi^2 of errors as large as stated: 1 for each row, unless a smooth error ties rows together.
     count = round(float(np.sum((table.sigma**2 + table.accuracy**2 + table.least_noise**2) / sigma**2)))
-    return Whitened(reduced[:, :-1], reduced[:, -1], energy_column, count + bool(np.isfinite(energy_sigma)))
+    count += bool(np.isfinite(energy_sigma))
+    return Whitened(reduced[:, :-1], reduced[:, -1], energy_column, count, _of_energy(table, energy_column))

@@ -10,8 +10,10 @@ import numpy as np
 
 from eqpot import layout
 from eqpot.cautions import Caution
+from eqpot.config.combine import NOT_WITH_COMBINE
 from eqpot.config.keys import CaseKeys
-from eqpot.notation.units import Units, split_unit
+from eqpot.notation.uncertain import central, uncertain
+from eqpot.results import wording
 from eqpot.results.case_warnings import all_warnings
 from eqpot.results.departures import departures
 from eqpot.results.dimensions import fitted_units
@@ -23,6 +25,7 @@ from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
+from eqpot.units import Units, ratio, split_unit
 
 # These are shared among the cases, so that a page with hundreds still opens quickly.
 _TABLE_BYTES = 2_000_000  # each case carries its potential.csv, whatever its share
@@ -70,6 +73,11 @@ class ShownCase:
         return read_predictions(self.folder) if self.keys.predict else []
 
     @property
+    def notes(self) -> list[str]:
+        of_predictions = read_json(self.folder / layout.PREDICTION_WARNINGS) if self.keys.predict else {}
+        return [*self.summary.notes, *of_predictions.get("notes", [])]
+
+    @property
     def qualifications(self) -> list[Caution]:
         """The warnings that belong beside the verdict on a fit."""
         return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
@@ -97,7 +105,16 @@ class ShownCase:
 
     @property
     def on_lattice(self) -> bool:
-        return "lattice" in self.keys.state[0]
+        return "V_sys" in self._header
+
+    @property
+    def is_correlator(self) -> bool:
+        return any("before" in state.get("lattice", ()) for state in self.keys.state)
+
+    @cached_property
+    def _header(self) -> list[str]:
+        with (self.folder / layout.POTENTIAL).open(encoding="utf-8") as table:
+            return table.readline().rstrip().split(",")
 
     @property
     def in_momentum_space(self) -> bool:
@@ -105,13 +122,23 @@ class ShownCase:
 
     @property
     def has_tensor(self) -> bool:
-        with (self.folder / layout.POTENTIAL).open(encoding="utf-8") as table:
-            return "V_T" in table.readline().split(",")
+        return "V_T" in self._header
 
     @property
     def settings(self) -> dict[str, Any]:
         settings = {key: value for key, value in self.written.items() if key != "description"}
+        if self.keys.combine:  # the others come from its first case
+            return {key: value for key, value in settings.items() if key not in NOT_WITH_COMBINE}
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
+
+    def energy(self, index: int) -> str:
+        """With its error, if that was written with it."""
+        energy, number = self.summary.energies[index] or 0.0, uncertain(self.keys.state[index].get("energy"))
+        if number is None:
+            return wording.number(energy, 10)
+        return wording.in_print(
+            energy, number.error * ratio(number.unit or self.summary.units.energy, self.summary.units.energy)
+        )
 
     def masses(self, swept: Container[str]) -> Iterator[tuple[str, Any, Unit | None]]:
         """Each as the LaTeX of its symbol, its value as written, and its unit unless the value names one."""
@@ -120,7 +147,7 @@ class ShownCase:
             if value in self.keys.parameters and value not in swept:  # or it would read mu = mu
                 value = self.keys.parameters[str(value)]
             unit = Unit.named(units.energy if key == "T" else units.mass)
-            yield _MASSES[key], value, None if split_unit(str(value))[1] else unit
+            yield _MASSES[key], value, None if split_unit(str(central(value)))[1] else unit
 
     @cached_property
     def parameter_units(self) -> dict[str, Unit]:
@@ -130,7 +157,11 @@ class ShownCase:
         """Each as its name, its value as written, and its unit if that is known and the value names none."""
         for name, value in self.keys.parameters.items():
             if name not in swept:
-                yield name, value, None if split_unit(str(value))[1] else self.parameter_units.get(name)
+                yield (
+                    name,
+                    value,
+                    None if split_unit(str(central(value)))[1] else self.parameter_units.get(name),
+                )
 
     @property
     def formulas(self) -> Iterator[tuple[str, Any]]:
@@ -152,6 +183,10 @@ class ShownCase:
         return Unit.of(self.summary.units, energy, length)
 
     def _column_unit(self, file: str, name: str) -> str | None:
+        if file == layout.BUDGET and name != "r":
+            return self.summary.units.energy
+        if file == layout.PREDICTION_BUDGET:  # each row is in the unit of its prediction
+            return self.summary.units.energy if name == "at" else None
         match name.split("_")[0]:
             case "r" | "h":
                 return self.summary.units.length
@@ -170,6 +205,9 @@ class ShownCase:
             layout.AUTOMATIC: self.keys.mesh,
             layout.SCAN: self.keys.scan,
             layout.RESIDUALS: self.summary.tables and not self.on_lattice,
+            layout.BUDGET: True,
+            layout.PREDICTION_BUDGET: self.keys.predict,
+            layout.PREDICTED_WAVES: self.keys.predict,
             layout.CURVES: True,
             layout.WAVEFUNCTION: True,
         }
@@ -186,7 +224,9 @@ class ShownCase:
 
     @property
     def outside(self) -> list[str]:
-        others = [layout.SUMMARY, layout.SAMPLES] if self.on_lattice else [layout.SUMMARY]
+        others = (
+            [layout.SUMMARY, layout.SAMPLES] if self.on_lattice and self.summary.tables else [layout.SUMMARY]
+        )
         return [*(file for file in self._tables if file not in self.inside), *others]
 
     def attached(self, file: str) -> str:

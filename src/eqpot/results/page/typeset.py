@@ -11,6 +11,7 @@ from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
 
 from eqpot.cautions import Caution
+from eqpot.notation.uncertain import uncertain
 from eqpot.results import latex, wording
 from eqpot.results.units import Unit
 
@@ -112,6 +113,9 @@ def symbol(name: str) -> Markup:
 
 def formula(written: str | float) -> Markup:
     """In pieces, since a browser breaks no line inside one piece of MathML."""
+    if own := uncertain(written):
+        value = numerals(wording.in_print(own.value, own.error))
+        return Markup("{}&nbsp;{}").format(value, unit(Unit.named(own.unit))) if own.unit else value
     pieces = latex.formula_pieces(written)
     if pieces is None or not all(map(latex.spells, pieces)):
         return Markup("<code>{}</code>").format(written)

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from eqpot import layout
 from eqpot.results.files import Columns
 from eqpot.results.plots import potential
+from eqpot.results.plots.budget import draw_budget
 from eqpot.results.plots.errors import draw_errors
 from eqpot.results.plots.lattice import draw_departures, draw_directions
 from eqpot.results.plots.lettering import Quantity, users_text
@@ -15,9 +17,9 @@ from eqpot.results.plots.panel import Limits, Panel, Series
 from eqpot.results.plots.predictions import draw_predictions
 from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
-from eqpot.results.plots.sheet import sheet
+from eqpot.results.plots.sheet import Sheet, sheet
 from eqpot.results.plots.stored import StoredCase
-from eqpot.results.plots.style import BLUE, COLOURS, GREEN, RED
+from eqpot.results.plots.style import BLUE, COLOURS, GREEN, RED, house_style
 
 
 def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
@@ -61,25 +63,43 @@ def _draw_tensor(panel: Panel, case: StoredCase, xlim: Limits) -> None:
     potential.draw_wavefunction(panel, Series("w", rows["r"][order], rows["u"][order]))
 
 
+def _draw(drawing: Sheet, case: StoredCase, with_scan: bool, with_predictions: bool) -> None:
+    automatic = case.read(layout.AUTOMATIC) if case.on_mesh else case.table
+    xlim = _radial_limits(case, automatic)
+    _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
+    if case.has_tensor:
+        _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
+    draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
+    if with_scan:
+        panel = drawing.panel("delta against the scale h")
+        draw_scans(panel, [case], [None], ["circle"])
+        panel.logarithmic()
+    if case.on_lattice:
+        draw_departures(drawing, case)
+    elif case.summary.tables and (case.folder / layout.RESIDUALS).exists():
+        draw_residuals(drawing, case)
+    if with_predictions:
+        draw_predictions(drawing, case)
+    draw_budget(drawing, case, xlim, with_predictions)
+
+
 def plot_case(
     name: str, folder: Path, png: Path, with_scan: bool = False, with_predictions: bool = False
 ) -> None:
     """The flags say which files to draw: the folder may hold some from an earlier config."""
-    case = StoredCase(name, folder)
-    automatic = case.read(layout.AUTOMATIC) if case.on_mesh else case.table
-    xlim = _radial_limits(case, automatic)
     with sheet(png, heading=users_text(name)) as drawing:
-        _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
-        if case.has_tensor:
-            _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
-        draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
-        if with_scan:
-            panel = drawing.panel("delta against the scale h")
-            draw_scans(panel, [case], [None], ["circle"])
-            panel.logarithmic()
-        if case.on_lattice:
-            draw_departures(drawing, case)
-        elif case.summary.tables and (folder / layout.RESIDUALS).exists():
-            draw_residuals(drawing, case)
-        if with_predictions:
-            draw_predictions(drawing, case)
+        _draw(drawing, StoredCase(name, folder), with_scan, with_predictions)
+
+
+def draw_on_figure(figure: Figure, folder: Path) -> Figure:
+    """All that the folder holds."""
+    with house_style():
+        drawing = Sheet(figure)
+        _draw(
+            drawing,
+            StoredCase("", folder),
+            *((folder / file).exists() for file in (layout.SCAN, layout.PREDICTIONS)),
+        )
+        drawing.arrange(None)
+        figure.draw_without_rendering()  # its ticks are made now, and so in this style
+    return figure

@@ -51,7 +51,7 @@ def _kinds(case: StoredCase, automatic: Columns) -> list[_Errors]:
     return kinds
 
 
-def _whole_decades(sizes: Array) -> list[float]:
+def whole_decades(sizes: Array) -> list[float]:
     low, high = np.log10([sizes.min(), sizes.max()])
     margin = 0.1 + 0.03 * (high - low)
     return list(
@@ -73,4 +73,4 @@ def draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits
     panel.measures(case.length(), Quantity.with_unit("error", "error", case.summary.units.energy))
     sizes = np.concatenate(in_view)
     if (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
-        panel.logarithmic(_whole_decades(sizes))
+        panel.logarithmic(whole_decades(sizes))

@@ -81,7 +81,9 @@ def _draw_phase_shifts(panel: Panel, shifts: Sequence[Prediction], case: StoredC
 def draw_predictions(sheet: Sheet, case: StoredCase) -> None:
     predictions = read_predictions(case.folder)
     levels = [each for each in predictions if each.quantity == "energy"]
-    if len(levels) > len(case.summary.states):  # else these are only the states that were given
+    if len(levels) > len(case.summary.states) or any(
+        level.assumes for level in levels
+    ):  # else these are only the states that were given
         _draw_levels(sheet.panel("The predicted levels"), levels, case)
     if shifts := [each for each in predictions if each.quantity == "phase_shift"]:
         _draw_phase_shifts(sheet.panel("The predicted phase shifts"), shifts, case)

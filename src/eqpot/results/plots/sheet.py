@@ -83,8 +83,8 @@ def _headroom(panel: Panel) -> float:
 class Sheet:
     """Panels of one size, each with its legend above it."""
 
-    def __init__(self) -> None:
-        self.figure = Figure(dpi=_SHEET_DPI)
+    def __init__(self, figure: Figure | None = None) -> None:
+        self.figure = figure or Figure(dpi=_SHEET_DPI)
         self.panels: list[Panel] = []
 
     def panel(self, subject: str) -> Panel:

@@ -4,7 +4,7 @@ import glob
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 from zipfile import is_zipfile
 
@@ -39,27 +39,41 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
     return [folder / name for name in sorted(names, key=_natural)]
 
 
-def _hdf5_array(file: Any, dataset: str | None) -> Any:
+def _hdf5_arrays(file: Any, dataset: str | None) -> list[Any]:
+    """A pattern gives its datasets in the order of their numbers."""
     import h5py
 
     if dataset is not None and isinstance(file.get(dataset), h5py.Dataset):
-        return file[dataset]
+        return [file[dataset]]
     names: list[str] = []
     file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
     if dataset is not None:
-        raise InputError(f"it has no dataset '{dataset}'. {suggest(dataset, names[:20])}")
+        # As in a file name, a * stands for a part of one name, and not for several groups.
+        matches = [name for name in names if PurePosixPath("/", name).match(f"/{dataset.lstrip('/')}")]
+        if not matches:
+            raise InputError(f"it has no dataset '{dataset}'. {suggest(dataset, names[:20])}")
+        return [file[name] for name in sorted(matches, key=_natural)]
     cubes = [name for name in names if file[name].ndim >= 3]
     if len(cubes) != 1:
         listed = ", ".join((cubes or names)[:20]) or "none"
-        raise InputError(f"say which array is psi with {setting('dataset')}. Its datasets are: {listed}.")
-    return file[cubes[0]]
+        raise InputError(
+            f"say which array is psi with {setting('dataset')}, which may be a pattern such as cfg*/psi. Its "
+            f"datasets are: {listed}."
+        )
+    return [file[cubes[0]]]
+
+
+def _shape_of(array: Any) -> tuple[int, ...]:
+    """Without a last axis of 2, which holds a complex number's parts."""
+    shape: tuple[int, ...] = array.shape or ()
+    return shape[:-1] if len(shape) > 3 and shape[-1] == 2 else shape
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) not in (3, 4) or len(set(shape[-3:])) > 1 or 0 in shape:
         hint = ""
         if len(shape) > 3 and len(set(shape[-4:-1])) == 1:
-            hint = " Configurations go on the first axis, and complex numbers need a complex type."
+            hint = " Configurations go on the first axis."
         raise InputError(
             f"it has the shape {shape}, but psi must fill a cube with no site missing: L x L x L, or "
             f"N x L x L x L for N configurations.{hint}"
@@ -72,6 +86,10 @@ def _as_numbers(cube: Array, which: str) -> Array:
     names = cube.dtype.names or ()
     if len(names) == 2 and names[0].lower().startswith("r") and names[1].lower().startswith("i"):
         cube = cube[names[0]] + 1j * cube[names[1]]  # as HDF5 stores complex numbers
+    if cube.ndim == 4 and cube.shape[-1] == 2 and cube.dtype.kind in "fiu":  # also from HDF5's array type
+        cube = cube[..., 0] + 1j * cube[..., 1]
+    if cube.ndim != 3:
+        raise InputError(f"each site holds an array of the shape {cube.shape[3:]}, and not one number.")
     if cube.dtype.kind not in "fciu":
         raise InputError(f"it holds values of the type {cube.dtype}, and not real or complex numbers.")
     if not np.isfinite(cube).all():
@@ -134,15 +152,17 @@ class Cubes:
                 if is_hdf5:
                     import h5py
 
-                    array = _hdf5_array(stack.enter_context(h5py.File(path, "r")), self.dataset)
+                    arrays = _hdf5_arrays(stack.enter_context(h5py.File(path, "r")), self.dataset)
                 else:
-                    array = open_npy(path)
-                _check_shape(array.shape or ())
-                if array.ndim == 3:
-                    yield _as_numbers(np.asarray(array), "")
-                else:
+                    arrays = [open_npy(path)]
+                for array in arrays:
+                    _check_shape(shape := _shape_of(array))
+                    where = f"in {array.name}, " if len(arrays) > 1 else ""
+                    if len(shape) == 3:
+                        yield _as_numbers(np.asarray(array[...]), where)
+                        continue
                     for number, cube in enumerate(_each_cube(array), 1):
-                        yield _as_numbers(cube, f"in cube {number} of {len(array)}, ")
+                        yield _as_numbers(cube, f"{where}in cube {number} of {len(array)}, ")
         except InputError as error:
             raise InputError(f"{path}: {error.reason}") from None
         except OSError as error:  # from h5py

@@ -38,14 +38,20 @@ def _matches(name: str, names: list[str]) -> list[int]:
     return exact or [k for k, other in enumerate(names) if _bare(other) == name]
 
 
+def _in_any_case(name: str, names: list[str]) -> list[int]:
+    """r and R are different columns, so a name in another case counts only if the name itself is absent."""
+    return _matches(name, names) or _matches(name.lower(), [other.lower() for other in names])
+
+
 def _error_columns(names: list[str]) -> list[int]:
     return [k for k, name in enumerate(names) if _bare(name).lower() in _ERROR_NAMES]
 
 
 def _by_own_names(names: list[str]) -> dict[str, int] | None:
     found = {role: _matches(role, names) for role in ("r", "u", "R")}
-    if not found["r"] and _matches("U", names):  # a header in capitals
-        found = {"r": found["R"], "u": _matches("U", names), "R": []}
+    if not found["r"]:  # a header in capitals, in which R is the radius, and only R(R) a wave
+        waves = [k for k, name in enumerate(names) if name in ("R(R)", "R(r)")]
+        found |= {"r": [k for k in found["R"] if k not in waves], "R": waves}
     if not found["u"] and not found["R"]:
         found["u"] = _matches("U", names)
     found["error"] = _error_columns(names)
@@ -55,7 +61,7 @@ def _by_own_names(names: list[str]) -> dict[str, int] | None:
 
 
 def _by_p_and_phi(names: list[str]) -> dict[str, int] | None:
-    found = {role: _matches(name, names) for role, name in P_AND_PHI.items()}
+    found = {role: _in_any_case(name, names) for role, name in P_AND_PHI.items()}
     if errors := _error_columns(names):
         found["error"] = errors
     if any(len(columns) != 1 for columns in found.values()):
@@ -94,7 +100,7 @@ def find_columns(
                 return columns, names
         raise _unnamed(headers, width, in_momentum_space=wanted is P_AND_PHI)
     named = [name for name in wanted.values() if isinstance(name, str)]
-    header = next((names for names in headers if all(_matches(name, names) for name in named)), None)
+    header = next((names for names in headers if all(_in_any_case(name, names) for name in named)), None)
     columns = {}
     for role, which in wanted.items():
         if isinstance(which, int):
@@ -108,7 +114,7 @@ def find_columns(
                 f"no header has one name for each of its {width} columns. "
                 f"Give {setting('columns')} by number."
             )
-        elif len(matches := _matches(which, header or headers[0])) == 1:
+        elif len(matches := _in_any_case(which, header or headers[0])) == 1:
             columns[role] = matches[0]
         elif matches:
             raise InputError(

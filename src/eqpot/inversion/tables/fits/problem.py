@@ -12,6 +12,7 @@ from eqpot.inversion.fit import Form
 from eqpot.inversion.minimiser import Minimum, guarded, minimise
 from eqpot.inversion.tables.fits.steps import breaks_of
 from eqpot.inversion.tables.whitening import Whitened
+from eqpot.inversion.uncertainty import Errors
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
@@ -68,6 +69,7 @@ class Part:
     count: int  # of the independent numbers among them, less those fitted for this table alone
     inflation: float  # of the variances, for a covariance that is only estimated
     state: State
+    sources: Errors  # the part of the residuals' noise that has a name
 
 
 def data_less_state(whitened: Whitened, shape: Array, energy_offset: float) -> tuple[Array, float]:
@@ -80,7 +82,7 @@ def data_less_state(whitened: Whitened, shape: Array, energy_offset: float) -> t
 class Problem(ABC):
     parameters: Parameters
     counts: Sequence[int]  # each table's Part.count
-    size: int  # of the vector of residuals
+    size: int  # of the data's residuals
     signal_to_noise: float
     most_evaluations = 120
     tolerance = 1e-9  # a search ends once chi^2 falls by less than this share
@@ -90,7 +92,7 @@ class Problem(ABC):
 
     @abstractmethod
     def slopes(self, x: Array) -> Array:
-        """Of the residuals, one column a parameter."""
+        """Of the data's residuals, one column a parameter."""
 
     def minimum_from(self, guess: Array) -> Minimum:
         sizes = self.parameters.sizes(guess)
@@ -105,11 +107,14 @@ class Problem(ABC):
         change = abs(np.sum(self.residuals(minimum.x) ** 2) - minimum.chi2)
         return bool(change < _UNSEEN + _UNSEEN_SHARE * minimum.chi2)
 
-    def residuals(self, x: Array) -> Array:
+    def of_data(self, x: Array) -> Array:
         return guarded(lambda x: np.concatenate([part.residuals for part in self.parts(x)]), self.size)(x)
+
+    def residuals(self, x: Array) -> Array:
+        return np.r_[self.of_data(x), self.parameters.form.prior_pulls(x)]
 
     def jacobian(self, x: Array) -> Array:
         slopes = self.slopes(x)
         # A parameter may move nothing but round-off, as a constant does when E is unknown.
         idle = np.linalg.norm(slopes, axis=0) * self.parameters.sizes(x) < 1e-8 * self.signal_to_noise
-        return np.where(idle, 0.0, slopes)
+        return np.vstack([np.where(idle, 0.0, slopes), self.parameters.form.prior_slopes])

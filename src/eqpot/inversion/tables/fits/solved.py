@@ -49,9 +49,9 @@ class SolvedProblem(Problem):
         shape = data.design @ self.meshes[index].coefficients(level.u)
         residuals, amplitude = data_less_state(data, shape, level.energy - (table.energy or 0.0))
         state = State(lambda r: amplitude * level.u(r), table.energy, table.l, walls=table.walls)
-        return Part(residuals, self.counts[index], data.inflation, state)
+        return Part(residuals, self.counts[index], data.inflation, state, data.sources)
 
     def slopes(self, x: Array) -> Array:
         steps = _LONGER_STEP * self.parameters.steps(x)
-        changes = [self.residuals(x + step) - self.residuals(x - step) for step in np.diag(steps)]
+        changes = [self.of_data(x + step) - self.of_data(x - step) for step in np.diag(steps)]
         return np.transpose(changes) / (2 * steps)

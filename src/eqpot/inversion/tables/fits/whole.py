@@ -60,7 +60,7 @@ class WholeProblem(Problem):
         ):
             residuals, amplitude = self._fitted(trial, table.energy)
             state = State(self.model.state(trial, amplitude), table.energy, table.l, walls=table.walls)
-            parts.append(Part(residuals, count, trial.whitened.inflation, state))
+            parts.append(Part(residuals, count, trial.whitened.inflation, state, trial.whitened.sources))
         return parts
 
     def slopes(self, x: Array) -> Array:

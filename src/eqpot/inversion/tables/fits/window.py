@@ -20,6 +20,7 @@ from eqpot.inversion.minimiser import Minimum
 from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
 from eqpot.inversion.tables.fits.weak import WeakEquation
 from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.uncertainty import DATA, ENERGY, of_ensemble
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
 
@@ -81,6 +82,11 @@ class _Data:
         # The heights' errors and the energy's are these roots times independent unit noise.
         self.root = block_diag(root[:-1], np.diag(unseen))
         self.energy_root = np.r_[root[-1], 0 * unseen]
+        self.named: dict[str, slice] = {}  # the sources of some of that noise
+        if table.energy_error and table.energy_changes is None:
+            self.named[ENERGY] = slice(len(own), len(own) + 1)
+        if noise.ensemble is not None:
+            self.named[of_ensemble(DATA, noise.ensemble)] = slice(len(own) + 1, root.shape[1])
 
     def _hats(self, r: Array) -> csr_array:
         return BSpline.design_matrix(r, np.pad(self.knots, 1, mode="edge"), 1)
@@ -109,6 +115,7 @@ class _Solved(NamedTuple):
     triangle: Array  # R, with S = R^T R
     residuals: Array  # R^-T g
     heights: Array  # of the polygon, moved as little as possible to make g = 0
+    directions: Array  # the change of the residuals with each unit noise
 
 
 class _Table:
@@ -153,12 +160,15 @@ class _Table:
         directions, triangle = np.linalg.qr(root.T)
         residuals = solve_triangular(triangle, functionals @ u, trans="T", check_finite=False)
         noise = directions @ residuals
-        return _Solved(triangle, residuals, data.heights - data.root @ noise)
+        return _Solved(triangle, residuals, data.heights - data.root @ noise, directions)
 
     def part(self, x: Array) -> Part:
         solved = self.solved(x)
         residuals = solved.residuals / np.sqrt(self.inflation)
-        return Part(residuals, self.count, self.inflation, self.data.smooth(solved.heights))
+        sources = {source: solved.directions[rows] for source, rows in self.data.named.items()}
+        if ENERGY in sources:  # a stated error is spared the inflation
+            sources[ENERGY] = sources[ENERGY] / np.sqrt(self.inflation)
+        return Part(residuals, self.count, self.inflation, self.data.smooth(solved.heights), sources)
 
     def slopes(self, x: Array) -> Array:
         """Those of g for the moved data give the gradient of chi^2 exactly, although S depends on x too."""

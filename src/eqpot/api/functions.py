@@ -1,17 +1,14 @@
-"""The public functions. docs/python.md shows their use."""
+"""Inverting and solving, from functions and arrays."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from numbers import Integral, Real
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eqpot import layout, limits
+from eqpot import limits
+from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array, Kernel, Radial
 from eqpot.errors import InputError
 from eqpot.inversion.curve import Draw, outside_doubt
@@ -20,7 +17,8 @@ from eqpot.inversion.given import Given
 from eqpot.inversion.noise import Noise, check_enough
 from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
 from eqpot.inversion.radii import default_radii
-from eqpot.inversion.states import Inversion, invert_states
+from eqpot.inversion.result import Inversion
+from eqpot.inversion.states import invert_states
 from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
@@ -29,9 +27,6 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 Walls = Sequence[float | None]
 
@@ -78,12 +73,12 @@ def _noise(covariance: ArrayLike | None, samples: int | None, rows: int) -> Nois
     return Noise.of_covariance(matrix, samples)
 
 
-def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Inversion:
+def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> PotentialResult:
     r = default_radii([given]) if radii is None else np.atleast_1d(np.asarray(radii, dtype=float))
     in_range = (r > limits.MIN_LENGTH) & (r < limits.MAX_LENGTH)
     if r.ndim != 1 or not 0 < len(r) <= limits.MAX_RADII or not in_range.all():
         raise InputError(f"radii must be a flat array of 1 to {limits.MAX_RADII} positive numbers.")
-    return invert_states([given], kinematics, r)
+    return PotentialResult.of(invert_states([given], kinematics, r))
 
 
 def _hamiltonian(
@@ -141,7 +136,7 @@ def invert(
     mesh: LaguerreMesh | None = None,
     walls: Walls = (None, None),
     accuracy: float = 0.0,
-) -> Inversion:
+) -> PotentialResult:
     """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
     With a `mesh` this is Eq. (11) at its points, and u may also be the array of its values there. With
@@ -156,14 +151,12 @@ def invert(
     elif callable(u):
         state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:
-        return Inversion.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh), None)
+        return PotentialResult.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh))
     given = (
         ApproximateState(state, accuracy) if _accuracy(accuracy) else ExactState.checked(state, kinematics)
     )
     automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
-    return (
-        Inversion.of(invert_on_mesh(automatic, kinematics, mesh), automatic.estimator) if mesh else automatic
-    )
+    return PotentialResult.of(invert_on_mesh(automatic, kinematics, mesh)) if mesh else automatic
 
 
 def invert_table(
@@ -180,7 +173,7 @@ def invert_table(
     radii: ArrayLike | None = None,
     walls: Walls = (None, None),
     accuracy: float = 0.0,
-) -> Inversion:
+) -> PotentialResult:
     """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
 
     Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
@@ -198,44 +191,3 @@ def invert_table(
         walls=_walls(walls, kinematics),
     )
     return _inverted(TabulatedState(table), kinematics, radii)
-
-
-@dataclass(frozen=True, eq=False)
-class CaseResult:
-    """What the pipeline would write for a case. A table that does not apply is None."""
-
-    table: "DataFrame"  # potential.csv
-    summary: dict[str, Any]  # summary.json
-    automatic: "DataFrame | None"  # potential_auto.csv
-    scan: "DataFrame | None"  # scan.csv
-    residuals: "DataFrame | None"  # residuals.csv
-    samples: Array | None = None  # potential_samples.npy
-    predictions: "DataFrame | None" = None  # predictions.csv
-    prediction_warnings: tuple[str, ...] = ()  # predictions.json
-    potential: Inversion | None = None  # by the automatic method; it can be called, drawn from and solved
-
-
-def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> CaseResult:
-    """Run the mapping that stands under a case's name in config.yaml. Nothing is written.
-
-    File names are relative to `folder`. Bad input raises `InputError`.
-    """
-    # These are slow to import, and only this function needs them.
-    from pandas import DataFrame
-
-    from eqpot.config.case import read_case
-    from eqpot.stages.whole import run_stages
-
-    potential, files = run_stages(read_case(case, Path(folder)))
-    frames = {name: DataFrame(columns) for name, columns in files.items() if name.endswith(".csv")}
-    return CaseResult(
-        table=frames[layout.POTENTIAL],
-        summary=files[layout.SUMMARY],
-        automatic=frames.get(layout.AUTOMATIC),
-        scan=frames.get(layout.SCAN),
-        residuals=frames.get(layout.RESIDUALS),
-        samples=files.get(layout.SAMPLES),
-        predictions=frames.get(layout.PREDICTIONS),
-        prediction_warnings=tuple(files.get(layout.PREDICTION_WARNINGS, {}).get("warnings", ())),
-        potential=potential,
-    )

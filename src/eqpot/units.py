@@ -6,7 +6,7 @@ from functools import cache
 
 from eqpot.errors import InputError, suggest
 
-ENERGIES = "GeV", "MeV", "keV", "eV", "Ha", "Ry", "cm-1"
+ENERGIES = "GeV", "MeV", "keV", "eV", "Ha", "Ry", "cm-1", "K", "kelvin"
 LENGTHS = "1/GeV", "fm", "nm", "angstrom", "bohr"
 MASSES = *ENERGIES, "amu", "me"
 
@@ -26,6 +26,7 @@ def _sizes() -> dict[str, float]:
     return {
         **{"GeV": 1.0, "MeV": 1e-3, "keV": 1e-6, "eV": 1e-9, "Ha": hartree, "Ry": hartree / 2},
         "cm-1": value("inverse meter-electron volt relationship") * 1e-7,
+        **dict.fromkeys(("K", "kelvin"), value("kelvin-electron volt relationship") * 1e-9),
         "amu": value("atomic mass constant energy equivalent in MeV") * 1e-3,
         "me": electron,
         **{"1/GeV": 1.0, "fm": fermi, "nm": 1e6 * fermi, "angstrom": 1e5 * fermi},

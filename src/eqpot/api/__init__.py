@@ -1,0 +1,1 @@
+"""The public functions and their results. docs/python.md shows their use."""

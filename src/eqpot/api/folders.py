@@ -1,0 +1,132 @@
+"""A case's folder of results, of this release or an earlier one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from pandas import DataFrame, read_csv
+
+from eqpot import layout
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.inversion.curve import Curve, curve_through
+from eqpot.inversion.potential import Misfit
+from eqpot.inversion.result import Inversion
+from eqpot.inversion.stored import from_arrays
+from eqpot.inversion.uncertainty import DATA, METHOD, Errors, of_unknown_shape, scaled_to, size_of, stacked
+from eqpot.limits import MIN_ROWS
+from eqpot.physics.state import State, tabulated_state
+from eqpot.results.files import Files, read_arrays, read_json, write_files
+from eqpot.results.summary import Summary
+from eqpot.units import Units
+
+
+def _read_table(path: Path) -> DataFrame:
+    table = read_csv(path, float_precision="round_trip", keep_default_na=False, na_values="")
+    if "assumes" in table:
+        table["assumes"] = table["assumes"].fillna("").astype(str)
+    return table
+
+
+_READERS: dict[str, Callable[[Path], Any]] = {
+    ".csv": _read_table,
+    ".json": read_json,
+    ".npy": np.load,
+    ".npz": read_arrays,
+}
+
+
+def read_folder(folder: Path) -> Files:
+    for name in layout.POTENTIAL, layout.SUMMARY, layout.CURVES:
+        if not (folder / name).is_file():
+            raise InputError(
+                f"{folder} has no {name}. Name the folder of one case, as results/cases/NAME is."
+            )
+    files: Files = {}
+    for path in (folder / name for name in layout.ALL if name != layout.EXTRAS):
+        try:
+            files |= {path.name: _READERS[path.suffix](path)} if path.exists() else {}
+        except (OSError, ValueError, EOFError, BadZipFile) as error:
+            raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
+    return files
+
+
+def _as_columns(table: DataFrame) -> dict[str, Any]:
+    """pandas holds whole numbers as floats once one is missing, as a phase shift's n is."""
+    columns = {name: table[name] for name in table}
+    if "n" in table:
+        columns["n"] = [None if n is None or np.isnan(n) else int(n) for n in table["n"]]
+    return columns
+
+
+def write_folder(folder: Path, files: Files) -> None:
+    """An earlier result's other files are removed, or they would seem to belong to this one."""
+    for name in set(layout.ALL) - set(files) if (folder / layout.SUMMARY).exists() else ():
+        (folder / name).unlink(missing_ok=True)
+    write_files(
+        folder, {name: _as_columns(own) if name.endswith(".csv") else own for name, own in files.items()}
+    )
+
+
+def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> Errors:
+    """Format 2 and earlier kept only their size, and a lattice's samples."""
+    V_err, stored, samples = table["V_err"].to_numpy(), files.get(layout.ERRORS), files.get(layout.SAMPLES)
+    if stored and (sizes := size_of(stacked(stored))).shape == V_err.shape:
+        known = np.isfinite(V_err)
+        if np.allclose(sizes[known], V_err[known], rtol=1e-9, atol=0):
+            return dict(stored)
+    if samples is not None and len(samples) > 1:
+        return {DATA: scaled_to(samples - samples.mean(axis=0), V_err)}
+    return {
+        DATA if summary.tables else METHOD: of_unknown_shape(table["r"].to_numpy(), V_err, state.extent.width)
+    }
+
+
+def _curve_of(potential: Inversion, draws: Mapping[str, Array], floor: float) -> Curve | None:
+    if "deviations" in draws:  # format 2 kept draws of V, where there were predictions
+        return replace(
+            Curve.from_arrays(draws), errors={DATA: draws["deviations"] / np.sqrt(len(draws["deviations"]))}
+        )
+    rows = potential.at(potential.trusted & (potential.r > 0) & np.isfinite(potential.V + potential.V_err))
+    if len(np.unique(rows.r)) < MIN_ROWS:
+        return None
+    curve = curve_through(rows.r, rows.V, rows.V_err, rows.errors)
+    return replace(curve, walls=potential.states[0].walls, floor=floor, kinetic=potential.mean_kinetic)
+
+
+def potential_in(files: Files) -> Inversion:
+    """The whole inversion if the folder holds it, and else the curve through its trusted rows."""
+    if "shared" in (draws := files.get(layout.DRAWS, {})):
+        return from_arrays(draws)
+    summary, curves = Summary.from_json(files[layout.SUMMARY]), files[layout.CURVES]
+    table = files[layout.AUTOMATIC if summary.points and layout.AUTOMATIC in files else layout.POTENTIAL]
+    r, u, V, trusted = (table[name].to_numpy() for name in ("r", "u", "V", "trusted"))
+    energy, walls = summary.energies[0], (summary.walls[0] or 0.0, summary.walls[1] or np.inf)
+    state = tabulated_state(curves["r"].to_numpy(), curves["u"].fillna(0).to_numpy(), energy, walls=walls)
+    floor = energy or 0.0
+    if summary.rest_mass == "included" and trusted.any():  # the files do not say how much, but E = <V> + K
+        floor = float(np.average(V[trusted], weights=u[trusted] ** 2 + 1e-300)) + summary.mean_kinetic_energy
+    potential = Inversion(
+        r=r,
+        u=u,
+        V=V,
+        errors=_errors_of(table, files, summary, state),
+        trusted=trusted,
+        energy=energy,
+        rest=(energy or 0.0) - floor,
+        mean_kinetic=summary.mean_kinetic_energy,
+        peak=float(np.nanmax(np.abs(u))),
+        method=summary.method,
+        states=(state,),
+        warnings=tuple(summary.warnings),
+        misfit=None if summary.chi2_per_point is None else Misfit(summary.chi2_per_point, 1),
+        columns={
+            name: table[name].to_numpy() for name in ("x", "y", "z", "w", "V_T", "V_T_err") if name in table
+        },
+        systematic=table["V_sys"].to_numpy()[None] if "V_sys" in table else None,
+        units=Units(**asdict(summary.units) | {"mass": summary.units.mass or summary.units.energy}),
+    )
+    return replace(potential, stored_curve=_curve_of(potential, draws, floor))

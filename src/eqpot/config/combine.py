@@ -1,0 +1,60 @@
+"""A case's `combine`: the keys that it takes from the first of its cases."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from eqpot.config.keys import CaseKeys
+from eqpot.config.system import kinematics_of
+from eqpot.errors import InputError, under
+from eqpot.sources.potential_table import PotentialKeys
+
+_INHERITED = "units", "parameters", "correlations", "walls"
+NOT_WITH_COMBINE = "state", "model", "kinematics", "units", "walls", "kernel", "radii", "mesh"
+
+
+class Part(NamedTuple):
+    """What a combination needs to know of a case, before that has run."""
+
+    system: Mapping[str, Any]  # from `system_of`
+    energy_unknown: bool
+    couples_channels: bool
+    fits_its_mass: bool = False
+
+
+def system_of(written: Mapping[str, Any]) -> dict[str, Any]:
+    kinematics = kinematics_of(CaseKeys.read(written)).plain()
+    return {"kinematics": kinematics} | {key: written[key] for key in _INHERITED if key in written}
+
+
+def completed(keys: CaseKeys, find_part: Callable[[str], Part]) -> CaseKeys:
+    """With the first case's kinematics, units, walls and parameters, and a state for the sum."""
+    assert keys.combine
+    for key in NOT_WITH_COMBINE:
+        if key in keys.model_fields_set:
+            reason = (
+                "A combination takes its states, kinematics, units and radii from its cases. Remove this."
+            )
+            raise InputError(reason, key)
+    if isinstance(keys.potential, PotentialKeys):
+        raise InputError("A combination can be compared with a formula, but not with a table.", "potential")
+    parts = []
+    for name in keys.combine:
+        with under("combine", name):
+            parts.append(part := find_part(name))
+            if part.couples_channels:
+                raise InputError("This case has a tensor force, which a sum would leave out. Remove it.")
+            if part.fits_its_mass and len(parts) == 1:
+                raise InputError("The first case gives the kinematics, so it must state its masses.")
+    own, system = keys.plain(), dict(parts[0].system)
+    for name, value in keys.parameters.items():
+        if system.get("parameters", {}).get(name, value) != value:
+            raise InputError(
+                "The first case has this parameter, with another value. Rename it.", "parameters", name
+            )
+    if parameters := system.get("parameters", {}) | own.get("parameters", {}):
+        own["parameters"] = parameters
+    inherited = system.get("correlations", [])
+    if correlations := inherited + [entry for entry in own.get("correlations", []) if entry not in inherited]:
+        own["correlations"] = correlations
+    state = {"energy": "unknown"} if any(part.energy_unknown for part in parts) else {}
+    return CaseKeys.read(system | own | {"state": [state]})

@@ -1,0 +1,131 @@
+"""A Potential that can also be asked at any other radii, drawn from and solved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eqpot.arrays import Array
+from eqpot.errors import InputError
+from eqpot.inversion.continuation import continued
+from eqpot.inversion.curve import Curve, Draw
+from eqpot.inversion.numbers import SIDES, Move, rows_of_numbers
+from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.uncertainty import METHOD, size_of, summed
+from eqpot.limits import MAX_DRAWS
+from eqpot.units import Units
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inversion(Potential):
+    estimator: Estimator | None = None  # with each uncertain number at its value
+    stored_curve: Curve | None = None  # in its place, for a result that was saved
+    units: Units | None = None  # if it comes from a case
+    unmoved: "Inversion | None" = None  # the same without the errors of uncertain numbers, if it has any
+    variants: Mapping[Move, "Inversion | None"] = field(default_factory=dict)  # None where one has no result
+
+    @classmethod
+    def of(cls, potential: Potential, **more: Any) -> Self:
+        return cls(**{own.name: getattr(potential, own.name) for own in fields(potential)} | more)
+
+    @property
+    def central(self) -> "Inversion":
+        return self.unmoved or self
+
+    @property
+    def numbers(self) -> list[str]:
+        return list(dict.fromkeys(source for source, _ in self.variants))
+
+    def moved(self, move: Move | None) -> "Inversion | None":
+        """The result with one uncertain number moved by its error. It need not depend on that number."""
+        return self.variants.get(move, self.central) if move else self.central
+
+    def with_variants(self, variants: Mapping[Move, "Inversion | None"]) -> Self:
+        """With the errors of these uncertain numbers. Each variant has a row for each of its own rows."""
+        if not variants:
+            return self
+        whole = replace(self, unmoved=self, variants=variants)
+        columns, weights = dict(self.columns), np.where(self.trusted, self.u**2, 0.0)
+        if "V_T" in columns:
+            rows = rows_of_numbers(columns["V_T"], whole._sides("V_T"), columns["V_T_err"], weights)
+            columns["V_T_err"] = size_of(np.vstack([columns["V_T_err"], *rows.values()]))
+        rows = rows_of_numbers(self.V, whole._sides("V"), self.shape_error, weights)
+        known = np.isfinite(np.vstack(list(rows.values()))).all(axis=0)
+        return replace(
+            whole, errors=summed([self.errors, rows]), trusted=self.trusted & known, columns=columns
+        )
+
+    def _sides(self, column: str) -> dict[str, Array]:
+        def values(variant: Inversion | None) -> Array:
+            if variant is None:
+                return np.full(len(self.r), np.nan)
+            return np.where(variant.trusted | ~self.trusted, variant.columns.get(column, variant.V), np.nan)
+
+        return {own: np.array([values(self.variants[own, side]) for side in SIDES]) for own in self.numbers}
+
+    def at(self, rows: slice | Array) -> Self:
+        variants = {move: variant and variant.at(rows) for move, variant in self.variants.items()}
+        return replace(super().at(rows), unmoved=self.unmoved and self.unmoved.at(rows), variants=variants)
+
+    @cached_property
+    def continuation(self) -> Curve | None:
+        """None if too little of V is trusted."""
+        if self.unmoved is None:
+            return continued(self.estimator, self) if self.estimator else self.stored_curve
+        if (curve := self.unmoved.continuation) is None:
+            return None
+        r = curve.rows.r
+
+        def values(variant: Inversion | None) -> Array:
+            return variant(r) if variant and variant.continuation else np.full(len(r), np.nan)
+
+        sides = {own: np.array([values(self.variants[own, side]) for side in SIDES]) for own in self.numbers}
+        rows = rows_of_numbers(
+            curve.rows.V, sides, curve.rows.V_err, self.states[0].u(r) ** 2 * np.gradient(r)
+        )
+        if not np.isfinite(np.vstack(list(rows.values()))).all():
+            return None
+        return replace(curve, errors=summed([curve.errors, rows]))
+
+    @property
+    def curve(self) -> Curve:
+        if self.continuation is None:
+            raise InputError(
+                "Too little of this potential is trusted to make a function of it. See its warnings."
+            )
+        return self.continuation
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """Where V or its slope jumps. The solver puts an edge at each."""
+        return self.curve.steps
+
+    def __call__(self, r: ArrayLike) -> Array:
+        """V at any radii: bridged over nodes, and continued past the radii that the state fixes."""
+        return self.curve(r)
+
+    def at_radii(self, r: Array) -> Potential:
+        """Its own rows if these are their radii, and else its curve."""
+        if r.shape == self.r.shape and np.allclose(r, self.r, rtol=1e-12, atol=0):
+            return self
+        V, errors, trusted = np.full(len(r), np.nan), {METHOD: np.full((1, len(r)), np.nan)}, r < 0
+        if curve := self.continuation:
+            order = np.argsort(self.r)
+            beside_trusted = np.interp(r, self.r[order], self.trusted[order], left=1, right=1) >= 0.5
+            V, errors = curve(r), dict(curve.errors_at(r))
+            trusted = beside_trusted & (r >= curve.span[0]) & (r <= curve.span[1])
+        rows = {"r": r, "u": self.states[0].u(r), "V": V, "errors": errors, "trusted": trusted}
+        return replace(self, **rows, alone=(), columns={}, systematic=None, resamples=None)  # type: ignore[arg-type]
+
+    def draws(self, count: int = 100, seed: int | None = None) -> list[Draw]:
+        """Random potentials, each a function of r, that scatter about V with its correlated errors."""
+        if not (isinstance(count, Integral) and 0 < count <= MAX_DRAWS):
+            raise InputError(f"count must be a whole number from 1 to {MAX_DRAWS}, but is {count!r}.")
+        curve = self.curve.condensed()
+        numbers = curve.drawn(count, seed).numbers
+        assert numbers is not None
+        return [Draw(curve, own) for own in numbers]

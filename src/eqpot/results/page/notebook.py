@@ -1,0 +1,59 @@
+"""A result as a notebook shows it: a few lines and a picture."""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from html import escape
+from io import BytesIO
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from eqpot import layout
+from eqpot.inversion.result import Inversion
+from eqpot.results import wording
+from eqpot.results.files import read_json
+from eqpot.results.plots.bare import draw_potential
+from eqpot.results.plots.case import draw_on_figure
+from eqpot.results.plots.style import house_style
+from eqpot.results.predictions import read_predictions
+from eqpot.results.summary import Summary
+
+_MOST_LEVELS = 8
+
+
+def _html(lines: Iterable[str], figure: Figure) -> str:
+    figure.savefig(picture := BytesIO(), format="png", dpi=100)
+    # Jupyter would read the text between two dollar signs as mathematics.
+    text = "<br>".join(map(escape, lines)).replace("$", "<span>$</span>")
+    source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
+    return f'<div><p>{text}</p><img src="{source}" alt="The potential" style="max-width: 100%"></div>'
+
+
+def potential_html(potential: Inversion) -> str:
+    lines = [
+        f"{'V - E' if potential.energy is None else 'V'}, by {potential.method}. "
+        f"{potential.trusted.sum()} of {len(potential.r)} radii are trusted.",
+        f"Its errors are from: {', '.join(potential.budget)}.",
+        *(f"Warning: {warning}" for warning in potential.warnings),
+    ]
+    with house_style():
+        figure = Figure(figsize=(4.8, 3.4), layout="constrained")
+        draw_potential(figure.add_subplot(), potential)
+        return _html(lines, figure)
+
+
+def case_html(folder: Path) -> str:
+    summary = Summary.from_json(read_json(folder / layout.SUMMARY))
+    lines, warnings = [wording.result_line(summary), *wording.fit_lines(summary)], list[str](summary.warnings)
+    if (folder / layout.PREDICTIONS).exists():
+        levels = [
+            own for own in read_predictions(folder) if own.quantity == "energy" and own.recovered.trusted
+        ]
+        for level in levels[:_MOST_LEVELS]:
+            energy = wording.plus_minus(level.recovered.value or 0.0, level.recovered.error)
+            lines.append(f"Predicted E({level.subject}) = {energy} {summary.units.energy}")
+        notes = read_json(folder / layout.PREDICTION_WARNINGS)
+        lines, warnings = lines + notes.get("notes", []), warnings + notes["warnings"]
+    with house_style():
+        lines += [*summary.notes, *(f"Warning: {warning}" for warning in warnings)]
+        return _html(lines, draw_on_figure(Figure(), folder))

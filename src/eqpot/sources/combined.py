@@ -1,0 +1,45 @@
+"""A weighted sum of other cases' potentials, which stands in the place of a state."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eqpot import layout
+from eqpot.cautions import Caution
+from eqpot.errors import under
+from eqpot.inversion.stored import from_arrays
+from eqpot.inversion.sums import Combination, Term
+from eqpot.notation.scope import Written
+from eqpot.sources.source import Built, Source, StateKeys, System
+
+
+class CombinedSource(Source):
+    """The system's folder holds a folder of results for each of the cases."""
+
+    is_level = False
+    stands_alone = True
+    fixes_radii = True
+
+    def __init__(self, keys: StateKeys, system: System, weights: Mapping[str, Written]) -> None:
+        super().__init__(keys, system)
+        self.weights = {}
+        for name, weight in weights.items():
+            with under("combine", name):
+                self.weights[name] = system.scope.number(weight)
+        self.inputs = [system.folder / name / layout.DRAWS for name in weights]
+
+    def label(self, index: int, count: int) -> str:
+        return "weighted sum"
+
+    def build(self, prepared: None) -> Built:
+        terms = []
+        for weight, path in zip(self.weights.values(), self.inputs, strict=True):
+            with np.load(path, allow_pickle=False) as arrays:
+                terms.append(Term(weight, from_arrays(dict(arrays))))
+        combination = Combination(terms, self.system.move)
+        combination.warnings = tuple(
+            Caution(warning.kind, f"In {name}: {warning}")
+            for name, term in zip(self.weights, terms, strict=True)
+            for warning in term.potential.warnings
+        )
+        return Built(combination)
