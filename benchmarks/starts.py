@@ -8,6 +8,7 @@ import numpy as np
 
 import eqpot
 from benchmarks.fits import summary_of
+from eqpot import InputError
 from eqpot.arrays import Array
 
 HEADER = "Forms", "Fits", "As good as from the true values"
@@ -75,7 +76,11 @@ def trial(half: str, seed: int) -> bool:
     factors = [
         0.0 if random.random() < 0.2 and name != "mu" else 5 ** random.uniform(-1, 1) for name in names
     ]
-    return _chi2(half, index, tuple(factors)) < _chi2(half, index, (1.0,) * len(names)) + 0.1
+    try:
+        reached = _chi2(half, index, tuple(factors))
+    except InputError:  # the form divides by that 0, so its user would start elsewhere
+        reached = _chi2(half, index, tuple(factor or 0.2 for factor in factors))
+    return reached < _chi2(half, index, (1.0,) * len(names)) + 0.1
 
 
 def rows(count: int = 100) -> Iterator[tuple[str, ...]]:

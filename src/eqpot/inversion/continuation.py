@@ -30,14 +30,16 @@ def continued(estimator: Estimator, potential: Potential) -> Curve | None:
     if (found := survey(estimator, potential)) is None:
         return None
     rows = found.rows
-    weights = found.potential.u**2 * np.gradient(rows.r)
+    weights = (rows.r * rows.V if potential.fills_box else found.potential.u) ** 2 * np.gradient(rows.r)
     weights /= weights.sum()
     logs = np.log(rows.r)
     width = 2 * np.sqrt(weights @ (logs - weights @ logs) ** 2)
+    # E = <V> + K. A correlator sets no floor, and V is only taken not to sink by more than its own size.
+    floor = -potential.mean_kinetic if potential.fills_box else weights @ rows.V + potential.mean_kinetic
     curve = Curve(
         rows,
         walls=potential.states[0].walls,
-        floor=float(weights @ rows.V + potential.mean_kinetic),  # E = <V> + K
+        floor=float(floor),
         kinetic=potential.mean_kinetic,
         body=float(np.interp(_BODY, np.cumsum(weights), rows.r)),
     )

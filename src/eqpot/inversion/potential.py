@@ -62,6 +62,7 @@ class Potential:
     method: str  # completes "V, by ..."
     states: tuple[State, ...]  # as functions of r; for a table, the fitted state in its normalisation
     warnings: tuple[Caution, ...] = ()
+    fills_box: bool = False  # a correlator: u is no bound state, and says nothing of where V acts
     misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T

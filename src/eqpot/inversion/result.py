@@ -15,7 +15,7 @@ from eqpot.inversion.continuation import continued
 from eqpot.inversion.curve import Curve, Draw
 from eqpot.inversion.numbers import SIDES, Move, rows_of_numbers
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.uncertainty import METHOD, size_of, summed
+from eqpot.inversion.uncertainty import METHOD, is_useful, size_of, summed
 from eqpot.limits import MAX_DRAWS
 from eqpot.units import Units
 
@@ -53,8 +53,13 @@ class Inversion(Potential):
         if "V_T" in columns:
             rows = rows_of_numbers(columns["V_T"], whole._sides("V_T"), columns["V_T_err"], weights)
             columns["V_T_err"] = size_of(np.vstack([columns["V_T_err"], *rows.values()]))
-        rows = rows_of_numbers(self.V, whole._sides("V"), self.shape_error, weights)
-        known = np.isfinite(np.vstack(list(rows.values()))).all(axis=0)
+        sides = whole._sides("V")
+        rows = rows_of_numbers(self.V, sides, self.shape_error, weights)
+        # However wide, a band holds where V is linear in the numbers. Where it bends too far, none does.
+        bends = np.nan_to_num([pair.mean(axis=0) - self.V for pair in sides.values()])
+        known = np.isfinite(np.vstack(list(rows.values()))).all(axis=0) & is_useful(
+            size_of(bends), self.scale()
+        )
         return replace(
             whole, errors=summed([self.errors, rows]), trusted=self.trusted & known, columns=columns
         )

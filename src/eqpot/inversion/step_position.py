@@ -19,7 +19,7 @@ def placed(found: Survey, curve: Radial, potential: Potential) -> Survey:
     range stays.
     """
     rows, errors = found.rows, np.array(found.step_errors)
-    if not errors.size or len(potential.states) != 1:
+    if not errors.size or len(potential.states) != 1 or potential.fills_box:
         return found
     state, index = potential.states[0], int(np.argmax(errors))
     step, half, extent = rows.steps[index], errors[index], state.extent

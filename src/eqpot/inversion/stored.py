@@ -58,6 +58,7 @@ def as_arrays(potential: Inversion) -> dict[str, Array]:
     state = potential.states[0]
     shared = {
         "method": potential.method,
+        "fills_box": potential.fills_box,
         "warnings": [(warning.kind, warning) for warning in potential.warnings],
         "misfit": potential.misfit and (float(potential.misfit.chi2), int(potential.misfit.count)),
         "units": potential.units and asdict(potential.units),
@@ -85,6 +86,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Inversion:
             method=shared["method"],
             states=(tabulated_state(r, u, facts["energy"], shared["l"], tuple(shared["walls"])),),
             warnings=tuple(Caution(*warning) for warning in shared["warnings"]),
+            fills_box=shared["fills_box"],
             misfit=shared["misfit"] and Misfit(*shared["misfit"]),
             columns=under_prefix("rows/columns/", own),
             systematic=arrays.get("rows/systematic"),

@@ -56,6 +56,7 @@ def _sum_at(r: Array, terms: Sequence[Term], constant: float) -> Potential:
         peak=first.peak,
         method=_METHOD,
         states=first.states[:1],
+        fills_box=first.fills_box,
         misfit=total_misfit(*(part.misfit for part in parts)),
         columns={axis: first.columns[axis] for axis in "xyz" if axis in first.columns},
         systematic=systematic.get(SAME_LATTICE),

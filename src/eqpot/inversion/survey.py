@@ -12,6 +12,7 @@ from eqpot.inversion.spline import Spline, abrupt_gaps, jumping_gaps
 FEWEST_ROWS = 4
 _NEAREST, _FAR, _FARTHEST = 1e-6, 2.0, 60.0  # in units of the last radius where u is visible
 _NEGLIGIBLE = 1e-9  # a scaled error that is not worth another row
+_IMPENETRABLE = 1e4  # times K: no level reaches past so high a V, which would only strain the solver
 _HALVINGS = 6
 _PROBES, _PROBE_ROUNDS = 60, 4  # a step is located to 60^-4 of the spacing, if the inversion allows
 # The ends anchor the continuation, so they are cut back to where the scaled error is under this.
@@ -45,7 +46,10 @@ def _first_radii(potential: Potential) -> tuple[Array, Array]:
 
 def _sound(curve: Potential) -> Array:
     """The indices of the trusted rows, less the poor ones at the ends and beside the nodes."""
-    kept = np.flatnonzero(curve.trusted & np.isfinite(curve.V + curve.shape_error))
+    past_states = curve.r > max(state.extent.last for state in curve.states)
+    is_wall = curve.trusted & (curve.scale() > _IMPENETRABLE * curve.mean_kinetic)
+    walled_off = np.cumsum(past_states & is_wall) > 0
+    kept = np.flatnonzero(curve.trusted & np.isfinite(curve.V + curve.shape_error) & ~walled_off)
     if len(kept) < FEWEST_ROWS:
         return kept
     error = (curve.shape_error / curve.scale())[kept]

@@ -83,13 +83,11 @@ def _doubted(found: Estimates, doubt: Caution, quantities: tuple[str, ...]) -> E
     }
 
 
-def _from_afar(
-    curve: Curve, kinematics: Kinematics, request: Request, energy_error: float, is_bound: bool
-) -> Estimates:
+def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_error: float) -> Estimates:
     """With no tail stated, V is taken to vanish, and that is trusted only if it is seen to."""
     join = joined(curve, np.zeros_like, energy_error, stated=False)
     # A state above the threshold is held by a potential that rises, however noisy its last rows are.
-    is_above = is_bound and curve.floor > join.curve(1e30) + SIGNIFICANT * energy_error
+    is_above = curve.floor > join.curve(1e30) + SIGNIFICANT * energy_error
     if request.waves and (is_above or (join.lingers and curve.is_settled)):
         raise _refusal(curve, join)
     vanishes = join.seen_to_fall and not join.lingers and not is_above
@@ -153,7 +151,7 @@ def predictions(
     continued = Recovered(curve, kinematics, lambda l: curve, False, energy_known and curve.floor < 0)
     found = estimates(continued, replace(request, waves=()))
     if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:
-        found |= _from_afar(curve, kinematics, request, energy_error, bool(inputs))
+        found |= _from_afar(curve, kinematics, request, energy_error)
     places = {level: k for k, level in enumerate(request.levels)}
     found = dict(sorted(found.items(), key=lambda entry: places.get((entry[0].n, entry[0].l), len(places))))  # type: ignore[arg-type]
     found, warnings = _checked_by_inputs(found, inputs, curve.kinetic)

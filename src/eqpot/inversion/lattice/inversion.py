@@ -186,6 +186,7 @@ class LatticeInversion:
             method=f"{method} on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
             states=(State(function, self.energy, energy_error=lattice.energy_error),),
             columns={"x": x, "y": y, "z": z},
+            fills_box=lattice.is_correlator,
             systematic=changes,
             resamples=resamples if self.has_samples else resamples[:0],
         ).with_energy_error(lattice.energy_error)

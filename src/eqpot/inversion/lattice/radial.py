@@ -20,9 +20,10 @@ _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
 
 
 def _reach(inversion: LatticeInversion) -> float:
-    """A state that was cut out of a larger space is wrong at the faces of its cube."""
+    """A correlator feels the origin's images past L/2, and a state cut from a larger space ends there."""
     ensemble = inversion.ensemble
-    return min(inversion.signal.reach, ensemble.orbits.inscribed if ensemble.is_periodic is False else np.inf)
+    ends_early = inversion.lattice.is_correlator or ensemble.is_periodic is False
+    return min(inversion.signal.reach, ensemble.orbits.inscribed if ends_early else np.inf)
 
 
 def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x: Array) -> Array:

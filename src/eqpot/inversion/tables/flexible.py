@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from eqpot.arrays import Array
 from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.inversion.tables.posterior import Posterior
-from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, PARAMETERS, Family
+from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, PARAMETERS, Family, smoothing
 from eqpot.progress import progress
 
 _SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
@@ -50,6 +50,7 @@ class Step:
     """The solution of the problem linearised at a Point."""
 
     posterior: Posterior
+    parameters: Array  # its mean
     gain: Array  # the change of the residuals on moving to the posterior's mean
     constant: float  # of V, there
     constant_slope: Array  # its change with the parameters
@@ -127,8 +128,8 @@ class FlexibleFit:
         """Of the trial states with the data. Their energies do not count, as V's constant is free."""
         return float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
 
-    def step(self, point: Point, noise: float, rows: Array | slice = _ALL) -> Step:
-        """From the given rows of the whitened data."""
+    def step(self, point: Point, noise: float, rows: Array | slice = _ALL, detail: float = 1.0) -> Step:
+        """From the given rows of the whitened data, and with this share of V's Chebyshev series."""
         pairs = zip(point.trials, point.solution, strict=False)
         full = np.vstack([t.response(t.coefficients[:, None] * self.features, size) for t, size in pairs])
         # The amplitudes and the constant have no prior, so they are projected out.
@@ -136,12 +137,14 @@ class FlexibleFit:
         inverse = _least_squares(linear)
         absorbed = inverse @ full
         design, shift = full - linear @ absorbed, inverse @ residuals
+        allowed = smoothing(detail)
         posterior = Posterior(
-            design / noise, (residuals - linear @ shift + design @ point.parameters) / noise
+            design @ allowed / noise, (residuals - linear @ shift + design @ point.parameters) / noise
         )
-        change = posterior.mean - point.parameters
+        change = allowed @ posterior.mean - point.parameters
         return Step(
             posterior=posterior,
+            parameters=point.parameters + change,
             gain=-design @ change,
             constant=point.solution[-1] + shift[-1] - absorbed[-1] @ change,
             constant_slope=-absorbed[-1],

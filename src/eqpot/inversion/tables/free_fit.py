@@ -31,6 +31,8 @@ _SHARP = 1e-3
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.2
+# Shares of V's Chebyshev series. The change from each cut ripples, so two are needed to leave no radius out.
+_LESS_DETAIL = 7 / 8, 3 / 4
 
 
 class FreeFit:
@@ -99,14 +101,17 @@ class FreeFit:
         return {ENERGY + source.removeprefix(DATA): rows for source, rows in errors.items() if rows.any()}
 
     @cached_property
-    def _changes_by_halving(self) -> Array:
+    def _method_errors(self) -> Array:
         """Of the parameters, and in a last column of V's constant."""
-        step, halves = self._step, self._fit.halves(self._point, self._step.noise) if self._sharp else []
+        fit, point, step = self._fit, self._point, self._step
+        others = [(_SHARE_OF_HALVING, own) for own in fit.halves(point, step.noise)] if self._sharp else []
+        if self._sharp:  # such data may show more detail than the prior's nodes can hold
+            others += [(1.0, fit.step(point, step.noise, detail=share)) for share in _LESS_DETAIL]
         changes = [
-            np.append(own.posterior.mean - step.posterior.mean, own.constant - step.constant)
-            for own in halves
+            share * np.append(own.parameters - step.parameters, own.constant - step.constant)
+            for share, own in others
         ]
-        return _SHARE_OF_HALVING * np.reshape(changes, (-1, len(step.posterior.mean) + 1))
+        return np.reshape(changes, (-1, len(step.parameters) + 1))
 
     def at(self, radii: Array) -> Potential:
         model, family, step = self.model, self._fit.family, self._step
@@ -124,7 +129,7 @@ class FreeFit:
             V=potential,
             errors={
                 **followed(self._errors, (features + step.constant_slope).T),
-                METHOD: self._changes_by_halving[:, :-1] @ features.T + self._changes_by_halving[:, -1:],
+                METHOD: self._method_errors[:, :-1] @ features.T + self._method_errors[:, -1:],
                 **followed(self._constant_errors, np.ones((1, len(radii)))),
             },
             trusted=np.any([within(radii, sketch.first, sketch.last) for sketch in sketches], axis=0),

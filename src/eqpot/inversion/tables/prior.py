@@ -45,6 +45,13 @@ def _cardinal() -> Array:
     return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_NODES), _NODES - 1))
 
 
+@cache
+def smoothing(detail: float) -> Array:
+    """The matrix that leaves some parameters only this share of their Chebyshev series."""
+    dropped = np.linalg.inv(_cardinal()) * (np.arange(_NODES) >= detail * _NODES) @ _cardinal()
+    return np.eye(PARAMETERS) - block_diag(np.zeros((PARAMETERS - _NODES,) * 2), dropped)
+
+
 def rises_steeply(ratio_of_r: float, ratio_of_u: float, l: int) -> bool:
     """Whether only a wall of V can make u rise so fast."""
     return bool(np.log(ratio_of_u) > (l + 1 + _STEEP) * np.log(ratio_of_r))
