@@ -27,6 +27,7 @@ SUITES = (
     "lattices",
     "momentum",
     "channels",
+    "analyses",
     "speed",
     "pipeline",
 )

@@ -150,11 +150,14 @@ def score(table: Table, with_misprint: bool = False) -> Score:
         return Score(True if clean else None, False, True if local else None)
     with np.errstate(all="ignore"):
         exact = table.state.potential(table.r)
+        # It is right to name an attractive 1/r^2 term, where V has one.
+        is_singular = table.state.potential(1e-9 * table.r[-1:])[0] < -1e12 * curve.mean_kinetic
     errors = np.nan_to_num(np.abs(curve.V - exact), nan=np.inf)
     known = np.abs(table.u) > 1e-3 * table.state.faintest * np.abs(table.u).max()
     wrong = known & curve.trusted & (errors > 5 * curve.V_err) & (errors > 1e-4 * curve.scale(exact))
+    warnings = [own for own in curve.warnings if not (is_singular and own.kind == "singular_origin")]
     result = Score(
-        doubted=bool(curve.warnings or curve.trusted[table.body].mean() < 0.9) if clean else None,
+        doubted=bool(warnings or curve.trusted[table.body].mean() < 0.9) if clean else None,
         wrong=bool(wrong.any()),
         behind_spline=np.median(errors[table.body]) > 3 * np.median(spline_errors(table)) if local else None,
     )

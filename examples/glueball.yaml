@@ -1,31 +1,31 @@
-# The paper's outlook: is the potential between two gluons of Cornell form?
+# The potential between two gluons, from the scalar glueball's wave function and mass. This is the analysis of
+# F. Buisseret and C. Semay, arXiv:hep-ph/0611216. The input here is ILLUSTRATIVE: it was not checked against
+# that paper or any lattice calculation, so do not quote the results.
 #   snakemake --configfile examples/glueball.yaml
-# The data are SYNTHETIC. glueball/make_data.py makes them from known potentials, with correlated noise.
 
 cases:
-  synthetic_cornell:
-    description: Synthetic data, made with sigma = 0.42 GeV^2, kappa = 0.45 and c = -0.3 GeV.
-    units: &units {energy: GeV, length: fm}
-    kinematics: &gluons {kind: salpeter, m1: 0, m2: 0}
-    state:
-      file: glueball/cornell.txt  # its header names the columns
-      r_unit: 0.05 fm             # the lattice spacing
-      energy: 1.46914
-      samples: {file: glueball/cornell_jackknife.txt, kind: jackknife, energies: glueball/cornell_energies.txt}
-    fit: &cornell
+  massless: &glueball
+    description: Two massless gluons. The wave function and the mass are illustrative.
+    units: {energy: GeV, length: fm}
+    kinematics: {kind: salpeter, m1: 0, m2: 0}
+    parameters: {A: 0.88 +- 0.05, B: 1.03(5), r0: 0.29 fm}
+    correlations: [[A, B, -0.5]]
+    state: {R: "exp(-A*(r/r0)^B)", energy: 1.71 +- 0.09 GeV}
+    radii: {from: 0.04, to: 1.4, count: 137}
+    fit:
       potential: "sigma*r/hbarc - kappa*hbarc/r + c"
-      start: {sigma: 0.3, kappa: 0.3, c: 0}
-    # The truth, drawn for comparison. Neither the inversion nor the fit sees it.
-    potential: "0.42*r/hbarc - 0.45*hbarc/r - 0.3"
+      start: {sigma: 0.3, kappa: 0.5, c: 0}
+      window: [0.1, 1.0]
 
-  synthetic_screened:
-    description: Synthetic data, made with a string that breaks. The Cornell form should be rejected.
-    units: *units
-    kinematics: *gluons
-    state:
-      file: glueball/screened.txt
-      r_unit: 0.05 fm
-      energy: 1.03863
-      samples: {file: glueball/screened_jackknife.txt, kind: jackknife, energies: glueball/screened_energies.txt}
-    fit: *cornell
-    potential: "0.42/0.3 * (1 - exp(-0.3*r/hbarc)) - 0.45*hbarc/r - 0.3"
+  massive:
+    <<: *glueball
+    description: The same state, of two gluons with an illustrative constituent mass.
+    kinematics: {kind: salpeter, m1: m, m2: m}
+    parameters: {A: 0.88 +- 0.05, B: 1.03(5), r0: 0.29 fm, m: 0.7 +- 0.1 GeV}
+
+figures:
+  gluons:
+    kind: potential
+    cases: [massless, massive]
+    labels: [massless gluons, massive gluons]
+    caption: The potential between two gluons, from an illustrative glueball state, with its Cornell fits.

@@ -5,6 +5,7 @@ import numpy as np
 from eqpot.config.case import read_case
 from eqpot.results.files import write_files
 from eqpot.stages.whole import run_stages
+from examples.lattice import synthetic
 
 PAPER_MESH = {"points": 30, "scale": "paper"}
 OSCILLATOR = {
@@ -45,6 +46,27 @@ def misfitted(folder):
             "samples": {"file": "jackknife.txt", "kind": "jackknife"},
         },
         "fit": {"potential": "sigma*r/hbarc + c", "start": {"sigma": 0.1, "c": 0}},
+    }
+
+
+def gluons_on_a_lattice(folder):
+    """Thirty noisy configurations of two massless gluons, and the fit of their true form."""
+    energy, psi = synthetic.lattice_state(
+        20, 0.12, synthetic.salpeter(0), synthetic.cornell(0.42, 0.45, -0.3)
+    )
+    noise = synthetic.Noise(relative=0.02, absolute=0.001, white=0.0002)
+    np.save(folder / "psi.npy", noise.configurations(psi, 30, 0))
+    return {
+        "units": {"energy": "GeV", "length": "fm"},
+        "kinematics": {"kind": "salpeter", "m1": 0, "m2": 0},
+        "state": [{"lattice": {"file": "psi.npy", "spacing": "0.12 fm"}, "energy": round(energy, 5)}],
+        "fit": {
+            "potential": "sigma*r/hbarc - kappa*hbarc/r + c",
+            "start": {"sigma": 0.3, "kappa": 0.3, "c": 0},
+            "window": [0.1, 1.2],
+        },
+        "predict": {"levels": [{"n": 0, "l": 1}]},
+        "potential": "0.42*r/hbarc - 0.45*hbarc/r - 0.3",
     }
 
 

@@ -3,6 +3,7 @@
 import json
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,12 +43,12 @@ def test_helium_feels_the_nucleus_and_the_other_electron(runs):
     np.testing.assert_allclose(table.V, hartree - 2 / table.r, atol=1e-3)
 
 
-def test_the_glueball_s_cornell_parameters_are_recovered(runs):
-    cornell, screened = (summary(runs, "glueball", f"synthetic_{name}") for name in ("cornell", "screened"))
+def test_jackknife_tables_give_their_cornell_parameters(runs):
+    cornell, screened = (summary(runs, "jackknife", f"synthetic_{name}") for name in ("cornell", "screened"))
     for name, truth in {"sigma": 0.42, "kappa": 0.45, "c": -0.3}.items():
         assert cornell["fit"][name]["value"] == pytest.approx(truth, abs=3 * cornell["fit"][name]["error"])
     assert not cornell["fit_quality"]["rejected"] and screened["fit_quality"]["p_value"] < 1e-6
-    page = (runs / "glueball/report.html").read_text()
+    page = (runs / "jackknife/report.html").read_text()
     assert "The data reject this form" in page and "4 to 35" in page and "Synthetic" in page
 
 
@@ -61,15 +62,38 @@ def test_charmonium_s_spectrum_follows_from_its_ground_state(runs):
     np.testing.assert_allclose(levels.value, levels.reference, rtol=1e-6)
 
 
-def test_the_lattice_s_verdicts_on_cornell(runs):
-    cornell, screened = (summary(runs, "lattice", f"synthetic_{name}") for name in ("cornell", "screened"))
-    for name, truth in {"sigma": 0.42, "kappa": 0.45, "c": -0.3}.items():
-        assert cornell["fit"][name]["value"] == pytest.approx(truth, abs=3 * cornell["fit"][name]["error"])
-    assert not cornell["fit_quality"]["rejected"] and screened["fit_quality"]["p_value"] < 1e-6
-    folder = runs / "lattice/cases/synthetic_cornell"
-    assert np.load(folder / "potential_samples.npy").shape[1] == len(pd.read_csv(folder / "potential.csv"))
-    level = predictions(runs, "lattice", "synthetic_cornell").query("n == 0 and l == 1").iloc[0]
-    assert level.trusted and abs(level.value - level.reference) < 3 * level.error
+def assert_fit_finds(result, **truths):
+    assert result["fit_quality"]["rejected"] is False
+    for name, truth in truths.items():
+        assert result["fit"][name]["value"] == pytest.approx(truth, abs=3 * result["fit"][name]["error"])
+
+
+def test_charmonium_on_a_lattice(runs):
+    assert_fit_finds(summary(runs, "charmonium_lattice", "central"), sigma=0.18, kappa=0.35, c=-0.33)
+    assert_fit_finds(summary(runs, "charmonium_lattice", "spin_spin"), S=0.6, b=0.2)
+    levels = predictions(runs, "charmonium_lattice", "central")
+    assert levels.trusted.all() and ((levels.value - levels.reference).abs() < 3 * levels.error).all()
+
+
+def test_two_baryons(runs):
+    assert_fit_finds(summary(runs, "two_baryons", "baryons"), core=300, a=0.45, well=90, b=0.95)
+    table = pd.read_csv(runs / "two_baryons/cases/baryons/predictions.csv").query("quantity == 'phase_shift'")
+    assert table.trusted.all() and ((table.value - table.reference).abs() < 3 * table.error).all()
+
+
+def test_the_glueball_s_notebook_is_the_same_analysis(runs):
+    plt.switch_backend("agg")
+    names = {}
+    for cell in json.loads((EXAMPLES / "glueball.ipynb").read_text())["cells"]:
+        exec("".join(cell["source"]) if cell["cell_type"] == "code" else "", names)
+    plt.close("all")
+    for case in "massless", "massive":
+        for name, entry in summary(runs, "glueball", case)["fit"].items():
+            assert names[case].summary["fit"][name] == pytest.approx(entry)
+    assert names["massless"].summary["fit_quality"]["budget"]["c"]["energy"] == pytest.approx(0.09)
+    assert names["difference"].budget["energy"].max() < 1e-12
+    page = (runs / "glueball/report.html").read_text()
+    assert "The error budget of the fitted values" in page and "illustrative" in page
 
 
 def test_the_deuteron_s_two_forces_come_back(runs):

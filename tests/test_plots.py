@@ -21,7 +21,7 @@ from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.single import single_panel
 from eqpot.results.plots.sweep import plot_sweep
 from eqpot.results.sweep_table import sweep_table
-from tests.stored import COULOMB, OSCILLATOR, PREDICTING, SALPETER, misfitted, store
+from tests.stored import COULOMB, OSCILLATOR, PREDICTING, SALPETER, gluons_on_a_lattice, misfitted, store
 from tests.support import GAUSSIAN, ROOT
 
 
@@ -135,8 +135,7 @@ def test_a_level_scheme_has_each_level_beside_the_true_one(panels, tmp_path):
 
 
 def test_a_lattice_s_sites_are_marked_by_direction(panels, tmp_path):
-    case = load_config(ROOT / "examples/lattice.yaml").cases["synthetic_cornell"]
-    folder = store(ROOT / "examples", {"cube": case.written}, into=tmp_path) / "cases/cube"
+    folder = store(tmp_path, {"cube": gluons_on_a_lattice(tmp_path)}) / "cases/cube"
     plot_case("cube", folder, tmp_path / "case.png")
     entries = panels["The potential"].entries
     on_axis = entries["along (1, 0, 0)"].get_xdata()[1:]  # it starts at the origin

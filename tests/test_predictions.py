@@ -216,3 +216,24 @@ def test_predictions_from_a_state_in_momentum_space():
     table = predicted(case, levels=[{"l": 1}], tail="-1/r")
     assert row(table, "energy", 0, 1).value == pytest.approx(-0.125, rel=1e-9)
     assert row(table, "R0_squared", 0).value == pytest.approx(4, rel=1e-7)
+
+
+def test_a_level_that_only_a_barrier_may_hold_is_not_trusted():
+    """V returns to 0 past the barrier, so the P level inside it, at a positive energy, is a resonance."""
+    kinematics = eqpot.Nonrelativistic(0.5)
+    level = eqpot.solve(kinematics, lambda r: -8 * np.exp(-(r**2)) + 4 * np.exp(-((r - 2.5) ** 2)))
+    r = np.linspace(0.05, 2.6, 60)
+    state = {"data": {"r": r, "u": level.u(r).round(8)}, "energy": level.energy}
+    case = {
+        "kinematics": {"kind": "nonrelativistic", "mu": 0.5},
+        "state": state,
+        "predict": {"levels": [{"l": 1}]},
+    }
+    energies = eqpot.run_case(case).predictions.query("quantity == 'energy'").set_index("l")
+    assert level.energy < 0 < energies.value[1] and not energies.trusted[1]
+
+
+def test_a_potential_that_rises_exponentially_gives_its_own_level_back():
+    case = {"kinematics": {"kind": "salpeter", "m1": 0, "m2": 0}, "state": {"R": "exp(-r^1.03)", "energy": 2}}
+    level = eqpot.run_case(case | {"predict": {}}).predictions.iloc[0]
+    assert level.trusted and level.value == pytest.approx(2, abs=1e-6)

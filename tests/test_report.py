@@ -12,7 +12,6 @@ import pytest
 
 from eqpot.config.case import read_case
 from eqpot.config.figure import Figure
-from eqpot.config.loading import load_config
 from eqpot.results.files import write_csv
 from eqpot.results.gathered import write_gathered
 from eqpot.results.plots.case import plot_case
@@ -21,8 +20,8 @@ from eqpot.results.plots.sweep import plot_sweep
 from eqpot.results.report import write_report
 from eqpot.results.sweep_table import sweep_table
 from tests.browser import PROGRAM, Browser
-from tests.stored import OSCILLATOR, PREDICTING, misfitted, store
-from tests.support import GAUSSIAN, ROOT
+from tests.stored import OSCILLATOR, PREDICTING, gluons_on_a_lattice, misfitted, store
+from tests.support import GAUSSIAN
 
 pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no Chromium or Chrome was found")
 PHONE, DESKTOP = 390, 1280
@@ -89,10 +88,10 @@ def own(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def lattice(tmp_path_factory):
-    """The report of the lattice example's Cornell case, beside its folders."""
+    """The report of a lattice's Cornell fit, beside its folders."""
     folder = tmp_path_factory.mktemp("lattice")
-    cases = {"cube": load_config(ROOT / "examples/lattice.yaml").cases["synthetic_cornell"].written}
-    results = store(ROOT / "examples", cases, into=folder)
+    cases = {"cube": gluons_on_a_lattice(folder)}
+    results = store(folder, cases)
     plot_case("cube", results / "cases/cube", folder / "figures/cases/cube.png")
     write_gathered(results, cases)
     write_report(results / "report.html", "lattice.yaml", False, cases, {}, str(folder / "figures"))

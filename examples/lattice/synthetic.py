@@ -1,4 +1,4 @@
-"""SYNTHETIC lattice wave functions, for the example, the tests and the benchmarks.
+"""SYNTHETIC lattice wave functions, for the examples, the tests and the benchmarks.
 
 Nothing here comes from eqpot. The Hamiltonian acts on the whole cube, is built from stencil matrices, and is
 solved by Lanczos's method. Energies are in GeV and lengths in fm.
@@ -50,8 +50,8 @@ def second_difference(size, laplacian):
     return circulant(column)
 
 
-def lattice_state(size, spacing, kinetic, potential, laplacian="nearest"):
-    """The ground state's energy and psi, with a peak of 1. The origin gets V at 0.4 spacings."""
+def lattice_hamiltonian(size, spacing, kinetic, potential, laplacian):
+    """As a function of a flattened cube. The origin gets V at 0.4 spacings."""
     values, modes = np.linalg.eigh(second_difference(size, laplacian))
     values[0] = 0.0  # the constant mode, whose round-off a square root would enlarge
     T = kinetic((HBARC / spacing) ** 2 * (values[:, None, None] + values[:, None] + values))
@@ -66,9 +66,34 @@ def lattice_state(size, spacing, kinetic, potential, laplacian="nearest"):
         cube = flat.reshape(V.shape)
         return (along_axes(modes.T, T * along_axes(modes, cube)) + V * cube).ravel()
 
+    return hamiltonian
+
+
+def lattice_state(size, spacing, kinetic, potential, laplacian="nearest"):
+    """The ground state's energy and psi, with a peak of 1."""
+    hamiltonian = lattice_hamiltonian(size, spacing, kinetic, potential, laplacian)
     start = np.exp(-8 * distances(size) / size).ravel()
     energy, psi = eigsh(LinearOperator((size**3,) * 2, hamiltonian, dtype=float), 1, which="SA", v0=start)
-    return float(energy[0]), (psi / psi[np.abs(psi).argmax()]).reshape(V.shape)
+    return float(energy[0]), (psi / psi[np.abs(psi).argmax()]).reshape((size,) * 3)
+
+
+def correlator(size, spacing, masses, potential, amplitudes):
+    """R(t), with t in fm: the lowest states with cubic symmetry, each with a peak of its amplitude at t = 0.
+
+    A state with the Schroedinger energy k^2 / (2 mu) decays with the relativistic energy of that k.
+    """
+    mu = np.prod(masses) / np.sum(masses)
+    hamiltonian = lattice_hamiltonian(size, spacing, nonrelativistic(mu), potential, "nearest")
+    folded = np.minimum(np.arange(size), size - np.arange(size))
+    sites = np.sort(folded[np.indices((size,) * 3)].reshape(3, -1), axis=0)
+    _, orbit, counts = np.unique(sites, axis=1, return_inverse=True, return_counts=True)
+    basis = (orbit.ravel() == np.arange(len(counts))[:, None]) / np.sqrt(counts)[:, None]
+    matrix = basis @ np.transpose([hamiltonian(row) for row in basis])
+    energies, vectors = eigh(matrix, subset_by_index=(0, len(amplitudes) - 1))
+    states = vectors.T @ basis
+    states /= np.take_along_axis(states, np.abs(states).argmax(axis=1)[:, None], axis=1)
+    rates = sum(np.sqrt(mass**2 + 2 * mu * energies) - mass for mass in masses) / HBARC
+    return lambda t: (amplitudes * np.exp(-rates * t) @ states).reshape((size,) * 3)
 
 
 def continuum_state(size, spacing, kinetic, potential, points=800):

@@ -30,6 +30,11 @@ class ShownFigure:
     failure: str | None  # why it was not drawn
 
 
+def _is_plain_number(value: Any) -> bool:
+    """With or without an error, but with no unit."""
+    return not isinstance(value, str) or bool((number := uncertain(value)) and not number.unit)
+
+
 def _environment(compiled: Path | None) -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
@@ -48,7 +53,7 @@ def _environment(compiled: Path | None) -> Environment:
         *(attachments.attached, attachments.panels),
     )
     environment.filters |= {function.__name__: function for function in filters}
-    environment.tests["plain_number"] = lambda value: not isinstance(value, str) or bool(uncertain(value))
+    environment.tests["plain_number"] = _is_plain_number
     return environment
 
 

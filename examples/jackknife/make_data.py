@@ -1,4 +1,4 @@
-"""Write the SYNTHETIC data of examples/glueball.yaml. No lattice calculation is behind them.
+"""Write the SYNTHETIC data of examples/jackknife.yaml. No lattice calculation is behind them.
 
 Two massless gluons are bound by a known potential. Each of 200 mock configurations is the true wave
 function plus noise that is correlated in r, and the files hold their mean and its jackknife samples.

@@ -1,0 +1,144 @@
+"""Sums of potentials, and the correlations that they keep."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eqpot
+from benchmarks import analyses
+from eqpot import InputError
+from eqpot.config.loading import load_config
+from tests.support import GAUSSIAN, jobs_run, run_workflow
+from tests.test_uncertain_numbers import PARABOLA, RADII, oscillator
+
+
+def run_channel(state):
+    return eqpot.run_case({"units": analyses.UNITS, "kinematics": analyses.CHARM, "state": state})
+
+
+def test_a_potential_less_itself_is_exactly_nothing():
+    for potential in (
+        run_channel(analyses.table_channel(0, 0)).potential,
+        eqpot.run_case(oscillator("0.5(1)")).potential,
+    ):
+        nothing = 2 * potential - potential / 0.5
+        assert not nothing.V.any() and not nothing.V_err.any()
+        np.testing.assert_allclose((np.float64(3) * potential + 1).V_err, 3 * potential.V_err)
+        np.testing.assert_allclose((1 - potential).V, 1 - potential.V)
+
+
+def test_a_number_written_alike_is_one_number():
+    light, heavy = (eqpot.run_case(oscillator("0.5 +- 0.01", mu, "1.5(1)")).potential for mu in (1, 2))
+    other = eqpot.run_case(oscillator("0.6 +- 0.01", 2, "1.5(1)")).potential
+    np.testing.assert_allclose((light - heavy).V_err, 0.005 * abs(2 * RADII**2 - 3), rtol=1e-6)
+    np.testing.assert_allclose((light - other).V_err, np.hypot(light.V_err, other.V_err), rtol=1e-6)
+
+
+def test_units_and_radii_are_the_first_one_s():
+    in_MeV = {
+        "units": {"energy": "MeV", "length": "fm"},
+        "kinematics": {"kind": "nonrelativistic", "mu": 1000},
+        "state": {"u": "r*exp(-(1000*r/hbarc)^2)", "energy": "3000 +- 50"},
+    }
+    total = eqpot.run_case(oscillator()).potential + eqpot.run_case(in_MeV).potential
+    np.testing.assert_allclose(total.V, 2.5 * RADII**2, atol=1e-7)
+    np.testing.assert_allclose(total.V_err, 0.05, rtol=1e-6)
+    assert total.trusted.all() and total(1.0) == pytest.approx(2.5)
+
+
+def test_a_lattice_s_samples_are_paired():
+    states = [analyses.lattice_channel(spins, 0) for spins in (0.25, -0.75)]
+    vector, pseudoscalar = map(run_channel, states)
+    samples = vector.samples - pseudoscalar.samples
+    jackknife = samples.std(axis=0) * np.sqrt(len(samples) - 1)
+    np.testing.assert_allclose((vector.potential - pseudoscalar.potential).V_err, jackknife, rtol=1e-9)
+    apart = run_channel(states[1] | {"ensemble": None}).potential
+    np.testing.assert_allclose(
+        (vector.potential - apart).V_err, np.hypot(vector.potential.V_err, apart.V_err)
+    )
+    with pytest.raises(InputError, match="'one' have 40 and 20 samples"):
+        vector.potential - run_channel(analyses.lattice_channel(0, 0, count=20)).potential
+
+
+def test_a_table_s_samples_are_paired_and_keep_its_band():
+    states = [analyses.table_channel(spins, 0) for spins in (0.25, -0.75)]
+    paired = [run_channel(state).potential for state in states]
+    apart = [run_channel(state | {"ensemble": None}).potential for state in states]
+    np.testing.assert_allclose(paired[0].V_err, apart[0].V_err, rtol=0.02)
+    assert np.median((paired[0] - paired[1]).V_err / (apart[0] - apart[1]).V_err) < 0.8
+
+
+@pytest.mark.parametrize("channel", [analyses.table_channel, analyses.lattice_channel])
+def test_a_list_of_one_ensemble_counts_shared_noise_once(channel):
+    state = channel(0, 0)
+    fit = {"potential": "a*r - k/r + c", "start": {"a": 1, "k": 0.1, "c": 0}}
+    case = {"units": analyses.UNITS, "kinematics": analyses.CHARM, "fit": fit}
+    once, twice = (eqpot.run_case(case | {"state": [state] * count}) for count in (1, 2))
+    assert twice.summary["fit"]["a"]["error"] == pytest.approx(once.summary["fit"]["a"]["error"], rel=0.15)
+
+
+def test_spin_parameters_cover():
+    pulls = np.array([analyses.spin_pulls(analyses.lattice_channel, seed)[:5] for seed in range(12)])
+    assert np.mean(np.abs(pulls) < 2) >= 0.85 and 0.6 < pulls.std() < 1.4
+
+
+def test_a_sum_takes_a_fit_and_predicts():
+    """V = (r^2 / 2 + 2 r^2) / 2, whose levels are sqrt(5/2) (2 n + l + 3/2)."""
+    first, second = eqpot.run_case(oscillator("0.5 +- 0.01")), eqpot.run_case(oscillator(1, energy=3))
+    result = eqpot.run_case(
+        {"combine": {first: 0.5, second: "1/2"}, "fit": PARABOLA, "predict": {"levels": [{"n": 1}]}}
+    )
+    assert tuple(result.summary["fit"]["k"].values()) == pytest.approx((1.25, 0.01), rel=1e-4)
+    level = result.predictions.iloc[0]
+    assert level.trusted and level.value == pytest.approx(3.5 * np.sqrt(2.5))
+    assert level.error == pytest.approx(3.5 * 0.01 / np.sqrt(2.5) - 0.015, rel=1e-3)
+
+
+CONFIG = """\
+cases:
+  mean: {combine: {soft: 0.5, stiff: 0.5}}
+  again: {combine: {mean: 2, stiff: -1}}
+  soft:
+    kinematics: &unit {kind: nonrelativistic, mu: 1}
+    parameters: {a: 0.5 +- 0.01}
+    state: {u: "r*exp(-a*r^2)", energy: 1.5}
+    radii: [0.5, 1, 1.5]
+  stiff: {kinematics: *unit, state: {u: "r*exp(-r^2)", energy: 3 +- 0.1}}
+"""
+
+
+def test_in_the_workflow_a_sum_follows_its_cases(tmp_path):
+    for a in "0.5", "0.6":
+        (tmp_path / "config.yaml").write_text(CONFIG.replace("a: 0.5", f"a: {a}"))
+        run_workflow(tmp_path)
+        soft, again = (
+            pd.read_csv(tmp_path / f"results/cases/{name}/potential.csv") for name in ("soft", "again")
+        )
+        np.testing.assert_allclose(again[["V", "V_err"]], soft[["V", "V_err"]], atol=1e-7)
+    assert "potential stiff" not in jobs_run(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("stiff: -1", "stif: -1", "line 3.*no such case. Did you mean 'stiff'"),
+        ("soft: 0.5", "again: 0.5", "combine each other"),
+        ("stiff: -1}", "stiff: -1}, radii: [1]", "again.radii.*takes its states"),
+        ("stiff: -1}", "stiff: -1}, parameters: {a: 1}", "parameters.a.*another value"),
+        ("stiff: -1}", "stiff: -1}, predict: {}", "no level of its own"),
+        ("stiff: -1", "stiff: 1 +- 1", "only a parameter"),
+        ("energy: 3 +- 0.1", "energy: 3, w: r^3*exp(-r^2)", "tensor force"),
+        ("radii: [0.5, 1, 1.5]", "sweep: {a: [1, 2]}", "This is a sweep"),
+    ],
+)
+def test_refusals(tmp_path, old, new, words):
+    (tmp_path / "config.yaml").write_text(CONFIG.replace(old, new))
+    with pytest.raises(InputError, match=words):
+        load_config(tmp_path / "config.yaml")
+
+
+def test_an_ensemble_needs_samples():
+    with pytest.raises(InputError, match=r"ensemble.*Give `samples`"):
+        run_channel(analyses.table_channel(0, 0) | {"samples": None})
+    with pytest.raises(InputError, match="ensemble"):
+        eqpot.run_case(GAUSSIAN | {"state": GAUSSIAN["state"] | {"ensemble": "one"}})
