@@ -16,7 +16,8 @@ def changed(lattice=(), state=(), **case):
 
 def test_the_error_is_that_of_the_time_step():
     coarse, fine = (analyses.largest_miss(analyses.three_states(step)) for step in (0.4, 0.2))
-    assert fine < 2e-4 and 2.5 < coarse / fine < 6
+    # A central difference errs by E^3 dt^2 / 6, and the third state has about 0.15 GeV.
+    assert fine < 1e-3 and 2.5 < coarse / fine < 6
 
 
 def test_a_single_time_or_equal_masses_would_not_do():

@@ -154,6 +154,7 @@ def test_results_come_back_whole(result, tmp_path):
 
 def test_results_draw_themselves(result):
     assert len(result.plot().axes) >= 2 and "data:image/png" in result._repr_html_()
+    plt.figure()
     axes = result.potential.plot()
     assert any(np.isin(result.potential.V, line.get_ydata()).any() for line in axes.get_lines())
     assert "radii are trusted" in result.potential._repr_html_()

@@ -1,4 +1,4 @@
-"""What version 0.1.0 stored opens whole. format1/ has its default config, and a case folder that it wrote."""
+"""What earlier releases stored opens whole. Version 0.1.0 wrote format1/, and version 0.2.0 format2/."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from eqpot.config.loading import load_config
 from eqpot.results.files import read_json
 from eqpot.results.plots.case import plot_case
 from eqpot.results.summary import Summary
+from tests.support import ROOT
 
 STORED = Path(__file__).parent / "format1"
 

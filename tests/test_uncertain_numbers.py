@@ -133,9 +133,14 @@ def test_a_mass_reaches_every_kind_of_state(kind):
             "lattice": {"state": {"lattice": {"data": cube, "spacing": 0.6}, "energy": 1.5}, "radii": None},
         }[kind]
     )
-    table = eqpot.run_case(case).table.query("trusted and 0 < r < 3")
-    expected = {"solved": 0.01 * table.r**2, "model": 0.02 / table.r}.get(kind, 0.02 * abs(table.V - 1.5))
-    np.testing.assert_allclose(table.V_err, expected, rtol=0.01, atol=2e-3)
+    result = eqpot.run_case(case)
+    table = result.table.query("trusted and 0 < r < 3")
+    name, expected = {"solved": ("a", 0.01 * table.r**2), "model": ("kappa", 0.02 / table.r)}.get(
+        kind, ("mu", 0.02 * abs(table.V - 1.5))
+    )
+    np.testing.assert_allclose(
+        result.files["potential_budget.csv"][name][table.index], expected, rtol=0.01, atol=2e-3
+    )
 
 
 def test_a_mass_and_a_tail_fix_the_binding_together():

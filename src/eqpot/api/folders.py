@@ -25,7 +25,7 @@ from eqpot.units import Units
 
 
 def _read_table(path: Path) -> DataFrame:
-    table = read_csv(path, float_precision="round_trip", keep_default_na=False, na_values="")
+    table = read_csv(path, keep_default_na=False, na_values="")
     if "assumes" in table:
         table["assumes"] = table["assumes"].fillna("").astype(str)
     return table

@@ -110,7 +110,8 @@ def fit_to_curve(potential: Inversion, form: Form, has_data: bool) -> FittedForm
         steps = 1e-5 * np.maximum(np.abs(x), 0.01 * sizes)
         return np.transpose([safe(x + step) - safe(x - step) for step in np.diag(steps)]) / (2 * steps)
 
-    x, _, converged, _ = minimise(safe, start, sizes, slopes, tolerance=1e-14, most_evaluations=600)
+    first = start if form.near is None else np.r_[form.near, np.zeros(shifts)]
+    x, _, converged, _ = minimise(safe, first, sizes, slopes, tolerance=1e-14, most_evaluations=600)
     jacobian, misfit = slopes(x), safe(x)[: len(rows.r)]
     if not converged or np.abs(jacobian).max() > 1e40:  # at the edge of the values that the form allows
         return FittedForm(names, x[: len(names)], {}, [], np.nan, 0, False, rms=np.nan)

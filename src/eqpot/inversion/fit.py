@@ -21,6 +21,7 @@ class Form:
     start: Mapping[str, float]
     window: tuple[float, float] | None = None  # the form is claimed only here, and V is free elsewhere
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # a value and its error
+    near: Array | None = None  # the values that a nearly equal fit found; `start` still sets their scales
 
     @property
     def prior_slopes(self) -> Array:

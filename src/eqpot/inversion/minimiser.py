@@ -12,6 +12,7 @@ Residuals = Callable[[Array], Array]
 
 _IMPOSSIBLE = 1e50  # the residuals of parameters that have no meaning, from which the search steps back
 _DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
+_NOTHING = 1e-8  # of a parameter's size
 _INVOLVED = 1e-4  # a parameter's share in a degenerate combination, beyond round-off
 
 
@@ -51,7 +52,8 @@ def minimise(
         with np.errstate(all="ignore"):
             result = least_squares(
                 residuals,
-                start,
+                # Its first step is as long as the start is far from 0, unless that is exactly 0.
+                np.where(np.abs(start) < _NOTHING * sizes, 0.0, start),
                 jacobian or "2-point",
                 x_scale=sizes,
                 ftol=tolerance,

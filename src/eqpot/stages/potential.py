@@ -58,8 +58,9 @@ def _with_numbers(case: Case, central: Run, rows: slice) -> tuple[Run, Runs]:
     def run(move: Move) -> Run:
         moved = case.moved(move)
         if moved.fit and central.fit and central.fit.converged:  # it must find the same minimum
-            start = dict(zip(central.fit.names, central.fit.values.tolist(), strict=True))
-            moved = replace(moved, fit=replace(moved.fit, form=replace(moved.fit.form, start=start)))
+            moved = replace(
+                moved, fit=replace(moved.fit, form=replace(moved.fit.form, near=central.fit.values))
+            )
         built = build_states(moved, prepare_states(moved))
         # A lattice is compared site by site, also if its spacing moves.
         radii = built[0].given.radii if case.sources[0].fixes_radii else None

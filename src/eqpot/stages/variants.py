@@ -50,7 +50,11 @@ def fit_with_numbers(fit: FittedForm, runs: Runs) -> FittedForm:
     if not (runs and fit.converged):
         return fit
     failed = replace(fit, values=np.full(len(fit.names), np.nan), chi2=np.nan)
-    moved = {move: run.fit if run and run.fit and run.fit.converged else failed for move, run in runs.items()}
+    fits = {move: run and run.fit for move, run in runs.items()}
+    moved = {
+        move: own if own and own.found.keys() == fit.found.keys() and own.converged else failed
+        for move, own in fits.items()
+    }
     pairs = {source: [moved[source, side] for side in SIDES] for source, _ in moved}
     is_found = np.array([name in fit.found for name in fit.names])
     sides = {

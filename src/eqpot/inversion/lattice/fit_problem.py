@@ -79,6 +79,8 @@ class FitProblem:
         # K is 0 for a flat psi.
         energy = max(inversions[0].mean_kinetic, 1e-3 * inversions[0].kinetic.noise_gain)
         self.sizes = np.where(self.start == 0, energy, np.abs(self.start))
+        if form.near is not None:
+            self.start[: len(self.names)] = form.near
         # `prior @ x - centres` has each energy's shift, and each name's distance from its prior, in errors.
         errors = errors[self._shifted]
         of_energies = (np.eye(len(self.start))[len(self.names) :] / errors[:, None])[np.isfinite(errors)]

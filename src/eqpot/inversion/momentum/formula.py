@@ -48,7 +48,8 @@ class MomentumFormula(Given):
     def __init__(self, phi: Radial, energy: float | None, l: int, energy_error: float) -> None:
         self.energy, self.l, self.energy_error = energy, l, energy_error
         values = _surveyed(phi)
-        self.size = peak = float(np.abs(values).max())
+        peak = float(np.abs(values).max())
+        self.size = 2 / np.pi * peak  # times its function, this is the u whose transform is phi as given
 
         def scaled(k: Array) -> Array:
             return np.nan_to_num(sample(phi, k) / peak, posinf=0, neginf=0)

@@ -112,7 +112,7 @@ def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -
         )
 
     with np.errstate(all="ignore"):
-        starts = guesses(tables, states, parameters)
+        starts = guesses(tables, states, parameters) if form.near is None else [form.near]
         if isinstance(problem, WholeProblem):
             problem.match_levels(starts[0])
         best = _best(problem, [*starts, parameters.start])
