@@ -6,31 +6,13 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks import SUITES
+
 # Set before numpy loads, so that eqpot and its peers all run on one thread.
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
     os.environ[variable] = "1"
 
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
-SUITES = (
-    "accuracy",
-    "textbook",
-    "real_files",
-    "ordinary_tables",
-    "salpeter",
-    "calibration",
-    "noise",
-    "faults",
-    "bases",
-    "fits",
-    "starts",
-    "predictions",
-    "lattices",
-    "momentum",
-    "channels",
-    "analyses",
-    "speed",
-    "pipeline",
-)
 
 
 def write_table(suite: str, lines: list[str]) -> None:

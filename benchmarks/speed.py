@@ -180,6 +180,29 @@ def _long_tables() -> tuple[str, ...]:
     )
 
 
+def _momentum_tables() -> Iterator[tuple[str, ...]]:
+    x = np.linspace(0, 6, 3001)[1:]
+    noise = np.random.default_rng(0).normal(0, 0.003, len(x))
+
+    def invert(in_p: bool, **more: Any) -> None:
+        values = np.exp(-(x**2) / 2) * (1 if in_p else x) + noise
+        columns = {"p": 1, "phi": 2, "error": 3} if in_p else {"r": 1, "u": 2, "error": 3}
+        state = {"data": np.column_stack([x, values, 0.003 + 0 * x]), "columns": columns, "energy": 1.5}
+        case = {"kinematics": {"kind": "nonrelativistic", "mu": 1}, "state": state}
+        table = eqpot.run_case(case | more).table.query("trusted")
+        _require(np.median(np.abs(table.V - table.r**2 / 2) / table.V_err) < 2, "A table and its oscillator")
+
+    times = seconds(lambda: invert(True), lambda: invert(False), repeats=3, clock=time.process_time)
+    yield _row(
+        "A momentum table of 3,000 rows", times[0], "the same in r", times[1], "at most 3 times as long"
+    )
+    tracemalloc.start()
+    invert(True, radii={"from": 0.1, "to": 4, "count": 20_000})
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    yield "The same at 20,000 radii", f"{peak:.0f} MB", "", "", "under 500 MB"
+
+
 def _cancelling_formula() -> tuple[str, ...]:
     def invert(u: str) -> None:
         case = {
@@ -223,5 +246,6 @@ def rows() -> Iterator[tuple[str, ...]]:
     yield _airy()
     yield from _scans()
     yield _long_tables()
+    yield from _momentum_tables()
     yield _cancelling_formula()
     yield _compressed_lattice()

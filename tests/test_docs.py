@@ -1,6 +1,7 @@
 """The manual's snippets run, and it agrees with the code."""
 
 import ast
+import inspect
 import json
 import re
 import shlex
@@ -9,11 +10,13 @@ import numpy as np
 import pytest
 
 import eqpot
+from benchmarks import SUITES
 from eqpot.arithmetic import ALIASES, FUNCTIONS
 from eqpot.cli import main
 from eqpot.config.loading import load_config
 from eqpot.inversion.exact.given import ExactState
 from eqpot.notation.keys import Keys, Number
+from eqpot.results.files import read_json
 from eqpot.sources import kinds, source
 from examples.tutorial import make_data
 from tests.support import ROOT, UNIT_MASS, run_workflow
@@ -46,6 +49,10 @@ def test_configs_run_through_the_workflow(folder, snippet):
         summary = json.loads((folder / "results/cases" / name / "summary.json").read_text())
         assert (summary["automatic"] or summary)["trusted_fraction"] > 0.9
         assert "mesh" in case.written or not summary["warnings"]
+        assert (
+            not case.predict
+            or not read_json(folder / "results/cases" / name / "predictions.json")["warnings"]
+        )
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")])
@@ -59,9 +66,22 @@ def test_every_public_name_is_in_the_manual():
     assert all(name in text("python") for name in eqpot.__all__)
 
 
-def test_the_command_for_one_table(folder):
-    main(shlex.split(snippets("tables", "sh")[0].replace("\\\n", ""))[1:])
-    assert (folder / "cornell_eqpot/potential.pdf").exists()
+def test_the_signatures_are_the_code_s():
+    for name, shown in re.findall(r"`(invert|invert_table|solve|energy_levels)\((.*?)\)`", text("python")):
+        parameters = inspect.signature(getattr(eqpot, name)).parameters.values()
+        by_keyword = [own.name for own in parameters if own.kind is own.KEYWORD_ONLY]
+        assert shown.partition("*, ")[2].split(", ") == by_keyword
+
+
+def test_every_kind_of_warning_is_in_the_manual():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.py"))
+    kinds = set(re.findall(r'(?:Caution|\.warn)\(\s*"(\w+)"', source))
+    assert len(kinds) > 40 and {kind for kind in kinds if f"`{kind}`" not in text("errors")} == set()
+
+
+def test_every_benchmark_has_written_its_table():
+    for suite in SUITES:
+        assert re.search(rf"<!-- {suite} -->\n(\|.*\n){{3,}}<!-- /{suite} -->", text("benchmarks")), suite
 
 
 def test_the_tutorial_recovers_the_well_that_made_its_file(folder, capsys):
@@ -97,8 +117,13 @@ def test_every_key_and_function_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", text(page)):
-        assert (PAGES[page].parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page)):
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists(), file
+        headings = (
+            re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+        )
+        assert anchor in [re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings], anchor
 
 
 def test_imports_point_the_way_that_the_architecture_says():

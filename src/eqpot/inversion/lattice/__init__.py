@@ -1,1 +1,1 @@
-"""The inversion of a wave function on a periodic cube. docs/lattices.md describes it."""
+"""The inversion of a wave function on a periodic cube. docs/method.md describes it."""

@@ -1,6 +1,6 @@
 """Eq. (11) on a lattice, which is a Lagrange mesh of Fourier type: V(x) = E - (T psi)(x) / psi(x).
 
-For a correlator of several states, its derivatives in time take the place of E (Ishii et al., 2012):
+For a correlator of several states, its derivatives in time take the place of E, as in HAL QCD's method:
 
     V = [-T psi - dpsi/dt + (1 + 3 delta^2) / (8 mu) d2psi/dt2] / psi,   delta = (m1 - m2) / (m1 + m2).
 
