@@ -114,7 +114,7 @@ PAIR = {"u": "r*exp(-r)", "w": "r^3*exp(-r)", "energy": -0.5}
         ({"state": PAIR | {"accuracy": 0.01}}, "takes no `accuracy`"),
         ({"state": {"w": "r", "energy": 1}}, "'u' is missing"),
         ({"state": PAIR, "mesh": {"points": 30, "scale": 1}}, "Remove `mesh`"),
-        ({"state": PAIR, "fit": {"potential": "a*r", "start": {"a": 1}}}, "in one channel"),
+        ({"state": PAIR, "fit": {"potential": "a*r", "start": {"a": 1}}}, "no tensor force"),
         ({"state": PAIR, "predict": {"levels": [{"n": 1}]}}, "predict"),
     ],
 )

@@ -101,7 +101,9 @@ def test_no_computing_module_imports_one_that_only_draws():
     drawing_jobs = "case_plot", "figure", "sweep_plot", "evidence", "html_report"
     for path in package.rglob("*.py"):
         name = path.relative_to(package).as_posix()
-        if not name.startswith((*drawing, "cli/", *(f"pipeline/jobs/{job}" for job in drawing_jobs))):
+        if not name.startswith(
+            (*drawing, *code.UNUSED_BY_JOBS, *(f"pipeline/jobs/{job}" for job in drawing_jobs))
+        ):
             imports = [
                 node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
             ]

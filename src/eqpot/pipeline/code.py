@@ -8,6 +8,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 # No table of a case depends on these, so editing them repeats no inversion.
 DRAWING_ONLY = "results/plots/", "results/page/", "results/templates/", "results/report.py"
+UNUSED_BY_JOBS = "api/", "cli/"
 
 
 def _digest(files: Iterable[str], libraries: Iterable[str]) -> str:
@@ -20,7 +21,7 @@ def code_digests() -> tuple[str, str]:
     """Of the code that computes, and of the code that draws."""
     paths = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("results/templates/**/[!.]*")]
     files = {path.relative_to(_PACKAGE).as_posix() for path in paths if path.is_file()}
-    files = {file for file in files if not file.startswith("cli/")}
+    files = {file for file in files if not file.startswith(UNUSED_BY_JOBS)}
     numerical = ["numpy", "scipy", "mpmath", "python-flint"]
     computing = _digest([f for f in files if not f.startswith(DRAWING_ONLY)], numerical)
     drawing = _digest([f for f in files if f.startswith(DRAWING_ONLY)], ["matplotlib"])

@@ -105,7 +105,8 @@ class FreeFit:
         """Of the parameters, and in a last column of V's constant."""
         fit, point, step = self._fit, self._point, self._step
         others = [(_SHARE_OF_HALVING, own) for own in fit.halves(point, step.noise)] if self._sharp else []
-        if self._sharp:  # such data may show more detail than the prior's nodes can hold
+        # Such data may show more detail than the prior holds. A nonlocal T's unknown tail hides that.
+        if self._sharp and self.model.kinematics.local_factor is not None:
             others += [(1.0, fit.step(point, step.noise, detail=share)) for share in _LESS_DETAIL]
         changes = [
             share * np.append(own.parameters - step.parameters, own.constant - step.constant)

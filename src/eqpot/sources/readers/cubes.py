@@ -66,7 +66,7 @@ def _hdf5_arrays(file: Any, dataset: str | None) -> list[Any]:
 def _shape_of(array: Any) -> tuple[int, ...]:
     """Without a last axis of 2, which holds a complex number's parts."""
     shape: tuple[int, ...] = array.shape or ()
-    return shape[:-1] if len(shape) > 3 and shape[-1] == 2 else shape
+    return shape[:-1] if len(shape) > 3 and shape[-1] == 2 != shape[-2] else shape
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
