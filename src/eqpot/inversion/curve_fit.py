@@ -12,7 +12,7 @@ from eqpot.arrays import Array, sample
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.fit import FittedForm, Form
-from eqpot.inversion.minimiser import fixed_combinations, guarded, minimise
+from eqpot.inversion.minimiser import Minimum, fixed_combinations, guarded, minimise
 from eqpot.inversion.noise import Noise, whitening
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.result import Inversion
@@ -31,6 +31,8 @@ from eqpot.inversion.uncertainty import (
 
 _NODES = 240  # of a Gauss rule in sqrt(r), which suits a Coulomb term at 0
 _FAINT = 1e-4  # a prior's weight in the search: enough to settle what V leaves open, and to move nothing else
+_OTHER_STARTS, _START_FACTOR = 8, 5.0
+_CLEARLY_LESS = 0.9  # of a squared misfit; an equal one is the same solution, or a mirror image of it
 _NOTICEABLE = 0.05  # of the window's weight may be untrusted, and left out unremarked
 _TESTS = 6  # smooth sums of the misfit, beyond the parameters; more would only dilute it
 _SPARE_FREEDOM = 3  # a covariance from samples needs so many more degrees of freedom than there are sums
@@ -59,10 +61,9 @@ def _weighted_rows(potential: Inversion, form: Form) -> tuple[Potential, Array]:
     return at_nodes, np.nan_to_num(weights * root * at_nodes.u**2)
 
 
-def _test(
-    rows: Potential, root_weights: Array, misfit: Array, jacobian: Array, fixed: int
-) -> tuple[float, int]:
+def _test(rows: Potential, root_weights: Array, misfit: Array, jacobian: Array) -> tuple[float, int]:
     """chi^2 of a few smooth sums of the misfit, at the values that suit them best; and its freedom."""
+    fixed = len(fixed_combinations(jacobian)[0])
     samples = [len(own) for source, own in rows.errors.items() if is_a(DATA, source)]
     freedom = min(samples) - 1.0 if "x" in rows.columns else np.inf
     count = int(min(fixed + _TESTS, len(np.unique(rows.r)), freedom - _SPARE_FREEDOM))
@@ -79,63 +80,79 @@ def _test(
     return noise.calibrated(float(left @ left), count - fixed), count - fixed
 
 
+class _Misfit:
+    """The form less V, weighted. x holds the parameters, and the constant that V - E leaves free."""
+
+    def __init__(self, rows: Potential, root_weights: Array, form: Form) -> None:
+        self.rows, self.root_weights, self.form = rows, root_weights, form
+        self.prior_weight = _FAINT * rows.mean_kinetic
+        self.start = np.r_[list(form.start.values()), [0.0] * (rows.energy is None)]
+        self.sizes = np.where(self.start == 0, rows.mean_kinetic, np.abs(self.start))
+        self.residuals = guarded(self._residuals, len(rows.r) + len(form.priors))
+
+    def _residuals(self, x: Array) -> Array:
+        values, constant = np.split(x, [len(self.form.start)])
+        named = dict(zip(self.form.start, values.tolist(), strict=True))
+        V = sample(self.form.build(named, self.rows.states[0].l)[1], self.rows.r) - constant.sum()
+        return np.r_[self.root_weights * (V - self.rows.V), self.prior_weight * self.form.prior_pulls(values)]
+
+    def slopes(self, x: Array) -> Array:
+        steps = 1e-5 * np.maximum(np.abs(x), 0.01 * self.sizes)
+        changes = [self.residuals(x + step) - self.residuals(x - step) for step in np.diag(steps)]
+        return np.transpose(changes) / (2 * steps)
+
+    def _from(self, start: Array) -> Minimum:
+        return minimise(self.residuals, start, self.sizes, self.slopes, tolerance=1e-14, most_evaluations=300)
+
+    def least(self) -> Minimum:
+        """No chi^2 would show a false minimum here, so scattered starts are tried too."""
+        if (near := self.form.near) is not None:
+            return self._from(np.r_[near, self.start[len(near) :]])
+        best, random = self._from(self.start), np.random.default_rng(0)
+        for factors in _START_FACTOR ** random.uniform(-1, 1, (_OTHER_STARTS, len(self.start))):
+            if best.converged and best.chi2 < (_FLOOR * self.rows.mean_kinetic) ** 2:
+                break
+            other = self._from(self.start * factors)
+            if other.converged and (other.chi2 < _CLEARLY_LESS * best.chi2 or not best.converged):
+                best = other
+        return best
+
+    def errors(self, response: Array) -> dict[str, Array]:
+        """`response` is the change of the parameters with each residual."""
+        rows, (to_V, to_priors) = self.rows, np.split(response, [len(self.rows.r)])
+        of_V = summed([rows.errors, {} if rows.systematic is None else {SAME_LATTICE: rows.systematic}])
+        errors = followed(of_V, self.root_weights[:, None] * to_V)
+        errors |= {LATTICE: errors.pop(SAME_LATTICE)} if SAME_LATTICE in errors else {}
+        return errors | ({PRIORS: self.prior_weight * to_priors} if self.form.priors else {})
+
+
 def fit_to_curve(potential: Inversion, form: Form, has_data: bool) -> FittedForm:
     """Here the priors settle only what V leaves open. `with_priors` weighs them against all errors."""
     rows, weights = _weighted_rows(potential, form)
-    usable = rows.trusted & np.isfinite(rows.V + rows.V_err) & (weights > 0)
-    names, shifts = list(form.start), int(rows.energy is None)  # V - E leaves the form's constant free
-    if len(np.unique(rows.r[usable])) <= len(names) + shifts:
+    usable, names = rows.trusted & np.isfinite(rows.V + rows.V_err) & (weights > 0), list(form.start)
+    if len(np.unique(rows.r[usable])) <= len(names) + (rows.energy is None):
         mend = "Widen the window, or see" if form.window else "See"
         raise InputError(
             f"V is trusted at too few radii to fit this. {mend} the case's warnings without `fit`."
         )
     left_out = 1 - weights[usable].sum() / weights.sum()
-    rows, root_weights = rows.at(usable), np.sqrt(weights[usable] / weights[usable].sum())
-    l, faint = potential.states[0].l, _FAINT * rows.mean_kinetic
-
-    def residuals(x: Array) -> Array:
-        V = (
-            sample(form.build(dict(zip(names, x.tolist(), strict=False)), l)[1], rows.r)
-            - x[len(names) :].sum()
-        )
-        return np.r_[root_weights * (V - rows.V), faint * form.prior_pulls(x[: len(names)])]
-
-    start = np.r_[list(form.start.values()), np.zeros(shifts)]
-    sizes, safe = (
-        np.where(start == 0, rows.mean_kinetic, np.abs(start)),
-        guarded(residuals, len(rows.r) + len(form.priors)),
-    )
-
-    def slopes(x: Array) -> Array:
-        steps = 1e-5 * np.maximum(np.abs(x), 0.01 * sizes)
-        return np.transpose([safe(x + step) - safe(x - step) for step in np.diag(steps)]) / (2 * steps)
-
-    first = start if form.near is None else np.r_[form.near, np.zeros(shifts)]
-    x, _, converged, _ = minimise(safe, first, sizes, slopes, tolerance=1e-14, most_evaluations=600)
-    jacobian, misfit = slopes(x), safe(x)[: len(rows.r)]
-    if not converged or np.abs(jacobian).max() > 1e40:  # at the edge of the values that the form allows
-        return FittedForm(names, x[: len(names)], {}, [], np.nan, 0, False, rms=np.nan)
-    directions, lost = fixed_combinations(jacobian)
-    response = (jacobian @ directions.T @ directions)[:, : len(names)]
-    of_V = summed([rows.errors, {} if rows.systematic is None else {SAME_LATTICE: rows.systematic}])
-    errors = followed(of_V, root_weights[:, None] * response[: len(rows.r)])
-    errors |= {LATTICE: errors.pop(SAME_LATTICE)} if SAME_LATTICE in errors else {}
-    errors |= {PRIORS: faint * response[len(rows.r) :]} if form.priors else {}
-    of_data, chi2, dof = jacobian[: len(rows.r)], np.nan, 0
-    if has_data and DATA in rows.budget:
-        chi2, dof = _test(rows, root_weights, misfit, of_data, len(fixed_combinations(of_data)[0]))
     text = f"V is not trusted at {left_out:.0%} of the fit's weight, which was left out. Narrow its window."
-    return FittedForm(
-        names,
-        x[: len(names)],
-        errors,
-        [name for name, is_lost in zip(names, lost, strict=False) if is_lost],
-        chi2,
-        dof,
-        True,
-        remarks=(Caution("fit_left_out", text),) if left_out > _NOTICEABLE else (),
-        rms=float(np.linalg.norm(misfit)),
-    )
+    remarks = (Caution("fit_left_out", text),) if left_out > _NOTICEABLE else ()
+
+    rows, root_weights = rows.at(usable), np.sqrt(weights[usable] / weights[usable].sum())
+    problem, named = _Misfit(rows, root_weights, form), slice(len(names))
+    x, _, converged, _ = problem.least()
+    jacobian, misfit = problem.slopes(x), problem.residuals(x)[: len(rows.r)]
+    if not converged or np.abs(jacobian).max() > 1e40:  # at the edge of the values that the form allows
+        return FittedForm(names, x[named], {}, [], np.nan, 0, False, rms=np.nan)
+    directions, lost = fixed_combinations(jacobian)
+    errors = problem.errors((jacobian @ directions.T @ directions)[:, named])
+    degenerate = [name for name, is_lost in zip(names, lost[named], strict=True) if is_lost]
+    chi2, dof = np.nan, 0
+    if has_data and DATA in rows.budget:
+        chi2, dof = _test(rows, root_weights, misfit, jacobian[: len(rows.r)])
+    rms = float(np.linalg.norm(misfit))
+    return FittedForm(names, x[named], errors, degenerate, chi2, dof, True, remarks=remarks, rms=rms)
 
 
 def with_priors(fit: FittedForm, form: Form) -> FittedForm:

@@ -14,90 +14,17 @@ from eqpot.errors import InputError, under
 from eqpot.inversion.numbers import Move
 from eqpot.inversion.stored import moves_in, prefix_of
 from eqpot.inversion.uncertainty import ENERGY, summed
-from eqpot.observables.fitted import propagated
-from eqpot.observables.force import Force
-from eqpot.observables.kinds import OF_A_LEVEL, estimates, undetermined
+from eqpot.observables.kinds import OF_A_LEVEL, undetermined
 from eqpot.observables.moved import with_numbers
 from eqpot.observables.recovered import FROM_AFAR, predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.observables.waves import wave_functions
-from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.results.files import Columns, Files
+from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps, with_given_norms
 from eqpot.stages.draws import Stored
 
-_FIT_TOLERANCE = 1e-6  # far below the errors of any fit
 _NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
 _ONLY_GAPS = "The energy is unknown, so predicted energies are counted from that of the first state."
-
-
-def _energy_unknown(case: Case) -> bool:
-    return all(source.energy_unknown for source in case.sources)
-
-
-def _only_gaps(case: Case) -> bool:
-    """Neither an energy nor a tail fixes V's constant."""
-    return _energy_unknown(case) and not (case.predict and case.predict.tail)
-
-
-def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Estimates:
-    """With an unknown energy, its levels too are counted from the first state's."""
-    try:
-        found = estimates(force, request)
-    except InputError:  # its scattering is beyond reach; that of the recovered V need not be
-        found = estimates(force, replace(request, waves=()))
-    if not _only_gaps(case):
-        return found
-    if not stored.inputs:  # a sum has no first state
-        return {}
-    zero = found[Name("energy", *stored.inputs[0][:2])].value
-    return {
-        name: own._replace(value=own.value - zero) if name.quantity == "energy" else own
-        for name, own in found.items()
-        if name.quantity != "anc"
-    }
-
-
-def _with_given_norms(found: Estimates, stored: Stored) -> Estimates:
-    """Each inverted level's ANC is followed by the same in the normalisation that its state was given in."""
-    sizes = {(own.n, own.l): np.sqrt(own.norm) for own in reversed(stored.inputs) if np.isfinite(own.norm)}
-    both = {}
-    for name, own in found.items():
-        both[name] = own
-        if name.quantity == "anc" and (size := sizes.get((name.n or 0, name.l))):
-            budget = {source: size * error for source, error in own.budget.items()}
-            both[name._replace(quantity="anc_as_given")] = Estimate(
-                size * own.value, size * own.error, own.doubt, budget
-            )
-    return both
-
-
-def _references(case: Case, request: Request, stored: Stored) -> dict[Name, float]:
-    system = case.system
-    hamiltonian = system.model.hamiltonian if system.model else system.hamiltonian
-    if hamiltonian is None or not {"model", "potential", "kernel"} & set(case.written):
-        return {}
-    force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
-    # Past a table's end there is no reference to scatter from.
-    found = _of_stated(force, replace(request, waves=()) if system.table else request, case, stored)
-    return {name: own.value for name, own in _with_given_norms(found, stored).items() if own.doubt is None}
-
-
-def _of_form(case: Case, request: Request, stored: Stored) -> Estimates:
-    if stored.fit_values is None or not (stored.fit_has_constant or _only_gaps(case)):
-        return {}
-    assert case.fit
-    form = case.fit.form
-
-    def predict(values: Array) -> Estimates:
-        named = dict(zip(form.start, values.tolist(), strict=True))
-        force = Force(
-            lambda l: Hamiltonian(*form.build(named, l), None, l, case.system.walls),
-            form.window or (0.0, np.inf),
-            _FIT_TOLERANCE,
-        )
-        return _with_given_norms(_of_stated(force, request, case, stored), stored)
-
-    return propagated(predict, stored.fit_values, stored.fit_errors)
 
 
 def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
@@ -124,7 +51,7 @@ class _Predicted(NamedTuple):
     case: Case  # with the masses that V was found with
     request: Request
     recovered: Estimates
-    of_form: Estimates
+    fitted: Estimates
     warnings: list[Caution]
 
 
@@ -137,12 +64,12 @@ def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) 
         if stored.curve is None:
             found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
         else:
-            kinematics, known = inverted_with.system.kinematics, not _energy_unknown(case)
+            kinematics, known = inverted_with.system.kinematics, not energy_unknown(case)
             found, warnings = predictions(stored.curve, kinematics, request, stored.inputs, known)
     # The reference and the form are wanted only beside a prediction.
     request = replace(request, left_out=frozenset(OF_A_LEVEL) - {name.quantity for name in found})
-    of_form = _of_form(case, request, stored) if case.fit else {}
-    return _Predicted(inverted_with, request, _with_given_norms(found, stored), of_form, warnings)
+    fitted = of_form(case, request, stored) if case.fit else {}
+    return _Predicted(inverted_with, request, with_given_norms(found, stored), fitted, warnings)
 
 
 def _variant(
@@ -165,16 +92,14 @@ def _variant(
         return None
 
 
-def _budget_table(found: Estimates, of_form: Estimates) -> Columns:
-    rows = [
-        (*name, source, own.budget.get(source, np.nan), fitted.budget.get(source, np.nan))
-        for name, own in found.items()
-        for fitted in [of_form.get(name, Estimate())]
-        for source in {**own.budget, **fitted.budget}
-    ]
-    return {
-        key: [row[k] for row in rows] for k, key in enumerate((*Name._fields, "source", "error", "fit_error"))
-    }
+def _budget_table(found: Estimates, fitted: Estimates) -> Columns:
+    rows = []
+    for name, own in found.items():
+        of_the_form = fitted.get(name, Estimate()).budget
+        for source in {**own.budget, **of_the_form}:
+            rows.append((*name, source, own.budget.get(source, np.nan), of_the_form.get(source, np.nan)))
+    columns = *Name._fields, "source", "error", "fit_error"
+    return {column: [row[k] for row in rows] for k, column in enumerate(columns)}
 
 
 def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
@@ -182,34 +107,34 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     assert case.predict
     stored = Stored.from_arrays(arrays)
     levels = tuple(dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in stored.inputs)]))
-    inverted_with, request, found, of_form, warnings = _predicted(case, stored, levels)
+    inverted_with, request, found, fitted, warnings = _predicted(case, stored, levels)
     variants = {move: _variant(case, stored, arrays, move, levels) for move in moves_in(arrays)}
     moved = {move: own.recovered if own else {} for move, own in variants.items()}
     found, curved = with_numbers(found, moved)
-    of_form, _ = with_numbers(of_form, {move: own.of_form if own else {} for move, own in variants.items()})
-    table = _table(found, _references(inverted_with, request, stored))
+    fitted, _ = with_numbers(fitted, {move: own.fitted if own else {} for move, own in variants.items()})
+    table = _table(found, of_reference(inverted_with, request, stored))
 
     if case.fit:
-        fitted = [of_form.get(name, Estimate()) for name in found]
+        beside = [fitted.get(name, Estimate()) for name in found]
         # A form that is claimed only in a window says nothing of the waves, which come from outside it.
         windowed = case.fit.form.window is not None
         table |= {
-            "fit_value": [own.value for own in fitted],
-            "fit_error": [own.error for own in fitted],
+            "fit_value": [own.value for own in beside],
+            "fit_error": [own.error for own in beside],
             "fit_trusted": [
                 own.trusted and not stored.fit_rejected and not (windowed and name.n is None)
-                for name, own in zip(found, fitted, strict=True)
+                for name, own in zip(found, beside, strict=True)
             ],
         }
     table["assumes"] = [_assumes(name, request, stored) for name in found]
     warnings = list(dict.fromkeys([*warnings, *curved, *(own.doubt for own in found.values() if own.doubt)]))
     return {
         layout.PREDICTIONS: table,
-        layout.PREDICTION_BUDGET: _budget_table(found, of_form),
+        layout.PREDICTION_BUDGET: _budget_table(found, fitted),
         layout.PREDICTED_WAVES: wave_functions(found, moved),
         layout.PREDICTION_WARNINGS: {
             "warnings": list(map(str, warnings)),
             "warning_kinds": [warning.kind for warning in warnings],
-            "notes": [_ONLY_GAPS] if _only_gaps(case) else [],
+            "notes": [_ONLY_GAPS] if only_gaps(case) else [],
         },
     }

@@ -1,0 +1,87 @@
+"""What stands beside a prediction: the same from the reference, and from the fitted form."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eqpot.arrays import Array
+from eqpot.config.case import Case
+from eqpot.errors import InputError
+from eqpot.observables.fitted import propagated
+from eqpot.observables.force import Force
+from eqpot.observables.kinds import estimates
+from eqpot.observables.request import Estimate, Estimates, Name, Request
+from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.stages.draws import Stored
+
+_FIT_TOLERANCE = 1e-6  # far below the errors of any fit
+
+
+def energy_unknown(case: Case) -> bool:
+    return all(source.energy_unknown for source in case.sources)
+
+
+def only_gaps(case: Case) -> bool:
+    """Neither an energy nor a tail fixes V's constant."""
+    return energy_unknown(case) and not (case.predict and case.predict.tail)
+
+
+def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Estimates:
+    """With an unknown energy, its levels too are counted from the first state's."""
+    try:
+        found = estimates(force, request)
+    except InputError:  # its scattering is beyond reach; that of the recovered V need not be
+        found = estimates(force, replace(request, waves=()))
+    if not only_gaps(case):
+        return found
+    if not stored.inputs:  # a sum has no first state
+        return {}
+    zero = found[Name("energy", *stored.inputs[0][:2])].value
+    return {
+        name: own._replace(value=own.value - zero) if name.quantity == "energy" else own
+        for name, own in found.items()
+        if name.quantity != "anc"
+    }
+
+
+def with_given_norms(found: Estimates, stored: Stored) -> Estimates:
+    """Each inverted level's ANC is followed by the same in the normalisation that its state was given in."""
+    sizes = {(own.n, own.l): np.sqrt(own.norm) for own in reversed(stored.inputs) if np.isfinite(own.norm)}
+    both = {}
+    for name, own in found.items():
+        both[name] = own
+        if name.quantity == "anc" and (size := sizes.get((name.n or 0, name.l))):
+            budget = {source: size * error for source, error in own.budget.items()}
+            both[name._replace(quantity="anc_as_given")] = Estimate(
+                size * own.value, size * own.error, own.doubt, budget
+            )
+    return both
+
+
+def of_reference(case: Case, request: Request, stored: Stored) -> dict[Name, float]:
+    system = case.system
+    hamiltonian = system.model.hamiltonian if system.model else system.hamiltonian
+    if hamiltonian is None or not {"model", "potential", "kernel"} & set(case.written):
+        return {}
+    force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
+    # Past a table's end there is no reference to scatter from.
+    found = _of_stated(force, replace(request, waves=()) if system.table else request, case, stored)
+    return {name: own.value for name, own in with_given_norms(found, stored).items() if own.doubt is None}
+
+
+def of_form(case: Case, request: Request, stored: Stored) -> Estimates:
+    if stored.fit_values is None or not (stored.fit_has_constant or only_gaps(case)):
+        return {}
+    assert case.fit
+    form = case.fit.form
+
+    def predict(values: Array) -> Estimates:
+        named = dict(zip(form.start, values.tolist(), strict=True))
+        force = Force(
+            lambda l: Hamiltonian(*form.build(named, l), None, l, case.system.walls),
+            form.window or (0.0, np.inf),
+            _FIT_TOLERANCE,
+        )
+        return with_given_norms(_of_stated(force, request, case, stored), stored)
+
+    return propagated(predict, stored.fit_values, stored.fit_errors)
