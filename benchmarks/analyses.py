@@ -189,7 +189,7 @@ def rows(count: int = 100) -> Iterator[tuple[str, ...]]:
     yield (
         "Three states: largest error of V at time steps of 0.2, 0.1 and 0.05 fm (MeV)",
         misses,
-        "falls as the step squared",
+        "of the order of the step's own error",
     )
     if FOLDER is not None:
         miss, missed, phase = hal_qcd()

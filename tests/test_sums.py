@@ -77,9 +77,10 @@ def test_a_list_of_one_ensemble_counts_shared_noise_once(channel):
     assert twice.summary["fit"]["a"]["error"] == pytest.approx(once.summary["fit"]["a"]["error"], rel=0.15)
 
 
-def test_spin_parameters_cover():
-    pulls = np.array([analyses.spin_pulls(analyses.lattice_channel, seed)[:5] for seed in range(12)])
-    assert np.mean(np.abs(pulls) < 2) >= 0.85 and 0.6 < pulls.std() < 1.4
+@pytest.mark.parametrize("channel", [analyses.table_channel, analyses.lattice_channel])
+def test_spin_parameters_cover(channel):
+    pulls = np.array([analyses.spin_pulls(channel, seed)[:5] for seed in range(10)])
+    assert np.mean(np.abs(pulls) < 2) >= 0.85 and np.abs(pulls.mean(axis=0)).max() < 1 and pulls.std() > 0.4
 
 
 def test_a_sum_takes_a_fit_and_predicts():

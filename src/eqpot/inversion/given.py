@@ -57,6 +57,14 @@ class Given(ABC):
         """Its radial waves, one for each of the `states` of its potential."""
         return (self,)
 
+    def barely_smoothed(self) -> "Given | None":
+        """The same state, read with less bias and more noise; None if that would not matter.
+
+        In a sum, the noise that states share may cancel. The bias of smoothing does not, and would then
+        dominate a fit.
+        """
+        return None
+
     def smooth(self, kinematics: Kinematics) -> State:
         """The state as a function of r."""
         assert self.radii is not None

@@ -1,6 +1,6 @@
 """A Potential that can also be asked at any other radii, drawn from and solved."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Integral
@@ -25,6 +25,7 @@ class Inversion(Potential):
     estimator: Estimator | None = None  # with each uncertain number at its value
     stored_curve: Curve | None = None  # in its place, for a result that was saved
     units: Units | None = None  # if it comes from a case
+    barely_smoothed: Callable[[], "Inversion"] | None = None  # for the fit of a sum; see `Given`
     unmoved: "Inversion | None" = None  # the same without the errors of uncertain numbers, if it has any
     variants: Mapping[Move, "Inversion | None"] = field(default_factory=dict)  # None where one has no result
 

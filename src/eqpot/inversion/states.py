@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from hashlib import sha256
 from typing import Any
 
@@ -73,9 +74,18 @@ def invert_states(givens: Sequence[Given], kinematics: Kinematics, radii: Array)
     if not potential.trusted.any() and all(warning.kind != NOTHING_TRUSTED for warning in warnings):
         warnings.append(Caution(NOTHING_TRUSTED, "No radius is trusted: V is not determined at any of them."))
     origins = _origins(givens, potential)
+    others = [given.barely_smoothed() for given in givens]
+
+    @cache
+    def barely_smoothed() -> Inversion:
+        return invert_states(
+            [own or given for own, given in zip(others, givens, strict=True)], kinematics, radii
+        )
+
     return Inversion.of(
         _with_origins(replace(potential, warnings=tuple(warnings)), origins),
         estimator=lambda r: _with_origins(estimator(r), origins),
+        barely_smoothed=barely_smoothed if any(others) else None,
     )
 
 

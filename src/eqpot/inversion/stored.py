@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,9 @@ def _of_one_move(potential: Inversion, is_central: bool) -> dict[str, Any]:
     if is_central:
         rows |= prefixed("errors/", potential.errors)
         rows |= {} if potential.systematic is None else {"systematic": potential.systematic}
+    rough = potential.barely_smoothed and potential.barely_smoothed().continuation
     return {
+        **prefixed("barely_smoothed/", rough.as_arrays() if rough else {}),
         "facts": json.dumps(facts),
         "state": _outline(potential.states[0]),
         **prefixed("rows/", rows),
@@ -92,7 +94,12 @@ def from_arrays(arrays: Mapping[str, Any]) -> Inversion:
             systematic=arrays.get("rows/systematic"),
         )
         curve = Curve.from_arrays(own) if "V" in own else None
-        return Inversion.of(potential, stored_curve=curve, units=shared["units"] and Units(**shared["units"]))
+        found = Inversion.of(
+            potential, stored_curve=curve, units=shared["units"] and Units(**shared["units"])
+        )
+        if not (rough := under_prefix("barely_smoothed/", own)):
+            return found
+        return replace(found, barely_smoothed=lambda: replace(found, stored_curve=Curve.from_arrays(rough)))
 
     central = of_one_move(None)
     assert central

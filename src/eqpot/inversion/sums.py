@@ -112,6 +112,14 @@ class Combination(Given):
     def estimator(self, kinematics: Kinematics) -> Estimator:
         return lambda r: _sum_at(r, self._terms, 0.0)
 
+    def barely_smoothed(self) -> Given | None:
+        if not any(potential.barely_smoothed for _, potential in self._terms):
+            return None
+        terms = [
+            Term(weight, own.barely_smoothed() if own.barely_smoothed else own) for weight, own in self._terms
+        ]
+        return Combination(terms, None)
+
     @property
     def radii(self) -> Array:
         return self._first.r

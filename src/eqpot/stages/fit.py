@@ -51,7 +51,8 @@ def fit_case(case: Case, built: Sequence[Built], potential: Inversion, rows: sli
             fit = givens[0].fit(givens, asked.form, potential.at(rows))
         else:
             has_data = any(source.holds_data or not source.is_level for source in case.sources)
-            fit = fit_to_curve(potential.at(rows), asked.form, has_data)
+            curve = potential.barely_smoothed() if potential.barely_smoothed else potential
+            fit = fit_to_curve(curve.at(rows), asked.form, has_data)
     if asked.guessed:
         potential = _with_fitted_masses(case, givens, potential, fit)
         case = case.with_parameters({name: fit.found[name][0] for name in asked.guessed if name in fit.found})
@@ -109,7 +110,7 @@ def _with_fitted_masses(case: Case, givens: Sequence[Given], first: Inversion, f
 def _untrusted(potential: Inversion, reason: str) -> Inversion:
     text = f"{reason} V depends on the mass, so no radius is trusted. State the mass, or change the form."
     alone = tuple(own.trusted_only(False) for own in potential.alone)
-    return replace(potential.trusted_only(False), alone=alone, estimator=None).warned(
+    return replace(potential.trusted_only(False), alone=alone, estimator=None, barely_smoothed=None).warned(
         Caution(NOTHING_TRUSTED, text)
     )
 
@@ -124,4 +125,4 @@ def _widened(best: Inversion, moved: Sequence[Inversion]) -> Inversion:
         own, *others = (curve.estimator(r) for curve in (best, *moved) if curve.estimator)
         return with_changes(own, others)
 
-    return Inversion.of(with_changes(best, moved), estimator=estimator)
+    return Inversion.of(with_changes(best, moved), estimator=estimator, barely_smoothed=None)

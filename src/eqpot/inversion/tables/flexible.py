@@ -137,9 +137,11 @@ class FlexibleFit:
         inverse = _least_squares(linear)
         absorbed = inverse @ full
         design, shift = full - linear @ absorbed, inverse @ residuals
-        allowed = smoothing(detail)
+        allowed, shortest = smoothing(detail), any(table.barely_smoothed for table in self.model.tables)
         posterior = Posterior(
-            design @ allowed / noise, (residuals - linear @ shift + design @ point.parameters) / noise
+            design @ allowed / noise,
+            (residuals - linear @ shift + design @ point.parameters) / noise,
+            shortest,
         )
         change = allowed @ posterior.mean - point.parameters
         return Step(

@@ -1,6 +1,7 @@
 """A state that is known as a table of numbers. The methods need scipy, and so load on first use."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class TabulatedState(Given):
         from eqpot.inversion.tables.tabulated import estimator
 
         return estimator([self.table], kinematics)
+
+    def barely_smoothed(self) -> Given | None:
+        if self.table.noise.ensemble is None or self.table.barely_smoothed:
+            return None
+        return TabulatedState(replace(self.table, barely_smoothed=True))
 
     def joined(self, givens: Sequence[Given], kinematics: Kinematics) -> Estimator | None:
         from eqpot.inversion.tables.tabulated import estimator, is_precise

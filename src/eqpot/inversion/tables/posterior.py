@@ -53,10 +53,10 @@ class _Kind:
 class Posterior:
     """Of the parameters, given data = design @ parameters + unit noise."""
 
-    def __init__(self, design: Array, data: Array) -> None:
+    def __init__(self, design: Array, data: Array, shortest: bool = False) -> None:
         self._span, triangle = np.linalg.qr(design)
         inside = self._span.T @ data
-        self._kinds = [_Kind.of(weight, root, triangle, inside) for weight, root in kinds()]
+        self._kinds = [_Kind.of(weight, root, triangle, inside) for weight, root in kinds(shortest)]
         logs = np.array([kind.log_evidence for kind in self._kinds])
         self._odds = np.exp(logs - logs.max())  # one row a kind, one column a size
         outside = data - self._span @ inside

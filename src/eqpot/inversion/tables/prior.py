@@ -120,7 +120,7 @@ def matern(a: Array, b: Array, length: float) -> Array:
     return (1 + d + 2 * d**2 / 5 + d**3 / 15) * np.exp(-d)
 
 
-def _kernels() -> Iterator[tuple[float, list[int], Array]]:
+def _kernels(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
     """Each kind's prior weight, its terms beside the process, and the process's covariance at the nodes."""
     x = _REACH * ((chebyshev.chebpts1(_NODES) + 1) / 2) ** 2
     stretched = np.log1p(x / _FINEST_SCALE) / np.log1p(1 / _FINEST_SCALE)
@@ -131,6 +131,8 @@ def _kernels() -> Iterator[tuple[float, list[int], Array]]:
         yield _COMMONEST, [COULOMB, LINEAR], plain
         # Only precise data can single out these two: structure on many scales, and an analytic V.
         yield _EXOTIC, [COULOMB, LOGARITHM, LINEAR], matern(stretched, stretched, length)
+        if shortest:
+            return
         yield _EXOTIC, [COULOMB, LINEAR], np.exp(-0.5 * (np.subtract.outer(x, x) / length) ** 2)
     smooth = matern(x, x, _LENGTHS[-1])
     yield _USUAL, [COULOMB, LINEAR], smooth + _SMALL_FEATURE * matern(x, x, _LENGTHS[0])
@@ -141,10 +143,13 @@ def _kernels() -> Iterator[tuple[float, list[int], Array]]:
 
 
 @cache
-def kinds() -> list[tuple[float, Array]]:
-    """Each kind's prior weight, and L with L L^T the parameters' covariance at size 1."""
+def kinds(shortest: bool) -> list[tuple[float, Array]]:
+    """Each kind's prior weight, and L with L L^T the parameters' covariance at size 1.
+
+    The `shortest` kinds smooth least. They leave V more noise, and less bias.
+    """
     roots = []
-    for weight, terms, kernel in _kernels():
+    for weight, terms, kernel in _kernels(shortest):
         values, vectors = np.linalg.eigh(kernel)
         kept = values > 1e-15 * values[-1]  # the rest are round-off
         roots.append((weight, block_diag(np.eye(3)[:, terms], vectors[:, kept] * np.sqrt(values[kept]))))
