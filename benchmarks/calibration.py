@@ -110,7 +110,7 @@ def _state(trial: Trial, level: Any, l: int, folder: Path, random: np.random.Gen
             return spherical_jn(l, np.outer(p, r)) @ (r * u)
 
         survey = np.geomspace(0.1, 60, 120)
-        p = np.linspace(0, _span(survey, phi(survey), trial.size)[1] * random.uniform(0.8, 1.3), rows + 1)[1:]
+        p = np.linspace(0, _span(survey, phi(survey), trial.size)[1] * random.uniform(0.4, 1.3), rows + 1)[1:]
         return _with_noise(trial, p, phi(p), folder, random)
     first, last = _span(r, u, 0.005)
     radii = np.linspace(first if first > 0.2 * last else 0, last * random.uniform(0.8, 1.3), rows + 1)[1:]

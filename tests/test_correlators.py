@@ -52,6 +52,7 @@ def test_a_correlator_that_keeps_its_masses_is_not_trusted():
         ({"lattice": {"after": None}}, "needs both"),
         ({"lattice": {"before": None, "after": None}, "state": {"energy": 1}}, "needs both"),
         ({"lattice": {"after": np.ones((8, 8, 8))}}, "same samples at all three times"),
+        ({"lattice": dict.fromkeys(["data", "before", "after"], np.ones((8, 8, 8)))}, "same values"),
         ({"kinematics": {"kind": "salpeter", "m1": 1, "m2": 1}}, "nonrelativistic"),
     ],
 )

@@ -237,3 +237,34 @@ def test_a_potential_that_rises_exponentially_gives_its_own_level_back():
     case = {"kinematics": {"kind": "salpeter", "m1": 0, "m2": 0}, "state": {"R": "exp(-r^1.03)", "energy": 2}}
     level = eqpot.run_case(case | {"predict": {}}).predictions.iloc[0]
     assert level.trusted and level.value == pytest.approx(2, abs=1e-6)
+
+
+def test_a_short_momentum_table_scatters_as_its_well_does():
+    """Hulthen's phi, cut off where a third of the state lies inside the shortest wavelength."""
+    a, b, p = 0.23, 1.4, np.linspace(0.05, 2, 40)
+    phi = 1 / (a**2 + p**2) - 1 / (b**2 + p**2)
+    case = {
+        "kinematics": {"kind": "nonrelativistic", "mu": 1},
+        "predict": {"tail": 0, "phase_shifts": {"energies": [0.02, 0.2]}},
+    }
+    exact = eqpot.run_case(case | {"state": {"u": f"exp(-{a}*r) - exp(-{b}*r)", "energy": -(a**2) / 2}})
+    pulls = []
+    for seed in range(4):
+        data = {
+            "p": p,
+            "phi": phi * np.random.default_rng(seed).normal(1, 0.002, len(p)),
+            "error": 0.002 * phi,
+        }
+        table = eqpot.run_case(
+            case | {"state": {"data": data, "p_unit": "GeV", "energy": -(a**2) / 2}}
+        ).predictions
+        phases = table.query("quantity == 'phase_shift' and trusted")
+        assert abs(table.value[0] + a**2 / 2) < 0.1 * a**2 / 2 and (phases.error < 8).all()
+        pulls += list(
+            (
+                phases.value.to_numpy()
+                - exact.predictions.query("quantity == 'phase_shift'").value[: len(phases)]
+            )
+            / phases.error.to_numpy()
+        )
+    assert len(pulls) >= 6 and np.abs(pulls).max() < 3

@@ -54,6 +54,9 @@ def test_data_stand_for_a_file(tmp_path, state):
     ("state", "words"),
     [
         ({"data": "u.txt"}, "state.data: Must be an array"),
+        ({"data": np.ma.masked_less(U, 0.1)}, "masked"),
+        ({"data": {"r": R, "u": U + 0j}}, "complex"),
+        ({"u": "r*exp(-r)", "energy": "2 meV"}, "Choose from"),
         ({"data": U, "file": "u.txt"}, "not both"),
         ({"data": pd.DataFrame({"x": R, "y": U})}, "the data.*no header names"),
         ({"data": pd.DataFrame({"R": R, "PSI": U})}, "no header names"),
@@ -178,3 +181,14 @@ def test_the_workflow_s_folders_load(small_run):
     table, airy = (eqpot.load(small_run / "results/cases" / name) for name in ("table", "airy"))
     assert table.potential(1.2) == pytest.approx(0.72, abs=1e-5) and table.residuals is not None
     assert airy.potential(2.0) == pytest.approx(0.8, rel=1e-5) and len(airy.scan) == 5
+
+
+def test_the_norm_holds_no_lobes_past_the_table():
+    r = np.linspace(0.15, 9, 60)
+    u, exact = np.exp(-r / 2) - np.exp(-2 * r), 1 - 2 / 2.5 + 1 / 4
+    for seed in range(12):
+        data = {"r": r, "u": u + np.random.default_rng(seed).normal(0, 4e-4, len(r)), "error": 4e-4}
+        summary = of_state(data=data, energy=-0.125, n=0).summary
+        assert (
+            summary["norms"] == pytest.approx([exact], rel=5e-3) and "wrong_n" not in summary["warning_kinds"]
+        )

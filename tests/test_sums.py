@@ -34,6 +34,13 @@ def test_a_number_written_alike_is_one_number():
     np.testing.assert_allclose((light - other).V_err, np.hypot(light.V_err, other.V_err), rtol=1e-6)
 
 
+@pytest.mark.parametrize("other", ["1 +- 0.02 GeV", "1000 +- 20 MeV"])
+def test_a_number_in_other_units_is_not_silently_another(other):
+    first, second = (eqpot.run_case(oscillator(mu=mu)).potential for mu in ("1 +- 0.02", other))
+    with pytest.raises(InputError, match="may be one number"):
+        first - second
+
+
 def test_units_and_radii_are_the_first_one_s():
     in_MeV = {
         "units": {"energy": "MeV", "length": "fm"},

@@ -291,3 +291,31 @@ def test_a_prediction_s_budget_adds_up():
     for column in "error", "fit_error":
         totals = parts[column].apply(lambda sizes: np.sqrt((sizes**2).sum()))
         np.testing.assert_allclose(totals, result.predictions[column], rtol=1e-9)
+
+
+@pytest.mark.parametrize("energy", ["3/2 +- 0.01", "1.5 +- 0.01 +- 0.02"])
+def test_what_looks_like_an_error_but_subtracts_is_named(energy):
+    assert eqpot.run_case(oscillator(energy=energy)).summary["warning_kinds"] == ["read_as_subtraction"]
+
+
+def test_a_tail_may_be_missed_by_what_a_mass_s_error_explains():
+    state = {"u": "exp(-r) - exp(-4*r)", "energy": -1}
+    case = {"state": state, "predict": {"tail": 0, "phase_shifts": {"energies": [1]}}}
+    level = eqpot.run_case(
+        case | {"kinematics": {"kind": "nonrelativistic", "mu": "0.51 +- 0.015"}}
+    ).predictions.iloc[0]
+    assert level.trusted and (level.value, level.error) == pytest.approx(
+        (-0.5 / 0.51, 0.5 * 0.015 / 0.51**2), rel=2e-3
+    )
+    with pytest.raises(InputError, match="does not approach"):
+        eqpot.run_case(case | {"kinematics": {"kind": "nonrelativistic", "mu": "0.51 +- 0.0005"}})
+
+
+def test_a_list_takes_the_weighted_mean_of_its_energies():
+    states = [
+        {"R": "exp(-r)", "energy": "-0.49 +- 0.01"},
+        {"R": "r*exp(-r/2)", "l": 1, "energy": "-0.135 +- 0.02"},
+    ]
+    table = eqpot.run_case({"kinematics": UNIT_MASS, "state": states, "radii": RADII}).table
+    np.testing.assert_allclose(table.V + 1 / RADII, 0.8 * 0.01 - 0.2 * 0.01, rtol=1e-6)
+    np.testing.assert_allclose(table.V_err, 0.01 * np.sqrt(0.8), rtol=1e-6)

@@ -33,6 +33,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or all of them."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.6)
-    if nearest:
+    is_milli = str(word)[:1] == "m" and str(word)[1:] in by_lower_case.values()  # meV is no slip for MeV
+    if nearest and not is_milli:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "There are none."

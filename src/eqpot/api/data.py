@@ -31,7 +31,11 @@ class StandIns:
     def _written(self, data: Any, name: str, has_header: bool) -> str:
         path = self._folder / f"{len(self._names)}.data"
         try:
+            if np.ma.is_masked(data):
+                raise ValueError("some of it is masked. Leave those rows out")
             if has_header and (frame := _as_frame(data)) is not None:
+                if any(dtype.kind == "c" for dtype in frame.dtypes):
+                    raise ValueError("a column is complex. Give the real and imaginary parts apart")
                 frame.to_csv(path, index=False, na_rep="nan")
             else:
                 if (array := np.asarray(data)).dtype.kind not in "fciu" or not array.ndim:

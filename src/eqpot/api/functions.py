@@ -107,7 +107,7 @@ def solve(
     """
     hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     level = solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
-    if isinstance(potential, Inversion) and (doubt := outside_doubt(level, n, l, potential.curve.span)):
+    if isinstance(potential, Inversion) and (doubt := outside_doubt(level, n, l, potential.curve.known)):
         warnings.warn(doubt, stacklevel=2)
     return level
 

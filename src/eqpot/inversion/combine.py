@@ -91,14 +91,25 @@ def _shifts(curves: Sequence[Potential], unsure: Array) -> list[_Shift | None]:
     return [shifts[k] for k in range(len(curves))]
 
 
+def _at_mean_energy(shifts: list[_Shift | None], unsure: Array) -> tuple[list[_Shift | None], float]:
+    """Each uncertain energy that was linked to the best one measures V's constant too. Also its error."""
+    if not 0 < unsure.min() < np.inf:
+        return shifts, 0.0
+    links = [shift or _Shift(0.0, 0.0) for shift in shifts]
+    weights = np.array(
+        [(own.error < size) / (size**2 + own.error**2) for own, size in zip(links, unsure, strict=True)]
+    )
+    mean = weights @ [own.value for own in links] / weights.sum()
+    return [own._replace(value=own.value - mean) for own in links], float(weights.sum() ** -0.5)
+
+
 class Average:
     """V = sum of w_k V_k, with inverse-variance weights. Disagreement beyond the errors joins them."""
 
     def __init__(self, curves: Sequence[Potential]) -> None:
         """From the states' curves at radii that show whether they agree."""
         unsure = np.array([np.inf if curve.energy is None else curve.energy_error for curve in curves])
-        self._shifts = _shifts(curves, unsure)
-        self._energy_error = float(unsure.min()) if np.isfinite(unsure.min()) else 0.0
+        self._shifts, self._energy_error = _at_mean_energy(_shifts(curves, unsure), unsure)
         self._tolerance = _MEASURED if any(curve.misfit for curve in curves) else _EXACT
         curves = list(map(_shifted, curves, self._shifts))
         _, mean, spread, overlap = self._compared(curves)

@@ -12,6 +12,22 @@ from eqpot.inversion.survey import Survey, survey
 from eqpot.inversion.uncertainty import METHOD, independent, of_unknown_shape
 
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
+_UNSEEN_CORE = (
+    0.01  # a share of the state inside the first trusted radius that no plain extrapolation may fill
+)
+_CORE_RADII = np.geomspace(0.02, 1, 48, endpoint=False)  # over that radius
+
+
+def _with_core(found: Survey, estimator: Estimator, potential: Potential) -> Survey:
+    """The forward fit's own V inside the trusted rows. It is rough, but it gives the state and its energy."""
+    rows, wall = found.rows, potential.states[0].walls[0]
+    r = wall + (rows.r[0] - wall) * _CORE_RADII
+    if not potential.holds_inside or np.trapezoid(potential.states[0].u(r) ** 2, r) < _UNSEEN_CORE:
+        return found
+    if not np.isfinite((core := estimator(r)).V + core.shape_error).all():
+        return found
+    both = found.potential.merged(core)
+    return replace(found, rows=replace(rows, r=both.r, V=both.V, V_err=both.shape_error), potential=both)
 
 
 def _of_steps(found: Survey, width: float) -> Array:
@@ -29,6 +45,7 @@ def continued(estimator: Estimator, potential: Potential) -> Curve | None:
     """`potential` is what the estimator gave at any radii. None if too little of V is trusted."""
     if (found := survey(estimator, potential)) is None:
         return None
+    first_known, found = float(found.rows.r[0]), _with_core(found, estimator, potential)
     rows = found.rows
     weights = (rows.r * rows.V if potential.fills_box else found.potential.u) ** 2 * np.gradient(rows.r)
     weights /= weights.sum()
@@ -36,11 +53,13 @@ def continued(estimator: Estimator, potential: Potential) -> Curve | None:
     width = 2 * np.sqrt(weights @ (logs - weights @ logs) ** 2)
     # E = <V> + K. A correlator sets no floor, and V is only taken not to sink by more than its own size.
     floor = -potential.mean_kinetic if potential.fills_box else weights @ rows.V + potential.mean_kinetic
+    floor = min(floor, (potential.energy or 0.0) - potential.rest)  # the rows may miss the deepest part
     curve = Curve(
         rows,
         walls=potential.states[0].walls,
         floor=float(floor),
         kinetic=potential.mean_kinetic,
+        first_known=first_known,
         body=float(np.interp(_BODY, np.cumsum(weights), rows.r)),
     )
     found = placed(found, curve, potential)

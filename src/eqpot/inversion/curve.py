@@ -77,12 +77,18 @@ class Curve:
     floor: float = -np.inf  # the state's energy less the rest masses: far out, V lies above it
     kinetic: float = 0.0  # the state's mean kinetic energy
     body: float = 0.0  # the radius that holds most of the state
+    first_known: float = 0.0  # rows inside this radius rest on a fit's prior more than on the state
     beyond: Beyond | None = None
     numbers: Array | None = None  # standard normal: a row for each draw, a column for each row of `changes`
 
     @property
     def span(self) -> tuple[float, float]:
         return float(self.rows.r[0]), float(self.rows.r[-1])
+
+    @property
+    def known(self) -> tuple[float, float]:
+        """The radii between which the state fixes V."""
+        return max(self.first_known, self.span[0]), self.span[1]
 
     @property
     def energy_error(self) -> float:
@@ -187,7 +193,7 @@ class Curve:
         return self.numbers[:, :-1] @ self.changes(r)[:-1] + height * np.expm1(self.numbers[:, -1:] * spread)
 
     def as_arrays(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("walls", "floor", "kinetic", "body")}
+        own = {name: getattr(self, name) for name in ("walls", "floor", "kinetic", "body", "first_known")}
         own |= {name: getattr(self.rows, name) for name in ("r", "V", "V_err", "steps")}
         return own | prefixed("errors/", self.errors)
 
@@ -200,6 +206,7 @@ class Curve:
             floor=float(arrays["floor"]),
             kinetic=float(arrays["kinetic"]),
             body=float(arrays["body"]),
+            first_known=float(arrays.get("first_known", 0.0)),
         )
 
 

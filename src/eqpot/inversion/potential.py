@@ -63,6 +63,7 @@ class Potential:
     states: tuple[State, ...]  # as functions of r; for a table, the fitted state in its normalisation
     warnings: tuple[Caution, ...] = ()
     fills_box: bool = False  # a correlator: u is no bound state, and says nothing of where V acts
+    holds_inside: bool = False  # V and its errors also say something inside the first trusted radius
     misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T

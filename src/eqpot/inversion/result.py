@@ -123,7 +123,7 @@ class Inversion(Potential):
             order = np.argsort(self.r)
             beside_trusted = np.interp(r, self.r[order], self.trusted[order], left=1, right=1) >= 0.5
             V, errors = curve(r), dict(curve.errors_at(r))
-            trusted = beside_trusted & (r >= curve.span[0]) & (r <= curve.span[1])
+            trusted = beside_trusted & (r >= curve.known[0]) & (r <= curve.known[1])
         rows = {"r": r, "u": self.states[0].u(r), "V": V, "errors": errors, "trusted": trusted}
         return replace(self, **rows, alone=(), columns={}, systematic=None, resamples=None)  # type: ignore[arg-type]
 

@@ -61,6 +61,7 @@ def as_arrays(potential: Inversion) -> dict[str, Array]:
     shared = {
         "method": potential.method,
         "fills_box": potential.fills_box,
+        "holds_inside": potential.holds_inside,
         "warnings": [(warning.kind, warning) for warning in potential.warnings],
         "misfit": potential.misfit and (float(potential.misfit.chi2), int(potential.misfit.count)),
         "units": potential.units and asdict(potential.units),
@@ -89,6 +90,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Inversion:
             states=(tabulated_state(r, u, facts["energy"], shared["l"], tuple(shared["walls"])),),
             warnings=tuple(Caution(*warning) for warning in shared["warnings"]),
             fills_box=shared["fills_box"],
+            holds_inside=shared["holds_inside"],
             misfit=shared["misfit"] and Misfit(*shared["misfit"]),
             columns=under_prefix("rows/columns/", own),
             systematic=arrays.get("rows/systematic"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -57,10 +58,20 @@ def _sum_at(r: Array, terms: Sequence[Term], constant: float) -> Potential:
         method=_METHOD,
         states=first.states[:1],
         fills_box=first.fills_box,
+        holds_inside=any(part.holds_inside for part in parts),
         misfit=total_misfit(*(part.misfit for part in parts)),
         columns={axis: first.columns[axis] for axis in "xyz" if axis in first.columns},
         systematic=systematic.get(SAME_LATTICE),
     )
+
+
+def _differ_by_unit(one: str, other: str, several_units: bool) -> bool:
+    """Whether two sources, such as "m = 0.5 +- 0.01 GeV", may be the same number in other units."""
+    (name, _, value, _, error, *unit), theirs = one.split(), other.split()
+    alike = name == theirs[0] and np.isclose(
+        float(value) * float(theirs[4]), float(error) * float(theirs[2]), atol=0
+    )
+    return bool(alike and (unit != theirs[5:] or (several_units and not unit)))
 
 
 def numbers_in(terms: Sequence[Term]) -> list[str]:
@@ -71,6 +82,13 @@ def numbers_in(terms: Sequence[Term]) -> list[str]:
             raise InputError(
                 f"{name_of(source)} is the same number in several of these potentials, but has different "
                 "`correlations` in them. Give them the same."
+            )
+    several_units = len({term.potential.units for term in terms} - {None}) > 1
+    for one, other in combinations(sources, 2):
+        if _differ_by_unit(one, other, several_units):
+            raise InputError(
+                f"'{one}' and '{other}' may be one number, or two. If one, write it alike in each case, with "
+                "its unit. If two, give them different names."
             )
     return list(sources.values())
 

@@ -79,7 +79,7 @@ class Recovered(Force):
         scaled = rows.V_err / (np.abs(rows.V - measured.floor) + measured.kinetic)
         super().__init__(
             lambda l: Hamiltonian(kinematics, self.curve(l), None, l, measured.walls),
-            claimed=(measured.span[0], np.inf) if reaches_tail else measured.span,
+            claimed=(measured.known[0], np.inf) if reaches_tail else measured.known,
             tolerance=float(np.clip(np.median(scaled[rows.r <= measured.body]) / 10, _TIGHTEST, 1e-4)),
         )
         self._may_vanish, drawn = may_vanish, cache(Curve.drawn)

@@ -15,7 +15,7 @@ from eqpot.inversion.ends import SIGNIFICANT
 from eqpot.inversion.tail import Joined, joined
 from eqpot.inversion.uncertainty import ENERGY, METHOD, without
 from eqpot.observables.force import Recovered, level_name
-from eqpot.observables.kinds import estimates
+from eqpot.observables.kinds import estimates, judged
 from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.kinetic import Kinematics
 from eqpot.spelling import as_energy, as_radius
@@ -125,7 +125,9 @@ def _checked_by_inputs(
                 )
                 warnings.append(Caution("input_not_reproduced", text))
     return {
-        name: own.widened(METHOD, worst if name.quantity == "energy" else own.value * worst / kinetic)
+        name: judged(
+            name, own.widened(METHOD, worst if name.quantity == "energy" else own.value * worst / kinetic)
+        )
         for name, own in found.items()
     }, warnings
 

@@ -17,6 +17,7 @@ from eqpot.inversion.potential import Potential
 from eqpot.inversion.radii import default_radii
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.states import invert_states, node_count
+from eqpot.notation.uncertain import uncertain
 from eqpot.results.files import Files
 from eqpot.sources.source import Built
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto
@@ -43,6 +44,22 @@ def _wrong_n(case: Case, potential: Inversion) -> list[Caution]:
             # Data may end before a node, or hide one in their noise.
             warnings.append(Caution("wrong_n", text).about_state(index, len(case.sources)))
     return warnings
+
+
+def _subtractions(case: Case) -> list[Caution]:
+    """Inside a formula, +- has always subtracted. With spaces around it, it was hardly meant to."""
+    written = case.written
+    values = [*written.get("parameters", {}).values(), *written.get("kinematics", {}).values()]
+    values += [state.get("energy") for state in written["state"]]
+    return [
+        Caution(
+            "read_as_subtraction",
+            f"In '{value}', +- was read as a minus sign. An uncertain number has one plain value and one "
+            "error, as in 1.03 +- 0.13. If you meant to subtract, write only the minus.",
+        )
+        for value in values
+        if " +- " in str(value) and not uncertain(value)
+    ]
 
 
 def _run(case: Case, built: Sequence[Built], radii: Array, rows: slice) -> Run:
@@ -78,7 +95,7 @@ def _with_numbers(case: Case, central: Run, rows: slice) -> tuple[Run, Runs]:
         fit = fit_with_numbers(fit, runs)
         fit = fit if case.fits_data else with_priors(fit, case.fit.form)
         warnings += fit.warnings + mass_warnings(fit, [case, *(own.case for own in runs.values() if own)])
-    return central._replace(potential=potential.warned(*warnings), fit=fit), runs
+    return central._replace(potential=potential.warned(*_subtractions(case), *warnings), fit=fit), runs
 
 
 def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Inversion, Files]:

@@ -1,6 +1,7 @@
 """Stage 3: predictions from the recovered potential alone, beside the reference's and the fitted form's."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,24 +73,40 @@ def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) 
     return _Predicted(inverted_with, request, with_given_norms(found, stored), fitted, warnings)
 
 
-def _variant(
-    case: Case, central: Stored, arrays: Mapping[str, Array], move: Move, levels: tuple[tuple[int, int], ...]
-) -> _Predicted | None:
-    if "inputs" not in (own := under_prefix(prefix_of(move), arrays)):
-        return None
-    stored = Stored.from_arrays(own)
-    if stored.curve and central.curve:
-        # A number may shift V far out, as a mass does at a fixed energy. The tail is then met at that level.
-        end = min(stored.curve.span[1], central.curve.span[1])
-        shift = np.full((1, len(stored.curve.rows.r)), stored.curve(end) - central.curve(end))
-        stored = replace(
-            stored, curve=replace(stored.curve, errors=summed([stored.curve.errors, {ENERGY: shift}]))
-        )
-    inputs = [level._replace(n=first.n) for level, first in zip(stored.inputs, central.inputs, strict=True)]
+def _loosened(stored: Stored, shift: float) -> Stored:
+    """A number may shift V far out, as a mass does at a fixed energy. A tail is then met at that level."""
+    if stored.curve is None or not shift:
+        return stored
+    errors = summed([stored.curve.errors, {ENERGY: np.full((1, len(stored.curve.rows.r)), shift)}])
+    return replace(stored, curve=replace(stored.curve, errors=errors))
+
+
+def _shift_far_out(central: Stored, moved: Stored) -> float:
+    if not (central.curve and moved.curve):
+        return 0.0
+    end = min(central.curve.span[1], moved.curve.span[1])
+    return float(abs(moved.curve(end) - central.curve(end)))
+
+
+def _with_variants(
+    case: Case, stored: Stored, arrays: Mapping[str, Array], levels: tuple[tuple[int, int], ...]
+) -> tuple[_Predicted, dict[Move, _Predicted | None]]:
+    variants: dict[Move, _Predicted | None] = dict.fromkeys(moves_in(arrays))
+    groups = {move: under_prefix(prefix_of(move), arrays) for move in variants}
+    moved = {move: Stored.from_arrays(own) for move, own in groups.items() if "inputs" in own}
+    shifts = {move: _shift_far_out(stored, own) for move, own in moved.items()}
     try:
-        return _predicted(case.moved(move), replace(stored, inputs=inputs), levels)
-    except InputError:
-        return None
+        central, leeway = _predicted(case, stored, levels), 0.0
+    except InputError:  # V may miss its tail by no more than the numbers' errors explain
+        if not (leeway := float(np.linalg.norm(list(shifts.values())) / np.sqrt(2))):
+            raise
+        central = _predicted(case, _loosened(stored, leeway), levels)
+    for move, own in moved.items():
+        inputs = [level._replace(n=first.n) for level, first in zip(own.inputs, stored.inputs, strict=True)]
+        with suppress(InputError):
+            loose = _loosened(replace(own, inputs=inputs), shifts[move] + leeway)
+            variants[move] = _predicted(case.moved(move), loose, levels)
+    return central, variants
 
 
 def _budget_table(found: Estimates, fitted: Estimates) -> Columns:
@@ -107,8 +124,7 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     assert case.predict
     stored = Stored.from_arrays(arrays)
     levels = tuple(dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in stored.inputs)]))
-    inverted_with, request, found, fitted, warnings = _predicted(case, stored, levels)
-    variants = {move: _variant(case, stored, arrays, move, levels) for move in moves_in(arrays)}
+    (inverted_with, request, found, fitted, warnings), variants = _with_variants(case, stored, arrays, levels)
     moved = {move: own.recovered if own else {} for move, own in variants.items()}
     found, curved = with_numbers(found, moved)
     fitted, _ = with_numbers(fitted, {move: own.fitted if own else {} for move, own in variants.items()})

@@ -149,6 +149,8 @@ def _time_differences(data: Projected, before: Projected, after: Projected) -> l
                 f"It has {len(data.rows)} cube(s) with L = {data.orbits.size}, but {setting(name)} has "
                 f"{len(other.rows)} with L = {other.orbits.size}. Give the same samples at all three times."
             )
+        if other.unit == data.unit and np.array_equal(other.rows, data.rows):
+            raise InputError(f"It holds the same values as {setting(name)}. Give each time its own.")
     earlier, later = (other.rows * (other.unit / data.unit) for other in (before, after))
     return [(later - earlier) / 2, later - 2 * data.rows + earlier]
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eqpot.arrays import Array
+from eqpot.arrays import Array, Radial
 from eqpot.inversion.data import Data
 from eqpot.inversion.potential import Misfit, Potential
 from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
@@ -28,11 +28,26 @@ from eqpot.physics.state import State
 
 # Under this typical error over the peak, the band is narrow enough for the prior's own shortcomings to show.
 _SHARP = 1e-3
+_FADED, _ROUND_OFF = 0.1, 1e-4  # of u's peak
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.2
 # Shares of V's Chebyshev series. The change from each cut ripples, so two are needed to leave no radius out.
 _LESS_DETAIL = 7 / 8, 3 / 4
+
+
+def _ending(u: Radial, last_row: float) -> Radial:
+    """Past a table, nothing keeps the fitted V from a second well. The lobes of u in it are no measurement.
+
+    So once u has faded there, it ends where it would rise again.
+    """
+    r = last_row * np.r_[np.linspace(0, 1, 200)[1:], np.geomspace(1, 10, 400)[1:]]
+    size = np.abs(u(r))
+    rises = (r[:-1] >= last_row) & (size[:-1] < _FADED * size[r <= last_row].max()) & (np.diff(size) > 0)
+    if not rises.any() or size[rises.argmax() :].max() < _ROUND_OFF * size.max():
+        return u
+    end = r[rises.argmax()]
+    return lambda r: u(r) * np.exp(-((30 * np.maximum(r / end - 1, 0)) ** 4))
 
 
 class FreeFit:
@@ -49,7 +64,9 @@ class FreeFit:
         energy = table.energy
         if energy is None:
             energy = float(self._fit.level(trial) + solution[-1]) if self._energy_known or k else 0.0
-        return State(self.model.state(trial, solution[k]), energy, table.l, walls=self.model.walls)
+        function = self.model.state(trial, solution[k])
+        function = _ending(function, table.x[-1]) if table.axis == "r" else function
+        return State(function, energy, table.l, walls=self.model.walls)
 
     @cached_property
     def residuals(self) -> Array:
@@ -114,6 +131,14 @@ class FreeFit:
         ]
         return np.reshape(changes, (-1, len(step.parameters) + 1))
 
+    @cached_property
+    def _at_mesh(self) -> Array:
+        return self.states[0].function(self.model.mesh.radii)
+
+    @property
+    def _norm(self) -> float:
+        return float(np.linalg.norm(self.model.mesh.root_weights * self._at_mesh))
+
     def at(self, radii: Array) -> Potential:
         model, family, step = self.model, self._fit.family, self._step
         features = family.features(radii)
@@ -126,7 +151,7 @@ class FreeFit:
         sketches = [table.sketch for table in model.tables]
         curve = Potential(
             r=radii,
-            u=np.sign(self._point.solution[0]) * mesh.expand(c, radii),
+            u=self.states[0].function(radii) / self._norm,
             V=potential,
             errors={
                 **followed(self._errors, (features + step.constant_slope).T),
@@ -138,9 +163,10 @@ class FreeFit:
             rest=model.kinematics.rest,
             mean_kinetic=abs(float(c @ model.kinetic[model.tables[0].l] @ c - c**2 @ running)),
             # Points with next to no weight, as beside 0, hold only round-off.
-            peak=float(np.abs(c / mesh.root_weights)[np.abs(c) > 1e-3].max()),
+            peak=float(np.abs(self._at_mesh)[np.abs(c) > 1e-3].max() / self._norm),
             method="a forward fit",
             states=self.states,
+            holds_inside=True,
             misfit=self.misfit,
         )
         if model.kinematics.local_factor is None:
