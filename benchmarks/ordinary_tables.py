@@ -150,8 +150,9 @@ def score(table: Table, with_misprint: bool = False) -> Score:
         return Score(True if clean else None, False, True if local else None)
     with np.errstate(all="ignore"):
         exact = table.state.potential(table.r)
-        # It is right to name an attractive 1/r^2 term, where V has one.
-        is_singular = table.state.potential(1e-9 * table.r[-1:])[0] < -1e12 * curve.mean_kinetic
+        # It is right to name an attraction that is more singular than 1/r.
+        near, nearer = (r * table.state.potential(r) for r in (1e-5 * table.r[-1:], 1e-9 * table.r[-1:]))
+        is_singular = nearer[0] < -3 * abs(near[0])
     errors = np.nan_to_num(np.abs(curve.V - exact), nan=np.inf)
     known = np.abs(table.u) > 1e-3 * table.state.faintest * np.abs(table.u).max()
     wrong = known & curve.trusted & (errors > 5 * curve.V_err) & (errors > 1e-4 * curve.scale(exact))

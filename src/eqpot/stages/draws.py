@@ -14,7 +14,7 @@ from eqpot.inversion.numbers import Move
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.states import node_count
 from eqpot.inversion.stored import as_arrays, prefix_of
-from eqpot.inversion.uncertainty import Errors, by_name, compressed
+from eqpot.inversion.uncertainty import Errors, by_name
 from eqpot.observables.recovered import InputLevel
 from eqpot.stages.fit import Run
 from eqpot.stages.variants import Runs
@@ -72,7 +72,10 @@ def _of_fit(case: Case, fit: FittedForm, potential: Potential, moved: Container[
     errors = {source: rows for source, rows in fit.errors.items() if source not in moved}
     return {
         "fit_values": fit.values,
-        **prefixed("fit_errors/", {name: compressed(rows * fixed) for name, rows in by_name(errors).items()}),
+        **prefixed(
+            "fit_errors/",
+            {name: np.linalg.qr(rows * fixed, mode="r") for name, rows in by_name(errors).items()},
+        ),
         "fit_has_constant": not fit.degenerate,
         "fit_rejected": fit.rejected,
     }

@@ -108,7 +108,7 @@ class MomentumData(Data):
         # its noise leaves less unsaid.
         faded = (np.abs(self.values) < _CLEAR * self.fitted_noise.errors)[-3:].all()
         first = (1.0 if faded else np.pi) / self.x[-1]
-        first = max(first, r[begin]) if is_shell else first
+        first = max(first, r[begin] + first / 2) if is_shell else first  # a shell's edge is blurred as much
         return replace(rough, first=first, last=float(radii[felt].max(initial=rough.last / 2)))
 
     @cached_property

@@ -28,6 +28,7 @@ from eqpot.physics.state import State
 
 # Under this typical error over the peak, the band is narrow enough for the prior's own shortcomings to show.
 _SHARP = 1e-3
+_SHARE_OF_WALL = 0.2  # the prior's exponential walls follow a real one, such as r^-12, only this well
 _FADED, _ROUND_OFF = 0.1, 1e-4  # of u's peak
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
@@ -169,6 +170,9 @@ class FreeFit:
             holds_inside=True,
             misfit=self.misfit,
         )
+        if family.flank:
+            height = np.maximum(potential - (curve.energy or 0.0) + curve.rest, 0) * (radii < family.flank[1])
+            curve = curve.widened(METHOD, _SHARE_OF_WALL * height)
         if model.kinematics.local_factor is None:
             curve = curve.widened(METHOD, effect_of_unknown_tail(model, self._point.trials, radii))
         return curve.trusted_only()

@@ -72,8 +72,8 @@ def wrong_power(table: Data, kinematics: Kinematics) -> WrongPower | None:
         if not (by_potential and is_precise) or excess > 0 or found.allows(needed, _SLIGHTEST):
             return None
         text = (
-            f"{seen(4)} So V has a 1/r^2 term, or u is the large component of a Dirac orbital. V is then "
-            "only the potential that gives this u in a Schroedinger equation."
+            f"{seen(4)} So V is more singular than 1/r, or u is the large component of a Dirac orbital. V "
+            "is then only the potential that gives this u in a Schroedinger equation."
         )
         return WrongPower(table, found.value, Caution("singular_origin", text), sure=False)
     explained = by_potential and not found.allows(round(found.value), _WHOLE)
