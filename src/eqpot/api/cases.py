@@ -16,7 +16,7 @@ from eqpot.api.folders import potential_in, read_folder, write_folder
 from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array
 from eqpot.config.case import read_case
-from eqpot.config.combine import Part
+from eqpot.config.combine import Summand
 from eqpot.errors import InputError, under
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.stored import as_arrays
@@ -110,7 +110,7 @@ def load(folder: str | PathLike[str]) -> CaseResult:
 
 def _with_parts(
     case: Mapping[str, Any], folder: Path, scratch: Path
-) -> tuple[dict[str, Any], dict[str, Part]]:
+) -> tuple[dict[str, Any], dict[str, Summand]]:
     """The case, with each result that it combines saved under a name of its own in `scratch`."""
     weights, parts = {}, {}
     for number, (key, weight) in enumerate(case["combine"].items(), 1):
@@ -121,7 +121,9 @@ def _with_parts(
                 raise InputError("It is from an earlier release, which kept no kinematics. Run it again.")
         result.save(scratch / name)
         weights[name] = weight
-        parts[name] = Part(result.summary["system"], result.summary["quantity"] != "V", "V_T" in result.table)
+        parts[name] = Summand(
+            result.summary["system"], result.summary["quantity"] != "V", "V_T" in result.table
+        )
     return {**case, "combine": weights}, parts
 
 
@@ -131,7 +133,7 @@ def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case
     File names are relative to `folder`, and `data` may stand for a `file`. Bad input raises `InputError`.
     """
     with TemporaryDirectory() as scratch:
-        stand_ins, home, parts = StandIns(Path(scratch)), Path(folder), dict[str, Part]()
+        stand_ins, home, parts = StandIns(Path(scratch)), Path(folder), dict[str, Summand]()
         try:
             if isinstance(case, Mapping) and isinstance(case.get("combine"), Mapping):
                 (case, parts), home = _with_parts(case, home, Path(scratch)), Path(scratch)

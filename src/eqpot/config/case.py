@@ -9,7 +9,7 @@ from typing import Any
 from eqpot import layout, limits
 from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.arrays import Array, Radial
-from eqpot.config.combine import Part, completed, system_of
+from eqpot.config.combine import Summand, completed, system_of
 from eqpot.config.fit import Fit, FitKeys
 from eqpot.config.keys import KEYS_OF_STAGE, CaseKeys
 from eqpot.config.mesh import MeshRule
@@ -126,8 +126,8 @@ class Case:
         return evaluate_case(CaseKeys.read(self.written), self.system.folder, move)
 
     @property
-    def as_part(self) -> Part:
-        return Part(
+    def as_part(self) -> Summand:
+        return Summand(
             system_of(self.written),
             energy_unknown=all(source.energy_unknown for source in self.sources),
             couples_channels=self.sources[0].couples_channels,
@@ -168,7 +168,7 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
     return replace(case, mesh_rule=rule, digits=digits, scan=scan)
 
 
-def read_case(data: Any, folder: Path, find_part: Callable[[str], Part] | None = None) -> Case:
+def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | None = None) -> Case:
     """The mapping that stands under a case's name. File names are relative to `folder`.
 
     For a `combine`, that holds the folders of its cases, which `find_part` describes.

@@ -12,7 +12,7 @@ _INHERITED = "units", "parameters", "correlations", "walls"
 NOT_WITH_COMBINE = "state", "model", "kinematics", "units", "walls", "kernel", "radii", "mesh"
 
 
-class Part(NamedTuple):
+class Summand(NamedTuple):
     """What a combination needs to know of a case, before that has run."""
 
     system: Mapping[str, Any]  # from `system_of`
@@ -26,7 +26,7 @@ def system_of(written: Mapping[str, Any]) -> dict[str, Any]:
     return {"kinematics": kinematics} | {key: written[key] for key in _INHERITED if key in written}
 
 
-def completed(keys: CaseKeys, find_part: Callable[[str], Part]) -> CaseKeys:
+def completed(keys: CaseKeys, find_part: Callable[[str], Summand]) -> CaseKeys:
     """With the first case's kinematics, units, walls and parameters, and a state for the sum."""
     assert keys.combine
     for key in NOT_WITH_COMBINE:

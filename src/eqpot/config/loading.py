@@ -11,7 +11,7 @@ from pydantic import Field, StrictBool
 
 from eqpot import limits
 from eqpot.config.case import Case, read_case
-from eqpot.config.combine import Part
+from eqpot.config.combine import Summand
 from eqpot.config.figure import Figure
 from eqpot.config.keys import CaseKeys
 from eqpot.config.sweep import Sweep, expand
@@ -82,7 +82,7 @@ class _Cases:
             reason = f"These combine each other: {', '.join(circle)}. Break the circle."
             raise InputError(reason, circle[0], "combine") from None
 
-    def _find_part(self, name: str) -> Part:
+    def _find_part(self, name: str) -> Summand:
         if name in self.sweeps:
             raise InputError("This is a sweep, and only single cases can be combined.")
         if name not in self._cases:

@@ -12,16 +12,16 @@ from eqpot.sources.kinds import KINDS
 AnyState: Any = reduce(operator.or_, (kind.schema for kind in KINDS))
 
 
-class Case(CaseKeys):
+class CaseSchema(CaseKeys):
     state: AnyState | list[AnyState] = None
 
 
-class Config(ConfigKeys):
-    cases: dict[str, Case]
+class ConfigSchema(ConfigKeys):
+    cases: dict[str, CaseSchema]
 
 
 def json_schema() -> dict[str, Any]:
-    return Config.model_json_schema()
+    return ConfigSchema.model_json_schema()
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     name: str
     values: dict[str, float]
     written: dict[str, Any]  # an ordinary case
@@ -65,7 +65,7 @@ def _point_name(sweep: str, values: Mapping[str, float]) -> str:
     return f"{sweep[:60]}.{sha256(f'{sweep} {label}'.encode()).hexdigest()[:12]}"
 
 
-def expand(name: str, keys: CaseKeys) -> list[Point]:
+def expand(name: str, keys: CaseKeys) -> list[SweepPoint]:
     assert keys.sweep
     scope, axes = read_scope(read_numbers(keys).fixed(keys, None), DOUBLE), {}
     for parameter, written in keys.sweep.items():
@@ -85,5 +85,5 @@ def expand(name: str, keys: CaseKeys) -> list[Point]:
     for combination in product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         parameters = keys.parameters | {key: axes[key][value] for key, value in values.items()}
-        points.append(Point(_point_name(name, values), values, shared | {"parameters": parameters}))
+        points.append(SweepPoint(_point_name(name, values), values, shared | {"parameters": parameters}))
     return points

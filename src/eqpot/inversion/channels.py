@@ -60,7 +60,7 @@ def _less_barrier(estimator: Estimator, barrier: float, r: Array) -> Potential:
 
 
 @dataclass(frozen=True)
-class Channel:
+class Wave:
     given: Given
     amplitude: float  # times its smooth state's function, this is the wave as the user gave it
     weight: float  # the root of the integral of that wave's square
@@ -108,7 +108,7 @@ def _named(name: str, warnings: tuple[Caution, ...]) -> tuple[Caution, ...]:
 
 
 class CoupledChannels(Given):
-    def __init__(self, lower: Channel, upper: Channel, l: int, energy_error: float) -> None:
+    def __init__(self, lower: Wave, upper: Wave, l: int, energy_error: float) -> None:
         self.lower, self.upper, self.l, self.energy_error = lower, upper, l, energy_error
         self.norm = float(np.hypot(lower.weight, upper.weight))
         self.amplitude = (

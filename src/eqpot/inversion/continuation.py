@@ -8,7 +8,7 @@ from eqpot.arrays import Array
 from eqpot.inversion.curve import Curve
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.step_position import placed
-from eqpot.inversion.survey import Survey, survey
+from eqpot.inversion.survey import Surveyed, survey
 from eqpot.inversion.uncertainty import METHOD, independent, of_unknown_shape
 
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
@@ -18,7 +18,7 @@ _UNSEEN_CORE = (
 _CORE_RADII = np.geomspace(0.02, 1, 48, endpoint=False)  # over that radius
 
 
-def _with_core(found: Survey, estimator: Estimator, potential: Potential) -> Survey:
+def _with_core(found: Surveyed, estimator: Estimator, potential: Potential) -> Surveyed:
     """The forward fit's own V inside the trusted rows. It is rough, but it gives the state and its energy."""
     rows, wall = found.rows, potential.states[0].walls[0]
     r = wall + (rows.r[0] - wall) * _CORE_RADII
@@ -30,7 +30,7 @@ def _with_core(found: Survey, estimator: Estimator, potential: Potential) -> Sur
     return replace(found, rows=replace(rows, r=both.r, V=both.V, V_err=both.shape_error), potential=both)
 
 
-def _of_steps(found: Survey, width: float) -> Array:
+def _of_steps(found: Surveyed, width: float) -> Array:
     """Moving a step adds an area of jump times distance, which is spread so that any mesh can see it."""
     rows, changes = found.rows, []
     for index, (step, error) in enumerate(zip(rows.steps, found.step_errors, strict=True)):

@@ -80,7 +80,7 @@ def _test(rows: Potential, root_weights: Array, misfit: Array, jacobian: Array) 
     return noise.calibrated(float(left @ left), count - fixed), count - fixed
 
 
-class _Misfit:
+class _FormLessV:
     """The form less V, weighted. x holds the parameters, and the constant that V - E leaves free."""
 
     def __init__(self, rows: Potential, root_weights: Array, form: Form) -> None:
@@ -140,7 +140,7 @@ def fit_to_curve(potential: Inversion, form: Form, has_data: bool) -> FittedForm
     remarks = (Caution("fit_left_out", text),) if left_out > _NOTICEABLE else ()
 
     rows, root_weights = rows.at(usable), np.sqrt(weights[usable] / weights[usable].sum())
-    problem, named = _Misfit(rows, root_weights, form), slice(len(names))
+    problem, named = _FormLessV(rows, root_weights, form), slice(len(names))
     x, _, converged, _ = problem.least()
     jacobian, misfit = problem.slopes(x), problem.residuals(x)[: len(rows.r)]
     if not converged or np.abs(jacobian).max() > 1e40:  # at the edge of the values that the form allows

@@ -6,13 +6,13 @@ import numpy as np
 
 from eqpot.arrays import Radial
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.survey import Survey
+from eqpot.inversion.survey import Surveyed
 
 _POINTS = 4000  # of the integral on each side of the step
 _LEAST_ERROR = 0.05  # of the step's range; it stands for the error of K, which no method states
 
 
-def placed(found: Survey, curve: Radial, potential: Potential) -> Survey:
+def placed(found: Surveyed, curve: Radial, potential: Potential) -> Surveyed:
     """Move the least certain step until E = K + <V>, which errs only to second order in the error of u.
 
     `curve` is V at any r, with each step in the middle of its range. A step that this would move out of that

@@ -20,7 +20,7 @@ _ANCHOR_IF_EXACT, _ANCHOR_IF_MEASURED = 1e-5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Surveyed:
     rows: Spline
     potential: Potential  # at the rows
     step_errors: Array  # of the positions of the steps
@@ -106,7 +106,7 @@ def _narrowed(rows: Spline, index: int, low: float, high: float, estimator: Esti
     return low, high
 
 
-def survey(estimator: Estimator, potential: Potential) -> Survey | None:
+def survey(estimator: Estimator, potential: Potential) -> Surveyed | None:
     """None if too little of V is trusted to draw a curve."""
     radii, far = _first_radii(potential)
     curve = estimator(radii)
@@ -121,7 +121,7 @@ def survey(estimator: Estimator, potential: Potential) -> Survey | None:
     gaps = np.union1d(abrupt_gaps(r, V, noise), jumping_gaps(r, V, noise))
     rows = Spline(r, V, V_err, (r[gaps] + r[gaps + 1]) / 2)
     ends = np.reshape([_narrowed(rows, k, r[i], r[i + 1], estimator) for k, i in enumerate(gaps)], (-1, 2))
-    return Survey(
+    return Surveyed(
         replace(rows, steps=ends.mean(axis=1)) if len(gaps) else rows,
         curve.at(kept),
         (ends[:, 1] - ends[:, 0]) / 2,

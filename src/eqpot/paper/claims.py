@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS
-from eqpot.paper.systems import PRINTED_DEUTERON_ENERGY, Systems, Trial
+from eqpot.paper.systems import PRINTED_DEUTERON_ENERGY, Replication, Systems
 from eqpot.paper.verdicts import NOT_REPRODUCED, REPRODUCED, SLIP, SWAPPED, against_print, holds
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.models.yamaguchi import EPSILON
@@ -21,7 +21,7 @@ class Claim(NamedTuple):
     note: str = ""
 
 
-def _window(trial: Trial) -> tuple[float, float]:
+def _window(trial: Replication) -> tuple[float, float]:
     """The stretch of h around the rule's value in which delta is under 1 %."""
     scales = trial.mesh.scale * np.linspace(0.2, 3, 2801)
     failures_so_far = np.cumsum(~(trial.deltas(scales) < 1))

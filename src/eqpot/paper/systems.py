@@ -20,7 +20,7 @@ PRINTED_DEUTERON_ENERGY = -2.225e-3
 
 
 @dataclass(frozen=True)
-class Trial:
+class Replication:
     """A model on the mesh that the paper's rule gives it."""
 
     model: Model
@@ -70,11 +70,11 @@ class Systems:
     def __init__(self) -> None:
         states = {"1S": (0, 0), "1P": (0, 1), "2S": (1, 0), "1D": (0, 2), "4S": (3, 0)}
         self.oscillator = {
-            label: Trial(Oscillator(mu=0.70, Lambda=0.53, n=n, l=l)) for label, (n, l) in states.items()
+            label: Replication(Oscillator(mu=0.70, Lambda=0.53, n=n, l=l)) for label, (n, l) in states.items()
         }
-        self.coulomb = {points: Trial(Coulomb(mu=0.70, kappa=0.27), points) for points in (30, 100)}
+        self.coulomb = {points: Replication(Coulomb(mu=0.70, kappa=0.27), points) for points in (30, 100)}
         self.deuteron = Yamaguchi(mu=0.468, alpha=0.046, beta=0.274)
-        self.yamaguchi = Trial(self.deuteron)
-        self.yamaguchi_as_printed = Trial(self.deuteron, energy=PRINTED_DEUTERON_ENERGY)
+        self.yamaguchi = Replication(self.deuteron)
+        self.yamaguchi_as_printed = Replication(self.deuteron, energy=PRINTED_DEUTERON_ENERGY)
         self.massless = SalpeterAiry(Omega=0.2)
-        self.salpeter = Trial(self.massless)
+        self.salpeter = Replication(self.massless)

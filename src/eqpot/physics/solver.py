@@ -24,7 +24,7 @@ _FINE_TOLERANCE, _FINE_ORDERS = 1e-14, (24, 28, 32)  # for a state that an inver
 _NEAR_STATE = np.geomspace(1e-6, 12, 4000)  # in radii of the state
 
 
-class _Problem:
+class _Eigenproblem:
     """A Hamiltonian that has passed the checks which need no solution, for levels up to n."""
 
     def __init__(self, stated: Hamiltonian, n: int) -> None:
@@ -98,21 +98,21 @@ def solve_level(hamiltonian: Hamiltonian, n: int, mesh: LaguerreMesh | None = No
         sound = SoundPart.of(hamiltonian)
         level = sound.hamiltonian.level(mesh, n)
         return Solution.of(level, doubt=sound.doubt(level))
-    problem = _Problem(hamiltonian, n)
+    problem = _Eigenproblem(hamiltonian, n)
     if not problem.is_local:
         return problem.checked(n, *nonlocal_versions(problem.hamiltonian, n, problem.size, 0.0))
     spectrum = problem.spectrum(np.array([n]), _FINE_ORDERS[0], _FINE_TOLERANCE)
     return _solutions(problem, spectrum, _FINE_ORDERS)[0]
 
 
-def _solutions(problem: _Problem, spectrum: Spectrum, orders: tuple[int, ...]) -> list[Solution]:
+def _solutions(problem: _Eigenproblem, spectrum: Spectrum, orders: tuple[int, ...]) -> list[Solution]:
     versions = [spectrum.levels(), *(spectrum.with_order(order).levels() for order in orders[1:])]
     return [problem.checked(n, *levels) for n, *levels in zip(spectrum.ns, *versions[::-1], strict=True)]
 
 
 def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _TOLERANCE) -> list[Solution]:
     """The lowest levels, with u good to about `tolerance` of its peak. For a local T they share one mesh."""
-    problem = _Problem(hamiltonian, count - 1)
+    problem = _Eigenproblem(hamiltonian, count - 1)
     if problem.is_local:
         return _solutions(problem, problem.spectrum(np.arange(count), _ORDERS[0], tolerance), _ORDERS)
     sound = problem.hamiltonian
@@ -128,7 +128,7 @@ def solve_levels(hamiltonian: Hamiltonian, count: int, tolerance: float = _TOLER
 
 def lowest_energies(hamiltonian: Hamiltonian, count: int) -> Array:
     """The lowest energies, by the quickest method that can vouch for them."""
-    problem = _Problem(hamiltonian, count - 1)
+    problem = _Eigenproblem(hamiltonian, count - 1)
     if (energies := problem.quick_energies(count)) is not None:
         return energies
     if problem.is_local:

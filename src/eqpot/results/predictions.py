@@ -26,7 +26,7 @@ def wave_name(l: int) -> str:
     return _LETTERS[l] if l < len(_LETTERS) else f"(l = {l})"
 
 
-class Estimate(NamedTuple):
+class StoredEstimate(NamedTuple):
     value: float | None
     error: float | None
     trusted: bool
@@ -37,8 +37,8 @@ class Prediction(NamedTuple):
     n: int | None  # None for scattering
     l: int
     at: float | None
-    recovered: Estimate
-    fitted: Estimate | None  # by the fitted form, if there is one
+    recovered: StoredEstimate
+    fitted: StoredEstimate | None  # by the fitted form, if there is one
     reference: float | None
     assumes: str  # of V past the radii that the states fix
     budget: Mapping[str, float]  # of the recovered value
@@ -80,9 +80,9 @@ def _number(cell: str) -> float | None:
     return float(cell) if cell else None
 
 
-def _estimate(row: Mapping[str, str], prefix: str) -> Estimate:
-    value, error, trusted = (row[prefix + column] for column in Estimate._fields)
-    return Estimate(_number(value), _number(error), trusted == "True")
+def _estimate(row: Mapping[str, str], prefix: str) -> StoredEstimate:
+    value, error, trusted = (row[prefix + column] for column in StoredEstimate._fields)
+    return StoredEstimate(_number(value), _number(error), trusted == "True")
 
 
 def _name(row: Mapping[str, str]) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eqpot import layout
 from eqpot.errors import under
-from eqpot.inversion.channels import Channel, CoupledChannels
+from eqpot.inversion.channels import CoupledChannels, Wave
 from eqpot.inversion.exact.given import ExactState
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
@@ -84,9 +84,9 @@ class ChannelFormulaSource(Source):
     def build(self, prepared: None) -> Built:
         u, w = self.states.values()
         with under("u"):
-            lower = Channel(ExactState.checked(u, self.system.kinematics), 1.0, abs(u.extent.norm))
+            lower = Wave(ExactState.checked(u, self.system.kinematics), 1.0, abs(u.extent.norm))
         with under("w"):  # the tensor force drives w, which therefore need not leave 0 as r^(l + 3)
-            upper = Channel(ExactState(w), 1.0, abs(w.extent.norm))
+            upper = Wave(ExactState(w), 1.0, abs(w.extent.norm))
         both = CoupledChannels(lower, upper, self.l, self.energy_error)
         return Built(both, None, both.amplitude)
 
@@ -107,7 +107,7 @@ class MomentumChannelFormulaSource(MomentumFormulaSource):
 
     def build(self, prepared: None) -> Built:
         waves = self.wave("phi", self.phi, self.l, 0.0), self.wave("w", self.w, self.l + 2, 0.0)
-        lower, upper = (Channel(wave, wave.size, abs(wave.size * wave.extent.norm)) for wave in waves)
+        lower, upper = (Wave(wave, wave.size, abs(wave.size * wave.extent.norm)) for wave in waves)
         both = CoupledChannels(lower, upper, self.l, self.energy_error)
         return Built(both, None, both.amplitude * amplitude_in_p(1 / self.scope.units.hbarc))
 
@@ -129,7 +129,7 @@ def _from_columns(
         given = wave(printed, source.l + 2 * k)
         data = given.table
         norm = given.extent.norm if given.extent else np.sqrt(np.trapezoid(data.values**2, data.x))
-        channels.append(Channel(given, data.size, abs(data.size * norm), driven=name == "w"))
+        channels.append(Wave(given, data.size, abs(data.size * norm), driven=name == "w"))
         tables.append(data)
     reading = Reading(
         file=source.keys.file,

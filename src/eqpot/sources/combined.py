@@ -32,14 +32,15 @@ class CombinedSource(Source):
         return "weighted sum"
 
     def build(self, prepared: None) -> Built:
-        terms = []
-        for weight, path in zip(self.weights.values(), self.inputs, strict=True):
-            with np.load(path, allow_pickle=False) as arrays:
-                terms.append(Term(weight, from_arrays(dict(arrays))))
+        terms, warnings = [], []
+        for (name, weight), path in zip(self.weights.items(), self.inputs, strict=True):
+            with np.load(path, allow_pickle=False) as file:
+                arrays = dict(file)
+            terms.append(Term(weight, potential := from_arrays(arrays)))
+            of_its_form = set(arrays.get("fit_warnings", ()))  # these do not bear on V
+            warnings += [
+                Caution(own.kind, f"In {name}: {own}") for own in potential.warnings if own not in of_its_form
+            ]
         combination = Combination(terms, self.system.move)
-        combination.warnings = tuple(
-            Caution(warning.kind, f"In {name}: {warning}")
-            for name, term in zip(self.weights, terms, strict=True)
-            for warning in term.potential.warnings
-        )
+        combination.warnings = tuple(warnings)
         return Built(combination)

@@ -26,6 +26,7 @@ from eqpot.stages.draws import Stored
 
 _NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
 _ONLY_GAPS = "The energy is unknown, so predicted energies are counted from that of the first state."
+_NO_ZERO = "An energy is unknown, so only the differences of the predicted energies have a meaning."
 
 
 def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
@@ -151,6 +152,6 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
         layout.PREDICTION_WARNINGS: {
             "warnings": list(map(str, warnings)),
             "warning_kinds": [warning.kind for warning in warnings],
-            "notes": [_ONLY_GAPS] if only_gaps(case) else [],
+            "notes": [_ONLY_GAPS if stored.inputs else _NO_ZERO] if only_gaps(case) else [],
         },
     }

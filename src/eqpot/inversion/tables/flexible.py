@@ -46,7 +46,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class NewtonStep:
     """The solution of the problem linearised at a Point."""
 
     posterior: Posterior
@@ -128,7 +128,7 @@ class FlexibleFit:
         """Of the trial states with the data. Their energies do not count, as V's constant is free."""
         return float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
 
-    def step(self, point: Point, noise: float, rows: Array | slice = _ALL, detail: float = 1.0) -> Step:
+    def step(self, point: Point, noise: float, rows: Array | slice = _ALL, detail: float = 1.0) -> NewtonStep:
         """From the given rows of the whitened data, and with this share of V's Chebyshev series."""
         pairs = zip(point.trials, point.solution, strict=False)
         full = np.vstack([t.response(t.coefficients[:, None] * self.features, size) for t, size in pairs])
@@ -144,7 +144,7 @@ class FlexibleFit:
             shortest,
         )
         change = allowed @ posterior.mean - point.parameters
-        return Step(
+        return NewtonStep(
             posterior=posterior,
             parameters=point.parameters + change,
             gain=-design @ change,
@@ -155,7 +155,7 @@ class FlexibleFit:
             noise=noise,
         )
 
-    def halves(self, point: Point, noise: float) -> list[Step]:
+    def halves(self, point: Point, noise: float) -> list[NewtonStep]:
         """The steps that the even and the odd rows would take alone; none if the rows were compressed."""
         if any(
             len(data.data) != len(t.x) + 1 for data, t in zip(self.whitened, self.model.tables, strict=True)
@@ -164,7 +164,7 @@ class FlexibleFit:
         is_energy, index = point.linear[:, -1] != 0, np.arange(len(point.residuals))
         return [self.step(point, noise, is_energy | (index % 2 == parity)) for parity in (0, 1)]
 
-    def _advanced(self, point: Point, step: Step) -> Point | None:
+    def _advanced(self, point: Point, step: NewtonStep) -> Point | None:
         """The largest part of the step that gains at least half of what it promises."""
         for fraction in _FRACTIONS:
             promised = point.residuals + fraction * step.gain
@@ -183,7 +183,7 @@ class FlexibleFit:
                 return trial
         return None
 
-    def converge(self) -> tuple[Point, Step, bool]:
+    def converge(self) -> tuple[Point, NewtonStep, bool]:
         """The fit, its posterior, and whether it settled.
 
         The prior's kinds are weighed anew at each step, so the search may circle or drift about the answer.

@@ -12,7 +12,7 @@ from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import StoredCase
 from eqpot.results.plots.style import BLUE, GREY, RED, colours, marker_style
-from eqpot.results.predictions import Estimate, Prediction, read_predictions, wave_name
+from eqpot.results.predictions import Prediction, StoredEstimate, read_predictions, wave_name
 
 _COLUMN = 0.72  # the share of an l's column that its levels take; their names have the rest
 _MOST_NAMED = 12  # levels
@@ -21,10 +21,10 @@ _MOST_NAMED = 12  # levels
 def _draw_levels(panel: Panel, levels: Sequence[Prediction], case: StoredCase) -> None:
     """A column for each l, in which each kind of level has its own part."""
     waves = sorted({level.l for level in levels})
-    kinds: dict[str, tuple[str, list[Estimate | None]]] = {
+    kinds: dict[str, tuple[str, list[StoredEstimate | None]]] = {
         "predicted": (BLUE, [level.recovered for level in levels]),
         "by the fitted form": (RED, [level.fitted for level in levels]),
-        "exact": ("black", [Estimate(level.reference, None, True) for level in levels]),
+        "exact": ("black", [StoredEstimate(level.reference, None, True) for level in levels]),
     }
     kinds = {name: kind for name, kind in kinds.items() if any(e and e.value is not None for e in kind[1])}
     width = _COLUMN / max(len(kinds), 1)

@@ -50,7 +50,7 @@ def _gaps_beside(knots: Array, breaks: Sequence[float]) -> list[int]:
     return [gap for gap in sorted(near) if 0 <= gap < len(knots) - 1]
 
 
-class _Data:
+class _TableAsFunction:
     """A table as a function: its smooth state, plus a polygon fitted to the residuals.
 
     The polygon undoes the smoothing, and so leaves noise whose covariance is known.
@@ -118,7 +118,7 @@ class _Solved(NamedTuple):
     directions: Array  # the change of the residuals with each unit noise
 
 
-class _Table:
+class _TableInWindow:
     def __init__(
         self, table: RadialData, state: State, parameters: Parameters, near: Array, fineness: float
     ) -> None:
@@ -139,7 +139,7 @@ class _Table:
         self.has_breaks = bool(breaks)
         self._motion = self.equation.motion(kinematics)
         unknown = _UNKNOWN_ENERGY * parameters.energy
-        self.data = _Data(
+        self.data = _TableAsFunction(
             table, state, window, unknown if table.energy is None else table.energy_error, breaks
         )
         self._basis = self.data.basis(self.equation.r)
@@ -194,7 +194,7 @@ class WindowProblem(Problem):
         self.parameters, self.signal_to_noise = parameters, signal_to_noise
         self._given, near = (tables, states), parameters.start if near is None else near
         self._tables = [
-            _Table(*pair, parameters, near, fineness) for pair in zip(tables, states, strict=True)
+            _TableInWindow(*pair, parameters, near, fineness) for pair in zip(tables, states, strict=True)
         ]
         self.counts = [table.count for table in self._tables]
         self.size = sum(table.tests for table in self._tables)
