@@ -105,9 +105,8 @@ def test_a_sum_takes_a_fit_and_predicts():
 def test_a_sum_repeats_the_warnings_on_v_and_not_those_on_a_form():
     case = oscillator("0.5 +- 0.25", energy="unknown", fit=PARABOLA)
     summary = eqpot.run_case({"combine": {eqpot.run_case(case): 2}}).summary
-    assert summary["warning_kinds"] == ["far_from_linear"] and summary["warnings"][0].startswith(
-        "In case 1: V is"
-    )
+    assert set(summary["warning_kinds"]) == {"far_from_linear"}
+    assert summary["warnings"][0].startswith("In case 1: V is")
 
 
 CONFIG = """\

@@ -12,6 +12,9 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 REJECTED_BELOW = 0.05  # p-value
+# The kinds of warning that say nothing of V itself.
+ON_A_FORM = {"form_rejected", "held_to_digits", "lattice_artefact", "prior_disagrees"}
+ON_A_FORM |= {"fit_not_converged", "fit_degenerate", "fit_mesh_error", "fit_left_out"}
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.errors import under
+from eqpot.inversion.fit import ON_A_FORM
 from eqpot.inversion.stored import from_arrays
 from eqpot.inversion.sums import Combination, Term
 from eqpot.notation.scope import Written
@@ -34,13 +35,10 @@ class CombinedSource(Source):
     def build(self, prepared: None) -> Built:
         terms, warnings = [], []
         for (name, weight), path in zip(self.weights.items(), self.inputs, strict=True):
-            with np.load(path, allow_pickle=False) as file:
-                arrays = dict(file)
-            terms.append(Term(weight, potential := from_arrays(arrays)))
-            of_its_form = set(arrays.get("fit_warnings", ()))  # these do not bear on V
-            warnings += [
-                Caution(own.kind, f"In {name}: {own}") for own in potential.warnings if own not in of_its_form
-            ]
+            with np.load(path, allow_pickle=False) as arrays:
+                terms.append(Term(weight, potential := from_arrays(dict(arrays))))
+            on_V = [own for own in potential.warnings if own.kind not in ON_A_FORM]
+            warnings += [Caution(own.kind, f"In {name}: {own}") for own in on_V]
         combination = Combination(terms, self.system.move)
         combination.warnings = tuple(warnings)
         return Built(combination)

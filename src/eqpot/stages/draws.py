@@ -109,7 +109,6 @@ def _moved_fit(fit: FittedForm | None, move: Move) -> FittedForm | None:
 def draws_file(run: Run, runs: Runs) -> dict[str, Array]:
     moved = run.potential.numbers
     arrays = as_arrays(run.potential) | _of_run(run, run.fit, moved)
-    arrays |= {"fit_warnings": np.array(run.fit.warnings if run.fit else [], dtype=str)}
     for move, own in runs.items():
         arrays |= prefixed(prefix_of(move), _of_run(own, _moved_fit(run.fit, move), moved)) if own else {}
     return {name: np.asarray(values) for name, values in arrays.items()}
