@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import svd
 
 from eqpot.arrays import Array
 from eqpot.inversion.tables.prior import SIZES, kinds
@@ -11,6 +12,14 @@ _NEGLIGIBLE = 1e-8  # posterior weight
 # The evidence is only as good as the prior, which holds no real potential exactly. A cautious reading of it
 # takes this root of each weight, so that a kind which lost by a factor of 1000 still counts for a tenth.
 _CAUTION = 3.0
+
+
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """LAPACK's quick routine fails on a rare one of these graded matrices. Its older one does not."""
+    try:
+        return np.linalg.svd(matrix)
+    except np.linalg.LinAlgError:
+        return svd(matrix, lapack_driver="gesvd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +41,7 @@ class _Kind:
 
     @classmethod
     def of(cls, weight: float, root: Array, design: Array, data: Array) -> "_Kind":
-        left, singular, right = np.linalg.svd(design @ root)
+        left, singular, right = _svd(design @ root)
         seen, unseen = np.split(left.T @ data, [len(singular)])
         g = 1 + np.outer(SIZES, singular) ** 2
         filters = SIZES[:, None] ** 2 * singular / g
