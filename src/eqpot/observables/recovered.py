@@ -22,6 +22,7 @@ from eqpot.spelling import as_energy, as_radius
 
 FROM_AFAR = "anc", "anc_as_given", "phase_shift", "scattering_length", "effective_range"
 _NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
+_STILL_ACTS = 0.01  # of the kinetic energy
 _ALIKE = 0.01  # two powers of r, or two values over the larger
 
 
@@ -55,6 +56,18 @@ def _refusal(curve: Curve, join: Joined) -> InputError:
     return InputError(f"The recovered V has not died out: it is {value}. {mend}", "phase_shifts")
 
 
+def _with_open_range(found: Estimates, curve: Curve, join: Joined) -> Estimates:
+    """The effective range weighs V by r^4, so it turns on just how a force dies that the rows still show."""
+    if abs(join.mismatch) < max(SIGNIFICANT * join.error, _STILL_ACTS * curve.kinetic):
+        return found
+    text = f"The effective range is not trusted: V still differs from its tail by {_at_the_end(curve, join)}."
+    doubt = Caution("threshold_undetermined", text)
+    return {
+        name: own._replace(doubt=own.doubt or doubt) if name.quantity == "effective_range" else own
+        for name, own in found.items()
+    }
+
+
 def _with_stated_tail(
     curve: Curve, kinematics: Kinematics, request: Request, tail: Callable[[int], Radial], energy_error: float
 ) -> tuple[Estimates, list[Caution]]:
@@ -68,7 +81,7 @@ def _with_stated_tail(
         )
     found = estimates(Recovered(curve, kinematics, lambda l: join(l).curve, not lingering), request)
     if not lingering:
-        return found, []
+        return _with_open_range(found, curve, join(request.waves[0])) if request.waves else found, []
     doubt = Caution(
         "tail_differs",
         f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall "
@@ -98,7 +111,7 @@ def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_er
         name: own for name, own in found.items() if name.n is None or (name.quantity == "anc" and own.trusted)
     }
     if vanishes:
-        return found
+        return _with_open_range(found, curve, join)
     doubt = Caution(
         "tail_unknown",
         f"Phase shifts and threshold parameters are not trusted: V is {_at_the_end(curve, join)}, and is "

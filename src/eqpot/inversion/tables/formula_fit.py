@@ -37,13 +37,31 @@ _HELD_TO_DIGITS = Caution(
 )
 
 
+def _is_good(problem: Problem, minimum: Minimum) -> bool:
+    """Whether chi^2 is within four standard deviations of a true form's."""
+    count = sum(problem.counts)
+    return bool(minimum.converged and minimum.chi2 < count + 4 * np.sqrt(2 * count))
+
+
 def _best(problem: Problem, starts: Sequence[Array]) -> Minimum:
-    """From each start in turn, until chi^2 is within four standard deviations of a true form's."""
-    count, best = sum(problem.counts), Minimum(starts[0], np.inf, False)
+    """From each start in turn, until one is good."""
+    best = Minimum(starts[0], np.inf, False)
     for start in progress(starts, "fitting the formula"):
         best = min(best, problem.minimum_from(start), key=lambda minimum: minimum.chi2)
-        if best.converged and best.chi2 < count + 4 * np.sqrt(2 * count):
+        if _is_good(problem, best):
             break
+    return best
+
+
+def _best_of_any_level(problem: WholeProblem, starts: Sequence[Array]) -> Minimum:
+    """A deeper well may hide a further node from the data. So the nodes that they show come first."""
+    best, shown = _best(problem, starts), problem.levels
+    if _is_good(problem, best):
+        return best
+    problem.match_levels(starts[0])
+    if problem.levels != shown and (other := _best(problem, starts)).chi2 < best.chi2:
+        return other
+    problem.levels = shown
     return best
 
 
@@ -113,9 +131,12 @@ def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -
 
     with np.errstate(all="ignore"):
         starts = guesses(tables, states, parameters) if form.near is None else [form.near]
-        if isinstance(problem, WholeProblem):
-            problem.match_levels(starts[0])
-        best = _best(problem, [*starts, parameters.start])
+        starts.append(parameters.start)
+        best = (
+            _best_of_any_level(problem, starts)
+            if isinstance(problem, WholeProblem)
+            else _best(problem, starts)
+        )
         if best.converged:
             problem, best = problem.refined(best)
         if not best.converged:
