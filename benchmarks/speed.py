@@ -35,9 +35,13 @@ def seconds(
     return list(np.median(times, axis=0))
 
 
+def _milliseconds(seconds: float) -> str:
+    return f"{float(f'{1e3 * seconds:.3g}'):g} ms"
+
+
 def _row(work: str, ours: float, peer: str, theirs: float, target: str) -> tuple[str, ...]:
     ratio = f"{theirs / ours:.3g} times faster" if ours < theirs else f"{ours / theirs:.3g} times as long"
-    return work, f"{1e3 * ours:.3g} ms", f"{peer}: {1e3 * theirs:.5g} ms", ratio, target
+    return work, _milliseconds(ours), f"{peer}: {_milliseconds(theirs)}", ratio, target
 
 
 def _require(agreement: Any, what: str) -> None:

@@ -46,6 +46,18 @@ def test_a_momentum_table_takes_correlations_and_a_fit(tmp_path, noise):
     assert abs(slope["value"] - 0.5) < 4 * slope["error"] < 0.02
 
 
+@pytest.mark.parametrize("end", [0.9, 1.2, 1.5])
+def test_a_fit_to_a_momentum_table_that_is_cut_off_adds_no_nodes(tmp_path, end):
+    """Its transform rings. The state is u = tanh(r) sech(r), which -3 sech(r)^2 binds with E = -1/2."""
+    p = np.linspace(0, end, 41)[1:]
+    phi = 1 / np.cosh(np.pi * p / 2)
+    np.savetxt(tmp_path / "table.txt", np.c_[p, phi, np.full(40, 0.003)])
+    state = {"file": "table.txt", "columns": IN_P | {"error": 3}, "energy": -0.5}
+    fit = {"potential": "-D/cosh(r/b)^2", "start": {"D": 2.5, "b": 1.1}}
+    found = run(tmp_path, state, fit=fit).summary["fit"]
+    assert [found[name]["value"] for name in "Db"] == pytest.approx([3, 1], rel=0.01)
+
+
 def test_a_momentum_table_takes_an_accuracy(tmp_path):
     np.savetxt(tmp_path / "table.txt", np.c_[X, GAUSSIAN * (1 + 0.003 * np.sin(3 * X))])
     assert_oscillator(run(tmp_path, {"file": "table.txt", "columns": IN_P, "energy": 1.5, "accuracy": 0.003}))

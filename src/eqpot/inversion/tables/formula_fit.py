@@ -114,7 +114,9 @@ def fit_formula(tables: Sequence[Data], form: Form, reconstruction: Potential) -
     states = [alone.states[0] for alone in reconstruction.each]
     problem: Problem
     if form.window in (None, (0, np.inf)):
-        problem = WholeProblem(model, parameters)
+        # The sketch of a momentum table that is cut off rings, and the free fit may hide nodes in a core.
+        nodes = [min(table.sketch.nodes, own.extent.nodes) for table, own in zip(tables, states, strict=True)]
+        problem = WholeProblem(model, parameters, nodes)
     else:
         radial = [table for table in tables if isinstance(table, RadialData)]
         if len(radial) < len(tables):

@@ -24,12 +24,14 @@ _MOST_SOLVED = 4  # fits, each on the elements of the one before; a step's shift
 class WholeProblem(Problem):
     """Each table's amplitude is projected out."""
 
-    def __init__(self, model: ForwardModel, parameters: Parameters, loosely: bool = False) -> None:
+    def __init__(
+        self, model: ForwardModel, parameters: Parameters, levels: list[int], loosely: bool = False
+    ) -> None:
         self.model, self.parameters, self.signal_to_noise = model, parameters, model.signal_to_noise
         self.whitened = model.whitened([table.energy for table in model.tables], loosely)
         self.counts = [data.count - 1 for data in self.whitened]
         self.size = sum(len(data.data) for data in self.whitened)
-        self.levels = [sketch.nodes for sketch in model.sketches]
+        self.levels = levels
 
     def _terms(self, x: Array, l: int) -> tuple[Array, Array]:
         """The kinetic matrix, and the diagonal that V and a change of the rest energy add."""
@@ -87,8 +89,7 @@ class WholeProblem(Problem):
         minimum = super().minimum_from(guess)
         if minimum.converged or not np.isfinite(minimum.chi2):
             return minimum
-        loose = WholeProblem(self.model, self.parameters, loosely=True)
-        loose.levels = self.levels
+        loose = WholeProblem(self.model, self.parameters, self.levels, loosely=True)
         return super().minimum_from(Problem.minimum_from(loose, minimum.x).x)
 
     def match_levels(self, x: Array) -> None:
@@ -125,8 +126,8 @@ class WholeProblem(Problem):
             return solved
         problem, rougher = self, []
         for refine in _REFINEMENTS:
-            finer = WholeProblem(ForwardModel(model.tables, model.kinematics, refine), self.parameters)
-            finer.levels = self.levels
+            finer_model = ForwardModel(model.tables, model.kinematics, refine)
+            finer = WholeProblem(finer_model, self.parameters, self.levels)
             # At a step the error swings with the mesh, so two meshes may agree by chance.
             if smooth and finer.agrees_with(minimum):
                 return problem, minimum
