@@ -46,6 +46,15 @@ def test_a_weak_wide_part_that_is_cut_off_is_in_the_errors(tmp_path, tail):
     assert len(trusted) >= 4 and (abs(trusted.value - trusted.reference) < 3 * trusted.error).all()
 
 
+def test_the_effective_range_is_doubted_while_the_last_rows_show_a_force(tmp_path):
+    r, u = 0.05 * np.arange(1, 71), lambda r: np.tanh(r) / np.cosh(r)  # of V = -3 / cosh(r)^2
+    predict = {"phase_shifts": {"energies": [1]}, "tail": 0}
+    result = from_table(tmp_path, r, u(r), -0.5, predict=predict)
+    assert row(result.predictions, "phase_shift").trusted
+    assert not row(result.predictions, "effective_range").trusted
+    assert any("V still differs from its tail" in warning for warning in result.prediction_warnings)
+
+
 def test_a_power_law_tail_goes_on():
     # At zero energy, V = -g / (2 (1 + r^2)^2) has u = sqrt(1 + r^2) sin(s arctan r), with s^2 = 1 + g.
     s = np.sqrt(11)

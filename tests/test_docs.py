@@ -40,19 +40,19 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "snippet", [pytest.param(snippet, id=page) for page in PAGES for snippet in snippets(page, "yaml")]
+    ("page", "snippet"),
+    [pytest.param(page, snippet, id=page) for page in PAGES for snippet in snippets(page, "yaml")],
 )
-def test_configs_run_through_the_workflow(folder, snippet):
+def test_configs_run_through_the_workflow(folder, page, snippet):
     (folder / "config.yaml").write_text(snippet, encoding="utf-8")
     run_workflow(folder)
     for name, case in load_config(folder / "config.yaml").cases.items():
         summary = json.loads((folder / "results/cases" / name / "summary.json").read_text())
         assert (summary["automatic"] or summary)["trusted_fraction"] > 0.9
         assert "mesh" in case.written or not summary["warnings"]
-        assert (
-            not case.predict
-            or not read_json(folder / "results/cases" / name / "predictions.json")["warnings"]
-        )
+        if case.predict:
+            kinds = read_json(folder / "results/cases" / name / "predictions.json")["warning_kinds"]
+            assert all(f"`{kind}`" in text(page) for kind in kinds), "The page must explain each warning."
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")])
