@@ -8,6 +8,8 @@ from scipy.special import jv
 import eqpot
 from benchmarks.predictions import UNIT_MASS
 from eqpot.config.case import read_case
+from eqpot.observables.fitted import propagated
+from eqpot.observables.request import Estimate, Name
 from eqpot.results.files import write_files
 from eqpot.stages.whole import run_stages
 from tests.test_predictions import MASS, row
@@ -48,6 +50,16 @@ def test_a_fitted_form_gives_its_input_energy_back(tmp_path):
         eqpot.run_case(exponential_well(tmp_path, fit=fit, predict={}), tmp_path).predictions, "energy"
     )
     assert abs(level.fit_value - ENERGY) < 3 * level.fit_error < 0.03
+
+
+@pytest.mark.parametrize("best", [0.0, 0.01, 1.0])
+def test_a_forms_prediction_keeps_an_error_at_its_extremum(best):
+    radius = Name("rms_radius", 1, 0)
+    found = propagated(
+        lambda x: {radius: Estimate(2 + x[0] ** 2, 0.0)}, np.array([best]), {"data": np.array([[0.1]])}
+    )
+    drawn = np.random.default_rng(0).normal(best, 0.1, 100_000)
+    assert found[radius].error == pytest.approx(np.sqrt(np.mean((drawn**2 - best**2) ** 2)), rel=0.02)
 
 
 def test_a_stated_tail_is_not_spliced_onto_a_well_that_is_still_there(tmp_path):

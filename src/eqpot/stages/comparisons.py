@@ -84,4 +84,5 @@ def of_form(case: Case, request: Request, stored: Stored) -> Estimates:
         )
         return with_given_norms(_of_stated(force, request, case, stored), stored)
 
-    return propagated(predict, stored.fit_values, stored.fit_errors)
+    input_energies = [Name("energy", level.n, level.l) for level in stored.inputs]
+    return propagated(predict, stored.fit_values, stored.fit_errors, held=input_energies)
