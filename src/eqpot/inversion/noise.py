@@ -32,8 +32,7 @@ class Noise:
     @classmethod
     def of_covariance(cls, matrix: Array, samples: int | None = None) -> "Noise":
         """`samples` is the number that it was estimated from. If they were few, its rank shows that too."""
-        sizes = np.sqrt(matrix.diagonal())
-        values, vectors = np.linalg.eigh(matrix / np.outer(*[np.where(sizes > 0, sizes, 1.0)] * 2))
+        sizes, values, vectors = correlation_modes(matrix)
         # Negative eigenvalues show how coarsely it was printed; those not well above them mean nothing.
         least = max(-5 * values[0], 0.0)
         rows = (vectors[:, values > least] * np.sqrt(values[values > least] - least)).T * sizes
@@ -107,10 +106,17 @@ class Noise:
         return float(chdtri(dof, max(fdtrc(dof, rest, chi2 * rest / (self.freedom * dof)), 1e-300)))
 
 
+def correlation_modes(covariance: Array) -> tuple[Array, Array, Array]:
+    """The standard deviations, and the rising eigenvalues and the eigenvectors of the correlation matrix."""
+    sizes = np.sqrt(covariance.diagonal())
+    units = np.where(sizes > 0, sizes, 1.0)
+    values, vectors = np.linalg.eigh(covariance / np.outer(units, units))
+    return sizes, values, vectors
+
+
 def whitening(covariance: Array, least: float = _LEAST_EIGENVALUE) -> Array:
     """W with W C W^T = 1. No eigenvalue of the correlations counts as under `least` of the largest."""
-    sizes = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    sizes, values, vectors = correlation_modes(covariance)
     return (vectors / np.sqrt(np.maximum(values, least * values[-1]))).T / sizes
 
 

@@ -16,6 +16,7 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
 from eqpot.inversion.curve import Beyond, Curve
 from eqpot.inversion.ends import lever
+from eqpot.inversion.noise import correlation_modes
 from eqpot.inversion.spline import Spline
 from eqpot.inversion.tables.prior import matern
 from eqpot.inversion.uncertainty import ENERGY, compressed, independent, size_of, stacked
@@ -111,8 +112,7 @@ def _process(r: Array, measured: Array, noise: Array, size: float, length: float
         weights = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
         pairs = *zip(weights.sum(axis=1), short, strict=True), *zip(weights.sum(axis=0), hidden, strict=True)
         covariance = np.sum([weight * part for weight, (_, part) in pairs if weight > 1e-6], axis=0)
-    sizes = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(*[np.where(sizes > 0, sizes, 1.0)] * 2))
+    sizes, values, vectors = correlation_modes(covariance)
     return (vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])).T * sizes
 
 
