@@ -24,3 +24,6 @@ class Caution(str):
 
 # The kind of any warning that explains why a whole curve is untrusted.
 NOTHING_TRUSTED = "nothing_trusted"
+# The kinds of warning which say that a state may not be what it was read as. Nothing from it is trusted.
+MISREAD = {"lost_sign", "R_for_u", "wrong_l", "not_zero_at_wall", "basis_ripples", "cubes_cancel"}
+MISREAD |= {"unit_in_header", "momentum_unit", "unread_wave"}

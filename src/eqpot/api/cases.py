@@ -61,7 +61,7 @@ class CaseResult:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files that the pipeline would, and the whole potential. `eqpot.load` reads them."""
         draws = self.files.get(layout.DRAWS, {})
-        draws = draws if "shared" in draws else draws | as_arrays(self.potential)
+        draws = draws if "shared" in draws else draws | as_arrays(self.potential.inversion)
         try:
             write_folder(Path(folder), self.files | {layout.DRAWS: draws})
         except OSError as error:
@@ -121,8 +121,9 @@ def _with_parts(
                 raise InputError("It is from an earlier release, which kept no kinematics. Run it again.")
         result.save(scratch / name)
         weights[name] = weight
+        summary = result.summary
         parts[name] = Summand(
-            result.summary["system"], result.summary["quantity"] != "V", "V_T" in result.table
+            summary["system"], summary["walls"], summary["quantity"] != "V", "V_T" in result.table
         )
     return {**case, "combine": weights}, parts
 

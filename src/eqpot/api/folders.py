@@ -12,11 +12,20 @@ from pandas import DataFrame, read_csv
 from eqpot import layout
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.curve import Curve, curve_through
+from eqpot.inversion.curve import Curve, curve_through, holes_in
+from eqpot.inversion.error_source import DATA, METHOD
+from eqpot.inversion.numbers import SIDES
 from eqpot.inversion.potential import Misfit
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.stored import from_arrays
-from eqpot.inversion.uncertainty import DATA, METHOD, Errors, of_unknown_shape, scaled_to, size_of, stacked
+from eqpot.inversion.uncertainty import (
+    Errors,
+    from_labelled,
+    of_unknown_shape,
+    scaled_to,
+    size_of,
+    stacked,
+)
 from eqpot.limits import MIN_ROWS
 from eqpot.physics.state import State, tabulated_state
 from eqpot.results.files import Files, read_arrays, read_json, write_files
@@ -73,7 +82,11 @@ def write_folder(folder: Path, files: Files) -> None:
 
 def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> Errors:
     """Format 2 and earlier kept only their size, and a lattice's samples."""
-    V_err, stored, samples = table["V_err"].to_numpy(), files.get(layout.ERRORS), files.get(layout.SAMPLES)
+    V_err, stored, samples = (
+        table["V_err"].to_numpy(),
+        from_labelled(files.get(layout.ERRORS, {})),
+        files.get(layout.SAMPLES),
+    )
     if stored and (sizes := size_of(stacked(stored))).shape == V_err.shape:
         known = np.isfinite(V_err)
         if np.allclose(sizes[known], V_err[known], rtol=1e-9, atol=0):
@@ -94,11 +107,37 @@ def _curve_of(potential: Inversion, draws: Mapping[str, Array], floor: float) ->
     if len(np.unique(rows.r)) < MIN_ROWS:
         return None
     curve = curve_through(rows.r, rows.V, rows.V_err, rows.errors)
-    return replace(curve, walls=potential.states[0].walls, floor=floor, kinetic=potential.mean_kinetic)
+    order = np.argsort(potential.r)
+    return replace(
+        curve,
+        walls=potential.states[0].walls,
+        floor=floor,
+        kinetic=potential.mean_kinetic,
+        holes=holes_in(potential.r[order], potential.trusted[order]),
+        on_lattice=potential.on_lattice,
+    )
+
+
+def _with_variants(potential: Inversion, draws: Mapping[str, Array], floor: float) -> Inversion:
+    """An uncertain mass acts on predictions through T too. So V is rebuilt at each number's moved values."""
+    numbers = {source: rows for source, rows in potential.errors.items() if source.is_number}
+    others = {source: rows for source, rows in potential.errors.items() if not source.is_number}
+
+    def moved_by(change: Array | float) -> Inversion:
+        own = replace(potential, V=potential.V + change, errors=others)
+        return replace(own, stored_curve=_curve_of(own, draws, floor))
+
+    return moved_by(0.0).with_variants(
+        {
+            (source, side): moved_by(side * rows[0] + rows[1:].sum(axis=0) / np.sqrt(2))
+            for source, rows in numbers.items()
+            for side in SIDES
+        }
+    )
 
 
 def potential_in(files: Files) -> Inversion:
-    """The whole inversion if the folder holds it, and else the curve through its trusted rows."""
+    """The whole inversion. Earlier formats may lack it, and give the curve through their trusted rows."""
     if "shared" in (draws := files.get(layout.DRAWS, {})):
         return from_arrays(draws)
     summary, curves = Summary.from_json(files[layout.SUMMARY]), files[layout.CURVES]
@@ -126,7 +165,8 @@ def potential_in(files: Files) -> Inversion:
         columns={
             name: table[name].to_numpy() for name in ("x", "y", "z", "w", "V_T", "V_T_err") if name in table
         },
+        on_lattice="x" in table,
         systematic=table["V_sys"].to_numpy()[None] if "V_sys" in table else None,
         units=Units(**asdict(summary.units) | {"mass": summary.units.mass or summary.units.energy}),
     )
-    return replace(potential, stored_curve=_curve_of(potential, draws, floor))
+    return _with_variants(potential, draws, floor)

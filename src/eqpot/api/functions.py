@@ -73,19 +73,19 @@ def _noise(covariance: ArrayLike | None, samples: int | None, rows: int) -> Nois
     return Noise.of_covariance(matrix, samples)
 
 
-def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> PotentialResult:
+def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Inversion:
     r = default_radii([given]) if radii is None else np.atleast_1d(np.asarray(radii, dtype=float))
     in_range = (r > limits.MIN_LENGTH) & (r < limits.MAX_LENGTH)
     if r.ndim != 1 or not 0 < len(r) <= limits.MAX_RADII or not in_range.all():
         raise InputError(f"radii must be a flat array of 1 to {limits.MAX_RADII} positive numbers.")
-    return PotentialResult.of(invert_states([given], kinematics, r))
+    return invert_states([given], kinematics).evaluated_at(r)
 
 
 def _hamiltonian(
     kinematics: Kinematics, potential: Radial | None, kernel: Kernel | None, l: int, walls: Walls
 ) -> Hamiltonian:
     ends = _walls(walls, kinematics)
-    if isinstance(potential, Inversion | Draw):  # it keeps the walls of its state
+    if isinstance(potential, PotentialResult | Draw):  # it keeps the walls of its state
         ends = max(ends[0], potential.curve.walls[0]), min(ends[1], potential.curve.walls[1])
     return Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), ends)
 
@@ -107,7 +107,9 @@ def solve(
     """
     hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     level = solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
-    if isinstance(potential, Inversion) and (doubt := outside_doubt(level, n, l, potential.curve.known)):
+    if isinstance(potential, PotentialResult) and (
+        doubt := outside_doubt(level, n, l, potential.curve.known)
+    ):
         warnings.warn(doubt, stacklevel=2)
     return level
 
@@ -151,12 +153,16 @@ def invert(
     elif callable(u):
         state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:
-        return PotentialResult.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh))
+        return PotentialResult.of(
+            Inversion.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh))
+        )
     given = (
         ApproximateState(state, accuracy) if _accuracy(accuracy) else ExactState.checked(state, kinematics)
     )
     automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
-    return PotentialResult.of(invert_on_mesh(automatic, kinematics, mesh)) if mesh else automatic
+    return PotentialResult.of(
+        Inversion.of(invert_on_mesh(automatic, kinematics, mesh)) if mesh else automatic
+    )
 
 
 def invert_table(
@@ -190,4 +196,4 @@ def invert_table(
         accuracy=_accuracy(accuracy),
         walls=_walls(walls, kinematics),
     )
-    return _inverted(TabulatedState(table), kinematics, radii)
+    return PotentialResult.of(_inverted(TabulatedState(table), kinematics, radii))

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from eqpot import layout, limits
 from eqpot.arithmetic import DOUBLE, Arithmetic
@@ -12,11 +15,13 @@ from eqpot.arrays import Array, Radial
 from eqpot.config.combine import Summand, completed, system_of
 from eqpot.config.fit import Fit, FitKeys
 from eqpot.config.keys import KEYS_OF_STAGE, CaseKeys
+from eqpot.config.kinematics import KinematicsKeys
 from eqpot.config.mesh import MeshRule
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import kinematics_of, read_system
 from eqpot.errors import InputError, under
-from eqpot.inversion.numbers import Move
+from eqpot.inversion.error_source import ErrorSource
+from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
 from eqpot.observables.request import Request
@@ -45,8 +50,7 @@ class Case:
     scan: Array | None = None
     fit: Fit | None = None
     predict: Request | None = None
-    numbers: tuple[str, ...] = ()  # its uncertain ones, as sources of errors
-    is_part: bool = False  # of another case's `combine`
+    numbers: tuple[ErrorSource, ...] = ()  # its uncertain ones
 
     def in_state(self, index: int) -> AbstractContextManager[None]:
         """Blame this state for an InputError in the block."""
@@ -86,8 +90,6 @@ class Case:
     def extra_files(self) -> list[str]:
         """What its potential stage writes, beyond the files of every case."""
         files = [layout.AUTOMATIC] if self.mesh_rule else []
-        if self.predict or self.is_part:
-            files.append(layout.DRAWS)
         return files + sorted({file for source in self.sources for file in source.writes})
 
     def settings(self, stage: str) -> dict[str, Any]:
@@ -110,7 +112,7 @@ class Case:
     def precise(self) -> "Case":
         """The same case in mpmath numbers."""
         keys = CaseKeys.read(self.written)
-        keys = read_numbers(keys).fixed(keys, None)
+        keys = read_numbers(keys).fixed(keys, {})
         system = read_system(keys, self.system.folder, Arithmetic(self.digits), {})
         return replace(
             self, system=system, sources=tuple(read_source(state, system)[0] for state in keys.state)
@@ -119,16 +121,17 @@ class Case:
     def with_parameters(self, values: Mapping[str, float]) -> "Case":
         parameters = {**self.written.get("parameters", {}), **values}
         keys = CaseKeys.read(self.written | {"parameters": parameters})
-        return evaluate_case(keys, self.system.folder, self.system.move)
+        return evaluate_case(keys, self.system.folder, self.system.steps)
 
-    def moved(self, move: Move) -> "Case":
-        """With one uncertain number off its value by its error."""
-        return evaluate_case(CaseKeys.read(self.written), self.system.folder, move)
+    def moved(self, steps: Steps) -> "Case":
+        """With some uncertain numbers off their stated values."""
+        return evaluate_case(CaseKeys.read(self.written), self.system.folder, steps)
 
     @property
     def as_part(self) -> Summand:
         return Summand(
             system_of(self.written),
+            walls=[wall if 0 < wall < np.inf else None for wall in self.system.walls],
             energy_unknown=all(source.energy_unknown for source in self.sources),
             couples_channels=self.sources[0].couples_channels,
             fits_its_mass=bool(self.fit and self.fit.guessed),
@@ -202,23 +205,28 @@ def _read_states(keys: CaseKeys, system: System) -> tuple[list[Source], list[dic
     return sources, states
 
 
-def _fit(case: Case, keys: CaseKeys, asked: FitKeys) -> Fit:
+def _fit(case: Case, keys_at: Callable[[Steps], CaseKeys], asked: FitKeys) -> Fit:
     first = case.sources[0]
     if first.couples_channels:
         raise InputError("A form has no tensor force, so it cannot be fitted to two channels. Remove `fit`.")
-    fit = asked.evaluate(kinematics_of(keys), keys.parameters, case.system.scope.units, first.l)
+
+    def system_at(steps: Steps) -> tuple[KinematicsKeys, Mapping[str, Written]]:
+        keys = keys_at({**case.system.steps, **steps})
+        return kinematics_of(keys), keys.parameters
+
+    fit = asked.evaluate(system_at, case.system.scope.units, first.l)
     if (masses := [*fit.guessed, *fit.stated]) and not case.fits_data:
         reason = "The kinematics use this name, and only data can fix a mass. Remove or rename it."
         raise InputError(reason, "start", masses[0])
     return fit
 
 
-def evaluate_case(as_written: CaseKeys, folder: Path, move: Move | None = None) -> Case:
+def evaluate_case(as_written: CaseKeys, folder: Path, steps: Steps | None = None) -> Case:
     """From all of a case's keys, or from those that one stage uses."""
     uncertain = read_numbers(as_written)
-    keys = uncertain.fixed(as_written, move)
-    moved = {source: move[1] if move and move[0] == source else 0 for source in uncertain.sources}
-    system = replace(read_system(keys, folder, DOUBLE, moved), move=move)
+    keys = uncertain.fixed(as_written, steps := steps or {})
+    moved = {source: steps.get(source, 0.0) for source in uncertain.sources}
+    system = replace(read_system(keys, folder, DOUBLE, moved), steps=steps)
     sources, states = _read_states(keys, system)
     if system.hamiltonian:
         for source in sources:
@@ -235,5 +243,5 @@ def evaluate_case(as_written: CaseKeys, folder: Path, move: Move | None = None) 
             case = replace(case, predict=keys.predict.evaluate(system, sources))
     if keys.fit:
         with under("fit"):
-            case = replace(case, fit=_fit(case, keys, keys.fit))
+            case = replace(case, fit=_fit(case, partial(uncertain.fixed, as_written), keys.fit))
     return case

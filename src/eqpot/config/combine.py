@@ -1,14 +1,15 @@
 """A case's `combine`: the keys that it takes from the first of its cases."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from eqpot.config.keys import CaseKeys
 from eqpot.config.system import kinematics_of
 from eqpot.errors import InputError, under
 from eqpot.sources.potential_table import PotentialKeys
+from eqpot.units import Units, ratio
 
-_INHERITED = "units", "parameters", "correlations", "walls"
+_INHERITED = "units", "parameters", "correlations"
 NOT_WITH_COMBINE = "state", "model", "kinematics", "units", "walls", "kernel", "radii", "mesh"
 
 
@@ -16,6 +17,7 @@ class Summand(NamedTuple):
     """What a combination needs to know of a case, before that has run."""
 
     system: Mapping[str, Any]  # from `system_of`
+    walls: Sequence[float | None]  # in its own unit of length
     energy_unknown: bool
     couples_channels: bool
     fits_its_mass: bool = False
@@ -26,8 +28,24 @@ def system_of(written: Mapping[str, Any]) -> dict[str, Any]:
     return {"kinematics": kinematics} | {key: written[key] for key in _INHERITED if key in written}
 
 
+def _common_walls(parts: Sequence[Summand]) -> dict[str, list[float | None]]:
+    """The key `walls` of a sum, in the first case's unit: V is infinite behind the wall of any case."""
+    units = [part.system.get("units", {}).get("length", Units.length) for part in parts]
+    inner, outer = (
+        [
+            wall * ratio(unit, units[0])
+            for part, unit in zip(parts, units, strict=True)
+            if (wall := part.walls[end])
+        ]
+        for end in (0, 1)
+    )
+    if inner and outer and max(inner) >= min(outer):
+        raise InputError("The walls of these cases leave no room between them. Sum other cases.", "combine")
+    return {"walls": [max(inner, default=None), min(outer, default=None)]} if inner or outer else {}
+
+
 def completed(keys: CaseKeys, find_part: Callable[[str], Summand]) -> CaseKeys:
-    """With the first case's kinematics, units, walls and parameters, and a state for the sum."""
+    """With the first case's kinematics, units and parameters, the walls of all, and a state for the sum."""
     assert keys.combine
     for key in NOT_WITH_COMBINE:
         if key in keys.model_fields_set:
@@ -57,4 +75,4 @@ def completed(keys: CaseKeys, find_part: Callable[[str], Summand]) -> CaseKeys:
     if correlations := inherited + [entry for entry in own.get("correlations", []) if entry not in inherited]:
         own["correlations"] = correlations
     state = {"energy": "unknown"} if any(part.energy_unknown for part in parts) else {}
-    return CaseKeys.read(system | own | {"state": [state]})
+    return CaseKeys.read(system | own | _common_walls(parts) | {"state": [state]})

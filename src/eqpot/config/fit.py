@@ -1,6 +1,6 @@
 """A case's `fit`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from pydantic import Field
@@ -9,7 +9,8 @@ from eqpot.arithmetic import DOUBLE
 from eqpot.arrays import Radial
 from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
 from eqpot.errors import InputError, suggest, under
-from eqpot.inversion.fit import Form
+from eqpot.fitting.form import Form
+from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
 from eqpot.notation.uncertain import uncertain
@@ -51,26 +52,32 @@ class FitKeys(Keys):
         scope = Scope({"value": prior.moved(), "error": prior.with_unit(prior.error)}, units, DOUBLE)
         return scope.value("value", as_mass), scope.value("error", as_mass)
 
-    def evaluate(
-        self, kinematics: KinematicsKeys, parameters: Mapping[str, Written], units: Units, l: int
-    ) -> Fit:
+    def _with_fitted_masses(self, kinematics: KinematicsKeys) -> KinematicsKeys:
+        """A mass key in `start` stands for itself, whatever the kinematics state for it."""
         kinematics = kinematics.completed_by(self.start)
-        # A mass key in `start` stands for itself, whatever the kinematics state for it.
-        fitted = kinematics.model_copy(
+        return kinematics.model_copy(
             update={key: key for key in MASS_KEYS if key in self.start and key in kinematics.formulas}
         )
 
-        def build(values: Mapping[str, float], l: int = 0) -> tuple[Kinematics, Radial]:
-            scope = Scope({"l": l, **parameters, **values}, units, DOUBLE)
+    def evaluate(
+        self, system_at: Callable[[Steps], tuple[KinematicsKeys, Mapping[str, Written]]], units: Units, l: int
+    ) -> Fit:
+        """`system_at` gives the case's kinematics and parameters, with some uncertain numbers moved."""
+        kinematics, parameters = system_at({})
+        kinematics, fitted = kinematics.completed_by(self.start), self._with_fitted_masses(kinematics)
+
+        def build(values: Mapping[str, float], steps: Steps, l: int) -> tuple[Kinematics, Radial]:
+            motion, numbers = system_at(steps) if steps else (fitted, parameters)
+            scope = Scope({"l": l, **numbers, **values}, units, DOUBLE)
             with under("potential"):
                 potential = scope.function(self.potential, "r")
-            return fitted.evaluate(scope), potential
+            return self._with_fitted_masses(motion).evaluate(scope), potential
 
         masses = [value for key, value in kinematics.formulas.items() if key in MASS_KEYS]
         in_masses = set(MASS_KEYS) | _names_behind(masses, {})
         scope = Scope({**parameters, **self.start}, units, DOUBLE)
         start = {name: scope.value(name, as_mass=name in in_masses) for name in self.start}
-        build(start, l)
+        build(start, {}, l)
         with under("window"):
             window = interval(self.window, scope) if self.window else None
         used = _names_behind([self.potential, *fitted.formulas.values(), *parameters.values()], {})

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,6 @@ class _Cases:
     def __init__(self, written: Mapping[str, Any], folder: Path, results: Path) -> None:
         self._written, self._folder, self._results = written, folder, results
         self._taken = {name.lower() for name in written}
-        self._parts: set[str] = set()
         self._keys: dict[str, CaseKeys] = {}
         self._cases: dict[str, dict[str, Case]] = {}
         self.sweeps: dict[str, Sweep] = {}
@@ -87,7 +86,6 @@ class _Cases:
             raise InputError("This is a sweep, and only single cases can be combined.")
         if name not in self._cases:
             raise InputError(f"There is no such case. {suggest(name, self._written)}")
-        self._parts.add(name)
         return self._cases[name][name].as_part
 
     def _read(self, name: str, keys: CaseKeys) -> dict[str, Case]:
@@ -112,11 +110,7 @@ class _Cases:
     @property
     def cases(self) -> dict[str, Case]:
         """In the file's order, with each sweep's points in its place."""
-        return {
-            name: replace(case, is_part=name in self._parts)
-            for entry in self._written
-            for name, case in self._cases[entry].items()
-        }
+        return {name: case for entry in self._written for name, case in self._cases[entry].items()}
 
 
 def _check_drawable(name: str, case: Case, first: Case, figure: Figure) -> None:

@@ -1,6 +1,7 @@
 """A case's uncertain parameters and masses, and their `correlations`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from eqpot.arrays import Array
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import MASS_KEYS
 from eqpot.errors import InputError, suggest, under
-from eqpot.inversion.numbers import Move
+from eqpot.inversion.error_source import ErrorSource
+from eqpot.inversion.numbers import Steps
 from eqpot.limits import MAX_UNCERTAIN
 from eqpot.notation.uncertain import Uncertain, uncertain
 
@@ -24,33 +26,35 @@ class UncertainNumbers:
     def _all(self) -> list[tuple[str, Uncertain]]:
         return [*self.parameters.items(), *self.masses.items()]
 
-    def _source(self, index: int) -> str:
+    def _source(self, index: int) -> ErrorSource:
         """Numbers with the same name, value, error and correlations are one number, in whatever case."""
         (name, number), row = self._all[index], self.correlations[index]
         links = sorted(f"; {row[k]:g} with {self._all[k][0]}" for k in np.flatnonzero(row) if k != index)
-        return f"{name} = {number}{''.join(links)}"
+        return ErrorSource(name, f"{number}{''.join(links)}", is_number=True)
 
     @property
-    def sources(self) -> list[str]:
+    def sources(self) -> list[ErrorSource]:
         return list(dict.fromkeys(self._source(k) for k, (_, own) in enumerate(self._all) if own.error))
 
-    def _steps(self, move: Move | None) -> Array:
-        """Each number's distance from its value, in errors.
+    @cached_property
+    def _directions(self) -> dict[ErrorSource, Array]:
+        """How many errors each number moves by, with one step of each source.
 
         Correlated numbers move together, along a row of the symmetric root of their correlations. Of all
         roots, that one moves the named number most.
         """
-        chosen = np.array([move is not None and self._source(k) == move[0] for k in range(len(self._all))])
-        if move is None or not chosen.any():
-            return np.zeros(len(chosen))
         values, vectors = np.linalg.eigh(self.correlations)
-        return move[1] * (chosen @ vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T).round(14)
+        root = (vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T).round(14)
+        return {self._source(k): row for k, row in enumerate(root)}
 
-    def fixed(self, keys: CaseKeys, move: Move | None) -> CaseKeys:
-        """The keys with plain numbers: each at its value, or one of them moved by its error."""
-        steps = iter(self._steps(move))
-        parameters = {name: number.moved(next(steps)) for name, number in self.parameters.items()}
-        masses = {name: number.moved(next(steps)) for name, number in self.masses.items()}
+    def fixed(self, keys: CaseKeys, steps: Steps) -> CaseKeys:
+        """The keys with plain numbers, each at its value unless one of the steps moves it."""
+        moves = [
+            step * self._directions[source] for source, step in steps.items() if source in self._directions
+        ]
+        errors = iter(np.sum([np.zeros(len(self.correlations)), *moves], axis=0))
+        parameters = {name: number.moved(next(errors)) for name, number in self.parameters.items()}
+        masses = {name: number.moved(next(errors)) for name, number in self.masses.items()}
         changed: dict[str, Any] = {"parameters": keys.parameters | parameters} if parameters else {}
         if masses and keys.kinematics:
             changed["kinematics"] = keys.kinematics.model_copy(update=masses)

@@ -67,7 +67,7 @@ def _point_name(sweep: str, values: Mapping[str, float]) -> str:
 
 def expand(name: str, keys: CaseKeys) -> list[SweepPoint]:
     assert keys.sweep
-    scope, axes = read_scope(read_numbers(keys).fixed(keys, None), DOUBLE), {}
+    scope, axes = read_scope(read_numbers(keys).fixed(keys, {}), DOUBLE), {}
     for parameter, written in keys.sweep.items():
         with under("sweep", parameter):
             if parameter not in keys.parameters:

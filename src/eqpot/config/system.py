@@ -1,6 +1,5 @@
 """What the states of a case share: its parameters, kinematics and interaction."""
 
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.errors import InputError, under
+from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
 from eqpot.notation.uncertain import uncertain
@@ -54,7 +54,7 @@ def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
     return MODELS[name](xp=scope.xp, **{parameter: scope.value(parameter) for parameter in needed})
 
 
-def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic, moved: Mapping[str, int]) -> System:
+def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic, moved: Steps) -> System:
     """The keys hold plain numbers. `moved` says by how many errors each uncertain one is off its value."""
     scope = read_scope(keys, xp)
     if keys.model:

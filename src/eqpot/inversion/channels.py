@@ -16,13 +16,12 @@ import numpy as np
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.inversion.data import Data
+from eqpot.inversion.error_source import DATA, METHOD
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Estimator, Potential, total_misfit
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.inversion.uncertainty import (
-    DATA,
-    METHOD,
     Errors,
     is_useful,
     of_unknown_shape,

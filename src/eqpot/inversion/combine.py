@@ -9,8 +9,9 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import DATA, ENERGY, LATTICE, METHOD
 from eqpot.inversion.potential import Potential, total_misfit
-from eqpot.inversion.uncertainty import DATA, ENERGY, METHOD, SAME_LATTICE, summed, without
+from eqpot.inversion.uncertainty import summed, without
 from eqpot.spelling import as_energy
 
 
@@ -79,7 +80,7 @@ def _shifts(curves: Sequence[Potential], unsure: Array) -> list[_Shift | None]:
         if not links and np.isinf(unsure[waiting]).all():
             raise InputError(
                 f"State {waiting[0] + 1} has an unknown energy and shares no trusted radius with the others, "
-                "so its energy cannot be fitted. Give the energy, or radii that the states share."
+                "so its energy cannot be fitted. Give the energy."
             )
         k, link = min(
             links, key=lambda pair: pair[1].error, default=(waiting[unsure[waiting].argmin()], None)
@@ -162,7 +163,7 @@ class Average:
             for weight, curve in zip(weights, curves, strict=True)
         )
         systematic = summed(
-            {SAME_LATTICE: weighted(weight, curve.systematic)}
+            {LATTICE: weighted(weight, curve.systematic)}
             for weight, curve in zip(weights, curves, strict=True)
             if curve.systematic is not None
         )
@@ -176,7 +177,7 @@ class Average:
             warnings=self._warnings,
             misfit=total_misfit(*(curve.misfit for curve in curves)),
             alone=tuple(curves),
-            systematic=systematic.get(SAME_LATTICE),
+            systematic=systematic.get(LATTICE),
             resamples=None if curves[0].resamples is None else curves[0].resamples[:0],
         )
         sound = self._agree & (spread <= _SHOWS_IN_A_PLOT * average.scale())
@@ -191,6 +192,8 @@ def judged_together(joint: Potential, alone: Sequence[Potential]) -> Potential:
         own if own.energy == state.energy else replace(own, V=own.V + state.energy, energy=state.energy)
         for own, state in zip(alone, joint.states, strict=True)
     ]
+    if any(own.is_misread for own in alone):
+        return replace(joint.trusted_only(False), alone=tuple(placed))
     allowed = (_CHI2_BY_CHANCE + _CHI2_PER_TABLE * (len(alone) - 1)) * max(1.0, apart.per_point)
     if joint.misfit.chi2 - apart.chi2 < allowed:
         return replace(joint, alone=tuple(placed))

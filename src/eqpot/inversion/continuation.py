@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.curve import Curve
+from eqpot.inversion.curve import Curve, holes_in
+from eqpot.inversion.error_source import METHOD
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.step_position import placed
 from eqpot.inversion.survey import Surveyed, survey
-from eqpot.inversion.uncertainty import METHOD, independent, of_unknown_shape
+from eqpot.inversion.uncertainty import independent, of_unknown_shape
 
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
 _UNSEEN_CORE = (
@@ -60,6 +61,8 @@ def continued(estimator: Estimator, potential: Potential) -> Curve | None:
         floor=float(floor),
         kinetic=potential.mean_kinetic,
         first_known=first_known,
+        holes=holes_in(found.everywhere.r, found.everywhere.trusted),
+        on_lattice=potential.on_lattice,
         body=float(np.interp(_BODY, np.cumsum(weights), rows.r)),
     )
     found = placed(found, curve, potential)

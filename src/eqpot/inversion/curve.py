@@ -15,17 +15,15 @@ from numpy.typing import ArrayLike
 from eqpot.arrays import Array, Radial, prefixed, sample, under_prefix
 from eqpot.cautions import Caution
 from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, outer_miss
+from eqpot.inversion.error_source import CONTINUATION, DATA, ENERGY, ErrorSource
 from eqpot.inversion.spline import Spline, tabulated
 from eqpot.inversion.uncertainty import (
-    CONTINUATION,
-    DATA,
-    ENERGY,
     Errors,
-    bears_on_trust,
     by_name,
     compressed,
+    from_labelled,
     independent,
-    is_a,
+    labelled,
     normal_numbers,
     of_unknown_shape,
     size_of,
@@ -78,6 +76,8 @@ class Curve:
     kinetic: float = 0.0  # the state's mean kinetic energy
     body: float = 0.0  # the radius that holds most of the state
     first_known: float = 0.0  # rows inside this radius rest on a fit's prior more than on the state
+    holes: Array = field(default_factory=lambda: np.empty((0, 2)))  # ranges of r in which V is not trusted
+    on_lattice: bool = False
     beyond: Beyond | None = None
     numbers: Array | None = None  # standard normal: a row for each draw, a column for each row of `changes`
 
@@ -90,9 +90,13 @@ class Curve:
         """The radii between which the state fixes V."""
         return max(self.first_known, self.span[0]), self.span[1]
 
+    def is_trusted(self, r: Array) -> Array:
+        in_hole = np.searchsorted(self.holes.ravel(), r) % 2 == 1
+        return (r >= self.known[0]) & (r <= self.known[1]) & ~in_hole
+
     @property
     def energy_error(self) -> float:
-        rows = [own[:, 0] for source, own in self.errors.items() if is_a(ENERGY, source)]
+        rows = [own[:, 0] for source, own in self.errors.items() if source.is_a(ENERGY)]
         return float(size_of(np.concatenate([[], *rows])))
 
     @property
@@ -172,7 +176,7 @@ class Curve:
         return independent([dict(zip(self.errors, known, strict=True)), {CONTINUATION: continued}])
 
     @property
-    def sources(self) -> list[str]:
+    def sources(self) -> list[ErrorSource]:
         """For each row of `changes`."""
         return [source for source, rows in self.errors.items() for _ in rows] + [CONTINUATION] * 2
 
@@ -193,28 +197,37 @@ class Curve:
         return self.numbers[:, :-1] @ self.changes(r)[:-1] + height * np.expm1(self.numbers[:, -1:] * spread)
 
     def as_arrays(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("walls", "floor", "kinetic", "body", "first_known")}
+        names = "walls", "floor", "kinetic", "body", "first_known", "holes", "on_lattice"
+        own = {name: getattr(self, name) for name in names}
         own |= {name: getattr(self.rows, name) for name in ("r", "V", "V_err", "steps")}
-        return own | prefixed("errors/", self.errors)
+        return own | prefixed("errors/", labelled(self.errors))
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Curve":
         return cls(
             Spline(*(arrays[name] for name in ("r", "V", "V_err", "steps"))),
-            under_prefix("errors/", arrays),
+            from_labelled(under_prefix("errors/", arrays)),
             (float(arrays["walls"][0]), float(arrays["walls"][1])),
             floor=float(arrays["floor"]),
             kinetic=float(arrays["kinetic"]),
             body=float(arrays["body"]),
             first_known=float(arrays.get("first_known", 0.0)),
+            holes=arrays.get("holes", np.empty((0, 2))),
+            on_lattice=bool(arrays.get("on_lattice", False)),
         )
+
+
+def holes_in(r: Array, trusted: Array) -> Array:
+    """The ranges around the untrusted ones among ascending radii, to half way to their trusted neighbours."""
+    edges = np.r_[r[0], (r[1:] + r[:-1]) / 2, r[-1]]
+    return edges[np.diff(np.r_[True, trusted, True])].reshape(-1, 2)
 
 
 def curve_through(r: Array, V: Array, V_err: Array, errors: Errors) -> Curve:
     """From a table's rows at positive radii. Their `errors` are kept if the rows are the curve's own."""
     rows = tabulated(r, V, V_err)
     if errors and np.array_equal(rows.r, r):
-        of_shape = [size_of(own) for source, own in errors.items() if bears_on_trust(source)]
+        of_shape = [size_of(own) for source, own in errors.items() if not source.is_stated]
         return Curve(replace(rows, V_err=size_of(np.array([0 * r, *of_shape]))), errors)
     width = np.log(rows.r[-1] / np.median(rows.r))
     return Curve(rows, {DATA: of_unknown_shape(rows.r, rows.V_err, width)} if V_err.any() else {})

@@ -51,6 +51,7 @@ class Data(ABC):
     only_rounded: bool = False  # the rows show no more noise than their printing makes
     offset: Array | None = None  # the size of what was taken off each value for an offset, which is in doubt
     barely_smoothed: bool = False  # a forward fit then allows V to vary on the shortest length alone
+    widening: float = 1.0  # the factor by which `noise` exceeds the stated errors, as the rows belied those
     size: float = 1.0  # times this, the values are as they were given
     notes: tuple[str, ...] = ()  # on the rows that are not among these
     warnings: tuple[Caution, ...] = ()

@@ -8,7 +8,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.inversion.data import Data
-from eqpot.inversion.fit import FittedForm, Form
+from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
@@ -20,7 +20,8 @@ class Given(ABC):
 
     warnings: tuple[Caution, ...] = ()  # on the state itself
     may_be_truncated = False  # a user's own numbers or formula, which may come from a finite basis
-    numbers: Sequence[str] = ()  # uncertain ones that it brings along, as sources of errors
+    fixes_radii = False  # V has a row for each of its `radii`, as they are
+    numbers: Sequence[ErrorSource] = ()  # the uncertain numbers that it brings along
 
     @abstractmethod
     def estimator(self, kinematics: Kinematics) -> Estimator:
@@ -46,11 +47,22 @@ class Given(ABC):
         return None
 
     @property
-    def fingerprint(self) -> Array:
-        """Numbers that tell it from any other state."""
-        if self.table:
-            return self.table.values
-        return self.u(self.extent.last * np.linspace(0.1, 1, 10) if self.extent else np.asarray(self.radii))
+    def fingerprint(self) -> Array | None:
+        """If it holds data: numbers that tell them from any others, however they are read."""
+        return self.table.values if self.table else None
+
+    @property
+    def as_read(self) -> Array:
+        """If it holds data: all the numbers that a fit takes from it."""
+        table = self.table
+        assert table
+        return np.r_[
+            table.x, table.values, table.energy or 0.0, table.energy_error, table.accuracy, table.walls
+        ]
+
+    def noise_basis(self, potential: Potential) -> str:
+        """What decides the rows by which its inversion, `potential`, spans the noise of its data."""
+        return potential.method
 
     @property
     def waves(self) -> tuple["Given", ...]:
@@ -73,7 +85,3 @@ class Given(ABC):
     def joined(self, givens: Sequence["Given"], kinematics: Kinematics) -> Estimator | None:
         """One inversion of a list that starts with this state, if that beats averaging their curves."""
         return None
-
-    def fit(self, givens: Sequence["Given"], form: Form, potential: Potential) -> FittedForm:
-        """Fit a formula to a list that starts with this state. `potential` is their inversion."""
-        raise NotImplementedError("The config allows a fit only for kinds that hold data.")

@@ -8,13 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
+from eqpot.cautions import MISREAD, Caution
+from eqpot.inversion.error_source import ENERGY, ErrorSource
 from eqpot.inversion.uncertainty import (
-    ENERGY,
     Errors,
-    bears_on_trust,
     budget_of,
-    is_a,
     is_useful,
     of_unknown_shape,
     size_of,
@@ -33,9 +31,10 @@ class Misfit:
 
     chi2: float
     count: int  # of the independent numbers in chi2
+    widening: float = 1.0  # the factor by which the data's errors were found to be too small
 
     def __add__(self, other: "Misfit") -> "Misfit":
-        return Misfit(self.chi2 + other.chi2, self.count + other.count)
+        return Misfit(self.chi2 + other.chi2, self.count + other.count, max(self.widening, other.widening))
 
     @property
     def per_point(self) -> float:
@@ -64,6 +63,7 @@ class Potential:
     warnings: tuple[Caution, ...] = ()
     fills_box: bool = False  # a correlator: u is no bound state, and says nothing of where V acts
     holds_inside: bool = False  # V and its errors also say something inside the first trusted radius
+    on_lattice: bool = False  # it rests on a lattice, which resolves nothing inside one spacing
     misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T
@@ -85,15 +85,20 @@ class Potential:
     @cached_property
     def shape_error(self) -> Array:
         """V_err without the errors of the energy and of uncertain numbers."""
-        return self._size(bears_on_trust)
+        return self._size(lambda source: not source.is_stated)
 
     @property
     def energy_error(self) -> float:
-        return float(self._size(lambda source: is_a(ENERGY, source)).max(initial=0))
+        return float(self._size(lambda source: source.is_a(ENERGY)).max(initial=0))
 
-    def _size(self, counts: Callable[[str], bool]) -> Array:
+    def _size(self, counts: Callable[[ErrorSource], bool]) -> Array:
         sizes = [size_of(rows) for source, rows in self.errors.items() if counts(source)]
         return size_of(np.reshape(sizes, (len(sizes), len(self.r))))
+
+    @property
+    def is_misread(self) -> bool:
+        """Whether all trust has ended because the state may not be what it was read as."""
+        return not self.trusted.any() and any(warning.kind in MISREAD for warning in self.warnings)
 
     @property
     def each(self) -> tuple["Potential", ...]:
@@ -142,7 +147,7 @@ class Potential:
         """With further errors."""
         return replace(self, errors=summed([self.errors, errors])).trusted_only()
 
-    def widened(self, source: str, size: Array) -> Self:
+    def widened(self, source: ErrorSource, size: Array) -> Self:
         """With a further error of which only the size is known."""
         return self.with_errors({source: of_unknown_shape(self.r, size, self.states[0].extent.width)})
 

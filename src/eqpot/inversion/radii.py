@@ -16,6 +16,8 @@ _START_OF_RISE = 0.02  # graded radii start at this share of the rise, short of 
 
 def default_radii(givens: Sequence[Given], reach: float = 0.0) -> Array:
     """The data's own radii, or 200 over the states and towards `reach`: evenly spaced, or else graded."""
+    if givens[0].fixes_radii and givens[0].radii is not None:
+        return givens[0].radii
     if own := [given.radii for given in givens if given.radii is not None]:
         radii = np.unique(np.concatenate(own))
         return radii[np.linspace(0, len(radii) - 1, min(len(radii), _MOST_TABLE_RADII)).round().astype(int)]

@@ -13,9 +13,10 @@ from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.continuation import continued
 from eqpot.inversion.curve import Curve, Draw
+from eqpot.inversion.error_source import METHOD, ErrorSource
 from eqpot.inversion.numbers import SIDES, Move, rows_of_numbers
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.uncertainty import METHOD, is_useful, size_of, summed
+from eqpot.inversion.uncertainty import is_useful, size_of, summed
 from eqpot.limits import MAX_DRAWS
 from eqpot.units import Units
 
@@ -38,7 +39,7 @@ class Inversion(Potential):
         return self.unmoved or self
 
     @property
-    def numbers(self) -> list[str]:
+    def numbers(self) -> list[ErrorSource]:
         return list(dict.fromkeys(source for source, _ in self.variants))
 
     def moved(self, move: Move | None) -> "Inversion | None":
@@ -52,9 +53,9 @@ class Inversion(Potential):
         whole = replace(self, unmoved=self, variants=variants)
         columns, weights = dict(self.columns), np.where(self.trusted, self.u**2, 0.0)
         if "V_T" in columns:
-            rows = rows_of_numbers(columns["V_T"], whole._sides("V_T"), columns["V_T_err"], weights)
+            rows = rows_of_numbers(columns["V_T"], whole.sides("V_T"), columns["V_T_err"], weights)
             columns["V_T_err"] = size_of(np.vstack([columns["V_T_err"], *rows.values()]))
-        sides = whole._sides("V")
+        sides = whole.sides("V")
         rows = rows_of_numbers(self.V, sides, self.shape_error, weights)
         # However wide, a band holds where V is linear in the numbers. Where it bends too far, none does.
         bends = np.nan_to_num([pair.mean(axis=0) - self.V for pair in sides.values()])
@@ -65,13 +66,28 @@ class Inversion(Potential):
             whole, errors=summed([self.errors, rows]), trusted=self.trusted & known, columns=columns
         )
 
-    def _sides(self, column: str) -> dict[str, Array]:
+    def sides(self, column: str) -> dict[ErrorSource, Array]:
+        """For each number, r, V or a further column at its two moved values."""
+
         def values(variant: Inversion | None) -> Array:
             if variant is None:
                 return np.full(len(self.r), np.nan)
-            return np.where(variant.trusted | ~self.trusted, variant.columns.get(column, variant.V), np.nan)
+            own = variant.columns[column] if column in variant.columns else getattr(variant, column)
+            return np.where(variant.trusted | ~self.trusted, own, np.nan)
 
         return {own: np.array([values(self.variants[own, side]) for side in SIDES]) for own in self.numbers}
+
+    def evaluated_at(self, r: Array) -> "Inversion":
+        """The same inversion, with the same verdicts and warnings, at other radii."""
+        if np.array_equal(r, self.r):
+            return self
+        own = self.central
+        assert own.estimator
+        moved = Inversion.of(
+            own.estimator(r), estimator=own.estimator, units=own.units, barely_smoothed=own.barely_smoothed
+        )
+        variants = {move: variant and variant.evaluated_at(r) for move, variant in self.variants.items()}
+        return replace(moved, warnings=self.warnings).with_variants(variants)
 
     def at(self, rows: slice | Array) -> Self:
         variants = {move: variant and variant.at(rows) for move, variant in self.variants.items()}
@@ -120,10 +136,7 @@ class Inversion(Potential):
             return self
         V, errors, trusted = np.full(len(r), np.nan), {METHOD: np.full((1, len(r)), np.nan)}, r < 0
         if curve := self.continuation:
-            order = np.argsort(self.r)
-            beside_trusted = np.interp(r, self.r[order], self.trusted[order], left=1, right=1) >= 0.5
-            V, errors = curve(r), dict(curve.errors_at(r))
-            trusted = beside_trusted & (r >= curve.known[0]) & (r <= curve.known[1])
+            V, errors, trusted = curve(r), dict(curve.errors_at(r)), curve.is_trusted(r)
         rows = {"r": r, "u": self.states[0].u(r), "V": V, "errors": errors, "trusted": trusted}
         return replace(self, **rows, alone=(), columns={}, systematic=None, resamples=None)  # type: ignore[arg-type]
 

@@ -3,89 +3,82 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from hashlib import sha256
-from typing import Any
 
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
+from eqpot.cautions import MISREAD, NOTHING_TRUSTED, Caution
 from eqpot.inversion.combine import Average, judged_together
 from eqpot.inversion.given import Given
+from eqpot.inversion.origins import Origins
 from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.radii import default_radii
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.ripples import ripple_warnings
-from eqpot.inversion.uncertainty import DATA, ENERGY, is_shared
 from eqpot.physics.kinetic import Kinematics
+from eqpot.units import Units
 
 
-def _digest(*facts: Any) -> str:
-    return sha256(repr(facts).encode()).hexdigest()[:12]
+def _of_one_state(
+    given: Given, kinematics: Kinematics, radii: Array, units: Units | None
+) -> tuple[Potential, Estimator]:
+    """Its potential at these radii, with all of its warnings; and the same at any others."""
+    method = given.estimator(kinematics)
+    potential = method(radii)
+    on_state = [*given.warnings, *(ripple_warnings(method, potential) if given.may_be_truncated else ())]
+    warnings, origins = (*on_state, *potential.warnings), Origins.of([given], potential, units)
+    is_sound = not any(warning.kind in MISREAD for warning in on_state)
 
+    def judged(own: Potential) -> Potential:
+        return origins.given_to(replace(own, trusted=own.trusted & is_sound, warnings=warnings))
 
-def _origins(givens: Sequence[Given], potential: Potential) -> dict[str, str]:
-    """Whose random numbers the errors are, so that a sum of potentials knows which of them it shares.
-
-    The same data have the same noise, if they are read by the same method. Only the very same inversion has
-    the same errors of any other kind.
-    """
-    states = [sha256(given.fingerprint.tobytes()).hexdigest() for given in givens]
-    return {
-        DATA: _digest(states, potential.method),
-        ENERGY: _digest(states, potential.energy),
-        "other": _digest(states, potential.method, potential.mean_kinetic),
-    }
-
-
-def _with_origins(potential: Potential, origins: dict[str, str]) -> Potential:
-    errors = {
-        source if is_shared(source) else f"{source}: {origins.get(source, origins['other'])}": rows
-        for source, rows in potential.errors.items()
-    }
-    return replace(potential, errors=errors)
+    return judged(potential), lambda r: judged(method(r))
 
 
 def _of_a_list(
-    givens: Sequence[Given], estimators: Sequence[Estimator], kinematics: Kinematics, radii: Array
+    givens: Sequence[Given], kinematics: Kinematics, radii: Array, units: Units | None
 ) -> tuple[Potential, Estimator]:
-    """The states are judged, and their energies aligned, once: at the given radii."""
-    alone = [estimator(radii) for estimator in estimators]
-    if joint := givens[0].joined(givens, kinematics):
-        together = judged_together(joint(radii), alone)
-        agree = all(warning.kind != "states_disagree" for warning in together.warnings)
-        return together, lambda r: joint(r).trusted_only(agree)
-    average = Average(alone)
-    return average.of(alone), lambda r: average.of([estimator(r) for estimator in estimators])
+    """The states are compared, and their energies aligned, once: at the given radii."""
+    alone, estimators = zip(
+        *(_of_one_state(given, kinematics, radii, units) for given in givens), strict=True
+    )
+    joint = givens[0].joined(givens, kinematics)
+    together = (lambda curves: judged_together(joint(curves[0].r), curves)) if joint else Average(alone).of
+    potential = together(alone)
+    on_states = [one.about_state(k, len(givens)) for k, own in enumerate(alone) for one in own.warnings]
+    origins = Origins.of(givens, potential, units)
+    return (
+        origins.given_to(replace(potential, warnings=(*on_states, *potential.warnings))),
+        lambda r: origins.given_to(together([estimator(r) for estimator in estimators])),
+    )
 
 
-def invert_states(givens: Sequence[Given], kinematics: Kinematics, radii: Array) -> Inversion:
-    estimators = [given.estimator(kinematics) for given in givens]
+def invert_states(
+    givens: Sequence[Given], kinematics: Kinematics, radii: Array | None = None, units: Units | None = None
+) -> Inversion:
+    """The states' potential at `radii`, by default their own. All warnings and verdicts are made there.
+
+    So a user's choice of radii must not come here, but to `Inversion.evaluated_at`.
+    """
+    radii = default_radii(givens) if radii is None else radii
     if len(givens) == 1:
-        potential, estimator = estimators[0](radii), estimators[0]
+        potential, estimator = _of_one_state(givens[0], kinematics, radii, units)
     else:
-        potential, estimator = _of_a_list(givens, estimators, kinematics, radii)
-    warnings: list[Caution] = []
-    for k, (given, own_estimator, own) in enumerate(zip(givens, estimators, potential.each, strict=True)):
-        ripples = ripple_warnings(own_estimator, own) if given.may_be_truncated else []
-        warnings += [
-            warning.about_state(k, len(givens)) for warning in (*given.warnings, *own.warnings, *ripples)
-        ]
-    warnings += potential.warnings if potential.alone else ()
-    if not potential.trusted.any() and all(warning.kind != NOTHING_TRUSTED for warning in warnings):
-        warnings.append(Caution(NOTHING_TRUSTED, "No radius is trusted: V is not determined at any of them."))
-    origins = _origins(givens, potential)
+        potential, estimator = _of_a_list(givens, kinematics, radii, units)
+    if not potential.trusted.any() and all(own.kind != NOTHING_TRUSTED for own in potential.warnings):
+        text = "No radius is trusted" + (
+            ", for that reason." if potential.warnings else ": V is not determined at any of them."
+        )
+        potential = potential.warned(Caution(NOTHING_TRUSTED, text))
     others = [given.barely_smoothed() for given in givens]
 
     @cache
     def barely_smoothed() -> Inversion:
-        return invert_states(
-            [own or given for own, given in zip(others, givens, strict=True)], kinematics, radii
-        )
+        rough = [own or given for own, given in zip(others, givens, strict=True)]
+        return invert_states(rough, kinematics, radii, units)
 
     return Inversion.of(
-        _with_origins(replace(potential, warnings=tuple(warnings)), origins),
-        estimator=lambda r: _with_origins(estimator(r), origins),
-        barely_smoothed=barely_smoothed if any(others) else None,
+        potential, estimator=estimator, units=units, barely_smoothed=barely_smoothed if any(others) else None
     )
 
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from eqpot.arrays import Array, prefixed, under_prefix
 from eqpot.cautions import Caution
-from eqpot.inversion.curve import Curve
+from eqpot.inversion.curve import Curve, holes_in
+from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.numbers import Move
 from eqpot.inversion.potential import Misfit, Potential
 from eqpot.inversion.result import Inversion
+from eqpot.inversion.uncertainty import from_labelled, labelled
 from eqpot.physics.state import State, tabulated_state
 from eqpot.units import Units
 
@@ -23,11 +25,13 @@ _STATE_POINTS = 500  # by r and as many by log r: u serves only as a weight, and
 
 def prefix_of(move: Move | None) -> str:
     """Of the arrays of one variant."""
-    return f"{move[0]}/{move[1]:+d}/" if move else ""
+    return f"{move[0].label}/{move[1]:+d}/" if move else ""
 
 
 def moves_in(arrays: Mapping[str, Any]) -> list[Move]:
-    return [(source, side) for source, side in json.loads(str(arrays.get("moves", "[]")))]
+    return [
+        (ErrorSource.from_label(label), side) for label, side in json.loads(str(arrays.get("moves", "[]")))
+    ]
 
 
 def _outline(state: State) -> Array:
@@ -44,7 +48,7 @@ def _of_one_move(potential: Inversion, is_central: bool) -> dict[str, Any]:
     facts = {name: None if (value := getattr(potential, name)) is None else float(value) for name in _NUMBERS}
     rows = {name: getattr(potential, name) for name in _BY_RADIUS} | prefixed("columns/", potential.columns)
     if is_central:
-        rows |= prefixed("errors/", potential.errors)
+        rows |= prefixed("errors/", labelled(potential.errors))
         rows |= {} if potential.systematic is None else {"systematic": potential.systematic}
     rough = potential.barely_smoothed and potential.barely_smoothed().continuation
     return {
@@ -62,13 +66,15 @@ def as_arrays(potential: Inversion) -> dict[str, Array]:
         "method": potential.method,
         "fills_box": potential.fills_box,
         "holds_inside": potential.holds_inside,
+        "on_lattice": potential.on_lattice,
         "warnings": [(warning.kind, warning) for warning in potential.warnings],
         "misfit": potential.misfit and (float(potential.misfit.chi2), int(potential.misfit.count)),
         "units": potential.units and asdict(potential.units),
         "l": int(state.l),
         "walls": list(map(float, state.walls)),
     }
-    arrays = {"shared": json.dumps(shared), "moves": json.dumps(list(potential.variants))}
+    moves = [(source.label, side) for source, side in potential.variants]
+    arrays = {"shared": json.dumps(shared), "moves": json.dumps(moves)}
     for move, own in (None, potential.central), *potential.variants.items():
         arrays |= prefixed(prefix_of(move), _of_one_move(own, move is None)) if own else {}
     return {name: np.asarray(values) for name, values in arrays.items()}
@@ -85,17 +91,22 @@ def from_arrays(arrays: Mapping[str, Any]) -> Inversion:
         potential = Potential(
             **facts,
             **{name: own[f"rows/{name}"] for name in _BY_RADIUS},
-            errors=under_prefix("rows/errors/", arrays),
+            errors=from_labelled(under_prefix("rows/errors/", arrays)),
             method=shared["method"],
             states=(tabulated_state(r, u, facts["energy"], shared["l"], tuple(shared["walls"])),),
             warnings=tuple(Caution(*warning) for warning in shared["warnings"]),
             fills_box=shared["fills_box"],
             holds_inside=shared["holds_inside"],
+            on_lattice=shared.get("on_lattice", "rows/columns/x" in arrays),
             misfit=shared["misfit"] and Misfit(*shared["misfit"]),
             columns=under_prefix("rows/columns/", own),
             systematic=arrays.get("rows/systematic"),
         )
         curve = Curve.from_arrays(own) if "V" in own else None
+        if curve and "holes" not in own:  # format 3
+            order = np.argsort(potential.r)
+            holes = holes_in(potential.r[order], potential.trusted[order])
+            curve = replace(curve, holes=holes, on_lattice=potential.on_lattice)
         found = Inversion.of(
             potential, stored_curve=curve, units=shared["units"] and Units(**shared["units"])
         )

@@ -24,6 +24,7 @@ class Surveyed:
     rows: Spline
     potential: Potential  # at the rows
     step_errors: Array  # of the positions of the steps
+    everywhere: Potential  # at all radii that were tried, trusted or not
 
 
 def _first_radii(potential: Potential) -> tuple[Array, Array]:
@@ -125,4 +126,5 @@ def survey(estimator: Estimator, potential: Potential) -> Surveyed | None:
         replace(rows, steps=ends.mean(axis=1)) if len(gaps) else rows,
         curve.at(kept),
         (ends[:, 1] - ends[:, 0]) / 2,
+        curve,
     )

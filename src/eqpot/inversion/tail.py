@@ -16,13 +16,12 @@ from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
 from eqpot.inversion.curve import Beyond, Curve
 from eqpot.inversion.ends import lever
+from eqpot.inversion.error_source import ENERGY, TAIL
 from eqpot.inversion.noise import correlation_modes
 from eqpot.inversion.spline import Spline
 from eqpot.inversion.tables.prior import matern
-from eqpot.inversion.uncertainty import ENERGY, compressed, independent, size_of, stacked
+from eqpot.inversion.uncertainty import compressed, independent, size_of, stacked
 from eqpot.spelling import as_radius
-
-TAIL = "tail"  # the source of error: what V may still differ from it by
 
 _CLEAR = 10.0  # errors; the rows are kept as far as they differ from the tail by this much
 _CERTAIN = 5.0  # errors; the last rows of noisy data are the least reliable

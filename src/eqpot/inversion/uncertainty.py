@@ -1,10 +1,7 @@
-"""The one form in which an error is held: rows of changes, under the name of their source.
+"""The one form in which an error is held: rows of changes, by their source.
 
 Each row is the change of a quantity that one independent, standard normal number causes. So rows^T rows is
 the covariance, and the norm of a column is one standard error.
-
-A source may also say whose random numbers they are: "data: ensemble coarse", or "A = 0.88 +- 0.05" for an
-uncertain number. Rows under such a name are the same random numbers wherever they appear.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,17 +10,9 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import DATA, ErrorSource
 
-Errors = Mapping[str, Array]
-
-DATA = "data"  # their noise, and the freedom that they leave to V
-ENERGY = "energy"  # its rows are constant: it shifts V, and changes no shape
-METHOD = "method"  # meshes, interpolation, and what a fit may have missed
-LATTICE = "lattice"  # other ways to put T on it
-SAME_LATTICE = "lattice: any"  # these change all states alike
-MASS = "mass"
-CONTINUATION = "continuation"  # of V, past the radii that the state fixes
-PRIORS = "priors"
+Errors = Mapping[ErrorSource, Array]
 
 # An error of half of |V - E| + K is where a band stops saying anything about V.
 _WIDEST_TRUSTED_BAND = 0.5
@@ -31,35 +20,17 @@ _WAVES = np.linspace(0.5, 6, 6)  # of an error of unknown shape, in radians over
 _NEGLIGIBLE_MODE = 1e-3  # of the largest singular value: the modes below it hold a millionth of the variance
 
 
-def of_ensemble(name: str, ensemble: str | None) -> str:
-    return name if ensemble is None else f"{name}: ensemble {ensemble}"
+def without(kind: ErrorSource, errors: Errors) -> dict[ErrorSource, Array]:
+    return {source: rows for source, rows in errors.items() if not source.is_a(kind)}
 
 
-def name_of(source: str) -> str:
-    """As a budget shows it."""
-    return source.split()[0].removesuffix(":")
+def labelled(errors: Errors) -> dict[str, Array]:
+    """Under the names that they have in a file."""
+    return {source.label: rows for source, rows in errors.items()}
 
 
-def is_number(source: str) -> bool:
-    return source.split()[1:2] == ["="]
-
-
-def is_shared(source: str) -> bool:
-    return source != name_of(source)
-
-
-def is_a(name: str, source: str) -> bool:
-    """A user's parameter may be called `energy` or `data` too, and is neither."""
-    return name_of(source) == name and not is_number(source)
-
-
-def bears_on_trust(source: str) -> bool:
-    """The user's own errors, of an energy or an uncertain number, say nothing of how well a method works."""
-    return not (is_a(ENERGY, source) or is_number(source))
-
-
-def without(name: str, errors: Errors) -> dict[str, Array]:
-    return {source: rows for source, rows in errors.items() if not is_a(name, source)}
+def from_labelled(arrays: Mapping[str, Array]) -> dict[ErrorSource, Array]:
+    return {ErrorSource.from_label(label): rows for label, rows in arrays.items()}
 
 
 def is_useful(error: Array, scale: Array) -> Array:
@@ -76,9 +47,9 @@ def stacked(errors: Errors) -> Array:
     return np.vstack(list(errors.values()))
 
 
-def independent(parts: Iterable[Errors]) -> dict[str, Array]:
+def independent(parts: Iterable[Errors]) -> dict[ErrorSource, Array]:
     """The errors of a sum of independent parts."""
-    rows: dict[str, list[Array]] = {}
+    rows: dict[ErrorSource, list[Array]] = {}
     for errors in parts:
         for source, own in errors.items():
             rows.setdefault(source, []).append(own)
@@ -89,35 +60,54 @@ def padded(rows: Array, count: int) -> Array:
     return np.pad(rows, [(0, count - len(rows)), (0, 0)])
 
 
-def summed(parts: Iterable[Errors]) -> dict[str, Array]:
-    """The errors of a sum. Shared rows add, and all others are independent."""
-    total: dict[str, Array] = {}
+def check_pairable(source: ErrorSource, counts: Sequence[int]) -> None:
+    """`counts` are the numbers of rows that some results have from this source."""
+    if source.ensemble is not None and len(distinct := list(dict.fromkeys(counts))) > 1:
+        raise InputError(
+            f"The states of the ensemble '{source.ensemble}' have {distinct[0]} and {distinct[1]} samples, "
+            "so they cannot be paired. Give them the same samples and bins, or different names."
+        )
+
+
+def _paired(source: ErrorSource, parts: Sequence[Array]) -> Array:
+    counts = [len(rows) for rows in parts]
+    check_pairable(source, counts)
+    return parts[0] if len(parts) == 1 else np.sum([padded(rows, max(counts)) for rows in parts], axis=0)
+
+
+def summed(parts: Iterable[Errors]) -> dict[ErrorSource, Array]:
+    """The errors of a sum. The rows of one origin add, and all others are independent.
+
+    Where two methods span one origin's noise by different rows, their correlation is unknown. Their standard
+    errors then add linearly, which is the most that any correlation could give.
+    """
+    grouped: dict[ErrorSource, dict[str, list[Array]]] = {}
     for source, rows in (entry for errors in parts for entry in errors.items()):
-        if source not in total:
-            total[source] = rows
-        elif not is_shared(source):
-            total[source] = np.vstack([total[source], rows])
-        else:
-            counts = len(total[source]), len(rows)
-            if counts[0] != counts[1] and (ensemble := source.partition(": ensemble ")[2]):
-                raise InputError(
-                    f"The states of the ensemble '{ensemble}' have {counts[0]} and {counts[1]} samples, so "
-                    "they cannot be paired. Give them the same samples and bins, or different names."
-                )
-            total[source] = padded(total[source], max(counts)) + padded(rows, max(counts))
+        grouped.setdefault(source._replace(basis=""), {}).setdefault(source.basis, []).append(rows)
+    total = {}
+    for source, by_basis in grouped.items():
+        bases = sorted(by_basis)
+        sums = [
+            _paired(source, by_basis[own]) if source.origin else np.vstack(by_basis[own]) for own in bases
+        ]
+        rows = (
+            sums[0] if len(sums) == 1 else scaled_to(np.vstack(sums), np.sum([*map(size_of, sums)], axis=0))
+        )
+        total[source._replace(basis="+".join(bases))] = rows
     return total
 
 
-def by_name(errors: Errors) -> dict[str, Array]:
+def by_name(errors: Errors) -> dict[ErrorSource, Array]:
     """With the rows of each name together, whoever's they are."""
-    return independent({name_of(source): rows} for source, rows in errors.items())
+    return independent({source._replace(origin="", basis=""): rows} for source, rows in errors.items())
 
 
 def budget_of(errors: Errors) -> dict[str, Array]:
-    return {name: size_of(rows) for name, rows in by_name(errors).items()}
+    named = independent({ErrorSource(source.name): rows} for source, rows in errors.items())
+    return {source.name: size_of(rows) for source, rows in named.items()}
 
 
-def side_by_side(parts: Sequence[Errors], sizes: Sequence[int]) -> list[dict[str, Array]]:
+def side_by_side(parts: Sequence[Errors], sizes: Sequence[int]) -> list[dict[ErrorSource, Array]]:
     """Each part's errors, as errors of one long vector in which the parts have these sizes."""
     ends = np.cumsum(sizes)
     return [
@@ -126,12 +116,12 @@ def side_by_side(parts: Sequence[Errors], sizes: Sequence[int]) -> list[dict[str
     ]
 
 
-def followed(errors: Errors, response: Array) -> dict[str, Array]:
+def followed(errors: Errors, response: Array) -> dict[ErrorSource, Array]:
     """The errors of values @ response."""
     return {source: rows @ response for source, rows in errors.items()}
 
 
-def told_apart(total: Array, parts: Sequence[Errors]) -> dict[str, Array]:
+def told_apart(total: Array, parts: Sequence[Errors]) -> dict[ErrorSource, Array]:
     """A fit's errors, less the share of some named sources in each part of its data, count as DATA."""
     named = [rows for errors in parts for rows in errors.values()]
     if not named:

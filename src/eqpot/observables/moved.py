@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from eqpot.cautions import Caution
+from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.numbers import SIDES, Move, bent_in, far_from_linear, rows_of_numbers
-from eqpot.inversion.uncertainty import name_of, size_of
+from eqpot.inversion.uncertainty import size_of
 from eqpot.observables.kinds import judged
 from eqpot.observables.request import Estimate, Estimates, Name
 
 
 def with_numbers(central: Estimates, moved: Mapping[Move, Estimates]) -> tuple[Estimates, list[Caution]]:
-    found, curved = dict(central), dict[str, Name]()
+    found, curved = dict(central), dict[ErrorSource, Name]()
     for name, own in central.items() if moved else ():
         if not np.isfinite(own.value):
             continue
@@ -22,13 +23,11 @@ def with_numbers(central: Estimates, moved: Mapping[Move, Estimates]) -> tuple[E
         }
         rows = rows_of_numbers(np.array([own.value]), sides, own.error)
         for source, changes in rows.items():
-            own = own.widened(name_of(source), float(size_of(changes)[0]))
+            own = own.widened(source, float(size_of(changes)[0]))
             lost = [side for side, value in zip(SIDES, sides[source], strict=True) if np.isnan(value)]
             # A side on which the whole case fails has its own warning.
             if len(lost) == len(SIDES) or any(moved[source, side] for side in lost):
-                text = (
-                    f"Some predictions are not trusted: one error of {name_of(source)} leaves them no value."
-                )
+                text = f"Some predictions are not trusted: one error of {source.name} leaves them no value."
                 own = own._replace(doubt=own.doubt or Caution("far_from_linear", text))
         found[name] = judged(name, own)
         for source in bent_in(rows) if found[name].trusted else ():

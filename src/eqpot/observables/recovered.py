@@ -1,6 +1,6 @@
 """The predictions of a recovered potential, with the checks that only it needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.inversion.curve import Curve
 from eqpot.inversion.ends import SIGNIFICANT
+from eqpot.inversion.error_source import ENERGY, METHOD
 from eqpot.inversion.tail import Joined, joined
-from eqpot.inversion.uncertainty import ENERGY, METHOD, without
+from eqpot.inversion.uncertainty import without
 from eqpot.observables.force import Recovered, level_name
 from eqpot.observables.kinds import estimates, judged
 from eqpot.observables.request import Estimates, Name, Request
@@ -21,7 +22,7 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.spelling import as_energy, as_radius
 
 FROM_AFAR = "anc", "anc_as_given", "phase_shift", "scattering_length", "effective_range"
-_NEGLIGIBLE = 1e-7  # a miss of this share of the kinetic energy is not worth a warning
+_SLIGHT_MISS = 1e-3  # of the kinetic energy: a smaller miss is that of a mesh, and no fault of V
 _STILL_ACTS = 0.01  # of the kinetic energy
 _ALIKE = 0.01  # two powers of r, or two values over the larger
 
@@ -87,12 +88,14 @@ def _with_stated_tail(
         f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall "
         "towards it. What depends on V farther out is not trusted. Check the tail.",
     )
-    return _doubted(found, doubt, FROM_AFAR if np.isfinite(energy_error) else (*FROM_AFAR, "energy")), [doubt]
+    return doubted(found, doubt, FROM_AFAR if np.isfinite(energy_error) else (*FROM_AFAR, "energy")), [doubt]
 
 
-def _doubted(found: Estimates, doubt: Caution, quantities: tuple[str, ...]) -> Estimates:
+def doubted(found: Estimates, doubt: Caution, quantities: Container[str] | None = None) -> Estimates:
+    """The same, with no trust in these quantities, or in any."""
     return {
-        name: own._replace(doubt=doubt) if name.quantity in quantities else own for name, own in found.items()
+        name: own._replace(doubt=doubt) if quantities is None or name.quantity in quantities else own
+        for name, own in found.items()
     }
 
 
@@ -118,31 +121,32 @@ def _from_afar(curve: Curve, kinematics: Kinematics, request: Request, energy_er
         "not seen to fall faster than 1/r. If you know how it goes on, state that, as in `tail: 0` for a "
         "short range.",
     )
-    return _doubted(found, doubt, FROM_AFAR)
+    return doubted(found, doubt, FROM_AFAR)
 
 
-def _checked_by_inputs(
-    found: Estimates, inputs: list[InputLevel], kinetic: float
-) -> tuple[Estimates, list[Caution]]:
-    """V must give the inverted states' energies back. Every error grows by a miss, as its share of K."""
-    worst, warnings = 0.0, []
+def _checked_by_inputs(found: Estimates, inputs: list[InputLevel], kinetic: float) -> Estimates:
+    """V must give the inverted states' energies back. A slight miss widens every error, by its share of K."""
+    worst, doubt = 0.0, None
     for n, l, energy, _ in inputs:
         own = found[Name("energy", n, l)]
         if (miss := abs(own.value - energy)) > SIGNIFICANT * own.error:
             worst = max(worst, miss)
-            if miss > _NEGLIGIBLE * kinetic:
-                text = (
-                    f"{level_name(n, l)}, which was inverted, comes back off by {as_energy(miss)}. All "
-                    "errors of its predictions are widened to match. A lattice's spacing, or a feature of V "
-                    "that the state does not resolve, has this effect."
-                )
-                warnings.append(Caution("input_not_reproduced", text))
+        if np.isnan(miss) or worst > _SLIGHT_MISS * kinetic:
+            outcome = "is not bound" if np.isnan(miss) else f"comes back off by {as_energy(miss)}"
+            doubt = doubt or Caution(
+                "input_not_reproduced",
+                f"{level_name(n, l)}, which was inverted, {outcome} in the recovered V. So no prediction is "
+                "trusted. A coarse lattice has this effect, as has any feature of V that is not resolved.",
+            )
     return {
         name: judged(
-            name, own.widened(METHOD, worst if name.quantity == "energy" else own.value * worst / kinetic)
+            name,
+            own.widened(METHOD, worst if name.quantity == "energy" else own.value * worst / kinetic)._replace(
+                doubt=own.doubt or doubt
+            ),
         )
         for name, own in found.items()
-    }, warnings
+    }
 
 
 def predictions(
@@ -158,10 +162,8 @@ def predictions(
         # Its constant may then have moved, so the inputs are compared by the first one's new place.
         first = found[Name("energy", *inputs[0][:2])].value - inputs[0].energy if inputs else 0.0
         moved = first if not energy_known or abs(first) < SIGNIFICANT * energy_error else 0.0
-        found, more = _checked_by_inputs(
-            found, [own._replace(energy=own.energy + moved) for own in inputs], curve.kinetic
-        )
-        return found, warnings + more
+        inputs = [own._replace(energy=own.energy + moved) for own in inputs]
+        return _checked_by_inputs(found, inputs, curve.kinetic), warnings
 
     continued = Recovered(curve, kinematics, lambda l: curve, False, energy_known and curve.floor < 0)
     found = estimates(continued, replace(request, waves=()))
@@ -169,7 +171,7 @@ def predictions(
         found |= _from_afar(curve, kinematics, request, energy_error)
     places = {level: k for k, level in enumerate(request.levels)}
     found = dict(sorted(found.items(), key=lambda entry: places.get((entry[0].n, entry[0].l), len(places))))  # type: ignore[arg-type]
-    found, warnings = _checked_by_inputs(found, inputs, curve.kinetic)
+    found = _checked_by_inputs(found, inputs, curve.kinetic)
     return {
         name: own.widened(ENERGY, energy_error * (name.quantity == "energy")) for name, own in found.items()
-    }, warnings
+    }, []

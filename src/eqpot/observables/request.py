@@ -9,7 +9,7 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
-from eqpot.inversion.uncertainty import METHOD
+from eqpot.inversion.error_source import METHOD, ErrorSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +44,13 @@ class Estimate(NamedTuple):
             spread = np.sqrt(np.mean(draws**2)) if len(draws) else 0.0
         return cls(float(values[0]), float(spread), draws=draws).widened(METHOD, numerical)
 
-    def widened(self, source: str, error: float) -> "Estimate":
+    def widened(self, source: ErrorSource, error: float) -> "Estimate":
         if not error:
             return self
-        budget = {**self.budget, source: float(np.hypot(self.budget.get(source, 0.0), error))}
+        budget = {**self.budget, source.name: float(np.hypot(self.budget.get(source.name, 0.0), error))}
         return self._replace(error=float(np.hypot(self.error, error)), budget=budget)
 
-    def attributed(self, numbers: Array, sources: Sequence[str]) -> "Estimate":
+    def attributed(self, numbers: Array, sources: Sequence[ErrorSource]) -> "Estimate":
         """Share out the draws' spread, by how closely they follow the random numbers of each source."""
         if self.draws is None or not np.isfinite(self.error):
             return self

@@ -7,7 +7,7 @@ import numpy as np
 from eqpot import layout
 from eqpot.cautions import Caution
 from eqpot.errors import under
-from eqpot.inversion.fit import ON_A_FORM
+from eqpot.fitting.form import ON_A_FORM
 from eqpot.inversion.stored import from_arrays
 from eqpot.inversion.sums import Combination, Term
 from eqpot.notation.scope import Written
@@ -39,6 +39,7 @@ class CombinedSource(Source):
                 terms.append(Term(weight, potential := from_arrays(dict(arrays))))
             on_V = [own for own in potential.warnings if own.kind not in ON_A_FORM]
             warnings += [Caution(own.kind, f"In {name}: {own}") for own in on_V]
-        combination = Combination(terms, self.system.move)
+        move = next(((source, int(step)) for source, step in self.system.steps.items()), None)
+        combination = Combination(terms, move)
         combination.warnings = tuple(warnings)
         return Built(combination)

@@ -149,5 +149,5 @@ class LatticeSource(Source):
             self.time_step,
             self.ensemble,
         )
-        state = LatticeState(lattice, [*cubes["file"].warnings, *warnings])
+        state = LatticeState(lattice, projected.mean, [*cubes["file"].warnings, *warnings])
         return Built(state, self._reading(lattice, len(projected.rows)))

@@ -16,7 +16,8 @@ from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
 from eqpot.inversion.curve import Curve, curve_through, share_outside
-from eqpot.inversion.uncertainty import Errors, size_of, stacked
+from eqpot.inversion.numbers import Steps
+from eqpot.inversion.uncertainty import Errors, from_labelled, size_of, stacked
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
@@ -116,7 +117,7 @@ def _stored_errors(path: Path, rows: Array, V_err: Array) -> Errors:
     """Those that eqpot wrote beside a result, if they still belong to these rows of it."""
     try:
         with np.load(path.with_name(layout.ERRORS), allow_pickle=False) as stored:
-            errors = {source: stored[source][:, rows] for source in stored}
+            errors = from_labelled({label: stored[label][:, rows] for label in stored})
     except (OSError, ValueError, IndexError, BadZipFile):
         return {}
     return errors if V_err.any() and np.allclose(size_of(stacked(errors)), V_err, rtol=1e-6, atol=0) else {}
@@ -130,7 +131,7 @@ class PotentialTable:
         keys: PotentialKeys,
         folder: Path,
         units: Units | None = None,
-        moved: Mapping[str, int] | None = None,
+        moved: Steps | None = None,
     ) -> None:
         """`moved` says by how many errors each of the case's own uncertain numbers is off its value."""
         self.keys, self.path, self.units, self.moved = keys, folder / keys.file, units, moved or {}

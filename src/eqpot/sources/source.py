@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from eqpot import limits
 from eqpot.errors import InputError, under
 from eqpot.inversion.given import Given
-from eqpot.inversion.numbers import Move
+from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import Keys, Number
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import check_file
@@ -37,7 +37,7 @@ class System:
     model: Model | None = None  # its ground state
     walls: tuple[float, float] = 0.0, math.inf
     table: PotentialTable | None = None  # the `potential`, if it is a file
-    move: Move | None = None  # the uncertain number that is off its value, if one is
+    steps: Steps = field(default_factory=dict)  # of the uncertain numbers that are off their values
 
 
 class StateKeys(Keys):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.inversion.fit import FittedForm
+from eqpot.fitting.form import FittedForm
 from eqpot.inversion.given import Given
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.uncertainty import size_of

@@ -7,6 +7,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.config.case import Case
 from eqpot.errors import InputError
+from eqpot.fitting.form import FittedForm
 from eqpot.observables.fitted import propagated
 from eqpot.observables.force import Force
 from eqpot.observables.kinds import estimates
@@ -73,12 +74,13 @@ def of_form(case: Case, request: Request, stored: Stored) -> Estimates:
     if stored.fit_values is None or not (stored.fit_has_constant or only_gaps(case)):
         return {}
     assert case.fit
-    form = case.fit.form
+    form = replace(case.fit.form, numbers=stored.fit_numbers)
 
     def predict(values: Array) -> Estimates:
-        named = dict(zip(form.start, values.tolist(), strict=True))
+        steps = FittedForm(form, values).steps
+        walls = case.moved(steps).system.walls if steps and "walls" in case.written else case.system.walls
         force = Force(
-            lambda l: Hamiltonian(*form.build(named, l), None, l, case.system.walls),
+            lambda l: Hamiltonian(*form.at(values, l), None, l, walls),
             form.window or (0.0, np.inf),
             _FIT_TOLERANCE,
         )

@@ -1,31 +1,31 @@
 """potential_draws.npz: the whole inversion, and all else that predictions need, whatever they ask for."""
 
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from eqpot.arrays import Array, prefixed, under_prefix
-from eqpot.config.case import Case
+from eqpot.fitting.form import FittedForm
 from eqpot.inversion.curve import Curve
-from eqpot.inversion.fit import FittedForm
-from eqpot.inversion.numbers import Move
+from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.potential import Potential
 from eqpot.inversion.states import node_count
 from eqpot.inversion.stored import as_arrays, prefix_of
-from eqpot.inversion.uncertainty import Errors, by_name
+from eqpot.inversion.uncertainty import Errors, by_name, from_labelled, labelled
 from eqpot.observables.recovered import InputLevel
-from eqpot.stages.fit import Run
-from eqpot.stages.variants import Runs
+from eqpot.stages.variants import Run, Runs
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
     curve: Curve | None  # None if too little of V is trusted
     inputs: list[InputLevel]
-    fitted: dict[str, float]  # the parameters that the fit fixes; V was found with the masses among them
+    fitted: dict[str, float]  # the masses that only the fit gives, as V was found with them
+    has_wrong_n: bool
     fit_values: Array | None  # None without a fit, or if it fixes no form
+    fit_numbers: tuple[ErrorSource, ...]  # those whose steps follow the values
     fit_errors: Errors
     fit_rejected: bool
     fit_has_constant: bool  # False if the data leave that of the form open
@@ -39,76 +39,59 @@ class Stored:
                 for n, l, energy, norm in arrays["inputs"]
             ],
             dict(zip(arrays["fitted_names"].tolist(), arrays["fitted"].tolist(), strict=True)),
+            bool(arrays["has_wrong_n"]),
             arrays.get("fit_values"),
-            under_prefix("fit_errors/", arrays),
+            tuple(map(ErrorSource.from_label, arrays.get("fit_numbers", np.empty(0)).tolist())),
+            from_labelled(under_prefix("fit_errors/", arrays)),
             bool(arrays.get("fit_rejected", False)),
             bool(arrays.get("fit_has_constant", True)),
         )
 
 
-def _only_shifts(case: Case, fit: FittedForm, name: str, r: Array) -> bool:
+def _only_shifts(fit: FittedForm, name: str, l: int, r: Array) -> bool:
     """Whether a parameter is the form's constant term."""
-    assert case.fit
-    values = dict(zip(fit.names, fit.values, strict=True))
-    l = case.sources[0].l
-    (kinematics, form), (others, moved) = (
-        case.fit.form.build(own, l) for own in (values, values | {name: values[name] + 1})
-    )
+    step = np.eye(len(fit.values))[fit.names.index(name)]
+    (kinematics, form), (others, moved) = (fit.form.at(x, l) for x in (fit.values, fit.values + step))
     change = np.broadcast_to(moved(r) - form(r), r.shape)
     return kinematics == others and bool(np.ptp(change) < 1e-9 * np.abs(change).max())
 
 
-def _of_fit(case: Case, fit: FittedForm, potential: Potential, moved: Container[str]) -> dict[str, Any]:
-    """Without an energy the form's constant is open, but the gaps between its levels are not.
-
-    The numbers that are `moved` reach the predictions through the variants.
-    """
-    fixed = np.array([name in fit.found for name in fit.names])
+def _of_fit(fit: FittedForm, potential: Potential) -> dict[str, Any]:
+    """Without an energy the form's constant is open, but the gaps between its levels are not."""
+    state = potential.states[0]
+    r = np.linspace(state.extent.first, state.extent.last, 50)
     if not fit.converged or not all(
-        potential.energy is None and _only_shifts(case, fit, name, potential.r[potential.r > 0])
-        for name in fit.degenerate
+        potential.energy is None and _only_shifts(fit, name, state.l, r) for name in fit.degenerate
     ):
         return {}
-    errors = {source: rows for source, rows in fit.errors.items() if source not in moved}
+    fixed = [name in fit.found for name in fit.names] + [True] * len(fit.form.numbers)
+    errors = {source: np.linalg.qr(rows * fixed).R for source, rows in by_name(fit.errors).items()}
     return {
         "fit_values": fit.values,
-        **prefixed(
-            "fit_errors/",
-            {name: np.linalg.qr(rows * fixed, mode="r") for name, rows in by_name(errors).items()},
-        ),
+        "fit_numbers": np.array([source.label for source in fit.form.numbers], dtype=str),
+        **prefixed("fit_errors/", labelled(errors)),
         "fit_has_constant": not fit.degenerate,
         "fit_rejected": fit.rejected,
     }
 
 
-def _of_run(run: Run, fit: FittedForm | None, moved: Container[str]) -> dict[str, Any]:
+def _of_run(run: Run) -> dict[str, Any]:
     case, potential, inputs = run.case, run.potential, []
     for source, own, norm in zip(case.sources, potential.each, run.norms, strict=True):
         if source.is_level:
             # Only a model or a solved state is sure to be the level that its `n` names.
             n = source.n if source.has_own_energy else node_count(own, potential.estimator)
             inputs.append((n, source.l, own.energy or 0.0, norm or np.nan))
-    fitted = run.fit.found if run.fit else {}
     return {
+        "has_wrong_n": any(warning.kind == "wrong_n" for warning in potential.warnings),
         "inputs": np.reshape(inputs, (-1, 4)),
-        "fitted_names": np.array(list(fitted), dtype=str),
-        "fitted": [value for value, _ in fitted.values()],
-        **(_of_fit(case, fit, potential, moved) if fit else {}),
+        "fitted_names": np.array(list(run.fitted_masses), dtype=str),
+        "fitted": list(run.fitted_masses.values()),
     }
 
 
-def _moved_fit(fit: FittedForm | None, move: Move) -> FittedForm | None:
-    """Along its own rows of errors, which priors may have changed."""
-    if fit is None or not fit.converged:
-        return None
-    slope, *bend = fit.errors[move[0]]
-    values = fit.values + move[1] * slope + sum(bend[:1]) / np.sqrt(2)
-    return replace(fit, values=values, errors={})
-
-
-def draws_file(run: Run, runs: Runs) -> dict[str, Array]:
-    moved = run.potential.numbers
-    arrays = as_arrays(run.potential) | _of_run(run, run.fit, moved)
+def draws_file(run: Run, runs: Runs, fit: FittedForm | None) -> dict[str, Array]:
+    arrays = as_arrays(run.potential) | _of_run(run) | (_of_fit(fit, run.potential) if fit else {})
     for move, own in runs.items():
-        arrays |= prefixed(prefix_of(move), _of_run(own, _moved_fit(run.fit, move), moved)) if own else {}
+        arrays |= prefixed(prefix_of(move), _of_run(own)) if own else {}
     return {name: np.asarray(values) for name, values in arrays.items()}

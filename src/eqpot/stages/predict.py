@@ -12,12 +12,13 @@ from eqpot.arrays import Array, under_prefix
 from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError, under
+from eqpot.inversion.error_source import ENERGY
 from eqpot.inversion.numbers import Move
 from eqpot.inversion.stored import moves_in, prefix_of
-from eqpot.inversion.uncertainty import ENERGY, summed
+from eqpot.inversion.uncertainty import summed
 from eqpot.observables.kinds import OF_A_LEVEL, undetermined
 from eqpot.observables.moved import with_numbers
-from eqpot.observables.recovered import FROM_AFAR, predictions
+from eqpot.observables.recovered import FROM_AFAR, doubted, predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.observables.waves import wave_functions
 from eqpot.results.files import Columns, Files
@@ -25,6 +26,12 @@ from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only
 from eqpot.stages.draws import Stored
 
 _NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
+_UNRESOLVED_ORIGIN = Caution(
+    "size_undetermined",
+    "`R0_squared` is not trusted: a lattice does not resolve V inside one spacing, and a Coulomb term there "
+    "makes it come out low. Take it from a fitted form.",
+)
+_WRONG_N = Caution("wrong_n", "No prediction is trusted while a state's `n` disagrees with its nodes.")
 _ONLY_GAPS = "The energy is unknown, so predicted energies are counted from that of the first state."
 _NO_ZERO = "An energy is unknown, so only the differences of the predicted energies have a meaning."
 
@@ -53,25 +60,24 @@ class _Predicted(NamedTuple):
     case: Case  # with the masses that V was found with
     request: Request
     recovered: Estimates
-    fitted: Estimates
     warnings: list[Caution]
 
 
 def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) -> _Predicted:
     assert case.predict
     request = replace(case.predict, levels=levels)
-    masses = {name: value for name, value in stored.fitted.items() if case.fit and name in case.fit.guessed}
-    inverted_with = case.with_parameters(masses) if masses else case
+    inverted_with = case.with_parameters(stored.fitted) if stored.fitted else case
     with under("predict"):
         if stored.curve is None:
             found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
         else:
             kinematics, known = inverted_with.system.kinematics, not energy_unknown(case)
             found, warnings = predictions(stored.curve, kinematics, request, stored.inputs, known)
+    if stored.curve and stored.curve.on_lattice:
+        found = doubted(found, _UNRESOLVED_ORIGIN, ("R0_squared",))
     # The reference and the form are wanted only beside a prediction.
     request = replace(request, left_out=frozenset(OF_A_LEVEL) - {name.quantity for name in found})
-    fitted = of_form(case, request, stored) if case.fit else {}
-    return _Predicted(inverted_with, request, with_given_norms(found, stored), fitted, warnings)
+    return _Predicted(inverted_with, request, with_given_norms(found, stored), warnings)
 
 
 def _loosened(stored: Stored, shift: float) -> Stored:
@@ -106,7 +112,7 @@ def _with_variants(
         inputs = [level._replace(n=first.n) for level, first in zip(own.inputs, stored.inputs, strict=True)]
         with suppress(InputError):
             loose = _loosened(replace(own, inputs=inputs), shifts[move] + leeway)
-            variants[move] = _predicted(case.moved(move), loose, levels)
+            variants[move] = _predicted(case.moved(dict([move])), loose, levels)
     return central, variants
 
 
@@ -125,10 +131,12 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     assert case.predict
     stored = Stored.from_arrays(arrays)
     levels = tuple(dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in stored.inputs)]))
-    (inverted_with, request, found, fitted, warnings), variants = _with_variants(case, stored, arrays, levels)
+    (inverted_with, request, found, warnings), variants = _with_variants(case, stored, arrays, levels)
     moved = {move: own.recovered if own else {} for move, own in variants.items()}
     found, curved = with_numbers(found, moved)
-    fitted, _ = with_numbers(fitted, {move: own.fitted if own else {} for move, own in variants.items()})
+    fitted = of_form(case, request, stored) if case.fit else {}
+    if stored.has_wrong_n:
+        found, fitted = (doubted(own, _WRONG_N) for own in (found, fitted))
     table = _table(found, of_reference(inverted_with, request, stored))
 
     if case.fit:

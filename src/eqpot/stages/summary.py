@@ -7,12 +7,12 @@ import numpy as np
 from eqpot.arrays import Radial
 from eqpot.config.combine import system_of
 from eqpot.config.fit import Fit
-from eqpot.inversion.fit import FittedForm
+from eqpot.fitting.form import FittedForm
 from eqpot.inversion.potential import Potential
 from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of
-from eqpot.stages.fit import Run
+from eqpot.stages.variants import Run
 
 
 def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
@@ -50,10 +50,15 @@ def _fit_quality(asked: Fit, fit: FittedForm) -> FitQuality:
 
 
 def summarise(
-    run: Run, main: Potential, automatic: Potential, reference: Radial | None, delta: float
+    run: Run,
+    fit: FittedForm | None,
+    main: Potential,
+    automatic: Potential,
+    reference: Radial | None,
+    delta: float,
 ) -> Summary:
     """`main` is what potential.csv holds: the result on the fixed mesh, if there is one."""
-    case, fit = run.case, run.fit
+    case = run.case
     system, mesh = case.system, case.mesh
     shifted = ", and V_exact is shifted onto it" if reference else ""
     scales = system.model.natural_scales() if system.model else None

@@ -1,30 +1,74 @@
-"""A case run again for each uncertain number, at its value plus and minus its error."""
+"""A case's inversion, and the same with each uncertain number at its value plus and minus its error."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
+from eqpot.arrays import Array
 from eqpot.cautions import Caution
+from eqpot.config.case import Case
 from eqpot.errors import InputError
-from eqpot.inversion.fit import FittedForm
-from eqpot.inversion.numbers import SIDES, Move, bent_in, far_from_linear, rows_of_numbers
-from eqpot.inversion.uncertainty import name_of, summed
+from eqpot.inversion.error_source import ErrorSource
+from eqpot.inversion.given import Given
+from eqpot.inversion.numbers import SIDES, Move
+from eqpot.inversion.result import Inversion
+from eqpot.inversion.states import invert_states
 from eqpot.progress import progress
-from eqpot.stages.fit import Run
+from eqpot.sources.source import Built
+from eqpot.stages.state import build_states, prepare_states
+
+
+class Run(NamedTuple):
+    """With each uncertain number at one value."""
+
+    case: Case
+    built: Sequence[Built]
+    potential: Inversion
+    fitted_masses: Mapping[str, float] = MappingProxyType({})  # those that only the fit gives
+
+    @classmethod
+    def of(cls, case: Case, built: Sequence[Built] | None = None, radii: Array | None = None) -> "Run":
+        """A lattice keeps its own radii, and so is compared site by site even if its spacing moves."""
+        built = built or build_states(case, prepare_states(case))
+        givens, system = [state.given for state in built], case.system
+        radii = None if givens[0].fixes_radii else radii
+        return cls(case, built, invert_states(givens, system.kinematics, radii, system.scope.units))
+
+    @property
+    def givens(self) -> list[Given]:
+        return [state.given for state in self.built]
+
+    @property
+    def norms(self) -> list[float | None]:
+        """The integral of u^2 of each state as it was given, if it was given one."""
+        norms = []
+        for state, own in zip(self.built, self.potential.each, strict=True):
+            size = abs(float(state.amplitude or np.inf) * float(own.states[0].extent.norm))
+            norms.append(size**2 if 1e-150 < size < 1e150 else None)
+        return norms
+
 
 Runs = Mapping[Move, Run | None]
 
 
-def moved_runs(sources: Sequence[str], run: Callable[[Move], Run]) -> tuple[Runs, list[Caution]]:
+def with_variants(central: Run, runs: Runs) -> Inversion:
+    return central.potential.with_variants({move: own and own.potential for move, own in runs.items()})
+
+
+def moved_runs(central: Run, run: Callable[[Move], Run]) -> tuple[Runs, list[Caution]]:
     """One side of a number may have no result, as a mass has below 0."""
+    numbers: list[ErrorSource] = list(dict.fromkeys([*central.case.numbers, *central.givens[0].numbers]))
     runs: dict[Move, Run | None] = {}
     warnings = []
-    for source in progress(sources, "moving the uncertain numbers"):
-        failures, name = [], name_of(source)
+    for source in progress(numbers, "moving the uncertain numbers"):
+        failures, name = [], source.name
         for side in SIDES:
             try:
-                runs[source, side] = run((source, side))
+                runs[source, side] = own = run((source, side))
+                if central.potential.trusted.any() and not own.potential.trusted.any():
+                    raise InputError("no radius is trusted")
             except InputError as error:
                 runs[source, side] = None
                 failures.append(f"{'plus' if side > 0 else 'minus'} its error ({str(error).rstrip('.')})")
@@ -37,41 +81,3 @@ def moved_runs(sources: Sequence[str], run: Callable[[Move], Run]) -> tuple[Runs
             text = f"The case has no result at {name} {failure}. Its errors come from the other side alone."
             warnings.append(Caution("far_from_linear", text))
     return runs, warnings
-
-
-def _least_chi2(central: float, up: float, down: float) -> float:
-    """Of the parabola through the three, plus the number's own pull squared."""
-    slope, bend = (up - down) / 2, (up + down) / 2 - central
-    return max(central - slope**2 / (4 * (bend + 1)), 0.0) if bend > 0 else central
-
-
-def fit_with_numbers(fit: FittedForm, runs: Runs) -> FittedForm:
-    """A form is not rejected for a misfit that the error of one number explains."""
-    if not (runs and fit.converged):
-        return fit
-    failed = replace(fit, values=np.full(len(fit.names), np.nan), chi2=np.nan)
-    fits = {move: run and run.fit for move, run in runs.items()}
-    moved = {
-        move: own if own and own.found.keys() == fit.found.keys() and own.converged else failed
-        for move, own in fits.items()
-    }
-    pairs = {source: [moved[source, side] for side in SIDES] for source, _ in moved}
-    is_found = np.array([name in fit.found for name in fit.names])
-    sides = {
-        source: np.where(is_found, [own.values for own in pair], fit.values) for source, pair in pairs.items()
-    }
-    rows = rows_of_numbers(fit.values, sides, np.sqrt(fit.covariance.diagonal()))
-    if not np.isfinite(np.vstack(list(rows.values()))).all():
-        return replace(fit, converged=False)
-    one_sided = [move[0] for move, own in moved.items() if own is failed and runs[move]]
-    chi2s = [
-        _least_chi2(fit.chi2, up.chi2, down.chi2)
-        for up, down in pairs.values()
-        if up.dof == down.dof == fit.dof
-    ]
-    return replace(
-        fit,
-        errors=summed([fit.errors, rows]),
-        chi2=min([fit.chi2, *chi2s]),
-        remarks=(*fit.remarks, *far_from_linear("The fit", [*bent_in(rows), *one_sided])),
-    )

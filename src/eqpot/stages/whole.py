@@ -14,7 +14,9 @@ from eqpot.threads import one_thread
 def run_stages(case: Case) -> tuple[Inversion, Files]:
     with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
-        potential, files = potential_stage(case, prepared, case.extra_files)
+        # Without predictions the whole potential is worked out only if it is saved.
+        extras = [*case.extra_files, *([layout.DRAWS] if case.predict else [])]
+        potential, files = potential_stage(case, prepared, extras)
         if case.scan is not None:
             files |= scan_stage(case, prepared)
         if case.predict:

@@ -4,12 +4,13 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array
 from eqpot.cautions import Caution
+from eqpot.inversion.error_source import METHOD
 from eqpot.inversion.exact.defects import defects_near
 from eqpot.inversion.exact.ladder import apply_kinetic
 from eqpot.inversion.exact.panels import apply_p2
 from eqpot.inversion.paper_mesh.fixed import UNDERFLOW
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import METHOD, of_unknown_shape
+from eqpot.inversion.uncertainty import of_unknown_shape
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State

@@ -1,14 +1,12 @@
 """A state that is known on a periodic cube. The methods need scipy, and so load on first use."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
 from eqpot.inversion.lattice.inversion import Lattice, LatticeInversion
 from eqpot.inversion.lattice.noise import folded_shell
@@ -19,12 +17,24 @@ from eqpot.spelling import as_radius
 
 
 class LatticeState(Given):
-    def __init__(self, lattice: Lattice, warnings: Sequence[Caution] = ()) -> None:
-        self.lattice, self.warnings = lattice, tuple(warnings)
-        self.is_signed = True
+    fixes_radii = True
+
+    def __init__(self, lattice: Lattice, mean_cube: Array, warnings: Sequence[Caution] = ()) -> None:
+        self.lattice, self._mean_cube, self.warnings = lattice, mean_cube, tuple(warnings)
         if (node := folded_shell(lattice.ensemble)) is not None:
-            self.is_signed = False
             self.warnings += (lost_sign("psi", as_radius(node * lattice.spacing)),)
+
+    @property
+    def fingerprint(self) -> Array:
+        return self._mean_cube
+
+    @property
+    def as_read(self) -> Array:
+        own = self.lattice
+        return np.r_[own.spacing, own.time_step, own.energy or 0.0, own.energy_error, own.ensemble.psi]
+
+    def noise_basis(self, potential: Potential) -> str:
+        return f"{len(self.lattice.ensemble.resamples)} resamples"
 
     def joined(self, givens: Sequence[Given], kinematics: Kinematics) -> None:
         if not all(given.radii is not None and np.array_equal(given.radii, self.radii) for given in givens):
@@ -49,15 +59,6 @@ class LatticeState(Given):
         inversion = LatticeInversion(self.lattice, kinematics)
 
         def at(r: Array) -> Potential:
-            curve = inversion.at_orbits if np.array_equal(r, self.radii) else radial_curve(inversion, r)
-            return replace(curve, trusted=curve.trusted & self.is_signed)
+            return inversion.at_orbits if np.array_equal(r, self.radii) else radial_curve(inversion, r)
 
         return at
-
-    def fit(self, givens: Sequence[Given], form: Form, potential: Potential) -> FittedForm:
-        from eqpot.inversion.lattice.fit import fit_form
-
-        lattices = [given.lattice for given in givens if isinstance(given, LatticeState)]
-        return fit_form(
-            [LatticeInversion(lattice, form.build(form.start, 0)[0]) for lattice in lattices], form
-        )

@@ -14,11 +14,12 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
+from eqpot.inversion.error_source import DATA, ErrorSource
 from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
 from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import DATA, of_ensemble, size_of
+from eqpot.inversion.uncertainty import size_of
 from eqpot.physics.kinetic import Kinematics, Nonrelativistic
 from eqpot.physics.state import State
 
@@ -68,9 +69,9 @@ class Lattice:
         return self.energy is None and not self.is_correlator
 
     @property
-    def source(self) -> str:
+    def source(self) -> ErrorSource:
         """Of its statistical errors."""
-        return of_ensemble(DATA, self.ensemble_name)
+        return DATA.of_ensemble(self.ensemble_name)
 
     def offset(self, kinematics: Kinematics) -> float:
         """V = offset - t_psi / psi."""
@@ -88,7 +89,8 @@ class Lattice:
         """How T psi changes with other ways to put T on the lattice, one a row: the systematic errors."""
         psi = self.ensemble.psi
         t_psi = chosen(psi)
-        changes = [self.kinetic(kinematics, name)(psi) - t_psi for name in self.other_laplacians]
+        # Its own Laplacian has a row too, so that the rows of two lattices can be paired.
+        changes = [self.kinetic(kinematics, name)(psi) - t_psi for name in LAPLACIANS]
 
         # All the Laplacians rely on psi(0), although a cusp there is beyond any of them. So it is also
         # replaced by the parabola in r^2 through the next three orbits, which a smooth psi follows.
@@ -186,6 +188,7 @@ class LatticeInversion:
             method=f"{method} on {ensemble.orbits.size}^3 sites, with the {lattice.laplacian} Laplacian",
             states=(State(function, self.energy, energy_error=lattice.energy_error),),
             columns={"x": x, "y": y, "z": z},
+            on_lattice=True,
             fills_box=lattice.is_correlator,
             systematic=changes,
             resamples=resamples if self.has_samples else resamples[:0],

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.inversion.error_source import LATTICE, METHOD
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.splines import radial_splines
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import METHOD, SAME_LATTICE
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
@@ -73,7 +73,7 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     ).trusted_only()
     errors = {
         lattice.source: statistical,
-        SAME_LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
+        LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
         METHOD: _curves(inversion, count - 1, psi, t_psi, x) - V,  # the spline's own bias
     }
     return replace(curve, errors=errors).with_energy_error(lattice.energy_error)

@@ -7,13 +7,14 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array, Radial, sample
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import METHOD
 from eqpot.inversion.exact.automatic import LARGEST_CONVERGED_ERROR, invert_state
 from eqpot.inversion.given import Given
 from eqpot.inversion.momentum.interpolant import Interpolant
 from eqpot.inversion.momentum.origin import formula_power, wrong_power
 from eqpot.inversion.momentum.transform import to_radial
 from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.uncertainty import METHOD, of_unknown_shape
+from eqpot.inversion.uncertainty import of_unknown_shape
 from eqpot.physics.extent import VISIBLE, Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State

@@ -9,8 +9,9 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import METHOD
 from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import METHOD, bears_on_trust, of_unknown_shape
+from eqpot.inversion.uncertainty import of_unknown_shape
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.state import State
@@ -54,7 +55,7 @@ def _judged_by(automatic: Potential, potential: Array) -> Potential:
     """A fixed mesh's V, whose error is its distance to the automatic result plus that result's error."""
     error = np.abs(potential - automatic.V) + automatic.shape_error
     errors = {METHOD: of_unknown_shape(automatic.r, error, automatic.states[0].extent.width)}
-    errors |= {source: rows for source, rows in automatic.errors.items() if not bears_on_trust(source)}
+    errors |= {source: rows for source, rows in automatic.errors.items() if source.is_stated}
     # Where u is tiny, Eq. (11) divides the mesh's error by it, and V is not determined at all.
     return replace(
         automatic, V=potential, errors=errors, trusted=automatic.trusted & (error < automatic.scale())

@@ -25,25 +25,30 @@ def follows_closely(fit: FreeFit) -> bool:
     return is_precise and bool(np.all(np.abs(fit.residuals) < _TINY + 5 * table.sigma))
 
 
-def correlated_residuals(fit: FreeFit) -> Fault | None:
-    """If neighbours are correlated by rho, a mean has (1 + rho) / (1 - rho) times the variance."""
+def correlated_residuals(fit: FreeFit, is_too_good: bool = False) -> Fault | None:
+    """If neighbours are correlated by rho, a mean has (1 + rho) / (1 - rho) times the variance.
+
+    If the fit `is_too_good`, the noise that its residuals lack may be smooth. The variance of all n rows then
+    lies in the p directions that the fit follows, and each has n / p times its share.
+    """
     (table,) = fit.model.tables
     if table.noise.is_correlated or table.accuracy:
         return None
     errors = table.fitted_noise.errors
     pulls = fit.residuals / errors
     rho = float(pulls[1:] @ pulls[:-1] / (pulls @ pulls))
-    if rho < _BY_CHANCE / np.sqrt(len(pulls)):
-        return None
-    factor = _ABSORBED * np.sqrt(np.mean(pulls**2) * (1 + rho) / (1 - rho))
-    if follows_closely(fit):  # what it misses is one smooth function, which does not average out at all
-        factor = max(factor, np.linalg.norm(pulls))
+    factor = 0.0
+    if rho > _BY_CHANCE / np.sqrt(len(pulls)):
+        factor = _ABSORBED * np.sqrt(np.mean(pulls**2) * (1 + rho) / (1 - rho))
+        if follows_closely(fit):  # what it misses is one smooth function, which does not average out at all
+            factor = max(factor, float(np.linalg.norm(pulls)))
+    unseen = np.sqrt(fit.dof / fit.fitted_numbers) if is_too_good else 0.0
     if factor < 1:
-        return None
+        return Fault(None, harm=unseen * errors) if unseen else None
     text = (
         "Neighbouring rows err alike, as with correlated noise or in an interpolated table, and the band is "
         "widened for that. It is only a guess: give the covariance or samples, or the table's original rows."
     )
     is_own_limit = fit.model.kinematics.local_factor is None or np.abs(fit.residuals).max() < _TINY_IF_LOCAL
     warning = None if follows_closely(fit) and is_own_limit else Caution("resampled", text)
-    return Fault(warning, harm=factor * errors)
+    return Fault(warning, harm=max(factor, unseen) * errors)

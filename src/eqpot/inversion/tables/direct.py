@@ -6,6 +6,7 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import DATA
 from eqpot.inversion.potential import Estimator, Misfit, Potential
 from eqpot.inversion.tables import features
 from eqpot.inversion.tables.periodic_box import periodic_box
@@ -13,7 +14,7 @@ from eqpot.inversion.tables.points import Points
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.inversion.tables.smooth_state import smooth_state
 from eqpot.inversion.tables.smoother import Derivatives, Smoother
-from eqpot.inversion.uncertainty import DATA, scaled_to
+from eqpot.inversion.uncertainty import scaled_to
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 

@@ -54,7 +54,7 @@ class NewtonStep:
     gain: Array  # the change of the residuals on moving to the posterior's mean
     constant: float  # of V, there
     constant_slope: Array  # its change with the parameters
-    constant_response: Array  # to each residual's noise, with the parameters fixed
+    constant_response: Array  # to each residual, with the parameters fixed: the energy's error, as stated
     fitted_numbers: float
     noise: float  # the factor by which the errors were widened
 
@@ -150,7 +150,7 @@ class FlexibleFit:
             gain=-design @ change,
             constant=point.solution[-1] + shift[-1] - absorbed[-1] @ change,
             constant_slope=-absorbed[-1],
-            constant_response=noise * inverse[-1],
+            constant_response=inverse[-1],
             fitted_numbers=posterior.fitted_numbers + len(point.solution),
             noise=noise,
         )

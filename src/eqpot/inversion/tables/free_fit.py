@@ -7,15 +7,13 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.inversion.data import Data
+from eqpot.inversion.error_source import ENERGY, METHOD, ErrorSource
 from eqpot.inversion.potential import Misfit, Potential
 from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
 from eqpot.inversion.tables.flexible import FlexibleFit
 from eqpot.inversion.tables.forward import ForwardModel
 from eqpot.inversion.tables.splines import within
 from eqpot.inversion.uncertainty import (
-    DATA,
-    ENERGY,
-    METHOD,
     Errors,
     followed,
     side_by_side,
@@ -81,6 +79,16 @@ class FreeFit:
         return self._step.posterior.log_evidence - self._fit.count * float(np.log(self._step.noise))
 
     @property
+    def noise_factor(self) -> float:
+        """By which the fit widened the errors, if the rows scatter more than those allow."""
+        return max(self._step.noise, 1.0)
+
+    @property
+    def fitted_numbers(self) -> float:
+        """The effective number of parameters."""
+        return self._step.fitted_numbers
+
+    @property
     def dof(self) -> float:
         """The independent numbers in the data, less those that the fit takes up."""
         return self._fit.count - self._step.fitted_numbers
@@ -97,7 +105,7 @@ class FreeFit:
         return Misfit(float(chi2), self._fit.count - sum(energy is not None for energy in self._fit.energies))
 
     @cached_property
-    def _samples(self) -> list[dict[str, Array]]:
+    def _samples(self) -> list[dict[ErrorSource, Array]]:
         """For each table, the change of the residuals with each sample of its ensemble, if it has one."""
         whitened = self._fit.whitened
         return side_by_side(
@@ -116,7 +124,7 @@ class FreeFit:
         """With the parameters fixed. They are the energy's, which may come from the samples too."""
         response = self._step.constant_response[:, None]
         errors = told_apart(size_of(response)[None], [followed(own, response) for own in self._samples])
-        return {ENERGY + source.removeprefix(DATA): rows for source, rows in errors.items() if rows.any()}
+        return {source._replace(name=ENERGY.name): rows for source, rows in errors.items() if rows.any()}
 
     @cached_property
     def _method_errors(self) -> Array:

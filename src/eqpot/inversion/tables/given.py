@@ -7,9 +7,8 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.inversion.data import Data
-from eqpot.inversion.fit import FittedForm, Form
 from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.potential import Estimator
 from eqpot.physics.kinetic import Kinematics
 
 
@@ -49,8 +48,3 @@ class TabulatedState(Given):
 
         tables = [given.table for given in givens if given.table and not is_precise(given.table, kinematics)]
         return estimator(tables, kinematics) if len(tables) == len(givens) else None
-
-    def fit(self, givens: Sequence[Given], form: Form, potential: Potential) -> FittedForm:
-        from eqpot.inversion.tables.formula_fit import fit_formula
-
-        return fit_formula([given.table for given in givens if given.table], form, potential)

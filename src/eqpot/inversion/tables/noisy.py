@@ -64,8 +64,11 @@ def _examined(table: Data, kinematics: Kinematics) -> _Examined:
         return _Examined(fit, faults, [], fit.misfit)
     fit = refitted(_scatter(table, fit) or scatter.unjudged_orbits(table), fit)
     fit = refitted(wrong_l(fit), fit)
-    widened = refitted(None if faults else correlated_residuals(fit), fit)
-    return _Examined(widened, faults, _verdict(fit, widened.converged), fit.misfit)
+    is_too_good = any(warning.kind == "errors_too_large" for warning in _verdict(fit, converged=True))
+    widened = refitted(None if faults else correlated_residuals(fit, is_too_good), fit)
+    widening = widened.noise_factor * np.median(widened.model.tables[0].sigma / fit.model.tables[0].sigma)
+    misfit = replace(fit.misfit, widening=float(widening))
+    return _Examined(widened, faults, _verdict(fit, widened.converged), misfit)
 
 
 def _verdict(fit: FreeFit, converged: bool) -> list[Caution]:
@@ -90,10 +93,11 @@ def _verdict(fit: FreeFit, converged: bool) -> list[Caution]:
         )
         return [Caution("misfit", text)]
     measured = not (inferred or any(table.accuracy for table in tables))  # an accuracy is a bound
+    measured &= not any(table.noise.is_correlated for table in tables)
     if measured and fit.dof > _ENOUGH_POINTS and fit.misfit.chi2 < _TOO_GOOD_BELOW * fit.dof:
         text = (
             f"The data scatter much less than their errors (chi2 per point is {per_point:.2g}). If they are "
-            "correlated, give their covariance or samples, or the band may be wrong."
+            "correlated, give their covariance or samples. Until then the band allows for that."
         )
         return [Caution("errors_too_large", text)]
     return []

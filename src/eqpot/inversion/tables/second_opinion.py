@@ -10,11 +10,11 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
+from eqpot.inversion.error_source import ENERGY
 from eqpot.inversion.potential import Estimator, Potential
 from eqpot.inversion.tables import direct
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.inversion.tables.roughness import scatter_suits_errors
-from eqpot.inversion.uncertainty import ENERGY, is_a
 from eqpot.physics.kinetic import Kinematics
 
 _TELLING = 1e3  # |u / sigma| over all rows; under it, the local fits are too rough to check anything
@@ -48,7 +48,7 @@ def checked(forward: Estimator, table: RadialData, kinematics: Kinematics) -> Es
         own = curve.shape_error
         error = np.fmax(own, np.minimum(_SHARE * local(radii).shape_error, _MOST_WIDENING * own))
         errors = {
-            source: rows * (1 if is_a(ENERGY, source) else error / own)
+            source: rows * (1 if source.is_a(ENERGY) else error / own)
             for source, rows in curve.errors.items()
         }
         return replace(curve, errors=errors).trusted_only()

@@ -12,8 +12,9 @@ from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
 from eqpot.inversion.data import Data
+from eqpot.inversion.error_source import DATA, ENERGY, ErrorSource
 from eqpot.inversion.noise import Noise, whitening
-from eqpot.inversion.uncertainty import DATA, ENERGY, Errors, of_ensemble
+from eqpot.inversion.uncertainty import Errors
 from eqpot.physics.mesh import Mesh
 
 _BLOCK = 4000  # rows at a time, which bounds the memory
@@ -40,7 +41,7 @@ def _smooth_combinations(table: Data, count: int) -> Array:
     return np.linalg.qr(legendre.legvander(position[which], min(count, len(first)) - 1))[0].T
 
 
-def _of_energy(table: Data, energy_column: Array) -> dict[str, Array]:
+def _of_energy(table: Data, energy_column: Array) -> dict[ErrorSource, Array]:
     is_stated = table.energy_error and table.energy_changes is None
     return {ENERGY: table.energy_error * energy_column[None]} if is_stated else {}
 
@@ -62,7 +63,7 @@ def _correlated(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
     energy_column = whiten[:, -1] * known
     sources = _of_energy(table, energy_column)
     if noise.ensemble is not None:
-        sources[of_ensemble(DATA, noise.ensemble)] = np.sqrt(inflation) * with_energy.rows @ whiten.T
+        sources[DATA.of_ensemble(noise.ensemble)] = np.sqrt(inflation) * with_energy.rows @ whiten.T
     return Whitened(design, data, energy_column, len(data) - (not known), sources, inflation)
 
 

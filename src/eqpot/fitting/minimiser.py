@@ -12,6 +12,7 @@ Residuals = Callable[[Array], Array]
 
 _IMPOSSIBLE = 1e50  # the residuals of parameters that have no meaning, from which the search steps back
 _DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
+_ROUND_OFF = 1e-8  # the same: under this it is only the error of a central difference
 _NOTHING = 1e-8  # of a parameter's size
 _INVOLVED = 1e-4  # a parameter's share in a degenerate combination, beyond round-off
 
@@ -66,15 +67,30 @@ def minimise(
     return Minimum(result.x, 2 * result.cost, result.status > 0 and result.cost < _IMPOSSIBLE)
 
 
-def fixed_combinations(jacobian: Array) -> tuple[Array, Array]:
-    """Rows of the parameters' errors, one for each combination that the data fix; and which they do not fix.
-
-    The residuals must be whitened. The covariance (J^T J)^-1 is rows^T rows.
-    """
+def _decomposed(jacobian: Array) -> tuple[Array, Array, Array, Array]:
+    """The singular value decomposition of the Jacobian with unit columns, and the norms of its columns."""
     norms = np.linalg.norm(jacobian, axis=0)
     norms[norms == 0] = 1.0
-    _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
+    left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+    return left, singular, right, norms
+
+
+def without_round_off(jacobian: Array) -> Array:
+    """Exactly flat where it is flat to within round-off, which would otherwise lead a search astray."""
+    left, singular, right, norms = _decomposed(jacobian)
+    return (left * np.where(singular > _ROUND_OFF, singular, 0.0)) @ right * norms
+
+
+def reachable(jacobian: Array) -> Array:
+    """An orthonormal basis, as columns, of the changes of the residuals that the parameters can make."""
+    left, singular, _, _ = _decomposed(jacobian)
+    return left[:, singular > _DEGENERATE_BELOW]
+
+
+def fixed_combinations(jacobian: Array, has_prior: Array) -> tuple[Array, Array]:
+    """The directions of x, as rows, that the data or a prior fix; and which entries of x they do not fix."""
+    norms = np.linalg.norm(jacobian, axis=0)
+    of_priors = np.diag(has_prior * np.where(norms > 0, norms, 1.0))  # however weak a prior is, it counts
+    _, singular, right, norms = _decomposed(np.vstack([jacobian, of_priors]))
     fixed = singular > _DEGENERATE_BELOW
-    return directions[fixed] / singular[fixed, None] / norms, np.linalg.norm(
-        directions[~fixed], axis=0
-    ) > _INVOLVED
+    return right[fixed] / norms, np.linalg.norm(right[~fixed], axis=0) > _INVOLVED

@@ -12,7 +12,7 @@ import numpy as np
 
 from eqpot.arrays import Array, sample
 from eqpot.errors import InputError
-from eqpot.inversion.fit import Form
+from eqpot.fitting.form import Form
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.kinetic import LatticeKinetic
 from eqpot.inversion.lattice.splines import radial_splines
@@ -72,8 +72,7 @@ class Moments:
 
     def _of_fields(self, x: Array, shift: float, rows: slice) -> Array:
         """In units of a typical T: in fixed units, an infinite mass would fit any psi."""
-        names = list(self.form.start)
-        kinematics, potential = self.form.build(dict(zip(names, map(float, x), strict=True)), 0)
+        kinematics, potential = self.form.at(x, 0)
         V = sample(potential, self.radii)
         if not np.isfinite(V).all():
             where = self.radii[~np.isfinite(V)][0]

@@ -5,10 +5,11 @@ from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.minimiser import Minimum
-from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem, data_less_state
-from eqpot.inversion.tables.fits.solved import SolvedProblem
-from eqpot.inversion.tables.fits.steps import step_shares
+from eqpot.fitting.minimiser import Minimum
+from eqpot.fitting.parameters import Parameters
+from eqpot.fitting.steps import step_shares
+from eqpot.fitting.tables.parts import Part, TableProblem, data_less_state
+from eqpot.fitting.tables.solved import SolvedProblem
 from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.state import State
@@ -21,7 +22,7 @@ _REFINEMENTS = 1, 2, 3
 _MOST_SOLVED = 4  # fits, each on the elements of the one before; a step's shift is squared each time
 
 
-class WholeProblem(Problem):
+class WholeProblem(TableProblem):
     """Each table's amplitude is projected out."""
 
     def __init__(
@@ -62,7 +63,9 @@ class WholeProblem(Problem):
         ):
             residuals, amplitude = self._fitted(trial, table.energy)
             state = State(self.model.state(trial, amplitude), table.energy, table.l, walls=table.walls)
-            parts.append(Part(residuals, count, trial.whitened.inflation, state, trial.whitened.sources))
+            parts.append(
+                Part(table, residuals, count, trial.whitened.inflation, state, trial.whitened.sources)
+            )
         return parts
 
     def slopes(self, x: Array) -> Array:
@@ -90,7 +93,7 @@ class WholeProblem(Problem):
         if minimum.converged or not np.isfinite(minimum.chi2):
             return minimum
         loose = WholeProblem(self.model, self.parameters, self.levels, loosely=True)
-        return super().minimum_from(Problem.minimum_from(loose, minimum.x).x)
+        return super().minimum_from(TableProblem.minimum_from(loose, minimum.x).x)
 
     def match_levels(self, x: Array) -> None:
         """A table may hide nodes, or its outline may ring in a hard core. Then another level fits better."""
@@ -104,7 +107,7 @@ class WholeProblem(Problem):
             if not np.linalg.norm(self.residuals(x)) < before / 2:
                 self.levels = kept
 
-    def _solved(self, guess: Array) -> tuple[Problem, Minimum] | None:
+    def _solved(self, guess: Array) -> tuple[TableProblem, Minimum] | None:
         """The fit with the solver's states, if T is local and the solver takes the form."""
         if self.model.kinematics.local_factor is None:
             return None
@@ -120,7 +123,7 @@ class WholeProblem(Problem):
                 return None
         return None
 
-    def refined(self, minimum: Minimum) -> tuple[Problem, Minimum]:
+    def refined(self, minimum: Minimum) -> tuple[TableProblem, Minimum]:
         model, smooth = self.model, not self.parameters.has_breaks
         if not smooth and (solved := self._solved(minimum.x)):
             return solved

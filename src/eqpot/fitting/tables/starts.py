@@ -10,10 +10,10 @@ import numpy as np
 
 from eqpot.arithmetic.rough import roughly
 from eqpot.arrays import Array
+from eqpot.fitting.minimiser import guarded, minimise
+from eqpot.fitting.parameters import Parameters
+from eqpot.fitting.tables.weak import WeakEquation
 from eqpot.inversion.data import Data
-from eqpot.inversion.minimiser import guarded, minimise
-from eqpot.inversion.tables.fits.problem import Parameters
-from eqpot.inversion.tables.fits.weak import WeakEquation
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 

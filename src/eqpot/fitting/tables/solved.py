@@ -3,23 +3,22 @@
 from collections.abc import Sequence
 from copy import copy
 
-import numpy as np
-
 from eqpot.arrays import Array
-from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem, data_less_state
+from eqpot.fitting.parameters import Parameters
+from eqpot.fitting.tables.parts import Part, TableProblem, data_less_state
 from eqpot.inversion.tables.forward import ForwardModel
 from eqpot.physics.hamiltonian import Hamiltonian, Level
 from eqpot.physics.solver import solve_levels
 from eqpot.physics.state import State
 
 _BOX = 30.0  # times the range with signal: a wall there moves no bound level, and binds every trial's
-_LONGER_STEP = 10  # of a central difference, as the solver's states have less than full precision
 
 
-class SolvedProblem(Problem):
+class SolvedProblem(TableProblem):
     """The tables are reduced to the elements that the solver takes at `near`, and so are exact there."""
 
     most_evaluations, tolerance = 30, 1e-6  # each one is dear, and a further fit follows this one
+    step_factor = 10.0
 
     def __init__(self, model: ForwardModel, parameters: Parameters, nodes: Sequence[int], near: Array):
         self.model, self.parameters, self.nodes = model, parameters, nodes
@@ -49,9 +48,4 @@ class SolvedProblem(Problem):
         shape = data.design @ self.meshes[index].coefficients(level.u)
         residuals, amplitude = data_less_state(data, shape, level.energy - (table.energy or 0.0))
         state = State(lambda r: amplitude * level.u(r), table.energy, table.l, walls=table.walls)
-        return Part(residuals, self.counts[index], data.inflation, state, data.sources)
-
-    def slopes(self, x: Array) -> Array:
-        steps = _LONGER_STEP * self.parameters.steps(x)
-        changes = [self.of_data(x + step) - self.of_data(x - step) for step in np.diag(steps)]
-        return np.transpose(changes) / (2 * steps)
+        return Part(table, residuals, self.counts[index], data.inflation, state, data.sources)

@@ -16,11 +16,12 @@ from scipy.sparse import csr_array
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.minimiser import Minimum
-from eqpot.inversion.tables.fits.problem import Parameters, Part, Problem
-from eqpot.inversion.tables.fits.weak import WeakEquation
+from eqpot.fitting.minimiser import Minimum
+from eqpot.fitting.parameters import Parameters
+from eqpot.fitting.tables.parts import Part, TableProblem
+from eqpot.fitting.tables.weak import WeakEquation
+from eqpot.inversion.error_source import DATA, ENERGY, ErrorSource
 from eqpot.inversion.tables.radial import RadialData
-from eqpot.inversion.uncertainty import DATA, ENERGY, of_ensemble
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
 
@@ -82,11 +83,11 @@ class _TableAsFunction:
         # The heights' errors and the energy's are these roots times independent unit noise.
         self.root = block_diag(root[:-1], np.diag(unseen))
         self.energy_root = np.r_[root[-1], 0 * unseen]
-        self.named: dict[str, slice] = {}  # the sources of some of that noise
+        self.named: dict[ErrorSource, slice] = {}  # the sources of some of that noise
         if table.energy_error and table.energy_changes is None:
             self.named[ENERGY] = slice(len(own), len(own) + 1)
         if noise.ensemble is not None:
-            self.named[of_ensemble(DATA, noise.ensemble)] = slice(len(own) + 1, root.shape[1])
+            self.named[DATA.of_ensemble(noise.ensemble)] = slice(len(own) + 1, root.shape[1])
 
     def _hats(self, r: Array) -> csr_array:
         return BSpline.design_matrix(r, np.pad(self.knots, 1, mode="edge"), 1)
@@ -127,12 +128,14 @@ class _TableInWindow:
         self.parameters, self.l = parameters, table.l
         rows = len(np.unique(table.r[(table.r >= window[0]) & (table.r <= window[1])]))
         # Two numbers, u and its slope, are free at the window's edge.
-        self.tests = int(min(max(_TESTS, 2 * len(parameters.names)), rows - 2, table.noise.most_combinations))
+        self.tests = int(
+            min(max(_TESTS, 2 * parameters.form.free_count), rows - 2, table.noise.most_combinations)
+        )
         if self.tests < 2:
             text = f"It holds {rows} of the table's radii, which are {as_radius(table.r[0], table.r[-1])}."
             raise InputError(f"{text} Widen it, to hold at least 4.", "window")
         self.count = self.tests - (table.energy is None)
-        self.inflation = table.noise.inflation(self.count - len(parameters.names))
+        self.inflation = table.noise.inflation(self.count - parameters.form.free_count)
         kinematics, potential = parameters.at(near, table.l)
         breaks = [radius for radius in parameters.breaks(potential) if window[0] < radius < window[1]]
         self.equation = WeakEquation(table, table.r, state, kinematics, window, self.tests, breaks, fineness)
@@ -168,7 +171,9 @@ class _TableInWindow:
         sources = {source: solved.directions[rows] for source, rows in self.data.named.items()}
         if ENERGY in sources:  # a stated error is spared the inflation
             sources[ENERGY] = sources[ENERGY] / np.sqrt(self.inflation)
-        return Part(residuals, self.count, self.inflation, self.data.smooth(solved.heights), sources)
+        return Part(
+            self.data.table, residuals, self.count, self.inflation, self.data.smooth(solved.heights), sources
+        )
 
     def slopes(self, x: Array) -> Array:
         """Those of g for the moved data give the gradient of chi^2 exactly, although S depends on x too."""
@@ -179,7 +184,7 @@ class _TableInWindow:
         return slopes / np.sqrt(self.inflation)
 
 
-class WindowProblem(Problem):
+class WindowProblem(TableProblem):
     """Its integrals are split at the steps that the form has at `near`, or else at its start values."""
 
     def __init__(
@@ -205,7 +210,7 @@ class WindowProblem(Problem):
     def slopes(self, x: Array) -> Array:
         return np.vstack([table.slopes(x) for table in self._tables])
 
-    def refined(self, minimum: Minimum) -> tuple[Problem, Minimum]:
+    def refined(self, minimum: Minimum) -> tuple[TableProblem, Minimum]:
         problem, rougher = self, []
         for fineness in _FINENESSES:
             finer = WindowProblem(*self._given, self.parameters, self.signal_to_noise, minimum.x, fineness)

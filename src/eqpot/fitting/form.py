@@ -2,53 +2,91 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
-from eqpot.inversion.uncertainty import LATTICE, Errors, budget_of, size_of, without
+from eqpot.inversion.error_source import LATTICE, ErrorSource
+from eqpot.inversion.numbers import Steps
+from eqpot.inversion.uncertainty import Errors, budget_of, size_of, without
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 
 REJECTED_BELOW = 0.05  # p-value
 # The kinds of warning that say nothing of V itself.
 ON_A_FORM = {"form_rejected", "held_to_digits", "lattice_artefact", "prior_disagrees"}
-ON_A_FORM |= {"fit_not_converged", "fit_degenerate", "fit_mesh_error", "fit_left_out"}
+ON_A_FORM |= {"fit_not_converged", "fit_degenerate", "fit_mesh_error", "fit_left_out", "fit_withheld"}
+NOT_CONVERGED = Caution(
+    "fit_not_converged",
+    "The fit of the formula did not converge, so it gives no values. Try other start values.",
+)
 
 
 @dataclass(frozen=True)
 class Form:
-    # The kinematics and V for some values of the parameters, among which a mass may be, and for a state's l.
-    build: Callable[[Mapping[str, float], int], tuple[Kinematics, Radial]]
+    """A fit's vector x holds the values of the names in `start`, and then a step for each of `numbers`.
+
+    A step is an uncertain number's distance from its stated value, in errors. It is a nuisance parameter,
+    with a standard normal prior.
+    """
+
+    # The kinematics and V for some values, among which a mass may be, for some steps, and for a state's l.
+    build: Callable[[Mapping[str, float], Steps, int], tuple[Kinematics, Radial]]
     start: Mapping[str, float]
     window: tuple[float, float] | None = None  # the form is claimed only here, and V is free elsewhere
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # a value and its error
-    near: Array | None = None  # the values that a nearly equal fit found; `start` still sets their scales
+    numbers: tuple[ErrorSource, ...] = ()
+    near: Array | None = None  # the x that a nearly equal fit found; `start` still sets the scales
 
     @property
-    def prior_slopes(self) -> Array:
-        """Of `prior_pulls`: a row for each prior, and a column for each parameter."""
-        rows = [[(name == own) / error for name in self.start] for own, (_, error) in self.priors.items()]
-        return np.reshape(rows, (len(self.priors), len(self.start)))
+    def free_count(self) -> int:
+        """How many names have no prior, and so need the data to fix them."""
+        return len(self.start) - len(self.priors)
 
-    def prior_pulls(self, x: Array) -> Array:
-        """The parameters' distances from their priors, in errors."""
-        return self.prior_slopes @ x - np.array([value / error for value, error in self.priors.values()])
+    def at(self, x: Array, l: int) -> tuple[Kinematics, Radial]:
+        values, steps = x[: len(self.start)].tolist(), x[len(self.start) :].tolist()
+        return self.build(
+            dict(zip(self.start, values, strict=True)), dict(zip(self.numbers, steps, strict=False)), l
+        )
+
+
+class Tension(NamedTuple):
+    """A prior or an uncertain number that the fit contradicts."""
+
+    name: str
+    source: ErrorSource
+    pull: float  # between it and what the fit gives without it, in their joint error
+    shift: Array  # of the fit's x, if it were dropped
 
 
 @dataclass(frozen=True, eq=False)
 class FittedForm:
-    names: list[str]
-    values: Array
-    errors: Errors  # with a column for each name; none if the fit did not converge
-    degenerate: list[str]
-    chi2: float  # calibrated, so that it follows the chi^2 distribution; NaN if there are no data
-    dof: int
-    converged: bool
+    form: Form
+    values: Array  # the best x
+    errors: Errors = field(default_factory=dict)  # with a column for each entry of x
+    degenerate: list[str] = field(default_factory=list)
+    chi2: float = np.nan  # calibrated, so that it follows the chi^2 distribution; NaN if there are no data
+    dof: int = 0
+    cost: float = np.inf  # the sum of squares that the values minimise, which may be weighted unlike chi2
+    failure: Caution | None = None  # why there are no values
     states: tuple[State, ...] = ()  # the form's own states, each in the normalisation of its table
     remarks: tuple[Caution, ...] = ()  # warnings that only the method can give
+    tensions: tuple[Tension, ...] = ()
     rms: float | None = None  # the weighted misfit, if the form was fitted to V and not to data
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.form.start)
+
+    @property
+    def steps(self) -> dict[ErrorSource, float]:
+        return dict(zip(self.form.numbers, self.values[len(self.names) :].tolist(), strict=True))
+
+    @property
+    def converged(self) -> bool:
+        return self.failure is None
 
     @property
     def p_value(self) -> float:
@@ -64,7 +102,7 @@ class FittedForm:
     def covariance(self) -> Array:
         """Without a lattice's systematic errors, which are given apart."""
         rows = without(LATTICE, self.errors).values()
-        return sum((own.T @ own for own in rows), np.zeros((len(self.names),) * 2))
+        return sum((own.T @ own for own in rows), np.zeros((len(self.values),) * 2))
 
     @property
     def budget(self) -> dict[str, dict[str, float]]:
@@ -77,13 +115,13 @@ class FittedForm:
 
     @property
     def systematic(self) -> dict[str, float]:
-        sizes = zip(self.names, size_of(self.errors[LATTICE]), strict=True) if LATTICE in self.errors else ()
+        sizes = zip(self.names, size_of(self.errors[LATTICE]), strict=False) if LATTICE in self.errors else ()
         return {name: float(size) for name, size in sizes if name not in self.degenerate}
 
     @property
     def found(self) -> dict[str, tuple[float, float]]:
         """The value and error of each parameter that the data fix."""
-        entries = zip(self.names, self.values, np.sqrt(self.covariance.diagonal()), strict=True)
+        entries = zip(self.names, self.values, np.sqrt(self.covariance.diagonal()), strict=False)
         return {
             name: (float(value), float(error))
             for name, value, error in entries
@@ -92,9 +130,8 @@ class FittedForm:
 
     @property
     def warnings(self) -> list[Caution]:
-        if not self.converged:
-            text = "The fit of the formula did not converge, so it gives no values. Try other start values."
-            return [Caution("fit_not_converged", text), *self.remarks]
+        if self.failure:
+            return [self.failure, *self.remarks]
         warnings = []
         if self.degenerate:
             text = (

@@ -1,0 +1,1 @@
+"""The residuals of a form against tables."""

@@ -1,1 +1,0 @@
-"""Fits of a formula for V to tables."""
