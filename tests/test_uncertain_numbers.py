@@ -44,11 +44,6 @@ def test_spellings(text, unit):
     assert uncertain(f"{text} {unit or ''}") == (-1.03, 0.13, unit)
 
 
-def test_inside_a_formula_the_signs_still_subtract():
-    result = eqpot.run_case(oscillator(energy="2*1+-0.5"))
-    assert result.summary["energies"] == [1.5] and result.table.V_err.max() < 1e-9
-
-
 @pytest.fixture(scope="module")
 def three_numbers():
     case = oscillator("0.5 +- 0.01", "1.00(3)", "1500 ± 20 MeV", fit=PARABOLA, predict={"levels": [{"n": 1}]})
@@ -291,11 +286,6 @@ def test_a_prediction_s_budget_adds_up():
     for column in "error", "fit_error":
         totals = parts[column].apply(lambda sizes: np.sqrt((sizes**2).sum()))
         np.testing.assert_allclose(totals, result.predictions[column], rtol=1e-9)
-
-
-@pytest.mark.parametrize("energy", ["3/2 +- 0.01", "1.5 +- 0.01 +- 0.02"])
-def test_what_looks_like_an_error_but_subtracts_is_named(energy):
-    assert eqpot.run_case(oscillator(energy=energy)).summary["warning_kinds"] == ["read_as_subtraction"]
 
 
 def test_a_tail_may_be_missed_by_what_a_mass_s_error_explains():

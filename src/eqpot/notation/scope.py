@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from eqpot.arithmetic import Arithmetic
 from eqpot.errors import InputError, under
+from eqpot.limits import MAX_FORMULA_LENGTH
 from eqpot.notation.formula import Formula, names_in
-from eqpot.notation.uncertain import uncertain
+from eqpot.notation.uncertain import holds_an_error, uncertain
 from eqpot.units import LENGTHS, Units, ratio, split_unit
 
 Written = float | str
@@ -17,16 +18,17 @@ Dimension = Literal["energy", "length", "mass", "none", "any"]
 RESERVED = "r", "p2", "pi", "hbarc"
 
 
-def _certain(written: str) -> str:
+def _certain(written: str, variables: tuple[str, ...] | None = None) -> str:
     if uncertain(written):
         raise InputError(
             f"'{written}' has an error, which only a parameter, a mass, a state's energy or a prior may "
             "have. Leave the error out, or make it a parameter."
         )
-    if "±" in written or "+/-" in written:
+    if len(written) <= MAX_FORMULA_LENGTH and holds_an_error(split_unit(written)[0], variables):
         raise InputError(
-            f"In '{written}': an uncertain number must be the whole value, as in 1.71 ± 0.09 GeV. To use "
-            "it in a formula, make it a parameter."
+            f"'{written}' seems to hold an error. An uncertain number must be the whole value, with one "
+            "symmetric error, as in 1.71 +- 0.09 GeV. To use it in a formula, make it a parameter: write "
+            "k*r^2, with `parameters: {k: 0.5 +- 0.1}`. For a sum, put single signs between spaces: a - b."
         )
     return written
 
@@ -90,7 +92,7 @@ class Scope:
     ) -> Any:
         if not isinstance(written, str):
             return lambda *_: self.xp.number(written)
-        text, unit = split_unit(_certain(written))
+        text, unit = split_unit(_certain(written, variables))
         for name in set(variables) & set(self._parameters) & names_in(text):
             raise InputError(
                 f"'{name}' is this formula's variable, and a parameter too. Rename the parameter."

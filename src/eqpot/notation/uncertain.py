@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from eqpot.errors import InputError
@@ -16,6 +17,16 @@ _SPELLINGS = (
     rf"(?P<value>[-+]?{_DECIMAL})\((?P<digits>\d+)\)(?P<power>{_POWER}?)",
     rf"(?P<value>[-+]?{_DECIMAL})\s*\((?P<error>\d*\.\d+)\)(?P<power>{_POWER}?)",
 )
+
+# Inside a formula these are no arithmetic that anyone would type: 1 ± 0.1, 1 +- 0.1, 1.0(1) and 1 +0.1 -0.2.
+_ERROR_MARK = re.compile(
+    rf"±|\+\s*/\s*-|\\pm|\+-\s|(?<![\w.]){_NUMBER}\s*\(\s*{_NUMBER}\s*\)"
+    rf"|(?:\s|\d\s*\^?[({{]|\d\^)(?:\+{_NUMBER}[\s/_(){{}}]*-|-{_NUMBER}[\s/]+\+){_NUMBER}(?![\w.]|\s*[*/^])"
+)
+# With no spaces, 1+0.1-0.2 is told from the sum 938+940-2 by the sizes alone.
+_TWO_SIDED = re.compile(rf"(?:^|\()-?({_NUMBER})\+({_NUMBER})-({_NUMBER})(?:$|\))")
+_LARGEST_ERROR = 0.5  # of its value; a larger term does not read as an error
+_TERM_BORDER = re.compile(r"[(),]|(?<![*/^])(?<!\d[eE])[-+]")
 
 
 class Uncertain(NamedTuple):
@@ -51,6 +62,34 @@ def uncertain(written: Any) -> Uncertain | None:
                 raise InputError(f"'{written}' is too large. Give a finite number and error.")
             return Uncertain(value, size, parts["unit"])
     return None
+
+
+def _last_term(text: str) -> str:
+    """The last term of the sum that is still open at the end of the text."""
+    depth = 0
+    for border in reversed(list(_TERM_BORDER.finditer(text))):
+        depth += {")": 1, "(": -1}.get(border[0], 0)
+        if depth < 0 or (depth == 0 and border[0] != "("):
+            return text[border.end() :]
+    return text
+
+
+def holds_an_error(formula: str, variables: Collection[str] | None) -> bool:
+    """Whether a reader would take a part of the formula for a number's error.
+
+    A program that prints a negative coefficient writes 0.2*r+-0.3. So +- subtracts after a term that holds
+    one of the `variables`, and is an error after a constant. With None for them, that is left open.
+    """
+    text = formula.strip().replace("\N{MINUS SIGN}", "-")
+    if _ERROR_MARK.search(text):
+        return True
+    for value, *errors in _TWO_SIDED.findall(text):
+        if max(map(float, errors)) < _LARGEST_ERROR * float(value):
+            return True
+    return variables is not None and any(
+        set(variables).isdisjoint(re.findall(r"\w+", _last_term(text[: signs.start()]), re.ASCII))
+        for signs in re.finditer(r"\+-", text)
+    )
 
 
 def central(written: Any) -> Any:
