@@ -92,3 +92,53 @@ def test_arithmetic_stays_arithmetic(text, at_2):
 def test_the_key_with_the_error_is_named(change, key):
     with pytest.raises(InputError, match=f"^{key}: .*make it a parameter"):
         eqpot.run_case(GAUSSIAN | change)
+
+
+# Both have V = 0.617 r^2, whose lowest level is at 1.5 sqrt(1.234) = 1.66628...
+LEVEL = 1.5 * 1.234**0.5
+LEVELS = {
+    "solved": SOLVED | {"potential": "0.617*r^2"},
+    "model": {"model": "oscillator", "parameters": {"mu": 1, "Lambda": "sqrt(1.234)"}, "radii": RADII},
+}
+
+
+@pytest.mark.parametrize("kind", LEVELS)
+@pytest.mark.parametrize("energy", [1.6, 1.667, 2, 0, "1667 MeV", "1.6 +- 0.01"])
+def test_a_level_with_another_energy_is_refused(kind, energy):
+    with pytest.raises(InputError, match=r"state.energy: This level's energy is 1.66628\d* GeV"):
+        eqpot.run_case(LEVELS[kind] | {"state": {"n": 0, "energy": energy}})
+
+
+@pytest.mark.parametrize("kind", LEVELS)
+@pytest.mark.parametrize(
+    ("energy", "shift", "error"),
+    [
+        (1.67, 0, 0),
+        ("1670 MeV", 0, 0),
+        ("1.5*sqrt(1.234)", 0, 0),
+        ("1.6 +- 0.05", 0, 0.05),
+        ("unknown", -LEVEL, 0),
+    ],
+)
+def test_an_energy_that_agrees_with_the_level_shifts_nothing(kind, energy, shift, error):
+    table = eqpot.run_case(LEVELS[kind] | {"state": {"n": 0, "energy": energy}}).table
+    np.testing.assert_allclose(table.V, 0.617 * RADII**2 + shift, atol=1e-7)
+    np.testing.assert_allclose(table.V_err, error, atol=1e-6)
+
+
+def test_a_stated_energy_does_not_hold_back_a_level_that_an_uncertain_number_moves():
+    case = {"parameters": {"k": "0.5 +- 0.05"}, "potential": "k*r^2", "state": {"energy": 1.5}}
+    np.testing.assert_allclose(eqpot.run_case(SOLVED | case).table.V_err, 0.05 * RADII**2, rtol=1e-4)
+
+
+def test_invert_holds_a_level_to_its_own_energy_and_walls():
+    T = eqpot.Nonrelativistic(1)
+    level = eqpot.solve(T, lambda r: 0.617 * r**2)
+    for energy, shift in (1.666, 0), (None, -LEVEL):
+        np.testing.assert_allclose(
+            eqpot.invert(level, energy, T, radii=RADII).V, 0.617 * RADII**2 + shift, atol=1e-7
+        )
+    with pytest.raises(InputError, match=r"energy is 1\.66628"):
+        eqpot.invert(level, 1.6, T)
+    with pytest.raises(InputError, match="walls"):
+        eqpot.invert(level, level.energy, T, walls=(0.5, None))

@@ -22,11 +22,13 @@ from eqpot.inversion.states import invert_states
 from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
+from eqpot.physics.extent import NO_WALLS
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
+from eqpot.sources.level_energy import check_level_energy, relative_rounding
 
 Walls = Sequence[float | None]
 
@@ -126,6 +128,22 @@ def energy_levels(
     return lowest_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1))
 
 
+def _solved_state(level: Level, energy: float | None, l: int, walls: tuple[float, float]) -> State:
+    """A level brings its energy and its walls, so those that are passed with it must agree."""
+    if walls not in (NO_WALLS, level.walls):
+        raise InputError(
+            f"This level was solved with the walls {level.walls}, and not {walls}. Leave them out."
+        )
+    if energy is None:
+        return from_level(level, l).without_energy()
+    if not (isinstance(energy, Real) and np.isfinite(energy)):
+        raise InputError(f"The energy must be a finite number, or None, but is {energy!r}.")
+    error = np.nan_to_num(level.energy_error) if isinstance(level, Solution) else 0.0
+    mend = "Pass level.energy, or None for V - E."
+    check_level_energy(level.energy, energy, relative_rounding(energy), error, mend)
+    return from_level(level, l)
+
+
 def invert(
     u: Radial | Level | ArrayLike,
     energy: float | None,
@@ -146,8 +164,7 @@ def invert(
     if mesh is not None and radii is not None:
         raise InputError("Give radii or a mesh, not both: a mesh gives V at its own points.")
     if isinstance(u, Level):
-        state = from_level(u, l)
-        state = state if energy == u.energy else state.with_energy(energy)
+        state = _solved_state(u, energy, l, _walls(walls, kinematics))
     elif callable(u):
         state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:

@@ -32,8 +32,8 @@ class State:
         """The normalised wave function."""
         return defined_everywhere(self.function, self.walls)(r) / self.extent.norm
 
-    def with_energy(self, energy: float | None) -> "State":
-        return replace(self, energy=energy, alternates=tuple(a.with_energy(energy) for a in self.alternates))
+    def without_energy(self) -> "State":
+        return replace(self, energy=None, alternates=tuple(a.without_energy() for a in self.alternates))
 
 
 def from_level(level: Level, l: int) -> State:

@@ -26,7 +26,7 @@ class ModelSource(Source):
             self.airy_tables.append(self.model.table_key)
 
     def closed_form(self) -> State:
-        return State(self.model.u, self.energy_or(self.model.energy()), self.l, self.energy_error)
+        return State(self.model.u, self.level_energy(self.model.energy()), self.l, self.energy_error)
 
     def build(self, prepared: None) -> Built:
         return Built(ExactState(self.closed_form()))

@@ -75,8 +75,8 @@ class SolvedSource(Source):
         inherited = None
         if table and table.curve.errors:
             inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).errors_at
-        if self.energy_or(best.energy) != best.energy:
-            return Built(ExactState(state.with_energy(self.energy), warnings, inherited=inherited))
+        if self.level_energy(best.energy, solution.energy_error) is None:
+            return Built(ExactState(state.without_energy(), warnings, inherited=inherited))
         if solution.energy_error > USUAL_ERROR * max(
             abs(best.energy - T.rest), kinetic, 1e-6 * abs(best.energy)
         ):

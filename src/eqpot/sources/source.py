@@ -19,8 +19,10 @@ from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
+from eqpot.sources.level_energy import check_level_energy, relative_rounding
 from eqpot.sources.potential_table import PotentialTable
 from eqpot.sources.reading import Reading
+from eqpot.units import split_unit
 
 _LETTERS = "SPDFGHIK"
 
@@ -88,6 +90,7 @@ class Source(ABC):
         with under("energy"):
             stated = not self.energy_unknown and keys.energy is not None
             self.energy: float | None = self.scope.number(central(keys.energy), "energy") if stated else None
+        self._written_energy = keys.energy
         with under("energy_error"):
             self.energy_error = self.scope.positive(keys.energy_error, "energy", or_zero=True)
             if number := uncertain(keys.energy):
@@ -111,8 +114,19 @@ class Source(ABC):
                 )
         return accuracy
 
-    def energy_or(self, own: float) -> float | None:
-        return own if self.energy is None and not self.energy_unknown else self.energy
+    def level_energy(self, own: float, own_error: float = 0.0) -> float | None:
+        """The energy to invert a solved or model level with. A stated one is a check, and must agree."""
+        # An uncertain number that is off its value moves the level, but not the stated energy.
+        if self.energy is not None and self.system.move is None:
+            typed = self.scope.number(split_unit(str(central(self._written_energy)))[0])
+            check_level_energy(
+                float(own),
+                float(self.energy),
+                relative_rounding(float(typed)),
+                float(self.energy_error) + own_error,
+                "Remove this key, or correct n, l or the interaction. `energy: unknown` gives V - E.",
+            )
+        return None if self.energy_unknown else own
 
     def label(self, index: int, count: int) -> str:
         if not self.has_own_energy:
