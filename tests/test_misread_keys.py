@@ -142,3 +142,61 @@ def test_invert_holds_a_level_to_its_own_energy_and_walls():
         eqpot.invert(level, 1.6, T)
     with pytest.raises(InputError, match="walls"):
         eqpot.invert(level, level.energy, T, walls=(0.5, None))
+
+
+ATOMIC = {"energy": "Ha", "length": "bohr"}
+
+
+def hydrogen(mu, units=ATOMIC, **more):
+    state = {"u": "r*exp(-r)", "energy": "-0.5 Ha"}
+    return {"units": units, "kinematics": UNIT_MASS | {"mu": mu}, "state": state, "radii": RADII} | more
+
+
+def with_fitted_mass(mu, **fit):
+    r = np.linspace(0.1, 8, 40)
+    state = {"data": np.c_[r, r * np.exp(-r)], "columns": {"r": 1, "u": 2}, "energy": -0.5}
+    return hydrogen(mu, state=state, fit={"potential": "-1/r"} | fit)
+
+
+@pytest.mark.parametrize(
+    ("case", "key"),
+    [
+        *((hydrogen(1, ATOMIC | {"energy": unit}), "kinematics") for unit in ("Ha", "Ry", "cm-1", "K")),
+        (hydrogen("1 +- 0.1"), "kinematics"),
+        (hydrogen("m", parameters={"m": "2*a", "a": "0.5(1)"}), "kinematics"),
+        (hydrogen("a*b/(a + b)", parameters={"a": "1 me", "b": 1836}), "kinematics"),
+        (hydrogen(1, kinematics={"kind": "salpeter", "m1": "1 me", "m2": "1 + r"}), "kinematics"),
+        (with_fitted_mass(None, start={"mu": 1}), "kinematics"),
+        (with_fitted_mass("1 me", start={"mu": 1}), "fit.start"),
+        (with_fitted_mass("m", start={"m": "1 me"}, priors={"m": "1 +- 0.1"}), "fit.priors"),
+    ],
+)
+def test_an_ambiguous_mass_is_refused(case, key):
+    with pytest.raises(InputError, match=f"^{key}.*me, amu or .*units.mass"):
+        eqpot.run_case(case)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        hydrogen("1 me"),
+        hydrogen(1, ATOMIC | {"mass": "me"}),
+        hydrogen(18778.865, ATOMIC | {"mass": "Ha"}),
+        hydrogen("A*m", parameters={"A": 2, "m": "0.5 +- 0.001 me"}),
+        with_fitted_mass("m", start={"m": "1.1 me"}),
+    ],
+)
+def test_a_mass_with_a_unit_is_taken(case):
+    np.testing.assert_allclose(eqpot.run_case(case).table.V, -1 / RADII, rtol=1e-4)
+
+
+def test_a_sweep_and_the_command_refuse_an_ambiguous_mass(tmp_path):
+    (tmp_path / "config.yaml").write_text(
+        "cases: {atom: {units: {energy: Ha}, kinematics: {kind: nonrelativistic, mu: m}, "
+        "parameters: {m: 1 me}, sweep: {m: [1, 2]}, state: {u: r*exp(-r), energy: -0.5}}}"
+    )
+    with pytest.raises(InputError, match="me, amu or Ha"):
+        load_config(tmp_path / "config.yaml")
+    write_gaussian(tmp_path / "u")
+    with pytest.raises(SystemExit, match="--mass-unit me"):
+        main(["invert", str(tmp_path / "u"), "--energy", "1", "--mu", "1", "--units", "Ha", "bohr"])

@@ -64,7 +64,7 @@ GROUPS = {
         Flag("mu", "kinematics.mu", "the reduced mass, if nonrelativistic", metavar="MASS"),
         Flag("m1", "kinematics.m1", "the first mass, in place of --mu", metavar="MASS"),
         Flag("m2", "kinematics.m2", "the second mass", metavar="MASS"),
-        Flag("mass-unit", "units.mass", "amu, me or an energy unit (default: the energy's)",
+        Flag("mass-unit", "units.mass", "amu, me or an energy unit (default: the energy's, if in eV to GeV)",
              choices=MASSES, metavar="UNIT"),
         Flag("T", "kinematics.T", "a custom kinetic energy, in p2", metavar="FORMULA"),
         Flag("rest-mass", "kinematics.rest_mass", "in the energy (default: for salpeter only)",

@@ -88,7 +88,7 @@ def _as_flag(lattice: bool, key: str, value: Any) -> str:
         if lattice and key == "samples"
         else "spacing"
         if key == "lattice"
-        else key.replace("_", "-")
+        else key.replace("_", "-").replace("units.mass", "mass-unit")
     )
     if name not in FLAGS:
         return as_key(key, value)

@@ -12,6 +12,7 @@ from eqpot.arrays import Array, Radial
 from eqpot.config.combine import Summand, completed, system_of
 from eqpot.config.fit import Fit, FitKeys
 from eqpot.config.keys import KEYS_OF_STAGE, CaseKeys
+from eqpot.config.masses import refuse_ambiguous_masses
 from eqpot.config.mesh import MeshRule
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import kinematics_of, read_system
@@ -179,7 +180,9 @@ def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | Non
             "A sweep is run by the workflow. Here, loop over its values in `parameters`.", "sweep"
         )
     keys.check_all_are_used()
-    return evaluate_case(completed(keys, find_part) if keys.combine and find_part else keys, folder)
+    case = evaluate_case(completed(keys, find_part) if keys.combine and find_part else keys, folder)
+    refuse_ambiguous_masses(keys)
+    return case
 
 
 def _read_states(keys: CaseKeys, system: System) -> tuple[list[Source], list[dict[str, Any]]]:
