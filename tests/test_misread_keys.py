@@ -8,8 +8,10 @@ from benchmarks import analyses
 from eqpot import InputError
 from eqpot.arithmetic import DOUBLE
 from eqpot.cli import main
+from eqpot.config.case import read_case
 from eqpot.config.loading import load_config
 from eqpot.notation.scope import Scope
+from eqpot.stages.state import build_states, prepare_states
 from eqpot.units import Units
 from tests.support import GAUSSIAN, UNIT_MASS, gaussian, write_gaussian
 
@@ -200,3 +202,55 @@ def test_a_sweep_and_the_command_refuse_an_ambiguous_mass(tmp_path):
     write_gaussian(tmp_path / "u")
     with pytest.raises(SystemExit, match="--mass-unit me"):
         main(["invert", str(tmp_path / "u"), "--energy", "1", "--mu", "1", "--units", "Ha", "bohr"])
+
+
+X = np.linspace(0.05, 5, 100)
+# For each kind: its columns, their names, and the keys that read them. With mu = hbarc^2, V is r^2/2.
+TABLES = {
+    "r": ([X, gaussian(X)], "r{} u", {}),
+    "p": ([X, gaussian(X) / X], "p{} phi", {"columns": {"p": 1, "phi": 2}}),
+    "r, w": ([X, gaussian(X), X**2 * gaussian(X) / 9], "r{} u w", {"columns": {"r": 1, "u": 2, "w": 3}}),
+    "p, w": ([X, gaussian(X) / X, X * gaussian(X) / 9], "p{} phi w", {"columns": {"p": 1, "phi": 2, "w": 3}}),
+    "V": ([X, X**2 / 2], "r{} V", {}),
+}
+
+
+def header_kinds(tmp_path, kind, header, **state):
+    """The kinds of the warnings that reading the table gives, in GeV and fm."""
+    columns, _, keys = TABLES[kind]
+    np.savetxt(tmp_path / "table", np.transpose(columns), fmt="%.6e", header=header, encoding="utf-8")
+    case = {"units": {"length": "fm"}, "kinematics": UNIT_MASS | {"mu": "hbarc^2"}}
+    if kind == "V":
+        case |= {"potential": {"file": "table"}, "state": {"n": 0}}
+    else:
+        case |= {"state": {"file": "table", "energy": 1.5} | keys | state}
+    case = read_case(case, tmp_path)
+    return [warning.kind for warning in build_states(case, prepare_states(case))[0].given.warnings]
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_every_kind_of_table_has_its_header_and_title_checked(tmp_path, kind):
+    names = TABLES[kind][1]
+    right, wrong = ("GeV", "1/fm") if kind[0] == "p" else ("fm", "bohr")
+    for header, warned in (
+        (names.format(f"({wrong})"), True),
+        (f"The first column is in {wrong}.\n{names.format('')}", True),
+        (f"Another program takes {wrong}.\n{names.format(f' [{right}]')}", False),
+    ):
+        assert header_kinds(tmp_path, kind, header).count("unit_in_header") == warned, header
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "state", "expected"),
+    [
+        ("V", "r(fm) V(MeV)", {}, ["unit_in_header"]),
+        ("r", "r(Å) u", {}, ["unit_in_header"]),
+        ("r", "r(bohr) u", {"r_unit": "1 nm"}, ["unit_in_header"]),
+        ("r", "r(bohr) u", {"r_unit": "0.5292 angstrom"}, []),
+        ("r", "a = 0.002 nm\nr u", {"r_unit": "0.002 nm"}, []),
+        ("r", "u in nm^-1/2, slope in MeV/nm\nr u", {}, []),
+        ("p, w", "p phi w", {"columns": None, "p_unit": "1/fm"}, ["unread_wave"]),
+    ],
+)
+def test_what_a_header_says(tmp_path, kind, header, state, expected):
+    assert header_kinds(tmp_path, kind, header, **state) == expected

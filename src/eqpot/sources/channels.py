@@ -15,7 +15,8 @@ from eqpot.inversion.tables.measurement import Printed, radial_data
 from eqpot.inversion.uncertainty import size_of
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
-from eqpot.sources.correlations import Correlations, NoiseKeys
+from eqpot.sources.correlations import Correlations, NoiseKeys, errors_disagree
+from eqpot.sources.header_checks import header_warnings, unit_of_r
 from eqpot.sources.momentum import (
     MomentumFormulaKeys,
     MomentumFormulaSource,
@@ -56,7 +57,7 @@ class ChannelTableKeys(NoiseKeys, StateKeys):
     file: Text
     columns: ChannelColumns
     lines: Lines | None = None
-    r_unit: Number = 1.0
+    r_unit: Number | None = None
 
 
 class MomentumChannelTableKeys(NoiseKeys, StateKeys):
@@ -127,6 +128,7 @@ def _from_columns(
         with blaming(source.path, table.lines):
             printed = Printed(x, columns[name], columns.get(error), noise)
         given = wave(printed, source.l + 2 * k)
+        given.warnings += tuple(errors_disagree(printed))
         data = given.table
         norm = given.extent.norm if given.extent else np.sqrt(np.trapezoid(data.values**2, data.x))
         channels.append(Wave(given, data.size, abs(data.size * norm), driven=name == "w"))
@@ -165,7 +167,7 @@ class ChannelTableSource(Source):
         super().__init__(keys, system)
         self.keys, self.path = keys, self.input_file(keys.file, "file")
         with under("r_unit"):
-            self.r_unit = self.scope.positive(keys.r_unit, "length")
+            self.r_unit = 1.0 if keys.r_unit is None else self.scope.positive(keys.r_unit, "length")
         self.correlations = Correlations(keys, self)
 
     def build(self, prepared: None) -> Built:
@@ -177,7 +179,11 @@ class ChannelTableSource(Source):
                 data = radial_data(
                     printed, energy=self.energy, l=l, r_unit=self.r_unit, walls=self.system.walls
                 )
-            return TabulatedState(data)
+            state, units = TabulatedState(data), self.scope.units
+            if l == self.l:
+                unit = unit_of_r(self.r_unit, self.keys.r_unit, units)
+                state.warnings += tuple(header_warnings(table, unit, units, columns_given=True))
+            return state
 
         return _from_columns(self, table, wave, self.r_unit**-0.5)
 
@@ -201,7 +207,7 @@ class MomentumChannelTableSource(MomentumTableSource):
 
         def wave(printed: Printed, l: int) -> TabulatedState:
             state = self.wave(table, printed, l, 0.0)
-            state.warnings += self.unit_warnings(table, state.median_k) if l == self.l else ()
+            state.warnings += self.warnings_of(table, state.median_k) if l == self.l else ()
             return state
 
         given, reading, amplitude = _from_columns(self, table, wave, amplitude_in_p(self.wave_number))

@@ -1,6 +1,5 @@
 """A state given in momentum space, as a formula or a table of phi(p)."""
 
-import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,15 +13,14 @@ from eqpot.inversion.momentum.formula import MomentumFormula
 from eqpot.inversion.tables.measurement import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
-from eqpot.notation.text import read_text
 from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
-from eqpot.sources.readers.header import P_AND_PHI, unit_of
-from eqpot.sources.readers.npy import is_npy
+from eqpot.sources.header_checks import ColumnUnit, header_warnings, wave_number_named
+from eqpot.sources.readers.header import P_AND_PHI
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
-from eqpot.units import ENERGIES, LENGTHS, ratio, split_unit
+from eqpot.units import split_unit
 
 if TYPE_CHECKING:  # it needs scipy, which is slow to import
     from eqpot.inversion.momentum.table import MomentumTable
@@ -31,8 +29,6 @@ if TYPE_CHECKING:  # it needs scipy, which is slow to import
 _PLAUSIBLE_KINETIC_SHARE = 1e-3, 1e3
 # The reader knows a table's first column as r, and its wave as u.
 _ROLES = {"p": "r", "phi": "u", "error": "error"}
-# What may be an inverse length in a title: 1/fm, /fm, fm^-1 or fm**(-1), but not fm^-1/2 or MeV/fm.
-_INVERSE = re.compile(r"(?<![A-Za-z])(?:1?/[a-z]+\b(?![\^*])|[a-z]+(?:\^|\*\*)?[({]?-1(?!\d|[./]\d)[)}]?)")
 
 
 class MomentumFormulaKeys(StateKeys):
@@ -100,20 +96,9 @@ class MomentumFormulaSource(Source):
         return Built(state, None, state.size * amplitude_in_p(1 / units.hbarc))
 
 
-def _named_unit(name: str, scope: Scope) -> float | None:
-    """As a wave number: an energy unit, as in GeV or GeV/c, or an inverse length, as in 1/fm or fm^-1."""
-    name = name.replace(" ", "")
-    if (energy := name.removesuffix("/c")) in ENERGIES:
-        return ratio(energy, scope.units.energy) / scope.units.hbarc
-    inverse = re.fullmatch(r"1?/(\w+)|([a-z]+)(?:\^|\*\*)?[({]?-1[)}]?", name)
-    if inverse and (length := inverse[1] or inverse[2]) in LENGTHS:
-        return 1 / ratio(length, scope.units.length)
-    return None
-
-
 def _wave_number(unit: Written, scope: Scope) -> float:
     """One unit of a file's p, in 1 / length."""
-    if named := _named_unit(str(unit), scope):
+    if named := wave_number_named(str(unit), scope.units):
         return named
     try:
         # Without its unit, 1/a could as well be meant as an inverse length.
@@ -163,27 +148,19 @@ class MomentumTableSource(Source):
             data = momentum_data(printed, self.wave_number, str(self.read_in), **state)
             return MomentumTable(data, self.system.kinematics)
 
-    def _unit_in_title(self, table: Table) -> str:
-        """The first inverse length that the lines above the rows name, if any."""
-        if is_npy(self.path):
-            return ""
-        above = read_text(self.path, limits.MAX_FILE_BYTES).split("\n")[: table.lines[0] - 1]
-        return next(
-            (word for word in _INVERSE.findall("\n".join(above)) if _named_unit(word, self.scope)), ""
-        )
+    def warnings_of(self, table: Table, median_k: float) -> tuple[Caution, ...]:
+        """From the header, or else from the size of the momenta."""
+        units, stated = self.scope.units, self.keys.p_unit and str(self.keys.p_unit)
 
-    def unit_warnings(self, table: Table, median_k: float) -> tuple[Caution, ...]:
-        unit = unit_of(table.labels["r"].partition(" (")[2][:-1])
-        in_header = _named_unit(unit, self.scope)
-        read_in = self.read_in
-        if in_header and not np.isclose(in_header / self.wave_number, 1, rtol=1e-3):
-            text = f"The header gives p in {unit}, but it was read in {read_in}."
-            return (Caution("unit_in_header", f"{text} Set {setting('p_unit', unit)}."),)
-        if not in_header and self.keys.p_unit is None and (unit := self._unit_in_title(table)):
-            text = f"The file speaks of {unit}, but p was read in {read_in}."
-            mend = f"Set {setting('p_unit', unit)}, or {setting('p_unit', read_in)} if that is right."
-            return (Caution("unit_in_header", f"{text} {mend}"),)
-        return _implausible_scale(self, median_k, f"It was read in {read_in}; see {setting('p_unit')}.")
+        def mend(unit: str) -> str:
+            return f"Set {setting('p_unit', unit)}."
+
+        read = ColumnUnit("p", wave_number_named, self.wave_number, stated, units.energy, mend)
+        warnings = tuple(header_warnings(table, read, units, self.keys.columns is not None))
+        if any(warning.kind == "unit_in_header" for warning in warnings):
+            return warnings
+        advice = f"It was read in {self.read_in}; see {setting('p_unit')}."
+        return warnings + _implausible_scale(self, median_k, advice)
 
     def build(self, prepared: None) -> Built:
         given = self.keys.columns
@@ -194,7 +171,7 @@ class MomentumTableSource(Source):
             printed = Printed(table.columns["r"], table.columns["u"], table.columns.get("error"))
         printed, companions = self.correlations.read(printed)
         state = self.wave(table, printed, self.l, self.energy_error)
-        state.warnings += (*self.unit_warnings(table, state.median_k), *errors_disagree(printed))
+        state.warnings += (*self.warnings_of(table, state.median_k), *errors_disagree(printed))
         reading = Reading(
             file=self.keys.file,
             lines=list(table.lines),

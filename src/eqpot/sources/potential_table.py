@@ -21,11 +21,12 @@ from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
 from eqpot.physics.hamiltonian import Level
+from eqpot.sources.header_checks import ColumnUnit, energy_named, length_named, unit_in_header
 from eqpot.sources.readers.cells import Line, split_lines, to_number
-from eqpot.sources.readers.header import find_columns
+from eqpot.sources.readers.header import find_columns, unit_of
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
-from eqpot.spelling import as_radius
+from eqpot.spelling import as_radius, setting
 from eqpot.units import Units, ratio
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
@@ -65,10 +66,9 @@ def _flagged_header(lines: list[Line]) -> tuple[Line, int] | None:
     return None
 
 
-def _trusted_rows(header: Line, flags: int, lines: list[Line], wanted: dict[str, int | str]) -> Array:
+def _trusted_rows(header: Line, flags: int, lines: list[Line], columns: dict[str, int]) -> Array:
     """r, V, V_err and the index of each usable row of a file such as eqpot writes."""
     names = header.cells
-    columns = find_columns(wanted, [names], len(names))[0]
     # The flags are about V. V_1, V_2, ... and V_exact are empty where they do not hold.
     flagged = not re.fullmatch(r"V_(\d+|exact)", names[columns["V"]])
     rows = []
@@ -129,7 +129,7 @@ class PotentialTable:
         self,
         keys: PotentialKeys,
         folder: Path,
-        units: Units | None = None,
+        units: Units,
         moved: Mapping[str, int] | None = None,
     ) -> None:
         """`moved` says by how many errors each of the case's own uncertain numbers is off its value."""
@@ -137,7 +137,8 @@ class PotentialTable:
         if keys.lines and keys.lines[0] > keys.lines[1]:
             raise InputError("The first line must come before the last.", "lines")
 
-    def _read(self) -> Array:
+    def _read(self) -> tuple[Array, dict[str, str], str]:
+        """The rows as `_trusted_rows` gives them, the header's units of r and V, and the title."""
         columns, span = self.keys.columns or PotentialColumns(), self.keys.lines
         text = "" if is_npy(self.path) else read_text(self.path, MAX_FILE_BYTES)
         lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text.lower() else []
@@ -145,23 +146,36 @@ class PotentialTable:
             first, last = span or (1, np.inf)
             rows = [row for row in lines if row.number > found[0].number and first <= row.number <= last]
             try:
-                return _trusted_rows(*found, rows, {"r": columns.r, "V": columns.V})
+                names = found[0].cells
+                places = find_columns({"r": columns.r, "V": columns.V}, [names], len(names))[0]
+                units = {role: unit_of(names[place]) for role, place in places.items()}
+                return _trusted_rows(*found, rows, places), units, ""
             except InputError as error:
                 raise InputError(f"{self.path}: {error.reason}") from None
         # To the reader of tables, the values beside r are u.
-        table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span).columns
-        errors = table.get("error", np.zeros(len(table["r"])))
-        return np.array([table["r"], table["u"], errors, np.arange(len(errors))])
+        table = read_columns(self.path, {"r": columns.r, "u": columns.V}, span)
+        r, V = table.columns["r"], table.columns["u"]
+        values = np.array([r, V, table.columns.get("error", np.zeros(len(r))), np.arange(len(r))])
+        return values, {"r": table.units["r"], "V": table.units["u"]}, table.title
+
+    def _header_warnings(self, named: dict[str, str], title: str) -> tuple[Caution, ...]:
+        def mend(unit: str) -> str:
+            return f"Put {unit} in {setting('units')}, or convert {self.keys.file}."
+
+        units = self.units
+        r = ColumnUnit("r", length_named, 1.0, None, units.length, mend)
+        V = ColumnUnit("V", energy_named, 1.0, None, units.energy, mend)
+        return tuple(own for read in (r, V) for own in unit_in_header(read, named[read.column], title, units))
 
     @cached_property
-    def _loaded(self) -> tuple[Curve, tuple[float, float]]:
+    def _loaded(self) -> tuple[Curve, tuple[float, float], tuple[Caution, ...]]:
         with under("potential", "file"):
-            r, V, V_err, index = self._read()
+            (r, V, V_err, index), named, title = self._read()
             errors = _stored_errors(self.path, index.astype(int), V_err)
             if own := [source for source in errors if source in self.moved]:  # the table moves with them
                 V = V + sum(self.moved[source] * errors[source][0] for source in own)
                 errors = {source: rows for source, rows in errors.items() if source not in own}
-            length, energy = _factors_into(self.units, self.path) if self.units else (1.0, 1.0)
+            length, energy = _factors_into(self.units, self.path)
             r, V, V_err = r * length, V * energy, V_err * energy
             radii = np.unique(r[r > 0])
             if len(radii) < MIN_ROWS:
@@ -173,7 +187,11 @@ class PotentialTable:
         from_origin = r.min() == 0 and radii[0] < 1.5 * (radii[1] - radii[0])
         span = 0.0 if from_origin else float(radii[0]), float(radii[-1])
         errors = {source: energy * own[:, r > 0] for source, own in errors.items()}
-        return curve_through(r[r > 0], V[r > 0], V_err[r > 0], errors), span
+        return (
+            curve_through(r[r > 0], V[r > 0], V_err[r > 0], errors),
+            span,
+            self._header_warnings(named, title),
+        )
 
     @property
     def curve(self) -> Curve:
@@ -189,6 +207,10 @@ class PotentialTable:
     @property
     def span(self) -> tuple[float, float]:
         return self._loaded[1]
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return self._loaded[2]
 
     def where_given(self, function: Radial) -> Radial:
         """The same function, with no value where the table says nothing."""

@@ -68,7 +68,7 @@ class SolvedSource(Source):
         solution = Solution.of(best, *others, doubt=prepared["doubt"])
         state = replace(from_level(solution, self.l), energy_error=self.energy_error)
         table, T = self.system.table, self.system.kinematics
-        warnings = table.judge(solution) if table else ()
+        warnings = table.warnings + table.judge(solution) if table else ()
         # An energy may be near 0 by accident. The kinetic energy of a momentum 1/r never is.
         r2 = best.coefficients**2 @ best.mesh.radii**2
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])

@@ -1,13 +1,11 @@
 """A state given as a file of u or R against r."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from eqpot import layout
 from eqpot.arrays import Array, sample
-from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
@@ -15,12 +13,11 @@ from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Dimension
 from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
 from eqpot.sources.grid import Grid
-from eqpot.sources.readers.header import unit_of
+from eqpot.sources.header_checks import header_warnings, unit_of_r
 from eqpot.sources.readers.table_file import Table, read_columns, read_run
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
-from eqpot.units import LENGTHS
 
 
 class Columns(Keys):
@@ -95,24 +92,6 @@ class TableSource(Source):
             )
         return factors
 
-    def _cross_checks(self, table: Table) -> list[Caution]:
-        warnings, length = [], self.scope.units.length
-        unit = unit_of(table.labels["r"].partition(" (")[2][:-1])
-        if unit in LENGTHS and unit != length and self.keys.r_unit is None:
-            text = (
-                f"The header gives r in {unit}, but it was read in {length}. Set {setting('units')}, or "
-                f"{setting('r_unit', f'1 {unit}')}."
-            )
-            warnings.append(Caution("unit_in_header", text))
-        if self.keys.columns is None and any(re.match(r"w\b", name) for name in table.header or ()):
-            both = setting("columns", {"r": "r", "u": "u", "w": "w"})
-            text = (
-                "The file has a column w, which was not read, so V is the local equivalent of u alone. "
-                f"If w is its partner with l + 2, give {both}; if not, name the other columns there."
-            )
-            warnings.append(Caution("unread_wave", text))
-        return warnings
-
     def build(self, prepared: None) -> Built:
         table = self._read()
         holds = "u" if "u" in table.columns else "R"
@@ -145,5 +124,8 @@ class TableSource(Source):
             notes=[*table.notes, *rows.notes],
             companions=companions,
         )
-        warnings = (*rows.warnings, *self._cross_checks(table), *errors_disagree(printed))
+        units = self.scope.units
+        unit = unit_of_r(self.r_unit, self.keys.r_unit, units)
+        of_header = header_warnings(table, unit, units, self.keys.columns is not None)
+        warnings = (*rows.warnings, *of_header, *errors_disagree(printed))
         return Built(TabulatedState(replace(rows, warnings=warnings)), reading, rows.size / self.r_unit**0.5)

@@ -11,7 +11,7 @@ from eqpot.errors import InputError
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.text import read_text
 from eqpot.sources.readers import brackets
-from eqpot.sources.readers.header import find_columns
+from eqpot.sources.readers.header import find_columns, unit_of
 from eqpot.sources.readers.matrix_file import numeric_lines
 from eqpot.sources.readers.npy import check_finite, is_npy, load_npy
 from eqpot.sources.readers.places import LineError, Span, naming, read_lines, use_lines
@@ -26,6 +26,12 @@ class Table:
     labels: dict[str, str]  # where each role was read
     notes: list[str] = field(default_factory=list)
     header: list[str] | None = None  # the names of all its columns
+    title: str = ""  # all the text above its rows
+
+    @property
+    def units(self) -> dict[str, str]:
+        """What the header has in brackets after each role's name."""
+        return {role: unit_of(label.partition(" (")[2][:-1]) for role, label in self.labels.items()}
 
 
 def _labels(columns: Mapping[str, int], names: list[str] | None) -> dict[str, str]:
@@ -75,7 +81,8 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
     notes = [f"{skipped} line(s) of title, header or footer were skipped."] if skipped else []
     notes += brackets.unused_brackets(columns, typical)
     values = dict(zip(columns, array.T, strict=True))
-    return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes, names)
+    title = "\n".join(text.split("\n", rows[0].number - 1)[:-1])
+    return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes, names, title)
 
 
 def read_run(path: Path, holds: str, span: Span) -> Table:
