@@ -254,3 +254,45 @@ def test_every_kind_of_table_has_its_header_and_title_checked(tmp_path, kind):
 )
 def test_what_a_header_says(tmp_path, kind, header, state, expected):
     assert header_kinds(tmp_path, kind, header, **state) == expected
+
+
+NORMS = {
+    "sum of squares": np.linalg.norm,
+    "origin": lambda cube: cube[0, 0, 0],
+    "peak": lambda cube: np.abs(cube).max(),
+}
+
+
+@pytest.fixture(scope="module")
+def correlator():
+    """A case, and 12 noisy configurations at each of its times."""
+    case, random = analyses.three_states(0.1), np.random.default_rng(0)
+    sizes = random.normal(1, 0.1, (12, 1, 1, 1))
+    means = {key: case["state"]["lattice"][key] for key in ("before", "data", "after")}
+    return case, {key: sizes * R * random.normal(1, 1e-4, (12, *R.shape)) for key, R in means.items()}
+
+
+def with_times(case, times):
+    return case | {"state": {"lattice": case["state"]["lattice"] | times}}
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("each", [True, False])
+@pytest.mark.parametrize("stored", [np.float32, lambda cubes: cubes.round(4)], ids=["single", "decimals"])
+def test_times_that_were_each_normalised_are_refused(correlator, norm, each, stored):
+    def normalised(cubes):
+        size = NORMS[norm]
+        return stored(
+            [cube / size(cube) for cube in cubes] * np.ones(1) if each else cubes / size(cubes.mean(0))
+        )
+
+    case, times = correlator
+    with pytest.raises(InputError, match=f"{norm} is the same at all three times.*one common factor"):
+        eqpot.run_case(with_times(case, {key: normalised(cubes) for key, cubes in times.items()}))
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_times_with_one_common_factor_are_taken(correlator, norm):
+    case, times = correlator
+    factor = 1 / NORMS[norm](times["data"].mean(axis=0))
+    assert analyses.largest_miss(with_times(case, {key: factor * R for key, R in times.items()})) < 2e-3

@@ -18,6 +18,16 @@ from eqpot.spelling import setting
 MAX_VALUES = 20_000_000  # cubes times orbits: 160 MB, of which the inversion holds a few copies
 _BEYOND_NOISE = 10  # a squared norm over that expected from noise; even one noisy mode passes it in 0.2 %
 _NEGLIGIBLE = 1e-8  # a share of the squared norm that single precision or an eigensolver may leave
+# With each, the units of the last decimal place by which rounding can change it. A sum of squares needs more,
+# as up to 48 sites of an orbit are rounded alike.
+_NORMS = {
+    "sum of squares": 6,
+    "sum of squares over the cubic orbits": 6,
+    "value at the origin": 0.5,
+    "peak": 0.5,
+}
+# Six printed digits keep a norm this well. A true correlator's changes by E dt, which is 5e-4 for 1 MeV, 0.1 fm.
+_SAME_NORM = 1e-5
 _NOT_PERIODIC = Caution(
     "not_periodic",
     "psi has a kink at the faces of the cube, so it does not seem to be a state of this periodic box. V is "
@@ -48,6 +58,7 @@ class Projected:
     precision: float  # relative, of the stored numbers
     step: float  # their last decimal place, if all are rounded to the same one
     unit: float  # times this, the rows are as they were stored
+    norms: Array  # each cube's, in the order of _NORMS
 
 
 def _decimal_step(cube: Array) -> float:
@@ -60,9 +71,20 @@ def _decimal_step(cube: Array) -> float:
     return 0.0
 
 
+def _norms(cube: Array, row: Array, orbits: Orbits) -> list[float]:
+    """In the order of _NORMS. `row` is the cube's projection."""
+    sizes = np.abs(cube)
+    return [
+        float(np.linalg.norm(sizes)),
+        np.sqrt(orbits.counts @ np.abs(row) ** 2),
+        sizes.flat[0],
+        sizes.max(),
+    ]
+
+
 def project(cubes: Iterable[Array]) -> Projected:
     rows: list[Array] = []
-    total, removed = np.zeros(()), 0.0
+    total, removed, norms = np.zeros(()), 0.0, []
     for stored in cubes:
         if not rows:
             orbits = orbits_of(len(stored))
@@ -77,7 +99,9 @@ def project(cubes: Iterable[Array]) -> Projected:
         rows.append(orbits.project(cube))
         removed += np.vdot(cube, cube).real - orbits.counts @ np.abs(rows[-1]) ** 2
         total = total + cube
-    return Projected(orbits, np.array(rows), total / len(rows), removed / len(rows), precision, step, unit)
+        norms.append(_norms(cube, rows[-1], orbits))
+    mean, removed = total / len(rows), removed / len(rows)
+    return Projected(orbits, np.array(rows), mean, removed, precision, step, unit, np.array(norms))
 
 
 def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, list[Caution]]:
@@ -141,6 +165,24 @@ def _check_errors(ensemble: Ensemble) -> list[Caution]:
     return warnings
 
 
+def _refuse_equal_norms(data: Projected, others: tuple[Projected, Projected]) -> None:
+    """Times that were each normalised, cube by cube or in the mean, no longer show the energy."""
+
+    def norms(time: Projected) -> Array:
+        of_mean = _norms(time.mean, time.rows.mean(axis=0), time.orbits)
+        return np.vstack([of_mean, time.norms]) * (time.unit / data.unit)
+
+    own = norms(data)
+    tolerance = _SAME_NORM * own + data.step * np.array(list(_NORMS.values()))
+    equal = np.all([np.abs(norms(other) - own) < tolerance for other in others], axis=0)
+    if (normalised := equal[0] | equal[1:].all(axis=0)).any():
+        raise InputError(
+            f"Its {list(_NORMS)[normalised.argmax()]} is the same at all three times, so each time seems to have "
+            "been normalised by itself. That removes the energy from V. Give all three with one common "
+            f"factor; or, for a single level, give one time and its {setting('energy')}."
+        )
+
+
 def _time_differences(data: Projected, before: Projected, after: Projected) -> list[Array]:
     """The central differences, first and second, of each cube."""
     for name, other in ("before", before), ("after", after):
@@ -151,6 +193,7 @@ def _time_differences(data: Projected, before: Projected, after: Projected) -> l
             )
         if other.unit == data.unit and np.array_equal(other.rows, data.rows):
             raise InputError(f"It holds the same values as {setting(name)}. Give each time its own.")
+    _refuse_equal_norms(data, (before, after))
     earlier, later = (other.rows * (other.unit / data.unit) for other in (before, after))
     return [(later - earlier) / 2, later - 2 * data.rows + earlier]
 
