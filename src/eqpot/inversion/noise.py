@@ -14,6 +14,7 @@ _LEAST_EIGENVALUE = 1e-8  # of the largest: no printed or sampled covariance is 
 # The rank of a correlation matrix ends where its eigenvalues drop this steeply, to below the second number.
 _CLIFF, _NULL = 3e-3, 1e-4
 _LEAST_NULLS = 4  # fewer eigenvalues after such a drop are constraints, such as a normalisation
+_SECOND_DIFFERENCE = np.array([1, -2, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,20 @@ class Noise:
     @cached_property
     def errors(self) -> Array:
         return np.hypot(self.own, size_of(self.rows))
+
+    @property
+    def local_errors(self) -> Array:
+        """The independent errors that would scatter each value as much about its neighbours.
+
+        The values are in the order of their places. Noise that neighbours share moves them together, and so
+        drops out of a value's distance from the mean of the two beside it. The variance of that second
+        difference needs no inverse of the covariance, and so holds for few samples too.
+        """
+        unit = self.scaled(1 / self.errors)
+        own = np.convolve(unit.own**2, _SECOND_DIFFERENCE**2, mode="valid")
+        shared = np.sum(np.diff(unit.rows, 2) ** 2, axis=0)
+        shares = (own + shared) / np.sum(_SECOND_DIFFERENCE**2)
+        return self.errors * np.sqrt(np.pad(shares, 1, mode="edge"))
 
     def only(self, which: Array | slice) -> "Noise":
         return replace(self, own=self.own[which], rows=self.rows[:, which])

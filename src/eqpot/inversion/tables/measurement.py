@@ -86,29 +86,31 @@ def measured(
             + ("" if errors is None else mend)
         )
     at, stated = off_the_origin(x[rows]), None if errors is None else errors[rows]
-    sigma, offset, only_rounded = stated, 0.0, False
+    power, offset = 0 if meaning.origin else meaning.power, 0.0
     if table.noise is None:
-        power = 0 if meaning.origin else meaning.power
-        sigma, only_rounded, doubts = table_noise(at, values[rows], stated, power)
+        scatter, only_rounded, doubts = table_noise(at, values[rows], stated, power)
+        noise = Noise.of_errors(scatter)
         remarks.warnings += doubts
-    assert sigma is not None
-    points = Points.merging(at, values[rows], sigma, 0)
+    else:
+        noise, only_rounded = table.noise.only(rows), False
+        scatter = table_noise(at, values[rows], noise.local_errors, power)[0]
+    points = Points.merging(at, values[rows], noise.errors, 0)
     if (node := folded_node(points.x, points.y, points.sigma)) is not None:
         remarks.warnings.append(lost_sign(meaning.wave, meaning.place(node)))
-    if table.noise is not None or node is not None:
-        noise = table.noise.only(rows) if table.noise else Noise.of_errors(sigma)
     else:
         sound, offset = sift(
             at - meaning.origin,
             values[rows],
-            sigma,
+            np.maximum(noise.errors, scatter),
             meaning.power,
+            scatter=scatter,
             tolerance=state.get("accuracy", 0.0),
-            may_level_off=meaning.may_level_off,
+            # Noise that the rows share can hold a whole tail at one level.
+            may_level_off=meaning.may_level_off and not noise.is_correlated,
             place=lambda *ends: meaning.place(*(end + meaning.origin for end in ends)),
             remarks=remarks,
         )
-        rows, noise = rows[sound], Noise.of_errors(sigma[sound])
+        rows, noise = rows[sound], noise.only(sound)
     values, factors = values[rows] - offset, meaning.factors[rows]
 
     clear = np.abs(values * factors) * (np.abs(values) > 4 * noise.errors)

@@ -76,6 +76,7 @@ def sift(
     sigma: Array,
     power: int,
     *,
+    scatter: Array,
     tolerance: float,
     may_level_off: bool,
     place: Place,
@@ -83,7 +84,8 @@ def sift(
 ) -> tuple[Array, float]:
     """Which rows are sound, and the offset that all values seem to have.
 
-    The x ascend, and the values are expected to start as x^power.
+    The x ascend, and the values are expected to start as x^power. `scatter` is each value's error given its
+    neighbours, which is less than `sigma` if they share their noise.
     """
     peak = float(median_of_three(np.abs(values)).max() or np.abs(values).max())
     rows, tolerance, offset = (
@@ -108,7 +110,8 @@ def sift(
     if lattice_spacing(x) is None:
         reason = "The first rows are out of line with the rest, as from an integrator's start or a misprint."
         drop(np.arange(len(rows)) < faults.faulty_first_rows(rows, tolerance), "first_rows", reason)
-        offsets = faults.misprints(rows, tolerance)
+        local = Points.merging(x, values, scatter / peak, power)
+        offsets = faults.misprints(replace(rows, sigma=local.sigma[np.isin(local.x, rows.x)]), tolerance)
         if np.count_nonzero(offsets) <= max(_MOST_MISPRINTS[0], _MOST_MISPRINTS[1] * len(rows)):
             slight = (offsets > 0) & (offsets < _SLIGHT * np.abs(rows.y))
             slight[-1] |= 0 < offsets[-1] < _FAINT_END
