@@ -111,9 +111,8 @@ class CoupledChannels(Given):
     def __init__(self, lower: Wave, upper: Wave, l: int, energy_error: float) -> None:
         self.lower, self.upper, self.l, self.energy_error = lower, upper, l, energy_error
         self.norm = float(np.hypot(lower.weight, upper.weight))
-        self.amplitude = (
-            lower.amplitude * self.norm / lower.weight
-        )  # from the norm of u's state to that of both
+        # From the norm of u's state to that of both.
+        self.amplitude = lower.amplitude * (self.norm / lower.weight)
         self.warnings = _named("u", lower.given.warnings) + _named("w", upper.given.warnings)
 
     @property
@@ -129,7 +128,7 @@ class CoupledChannels(Given):
         return self.lower.given.extent
 
     def u(self, r: Array) -> Array:
-        return self.lower.given.u(r) * self.lower.weight / self.norm
+        return self.lower.given.u(r) * (self.lower.weight / self.norm)
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
         of_u, of_w = self.lower.estimator(kinematics), self.upper.estimator(kinematics)
@@ -170,7 +169,7 @@ class CoupledChannels(Given):
             stacked(self._errors(first, second, 1 / gap, -1 / gap, tensor * (da - db) / gap))
         )
 
-        shares = np.square([self.lower.weight, self.upper.weight]) / self.norm**2
+        shares = np.square([self.lower.weight / self.norm, self.upper.weight / self.norm])
         sign = np.sign(self.lower.amplitude * first.states[0].extent.norm)  # u's first lobe is positive
         potential = replace(
             first,

@@ -46,11 +46,12 @@ def size_at_origin(bound: Bound) -> Estimate | None:
 
     # The weights of the polynomial through the window (faint/3, faint), at r = 0.
     weights = chebyshev.chebvander(-2.0, 5)[0] @ np.linalg.inv(chebyshev.chebvander(_WINDOW, 5))
-    radii = faint * (2 + _WINDOW) / 3
-    squares, wider = ((bound.u(at) / at ** (bound.l + 1) @ weights) ** 2 for at in (radii, 2 * radii))
-    other = (bound.other.u(radii) / radii ** (bound.l + 1) @ weights) ** 2
+    window, power = (2 + _WINDOW) / 3, bound.l + 1
+    # In units of `faint`, since r^(l + 1) may pass the range of doubles.
+    squares, wider = ((bound.u(faint * x) / x**power @ weights) ** 2 for x in (window, 2 * window))
+    other = (bound.other.u(faint * window) / window**power @ weights) ** 2
     if not abs(wider[0] - squares[0]) < _SETTLED * squares[0]:
         return Estimate(doubt=_NO_LIMIT)
-    return Estimate.of(
-        squares, abs(wider[0] - squares[0]) + abs(other - squares[0]) + bound.force.tolerance * squares[0]
-    )
+    numerical = abs(wider[0] - squares[0]) + abs(other - squares[0]) + bound.force.tolerance * squares[0]
+    unit = faint ** (-2 * power)
+    return Estimate.of(unit * squares, unit * numerical)

@@ -18,7 +18,7 @@ from eqpot.inversion.tables.roughness import table_noise
 from eqpot.inversion.tables.rounding import with_rounded_zeros
 from eqpot.inversion.tables.sifting import Place, Remarks, rows_with_data, sift
 from eqpot.inversion.uncertainty import size_of
-from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS
+from eqpot.limits import MAX_CORRELATED_ROWS, MAX_LENGTH, MAX_ROWS, MIN_LENGTH, MIN_ROWS
 from eqpot.spelling import as_radius
 
 Walls = tuple[float | None, float | None]  # the inner and the outer one
@@ -47,6 +47,11 @@ class Printed:
             raise InputError("Radii and errors cannot be negative.")
         if not self.values[x > 0].any():
             raise InputError("The wave function is 0 in every row. Is this the right column?")
+        if not MIN_LENGTH < x.max() < MAX_LENGTH:
+            raise InputError(
+                f"Its radii or momenta end at {x.max():g}, which must lie between {MIN_LENGTH:g} and "
+                f"{MAX_LENGTH:g}. Check the column, or rescale it."
+            )
 
     @property
     def stated_errors(self) -> Array | None:
@@ -153,7 +158,7 @@ def radial_data(
 
     The `walls` are in the unit of r * `r_unit`, and rows at or outside them are set aside.
     """
-    r, remarks = table.x, Remarks()
+    r, remarks = np.where(table.x < MIN_LENGTH, 0.0, table.x), Remarks()  # programs write 1e-99 for 0
 
     def place(*ends: float) -> str:
         if r_unit == 1:

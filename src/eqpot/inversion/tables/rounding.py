@@ -52,8 +52,7 @@ def _stairs(values: Array, unit: Array) -> tuple[float, float]:
     size = abs(values[edges[heights.argmin()]])
     level = max(round(size / heights.min()), 1)
     height = max(size / level, heights.min() / 2)  # better known than from one rise
-    levels = np.abs(values) / height
-    levels = levels[levels < level + _FEWEST_STAIRS]
+    levels = np.abs(values[np.abs(values) < (level + _FEWEST_STAIRS) * height]) / height
     if len(np.unique(levels.round())) < _FEWEST_STAIRS:
         return np.inf, 0.0
     return float(np.abs(levels - levels.round()).max()), float(height)
