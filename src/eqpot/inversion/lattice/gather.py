@@ -26,7 +26,7 @@ _NORMS = {
     "value at the origin": 0.5,
     "peak": 0.5,
 }
-# Six printed digits keep a norm this well. A true correlator's changes by E dt, which is 5e-4 for 1 MeV, 0.1 fm.
+# Six printed digits keep a norm this well. A true correlator's changes by E dt: 5e-4 for 1 MeV and 0.1 fm.
 _SAME_NORM = 1e-5
 _NOT_PERIODIC = Caution(
     "not_periodic",
@@ -176,8 +176,9 @@ def _refuse_equal_norms(data: Projected, others: tuple[Projected, Projected]) ->
     tolerance = _SAME_NORM * own + data.step * np.array(list(_NORMS.values()))
     equal = np.all([np.abs(norms(other) - own) < tolerance for other in others], axis=0)
     if (normalised := equal[0] | equal[1:].all(axis=0)).any():
+        norm = list(_NORMS)[normalised.argmax()]
         raise InputError(
-            f"Its {list(_NORMS)[normalised.argmax()]} is the same at all three times, so each time seems to have "
+            f"Its {norm} is the same at all three times, so each time seems to have "
             "been normalised by itself. That removes the energy from V. Give all three with one common "
             f"factor; or, for a single level, give one time and its {setting('energy')}."
         )
