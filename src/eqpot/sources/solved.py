@@ -68,15 +68,15 @@ class SolvedSource(Source):
         solution = Solution.of(best, *others, doubt=prepared["doubt"])
         state = replace(from_level(solution, self.l), energy_error=self.energy_error)
         table, T = self.system.table, self.system.kinematics
-        warnings = table.judge(solution) if table else ()
+        warnings = table.warnings + table.judge(solution) if table else ()
         # An energy may be near 0 by accident. The kinetic energy of a momentum 1/r never is.
         r2 = best.coefficients**2 @ best.mesh.radii**2
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
         inherited = None
         if table and table.curve.errors:
             inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).errors_at
-        if self.energy_or(best.energy) != best.energy:
-            return Built(ExactState(state.with_energy(self.energy), warnings, inherited=inherited))
+        if self.level_energy(best.energy, solution.energy_error) is None:
+            return Built(ExactState(state.without_energy(), warnings, inherited=inherited))
         if solution.energy_error > USUAL_ERROR * max(
             abs(best.energy - T.rest), kinetic, 1e-6 * abs(best.energy)
         ):

@@ -18,7 +18,7 @@ from eqpot.inversion.tables.roughness import table_noise
 from eqpot.inversion.tables.rounding import with_rounded_zeros
 from eqpot.inversion.tables.sifting import Place, Remarks, rows_with_data, sift
 from eqpot.inversion.uncertainty import size_of
-from eqpot.limits import MAX_CORRELATED_ROWS, MAX_ROWS, MIN_ROWS
+from eqpot.limits import MAX_CORRELATED_ROWS, MAX_LENGTH, MAX_ROWS, MIN_LENGTH, MIN_ROWS
 from eqpot.spelling import as_radius
 
 Walls = tuple[float | None, float | None]  # the inner and the outer one
@@ -47,6 +47,11 @@ class Printed:
             raise InputError("Radii and errors cannot be negative.")
         if not self.values[x > 0].any():
             raise InputError("The wave function is 0 in every row. Is this the right column?")
+        if not MIN_LENGTH < x.max() < MAX_LENGTH:
+            raise InputError(
+                f"Its radii or momenta end at {x.max():g}, which must lie between {MIN_LENGTH:g} and "
+                f"{MAX_LENGTH:g}. Check the column, or rescale it."
+            )
 
     @property
     def stated_errors(self) -> Array | None:
@@ -86,29 +91,31 @@ def measured(
             + ("" if errors is None else mend)
         )
     at, stated = off_the_origin(x[rows]), None if errors is None else errors[rows]
-    sigma, offset, only_rounded = stated, 0.0, False
+    power, offset = 0 if meaning.origin else meaning.power, 0.0
     if table.noise is None:
-        power = 0 if meaning.origin else meaning.power
-        sigma, only_rounded, doubts = table_noise(at, values[rows], stated, power)
+        scatter, only_rounded, doubts = table_noise(at, values[rows], stated, power)
+        noise = Noise.of_errors(scatter)
         remarks.warnings += doubts
-    assert sigma is not None
-    points = Points.merging(at, values[rows], sigma, 0)
+    else:
+        noise, only_rounded = table.noise.only(rows), False
+        scatter = table_noise(at, values[rows], noise.local_errors, power)[0]
+    points = Points.merging(at, values[rows], noise.errors, 0)
     if (node := folded_node(points.x, points.y, points.sigma)) is not None:
         remarks.warnings.append(lost_sign(meaning.wave, meaning.place(node)))
-    if table.noise is not None or node is not None:
-        noise = table.noise.only(rows) if table.noise else Noise.of_errors(sigma)
     else:
         sound, offset = sift(
             at - meaning.origin,
             values[rows],
-            sigma,
+            np.maximum(noise.errors, scatter),
             meaning.power,
+            scatter=scatter,
             tolerance=state.get("accuracy", 0.0),
-            may_level_off=meaning.may_level_off,
+            # Noise that the rows share can hold a whole tail at one level.
+            may_level_off=meaning.may_level_off and not noise.is_correlated,
             place=lambda *ends: meaning.place(*(end + meaning.origin for end in ends)),
             remarks=remarks,
         )
-        rows, noise = rows[sound], Noise.of_errors(sigma[sound])
+        rows, noise = rows[sound], noise.only(sound)
     values, factors = values[rows] - offset, meaning.factors[rows]
 
     clear = np.abs(values * factors) * (np.abs(values) > 4 * noise.errors)
@@ -151,7 +158,7 @@ def radial_data(
 
     The `walls` are in the unit of r * `r_unit`, and rows at or outside them are set aside.
     """
-    r, remarks = table.x, Remarks()
+    r, remarks = np.where(table.x < MIN_LENGTH, 0.0, table.x), Remarks()  # programs write 1e-99 for 0
 
     def place(*ends: float) -> str:
         if r_unit == 1:
