@@ -32,12 +32,15 @@ def glueball(A: Any = 0.88, B: Any = 1.03, m: Any = 0.5) -> dict[str, Any]:
     }
 
 
-def _numbers_of(result: Any, key: str, column: str) -> Any:
-    return np.r_[result.table[column], [own[key] for own in result.summary["fit"].values()]]
+def _errors_from_numbers(result: Any) -> Any:
+    """A fitted value's error also holds the form's misfit, which no draw of the numbers shows."""
+    budgets = result.summary["fit_quality"]["budget"].values()
+    return np.r_[result.table.V_err, [np.linalg.norm([own[name] for name in "ABm"]) for own in budgets]]
 
 
 def _at_random_numbers(values: Any, index: int) -> Any:
-    return _numbers_of(eqpot.run_case(glueball(*values[index])), "value", "V")
+    result = eqpot.run_case(glueball(*values[index]))
+    return np.r_[result.table.V, [own["value"] for own in result.summary["fit"].values()]]
 
 
 def against_draws(count: int) -> tuple[float, float]:
@@ -46,7 +49,7 @@ def against_draws(count: int) -> tuple[float, float]:
     eqpot.run_case(glueball())
     start = time.process_time()
     eqpot.run_case(glueball())
-    middle, errors = time.process_time(), _numbers_of(eqpot.run_case(case), "error", "V_err")
+    middle, errors = time.process_time(), _errors_from_numbers(eqpot.run_case(case))
     ratio = (time.process_time() - middle) / (middle - start)
     # The draws are given exactly the stated mean and covariance, so that a few hundred are enough.
     normal = np.random.default_rng(0).standard_normal((count, 3))

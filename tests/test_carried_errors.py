@@ -8,6 +8,7 @@ from scipy.special import jv
 import eqpot
 from benchmarks.predictions import UNIT_MASS
 from eqpot.config.case import read_case
+from eqpot.inversion.error_source import DATA
 from eqpot.observables.fitted import propagated
 from eqpot.observables.request import Estimate, Name
 from eqpot.results.files import write_files
@@ -56,7 +57,7 @@ def test_a_fitted_form_gives_its_input_energy_back(tmp_path):
 def test_a_forms_prediction_keeps_an_error_at_its_extremum(best):
     radius = Name("rms_radius", 1, 0)
     found = propagated(
-        lambda x: {radius: Estimate(2 + x[0] ** 2, 0.0)}, np.array([best]), {"data": np.array([[0.1]])}
+        lambda x: {radius: Estimate(2 + x[0] ** 2, 0.0)}, np.array([best]), {DATA: np.array([[0.1]])}
     )
     drawn = np.random.default_rng(0).normal(best, 0.1, 100_000)
     assert found[radius].error == pytest.approx(np.sqrt(np.mean((drawn**2 - best**2) ** 2)), rel=0.02)

@@ -90,7 +90,7 @@ def test_a_faint_lobe_is_a_node_only_where_v_is_trusted():
 
     r = np.linspace(0.1, 12, 120)
     data = u(r) + 1e-3 * np.random.default_rng(1).standard_normal(120)
-    potential = eqpot.invert_table(r, data, -0.5, MASS, error=1e-3)
+    potential = eqpot.invert_table(r, data, -0.5, MASS, error=1e-3, accuracy=0)
     assert node_count(potential, potential.estimator) == 1
     assert node_count(potential, lambda r: potential.estimator(r).trusted_only(r < 3)) == 0
 

@@ -1,4 +1,4 @@
-"""What earlier releases stored opens whole. Version 0.1.0 wrote format1/, and version 0.2.0 format2/."""
+"""What earlier releases stored opens whole. Versions 0.1.0 to 0.3.0 wrote format1/ to format3/."""
 
 from pathlib import Path
 
@@ -40,7 +40,9 @@ def test_its_tables_can_be_drawn(tmp_path):
     assert (tmp_path / "plot.png").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize("folder", ["format1/case", "format2/table", "format2/lattice"])
+@pytest.mark.parametrize(
+    "folder", ["format1/case", "format2/table", "format2/lattice", "format3/plain", "format3/table"]
+)
 def test_its_folders_load_whole(folder, tmp_path):
     folder = ROOT / "tests" / folder
     result = eqpot.load(folder)

@@ -1,5 +1,7 @@
 """Sums of potentials, and the correlations that they keep."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ import eqpot
 from benchmarks import analyses
 from eqpot import InputError
 from eqpot.config.loading import load_config
-from tests.support import GAUSSIAN, jobs_run, run_workflow
+from tests.support import GAUSSIAN, ROOT, UNIT_MASS, gaussian, jobs_run, run_workflow
 from tests.test_uncertain_numbers import PARABOLA, RADII, oscillator
 
 
@@ -157,3 +159,85 @@ def test_an_ensemble_needs_samples():
         run_channel(analyses.table_channel(0, 0) | {"samples": None})
     with pytest.raises(InputError, match="ensemble"):
         eqpot.run_case(GAUSSIAN | {"state": GAUSSIAN["state"] | {"ensemble": "one"}})
+
+
+def solved(**more):
+    return eqpot.run_case({"kinematics": UNIT_MASS, "potential": "r^2/2", "state": {}} | more)
+
+
+def test_a_sum_has_the_walls_of_all_its_cases():
+    """The oscillator with a hard core: parabolic cylinder functions put its level at 1.616767."""
+    free, cored = solved(), solved(walls=[0.1, None])
+    for first, second in (free, cored), (cored, free):
+        result = eqpot.run_case(
+            {"combine": {first: 0.5, second: 0.5}, "fit": PARABOLA, "predict": {"levels": [{}]}}
+        )
+        assert result.summary["walls"] == [0.1, None]
+        assert [*result.predictions.loc[0, ["value", "fit_value"]]] == pytest.approx([1.616767] * 2, abs=3e-6)
+        mean = (first.potential + second.potential) / 2
+        assert eqpot.solve(eqpot.Nonrelativistic(1), mean).energy == pytest.approx(1.616767, abs=3e-6)
+    with pytest.raises(InputError, match="no room"):
+        eqpot.run_case({"combine": {cored: 1, solved(walls=[None, 0.05]): 1}})
+
+
+@pytest.mark.parametrize(
+    "other", [{"laplacian": "improved"}, {"bin": 2}, {"bin": 3, "laplacian": "spectral"}]
+)
+def test_one_lattice_read_in_two_ways_has_one_noise(other):
+    state = analyses.lattice_channel(0, 0) | {"ensemble": None}
+    first, second = (
+        run_channel(state | {"lattice": state["lattice"] | own}).potential for own in ({}, other)
+    )
+    ratio = ((first + second).V_err / (first.V_err + second.V_err))[first.trusted]
+    assert 0.97 < np.median(ratio) < 1.001
+
+
+@pytest.mark.parametrize("length", ["1/GeV", "fm"])
+def test_one_energy_in_two_units_is_one_number(length):
+    in_MeV = {
+        "units": {"energy": "MeV", "length": length},
+        "kinematics": {"kind": "nonrelativistic", "mu": 1000},
+        "state": {"u": "r*exp(-(1000*r/hbarc)^2/2)", "energy": "1500 +- 100"},
+    }
+    mean = (eqpot.run_case(oscillator(energy="1.5 +- 0.1")).potential + eqpot.run_case(in_MeV).potential) / 2
+    np.testing.assert_allclose(mean.V_err, 0.1, rtol=1e-6)
+
+
+def test_a_long_sum():
+    terms = [eqpot.run_case(oscillator(a, "1 +- 0.01")).potential for a in (0.5, 1)] * 160
+    mean = pickle.loads(pickle.dumps(sum(terms) / len(terms)))
+    assert mean(1.0) == pytest.approx(1.5 + (0.5 - 1.5 + 2 - 3) / 2)
+    assert mean.budget["mu"] == pytest.approx(0.01 * abs(mean.V - 1.5), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_neither_the_order_of_the_terms_nor_storing_them_changes_a_sum(seed, tmp_path):
+    random, r = np.random.default_rng(seed), np.linspace(0.1, 4, 40)
+    noisy = {"r": r, "u": gaussian(r) + random.normal(0, 0.002, 40), "error": np.full(40, 0.002)}
+    mass = {"kinematics": {"kind": "nonrelativistic", "mu": "1 +- 0.02"}}
+    cases = [
+        oscillator(random.uniform(0.3, 0.8), energy="1.5 +- 0.1", radii=None),
+        {"state": {"data": noisy, "energy": 1.5}},
+        {"potential": "r + r^2/4", "state": {"l": 1}},
+    ]
+    results = [eqpot.run_case(case | mass) for case in cases]
+    for k, result in enumerate(results):
+        result.save(tmp_path / str(k))
+    weights, order, at = random.uniform(0.2, 1, 3).tolist(), np.roll(range(3), 1 + seed % 2), [0.5, 1.3, 2.2]
+    asked = {"fit": PARABOLA, "predict": {"levels": [{"n": 0}, {"l": 1}]}}
+    first = eqpot.run_case({"combine": dict(zip(results, weights, strict=True))} | asked)
+    second = eqpot.run_case({"combine": {str(k): weights[k] for k in order}} | asked, tmp_path)
+    for name in "k", "c":
+        assert second.summary["fit"][name] == pytest.approx(first.summary["fit"][name], rel=1e-4)
+    pd.testing.assert_frame_equal(second.predictions, first.predictions, rtol=0.02)
+    np.testing.assert_allclose(second.predictions.value, first.predictions.value, rtol=1e-6)
+    added = sum(weights[k] * results[k].potential for k in order)
+    np.testing.assert_allclose(added(at), first.potential(at), rtol=1e-4)
+
+
+def test_a_stored_mass_acts_on_the_levels_as_it_does_in_memory():
+    """The oscillator's levels lie (2 n + l) / mu over its stated energy."""
+    folder = ROOT / "tests/format3/plain"  # it holds no potential_draws.npz
+    levels = [{"n": 0}, {"l": 1}, {"n": 1}]
+    table = eqpot.run_case({"combine": {folder: 1}, "predict": {"levels": levels}}).predictions
+    assert [*table.query("quantity == 'energy'").error] == pytest.approx([0, 0.05, 0.1], abs=0.003)

@@ -48,7 +48,9 @@ def _walls(walls: Walls, kinematics: Kinematics) -> tuple[float, float]:
     return Hamiltonian(kinematics, walls=ends).walls  # it checks them, and the kinematics
 
 
-def _accuracy(accuracy: float) -> float:
+def _accuracy(accuracy: float | None) -> float:
+    if accuracy is None:
+        return 0.0
     if not (isinstance(accuracy, Real) and 0 <= accuracy <= limits.MAX_ACCURACY):
         raise InputError(
             f"accuracy is a share of u's peak, from 0 to {limits.MAX_ACCURACY}, but is {accuracy!r}."
@@ -155,7 +157,7 @@ def invert(
     radii: ArrayLike | None = None,
     mesh: LaguerreMesh | None = None,
     walls: Walls = (None, None),
-    accuracy: float = 0.0,
+    accuracy: float | None = None,
 ) -> PotentialResult:
     """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
@@ -173,9 +175,11 @@ def invert(
         return PotentialResult.of(
             Inversion.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh))
         )
-    given = (
-        ApproximateState(state, accuracy) if _accuracy(accuracy) else ExactState.checked(state, kinematics)
+    # A solved level comes from no truncated basis.
+    exact = ExactState.checked(
+        state, kinematics, is_vouched_for=accuracy is not None or isinstance(u, Solution)
     )
+    given = ApproximateState(state, share, exact.warnings) if (share := _accuracy(accuracy)) else exact
     automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
     return PotentialResult.of(
         Inversion.of(invert_on_mesh(automatic, kinematics, mesh)) if mesh else automatic
@@ -195,7 +199,7 @@ def invert_table(
     energy_error: float = 0.0,
     radii: ArrayLike | None = None,
     walls: Walls = (None, None),
-    accuracy: float = 0.0,
+    accuracy: float | None = None,
 ) -> PotentialResult:
     """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
 
@@ -213,4 +217,4 @@ def invert_table(
         accuracy=_accuracy(accuracy),
         walls=_walls(walls, kinematics),
     )
-    return PotentialResult.of(_inverted(TabulatedState(table), kinematics, radii))
+    return PotentialResult.of(_inverted(TabulatedState(table, accuracy is not None), kinematics, radii))

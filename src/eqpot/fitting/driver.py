@@ -14,7 +14,14 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.fitting.form import NOT_CONVERGED, FittedForm
-from eqpot.fitting.minimiser import Minimum, fixed_combinations, guarded, minimise, without_round_off
+from eqpot.fitting.minimiser import (
+    Minimum,
+    fixed_combinations,
+    guarded,
+    minimise,
+    reachable,
+    without_round_off,
+)
 from eqpot.fitting.parameters import Parameters
 from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.uncertainty import followed, independent
@@ -87,12 +94,18 @@ class Problem(ABC):
         sizes = self.parameters.sizes(guess)
         return minimise(residuals, guess, sizes, jacobian, self.tolerance, self.most_evaluations)
 
+    def _is_stationary(self, minimum: Minimum) -> bool:
+        """Whether a Gauss-Newton step promises no lower chi^2."""
+        residuals = self.residuals(minimum.x)
+        promised = np.sum((residuals @ reachable(self.jacobian(minimum.x), least=1e-12)) ** 2)
+        return minimum.converged and promised < _UNSEEN + _UNSEEN_SHARE * minimum.chi2
+
     def minimum_from(self, guess: Array) -> Minimum:
-        minimum = self._search(guess)
-        if not minimum.converged and np.isfinite(minimum.chi2) and self.parameters.prior_sources:
+        first = minimum = self._search(guess)
+        if self.parameters.prior_sources and np.isfinite(first.chi2) and not self._is_stationary(first):
             for weight in _RISING_WEIGHTS:
                 minimum = self._search(minimum.x, weight)
-        return minimum
+        return first if first.chi2 < minimum.chi2 else minimum
 
     def best_of(self, starts: Sequence[Array]) -> Minimum:
         """From each start in turn, until one is good."""

@@ -81,10 +81,10 @@ def without_round_off(jacobian: Array) -> Array:
     return (left * np.where(singular > _ROUND_OFF, singular, 0.0)) @ right * norms
 
 
-def reachable(jacobian: Array) -> Array:
+def reachable(jacobian: Array, least: float = _DEGENERATE_BELOW) -> Array:
     """An orthonormal basis, as columns, of the changes of the residuals that the parameters can make."""
     left, singular, _, _ = _decomposed(jacobian)
-    return left[:, singular > _DEGENERATE_BELOW]
+    return left[:, singular > least]
 
 
 def fixed_combinations(jacobian: Array, has_prior: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
+from eqpot.cautions import MISREAD, Caution
 from eqpot.errors import InputError
 from eqpot.inversion.error_source import DATA, ENERGY, LATTICE, METHOD
 from eqpot.inversion.potential import Potential, total_misfit
@@ -192,7 +192,7 @@ def judged_together(joint: Potential, alone: Sequence[Potential]) -> Potential:
         own if own.energy == state.energy else replace(own, V=own.V + state.energy, energy=state.energy)
         for own, state in zip(alone, joint.states, strict=True)
     ]
-    if any(own.is_misread for own in alone):
+    if any(own.is_discredited_by(MISREAD) for own in alone):
         return replace(joint.trusted_only(False), alone=tuple(placed))
     allowed = (_CHI2_BY_CHANCE + _CHI2_PER_TABLE * (len(alone) - 1)) * max(1.0, apart.per_point)
     if joint.misfit.chi2 - apart.chi2 < allowed:

@@ -140,7 +140,8 @@ class Curve:
     def _error_spline(self) -> Any:
         from scipy.interpolate import make_interp_spline
 
-        return make_interp_spline(np.log(self.rows.r), stacked(self.errors), k=3, axis=1, check_finite=False)
+        rows = stacked(self.errors) if self.errors else np.zeros((0, len(self.rows.r)))
+        return make_interp_spline(np.log(self.rows.r), rows, k=3, axis=1, check_finite=False)
 
     def _inner_error(self, r: Array) -> Array:
         """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself.
@@ -172,7 +173,9 @@ class Curve:
         return np.vstack([rows, self._inner_error(r), height * spread])
 
     def errors_at(self, r: Array) -> Errors:
-        *known, continued = np.split(self.changes(r), np.cumsum([len(own) for own in self.errors.values()]))
+        *known, continued = np.split(
+            self.changes(r), np.cumsum([len(own) for own in self.errors.values()], dtype=int)
+        )
         return independent([dict(zip(self.errors, known, strict=True)), {CONTINUATION: continued}])
 
     @property

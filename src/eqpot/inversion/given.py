@@ -19,7 +19,8 @@ class Given(ABC):
     """A state as its maker holds it. Each kind knows the method that suits it."""
 
     warnings: tuple[Caution, ...] = ()  # on the state itself
-    may_be_truncated = False  # a user's own numbers or formula, which may come from a finite basis
+    # A user's own numbers or formula may come from a finite basis, unless `accuracy: 0` vouches for them.
+    may_be_truncated = False
     fixes_radii = False  # V has a row for each of its `radii`, as they are
     numbers: Sequence[ErrorSource] = ()  # the uncertain numbers that it brings along
 

@@ -1,6 +1,6 @@
 """What an inversion gives: V at some radii, with its errors by source, and where it is trusted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import MISREAD, Caution
+from eqpot.cautions import Caution
 from eqpot.inversion.error_source import ENERGY, ErrorSource
 from eqpot.inversion.uncertainty import (
     Errors,
@@ -95,10 +95,9 @@ class Potential:
         sizes = [size_of(rows) for source, rows in self.errors.items() if counts(source)]
         return size_of(np.reshape(sizes, (len(sizes), len(self.r))))
 
-    @property
-    def is_misread(self) -> bool:
-        """Whether all trust has ended because the state may not be what it was read as."""
-        return not self.trusted.any() and any(warning.kind in MISREAD for warning in self.warnings)
+    def is_discredited_by(self, kinds: Container[str]) -> bool:
+        """Whether all trust has ended, with a warning of one of these kinds."""
+        return not self.trusted.any() and any(warning.kind in kinds for warning in self.warnings)
 
     @property
     def each(self) -> tuple["Potential", ...]:

@@ -78,8 +78,8 @@ def ripple_warnings(estimator: Estimator, potential: Potential) -> list[Caution]
         return []
     sign = "V ripples" if bends > _MOST_BENDS else f"V has a pole in the tail, at {as_radius(poles[0])}"
     text = (
-        f"{sign}, as it does for a state from a truncated basis. V_err holds for the state as given. If "
-        "that is itself approximate, say how far off it may be, as a share of its peak: "
-        f"{setting('accuracy', 0.01)}."
+        f"{sign}, as it does for a state from a truncated basis, whose V can be wrong by its own size. Say "
+        f"how far off the state may be, as a share of its peak: {setting('accuracy', 0.01)}. If it is exact, "
+        f"give {setting('accuracy', 0)}."
     )
     return [Caution("basis_ripples", text)]

@@ -64,7 +64,7 @@ def with_error(entry: FittedValue) -> str:
 
 def fit_verdict(quality: FitQuality) -> str:
     if not quality.converged:
-        return "The fit did not converge, so it gives no values."
+        return "The fit gives no values, and a warning says why."
     if quality.p_value is None:
         return "The form was fitted to V itself. With no data to test it against, it has no p-value."
     outcome = "The data reject this form" if quality.rejected else "The data are consistent with this form"

@@ -15,7 +15,7 @@ from eqpot.inversion.tables.measurement import Printed, radial_data
 from eqpot.inversion.uncertainty import size_of
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
-from eqpot.sources.correlations import Correlations, NoiseKeys, errors_disagree
+from eqpot.sources.correlations import Correlations, NoiseKeys, reconciled
 from eqpot.sources.header_checks import header_warnings, unit_of_r
 from eqpot.sources.momentum import (
     MomentumFormulaKeys,
@@ -126,9 +126,9 @@ def _from_columns(
     for k, (name, error) in enumerate([("u", "error"), ("w", "w_error")]):
         noise = both.noise and both.noise.only(slice(k * len(x), (k + 1) * len(x)))
         with blaming(source.path, table.lines):
-            printed = Printed(x, columns[name], columns.get(error), noise)
+            printed, on_errors = reconciled(Printed(x, columns[name], columns.get(error), noise))
         given = wave(printed, source.l + 2 * k)
-        given.warnings += tuple(errors_disagree(printed))
+        given.warnings += tuple(on_errors)
         data = given.table
         norm = given.extent.norm if given.extent else np.sqrt(np.trapezoid(data.values**2, data.x))
         channels.append(Wave(given, data.size, abs(data.size * norm), driven=name == "w"))

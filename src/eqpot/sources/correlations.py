@@ -138,15 +138,18 @@ class Correlations:
         return "printed digits and roughness" if data.noise_inferred else self.key or "error column"
 
 
-def errors_disagree(table: Printed) -> list[Caution]:
-    """With those of the covariance or samples."""
+def reconciled(table: Printed) -> tuple[Printed, list[Caution]]:
+    """If an error column and a covariance or samples disagree, the larger errors count."""
     if table.noise is None or table.errors is None or not table.errors.any():
-        return []
+        return table, []
     factor = np.median(table.noise.errors[table.errors > 0] / table.errors[table.errors > 0])
-    if _ERRORS_AGREE[0] < factor < _ERRORS_AGREE[1]:
-        return []
+    if _ERRORS_AGREE[0] < factor < _ERRORS_AGREE[1] or not factor:
+        return table, []
     text = (
-        f"The covariance or samples give errors {factor:.2g} times those of the error column, and were "
-        "used in its place. Check that they describe the mean, and the samples' kind."
+        f"The covariance or samples give errors {factor:.2g} times those of the error column. The larger "
+        "were used, with those correlations. Check that they describe the mean, and the samples' kind."
     )
-    return [Caution("errors_disagree", text)]
+    widening = max(1.0, 1 / factor)
+    changes = None if table.energy_changes is None else widening * table.energy_changes
+    widened = replace(table, noise=table.noise.scaled(widening), energy_changes=changes)
+    return widened, [Caution("errors_disagree", text)]

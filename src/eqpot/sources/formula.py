@@ -28,6 +28,7 @@ class FormulaSource(Source):
             formula = self.scope.function(getattr(keys, self.key), "r", dimension="none")
         self.u = formula if self.key == "u" else lambda r: r * formula(r)
         self.accuracy = self.accuracy_of(keys.accuracy)
+        self.states_accuracy = "accuracy" in keys.model_fields_set
 
     def closed_form(self) -> State:
         return State(self.u, self.energy, self.l, self.energy_error, walls=self.system.walls)
@@ -36,7 +37,7 @@ class FormulaSource(Source):
         function, peak = in_range(self.u, self.system.walls)
         state = replace(self.closed_form(), function=function)
         with under(self.key):
-            exact = ExactState.checked(state, self.system.kinematics)
+            exact = ExactState.checked(state, self.system.kinematics, self.states_accuracy)
             if not self.accuracy:
                 return Built(exact, None, peak)
             given = ApproximateState(state, self.accuracy, exact.warnings)

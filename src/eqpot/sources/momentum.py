@@ -13,7 +13,7 @@ from eqpot.inversion.momentum.formula import MomentumFormula
 from eqpot.inversion.tables.measurement import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
-from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
+from eqpot.sources.correlations import Correlations, EnsembleKeys, reconciled
 from eqpot.sources.header_checks import ColumnUnit, header_warnings, wave_number_named
 from eqpot.sources.readers.header import P_AND_PHI
 from eqpot.sources.readers.table_file import Table, read_columns
@@ -170,8 +170,9 @@ class MomentumTableSource(Source):
         with blaming(self.path, table.lines):
             printed = Printed(table.columns["r"], table.columns["u"], table.columns.get("error"))
         printed, companions = self.correlations.read(printed)
+        printed, on_errors = reconciled(printed)
         state = self.wave(table, printed, self.l, self.energy_error)
-        state.warnings += (*self.warnings_of(table, state.median_k), *errors_disagree(printed))
+        state.warnings += (*self.warnings_of(table, state.median_k), *on_errors)
         reading = Reading(
             file=self.keys.file,
             lines=list(table.lines),

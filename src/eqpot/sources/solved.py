@@ -73,7 +73,7 @@ class SolvedSource(Source):
         r2 = best.coefficients**2 @ best.mesh.radii**2
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
         inherited = None
-        if table and table.curve.errors:
+        if table and (table.curve.errors or warnings):  # outside its rows, V has the errors of a continuation
             inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).errors_at
         if self.level_energy(best.energy, solution.energy_error) is None:
             return Built(ExactState(state.without_energy(), warnings, inherited=inherited))

@@ -11,7 +11,7 @@ from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.measurement import Printed, radial_data
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Dimension
-from eqpot.sources.correlations import Correlations, EnsembleKeys, errors_disagree
+from eqpot.sources.correlations import Correlations, EnsembleKeys, reconciled
 from eqpot.sources.grid import Grid
 from eqpot.sources.header_checks import header_warnings, unit_of_r
 from eqpot.sources.readers.table_file import Table, read_columns, read_run
@@ -98,6 +98,7 @@ class TableSource(Source):
         with blaming(self.path, table.lines):
             printed = Printed(table.columns["r"], table.columns[holds], table.columns.get("error"))
         printed, companions = self.correlations.read(printed)
+        printed, on_errors = reconciled(printed)
         factors = self._factors(printed.x)
         with blaming(self.path, table.lines):
             rows = radial_data(
@@ -127,5 +128,6 @@ class TableSource(Source):
         units = self.scope.units
         unit = unit_of_r(self.r_unit, self.keys.r_unit, units)
         of_header = header_warnings(table, unit, units, self.keys.columns is not None)
-        warnings = (*rows.warnings, *of_header, *errors_disagree(printed))
-        return Built(TabulatedState(replace(rows, warnings=warnings)), reading, rows.size / self.r_unit**0.5)
+        warnings = (*rows.warnings, *of_header, *on_errors)
+        state = TabulatedState(replace(rows, warnings=warnings), "accuracy" in self.keys.model_fields_set)
+        return Built(state, reading, rows.size / self.r_unit**0.5)

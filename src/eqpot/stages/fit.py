@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.cautions import Caution
+from eqpot.cautions import MISREAD, Caution
 from eqpot.errors import InputError
 from eqpot.fitting.form import FittedForm, Form
 from eqpot.fitting.tension import with_tensions
@@ -73,7 +73,9 @@ def _with_nuisance_parameters(central: Run, runs: Runs, form: Form) -> FittedFor
 def fit_case(central: Run, runs: Runs, form: Form) -> FittedForm:
     from eqpot.fitting.curve import fit_to_curve
 
-    if any(own.is_misread for own in central.potential.each):
+    # Ripples discredit V. A form that is fitted to the data has its own test, by chi^2.
+    kinds = MISREAD - {"basis_ripples"} if central.case.fits_data else MISREAD
+    if any(own.is_discredited_by(kinds) for own in central.potential.each):
         return FittedForm(form, np.array(list(form.start.values())), failure=_WITHHELD)
     if central.case.fits_data:
         return with_tensions(_with_nuisance_parameters(central, runs, form))

@@ -23,10 +23,10 @@ class ExactState(Given):
     inherited: Callable[[Array], Errors] | None = None  # the errors of the potential that it was solved in
 
     @classmethod
-    def checked(cls, state: State, kinematics: Kinematics) -> "ExactState":
+    def checked(cls, state: State, kinematics: Kinematics, is_vouched_for: bool = False) -> "ExactState":
         """One that a user wrote, and that may therefore be R, or have another l."""
         warnings = *check_origin(state, kinematics.local_factor is not None), *check_walls(state)
-        return cls(state, warnings, may_be_truncated=True)
+        return cls(state, warnings, may_be_truncated=not is_vouched_for)
 
     def estimator(self, kinematics: Kinematics) -> Estimator:
         def at(r: Array) -> Potential:

@@ -53,8 +53,8 @@ def check_origin(state: State, local: bool) -> list[Caution]:
     if whole and round(power) > l + 1:
         text = (
             f"l = {l} disagrees with the behaviour at r = 0: u goes as r^{round(power)}, which means "
-            f"l = {round(power) - 1}. Unless you intend a singular repulsive core, correct l, or check "
-            "that u was not given as R."
+            f"l = {round(power) - 1}. Correct l, or check that u was not given as R. If you intend a "
+            "repulsive core of 1/r^2, state that higher l, and add its centrifugal term to V."
         )
         return [Caution("wrong_l", text)]
     if not whole and local:

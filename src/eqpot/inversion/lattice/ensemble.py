@@ -24,12 +24,13 @@ class Ensemble:
     resamples: Array  # one a row; none for a single cube
     kind: str = "jackknife"  # or bootstrap
     freedom: float = np.inf  # of a covariance from the resamples; infinite if they are simulated
+    widening: float = 1.0  # on their scatter, if psi has more noise than they show
     # Of a correlator: its first and second differences in time, for the mean and then for each resample.
     differences: Array | None = None
 
     def deviations(self, values: Array) -> Array:
         """The rows of a quantity's errors, from its value in each resample."""
-        return Noise.of_resamples(values, self.kind).rows if len(values) else values
+        return self.widening * Noise.of_resamples(values, self.kind).rows if len(values) else values
 
     def shape_deviations_of(self, mean: Array, resamples: Array) -> Array:
         """Those of a field that is linear in psi, less the changes of its normalisation, which V ignores."""

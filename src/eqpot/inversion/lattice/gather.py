@@ -31,7 +31,7 @@ _SAME_NORM = 1e-5
 _NOT_PERIODIC = Caution(
     "not_periodic",
     "psi has a kink at the faces of the cube, so it does not seem to be a state of this periodic box. V is "
-    "then wrong near the faces, and with relativistic kinematics further in too: see the systematic error.",
+    "not trusted near the faces. With relativistic kinematics it is off further in too: see `V_sys`.",
 )
 
 
@@ -104,10 +104,16 @@ def project(cubes: Iterable[Array]) -> Projected:
     return Projected(orbits, np.array(rows), mean, removed, precision, step, unit, np.array(norms))
 
 
-def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, list[Caution]]:
+def _understated_by(found: float, expected: float) -> float:
+    """The factor on the errors that makes noise of a part of psi. Both are squared norms of that part."""
+    return float(np.sqrt(found / expected)) if expected > _NEGLIGIBLE * found else 1.0
+
+
+def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, float, list[Caution]]:
     """The part of the mean without cubic symmetry should be noise, and so tests the size of the errors.
 
-    Also returns the squared norm that noise should give it.
+    Returns the squared norm that noise should give it, the factor by which it belies the errors, and
+    warnings.
     """
     count, norm = len(data.rows), np.vdot(data.mean, data.mean).real
     found = norm - data.orbits.counts @ np.abs(data.rows.mean(axis=0)) ** 2
@@ -120,29 +126,30 @@ def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, list[C
             text += (
                 "projected out. That is more than its noise: the state is not a pure S wave, or the errors "
                 f"are too small, as they are for resamples without {setting('samples', 'jackknife')} or "
-                f"`bootstrap`, or for correlated configurations without {setting('bin')}."
+                f"`bootstrap`, or for correlated configurations without {setting('bin')}. The errors are "
+                "widened to match."
             )
-        return expected, [Caution("not_cubic", text)]
+        return expected, _understated_by(found, expected), [Caution("not_cubic", text)]
     if sampling.kind != "configurations" and _NEGLIGIBLE * norm < found < expected / _BEYOND_NOISE:
         text = (
             f"The cubes scatter too much to be {sampling.kind} samples of their mean, so the errors are "
             f"probably too large. Check {setting('samples')}."
         )
-        return expected, [Caution("errors_disagree", text)]
-    return expected, []
+        return expected, 1.0, [Caution("errors_disagree", text)]
+    return expected, 1.0, []
 
 
-def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> list[Caution]:
+def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> tuple[float, list[Caution]]:
     mean = rows.mean(axis=0)
     found, norm = orbits.counts @ mean.imag**2, orbits.counts @ np.abs(mean) ** 2
     expected = sampling.variance_of_mean(orbits.counts @ rows.imag.var(axis=0), len(rows))
     if found <= max(_BEYOND_NOISE * sampling.bin * expected, _NEGLIGIBLE * norm):
-        return []
+        return 1.0, []
     text = (
         f"No single phase makes psi real: an imaginary part, {100 * np.sqrt(found / norm):.2g} % in size, "
-        "was dropped. A level of a real potential has none."
+        "was dropped. A level of a real potential has none, so the errors are widened to match."
     )
-    return [Caution("not_real", text)]
+    return _understated_by(found, expected), [Caution("not_real", text)]
 
 
 def _check_errors(ensemble: Ensemble) -> list[Caution]:
@@ -154,7 +161,10 @@ def _check_errors(ensemble: Ensemble) -> list[Caution]:
         return [Caution("no_samples", text)]
     warnings = []
     if len(ensemble.resamples) < MIN_SAMPLES:
-        text = f"The errors come from only {len(ensemble.resamples)} resamples, and are themselves uncertain."
+        text = (
+            f"The errors come from only {len(ensemble.resamples)} resamples, and are themselves uncertain. "
+            "Those of V between the sites, and so of predictions, are widened by Student's factor."
+        )
         warnings.append(Caution("few_samples", text))
     if np.linalg.norm(ensemble.orbits.dot(ensemble.deviations(ensemble.resamples), ensemble.psi)) > 1 / 3:
         text = (
@@ -207,10 +217,11 @@ def gather(
     differences = _time_differences(data, *times) if times else []
     if not mean.any():
         raise InputError("The mean of psi is zero at every site. Check the file, and the cubes' signs.")
-    noise, warnings = _check_asymmetry(data, sampling)
+    noise, widening, warnings = _check_asymmetry(data, sampling)
     if np.iscomplexobj(mean):
         phase = np.exp(-0.5j * np.angle(np.sum(mean**2)))  # this makes the real part largest
-        warnings += _check_real(rows * phase, orbits, sampling)
+        factor, not_real = _check_real(rows * phase, orbits, sampling)
+        widening, warnings = max(widening, factor), warnings + not_real
         rows, mean = (rows * phase).real, (mean * phase).real
     check_symmetry(mean, orbits, noise)
     differences = [(own * phase).real for own in differences]
@@ -228,6 +239,8 @@ def gather(
     ensemble = Ensemble(orbits, psi / norm, rounding / abs(norm), rows / norm, kind, freedom)
     if (np.abs(ensemble.shape_deviations) <= 10 * ensemble.rounding).all():  # one cube, or copies of it
         ensemble = replace(ensemble, resamples=rows[:0], freedom=np.inf)
+    else:
+        ensemble = replace(ensemble, widening=widening)
     if differences:
         stacks = [np.vstack([own.mean(axis=0), own[: len(ensemble.resamples)]]) for own in differences]
         ensemble = replace(ensemble, differences=np.array(stacks) / norm)

@@ -120,7 +120,7 @@ class LatticeInversion:
         of_time = lattice.time_terms(given, kinematics)[0]
         self.ensemble = given if self.has_samples else with_inferred_noise(given, self.kinetic, of_time)
         self._time_terms = lattice.time_terms(self.ensemble, kinematics)
-        self.signal = find_signal(self.ensemble)
+        self.signal = find_signal(self.ensemble, has_kink=given.is_periodic is False)
         self.offset = lattice.offset(kinematics)
 
     @cached_property

@@ -51,7 +51,7 @@ class Signal:
         return u
 
 
-def find_signal(ensemble: Ensemble) -> Signal:
+def find_signal(ensemble: Ensemble, has_kink: bool) -> Signal:
     psi, counts, distances = ensemble.psi, ensemble.orbits.counts, ensemble.orbits.distances
     variance = (ensemble.shape_deviations**2).sum(axis=0)
     if ensemble.freedom < _POOLED:
@@ -66,6 +66,8 @@ def find_signal(ensemble: Ensemble) -> Signal:
     shells, means = (np.bincount(shell, counts * x) / np.bincount(shell, counts) for x in (distances, psi))
     # Judging a site by its own psi alone would pick those where noise has raised it, and so bias V.
     clear = np.abs(np.interp(distances, shells, means)) > _CLEAR * error
+    if has_kink:  # the Laplacians' stencils reach across the kink at the faces
+        clear &= ensemble.orbits.sites.max(axis=1) < ensemble.orbits.size // 2 - 1
     return Signal(float(reach), visible & clear & (distances <= reach), shells, means)
 
 

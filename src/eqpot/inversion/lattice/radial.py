@@ -8,12 +8,14 @@ averages out, where it would bias a mean of the ratios T psi / psi.
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from eqpot.arrays import Array
 from eqpot.inversion.error_source import LATTICE, METHOD
 from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.inversion.lattice.splines import radial_splines
 from eqpot.inversion.potential import Potential
+from eqpot.limits import MIN_SAMPLES
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
@@ -67,6 +69,8 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     psi, t_psi = ensemble.psi[None], inversion.t_psi[None]
     V = _curves(inversion, count, psi, t_psi, x)[0]
     statistical = ensemble.deviations(_curves(inversion, count, ensemble.resamples, inversion.t_resamples, x))
+    if ensemble.freedom < MIN_SAMPLES - 1:  # so that two errors still hold 95 %
+        statistical = statistical * stdtrit(ensemble.freedom, ndtr(2)) / 2
     otherwise = inversion.t_psi_otherwise
     curve = replace(
         curve, V=V, errors={lattice.source: statistical}, trusted=(x >= 1) & (x <= reach)

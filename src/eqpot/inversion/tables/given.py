@@ -15,10 +15,10 @@ from eqpot.physics.kinetic import Kinematics
 class TabulatedState(Given):
     """A table in r."""
 
-    def __init__(self, table: Data) -> None:
+    def __init__(self, table: Data, is_vouched_for: bool = False) -> None:
         self._table = table
         self.warnings = table.warnings
-        self.may_be_truncated = not table.accuracy
+        self.may_be_truncated = not (table.accuracy or is_vouched_for)
 
     @property
     def table(self) -> Data:
