@@ -63,7 +63,7 @@ def data_folder(wildcards):
 
 def data_checksums(wildcards):
     """Another case's result has none here: it is an ordinary input, and may not be made yet."""
-    return {str(path): None if project.maker(path) else data_checksum(path) for path in project.reads(wildcards.case)}
+    return {str(path): None if project.maker(path) else data_checksum(path) for path in project.reads[wildcards.case]}
 
 
 def figure_settings(wildcards):
@@ -106,7 +106,7 @@ def can_be_an_input(path):
 
 def data_files(wildcards):
     files = []
-    for path in project.reads(wildcards.case):
+    for path in project.reads[wildcards.case]:
         if maker := project.maker(path):
             files.append(f"{RESULTS}/cases/{maker}/{path.name}")
         elif len(files) < MOST_DATA_INPUTS and can_be_an_input(path):

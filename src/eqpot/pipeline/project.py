@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,12 @@ from eqpot.pipeline.places import Places, find_places
 from eqpot.pipeline.run_record import RunRecord
 
 
-@dataclass(frozen=True)
+@dataclass
 class Project:
     config: Config
     named: Places  # as the rules name them
     places: Places  # where they are: a module's `prefix` moves them
-    stamps: Mapping[str, str | None] = field(default_factory=dict)  # of the data files, at the run's start
+    stamps: dict[str, str | None] = field(default_factory=dict)  # of the data files, at the run's start
 
     def folder(self, case: str) -> Path:
         return self.places.results / "cases" / case
@@ -51,13 +52,15 @@ class Project:
         for file in set(layout.ALL) - set(self.files(name)):
             (self.folder(name) / file).unlink(missing_ok=True)
 
-    def reads(self, name: str) -> list[Path]:
-        """A case's input files. Beside a result lie its units and its errors."""
-        case = self.config.cases[name]
-        table = case.system.table
-        if table and table.path.name in layout.ALL:
-            return [*case.inputs, *(table.path.with_name(file) for file in (layout.SUMMARY, layout.ERRORS))]
-        return case.inputs
+    @cached_property
+    def reads(self) -> dict[str, list[Path]]:
+        """Each case's input files. Beside a result lie its units and its errors."""
+        reads = {}
+        for name, case in self.config.cases.items():
+            reads[name] = case.inputs + [path for source in case.sources for path in source.linked_inputs()]
+            if (table := case.system.table) and table.path.name in layout.ALL:
+                reads[name] += [table.path.with_name(file) for file in (layout.SUMMARY, layout.ERRORS)]
+        return reads
 
     def _is_among_results(self, path: Path) -> bool:
         own = self.folder(path.parent.name)
@@ -133,6 +136,6 @@ def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str,
     project = Project(read_config(with_own_results(document, results), results), named, places)
     project.check_no_leftover_is_read()
     project.check_order()
-    read = [path for case in project.config.cases for path in project.reads(case)]
-    stamps = record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
-    return replace(project, stamps=stamps)
+    read = [path for paths in project.reads.values() for path in paths]
+    project.stamps |= record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
+    return project

@@ -15,7 +15,7 @@ from eqpot.limits import MAX_LENGTH, MIN_LENGTH
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import check_file
 from eqpot.physics.kinetic import Nonrelativistic
-from eqpot.sources.readers.cubes import MAX_BYTES, Cubes, matching_files
+from eqpot.sources.readers.cubes import MAX_BYTES, Cubes, linked_files, matching_files
 from eqpot.sources.reading import Companion, Reading
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
@@ -92,6 +92,9 @@ class LatticeSource(Source):
                     raise InputError(f"{path} is given for two times. Give each time its own file.")
         self.inputs += paths
         return paths
+
+    def linked_inputs(self) -> list[Path]:
+        return linked_files(self.inputs, self.keys.dataset)
 
     def _time_step(self) -> float:
         cube = self.keys

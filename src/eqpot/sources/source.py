@@ -68,6 +68,10 @@ class Source(ABC):
     couples_channels: bool = False  # V alone is then not the whole interaction
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
+    def linked_inputs(self) -> list[Path]:
+        """The further files that its `inputs` refer to. Finding them means opening those."""
+        return []
+
     @classmethod
     def claims(cls, state: Mapping[str, Any], system: System) -> bool:
         return any(key in state for key in cls.marked_by)

@@ -1,10 +1,11 @@
 """Read wave functions on a cube, one at a time: from .npy, HDF5 or text, in one file or many."""
 
 import glob
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
-from pathlib import Path, PurePosixPath
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from zipfile import is_zipfile
 
@@ -12,9 +13,10 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
-from eqpot.errors import InputError, suggest
+from eqpot.errors import InputError
 from eqpot.progress import progress
 from eqpot.sources.readers.npy import is_npy, open_npy
+from eqpot.sources.readers.places import naming
 from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
 
@@ -37,30 +39,6 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
     if len(names) > MAX_FILES:
         raise InputError(f"{len(names):,} files match {pattern}; the limit is {MAX_FILES:,}.")
     return [folder / name for name in sorted(names, key=_natural)]
-
-
-def _hdf5_arrays(file: Any, dataset: str | None) -> list[Any]:
-    """A pattern gives its datasets in the order of their numbers."""
-    import h5py
-
-    if dataset is not None and isinstance(file.get(dataset), h5py.Dataset):
-        return [file[dataset]]
-    names: list[str] = []
-    file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
-    if dataset is not None:
-        # As in a file name, a * stands for a part of one name, and not for several groups.
-        matches = [name for name in names if PurePosixPath("/", name).match(f"/{dataset.lstrip('/')}")]
-        if not matches:
-            raise InputError(f"it has no dataset '{dataset}'. {suggest(dataset, names[:20])}")
-        return [file[name] for name in sorted(matches, key=_natural)]
-    cubes = [name for name in names if file[name].ndim >= 3]
-    if len(cubes) != 1:
-        listed = ", ".join((cubes or names)[:20]) or "none"
-        raise InputError(
-            f"say which array is psi with {setting('dataset')}, which may be a pattern such as cfg*/psi. Its "
-            f"datasets are: {listed}."
-        )
-    return [file[cubes[0]]]
 
 
 def _shape_of(array: Any) -> tuple[int, ...]:
@@ -110,6 +88,38 @@ def _each_cube(array: Any) -> Iterator[Array]:
         yield from map(np.array, array[start : start + count])
 
 
+def _cubes_in(array: Any, where: str = "") -> Iterator[Array]:
+    _check_shape(shape := _shape_of(array))
+    if len(shape) == 3:
+        yield _as_numbers(np.asarray(array[...]), where)
+        return
+    for number, cube in enumerate(_each_cube(array), 1):
+        yield _as_numbers(cube, f"{where}in cube {number} of {len(array)}, ")
+
+
+def _hdf5_cubes(path: Path, dataset: str | None) -> Iterator[Array]:
+    """A pattern gives its datasets in the order of their numbers."""
+    from eqpot.sources.readers import hdf5
+
+    with hdf5.open_file(path) as file:
+        names = sorted(hdf5.dataset_names(file, dataset), key=_natural)
+        for name in names:
+            with hdf5.naming_damage(name):
+                yield from _cubes_in(file[name], f"in {name}, " if len(names) > 1 else "")
+
+
+def linked_files(paths: Sequence[Path], dataset: str | None) -> list[Path]:
+    """The other files that hold these files' datasets, by way of HDF5's external links."""
+    found: set[Path] = set()
+    for path in (path for path in paths if path.suffix != ".npy"):  # which spares the import of h5py
+        from eqpot.sources.readers import hdf5
+
+        with suppress(InputError), hdf5.open_file(path) as file:  # reading the cubes reports the fault
+            found |= {Path(file[name].file.filename) for name in hdf5.dataset_names(file, dataset)}
+    # HDF5 makes them absolute, and moving the whole folder should rerun nothing.
+    return sorted(Path(os.path.relpath(path)) for path in found - set(paths))
+
+
 class Cubes:
     """All the cubes of some files, in order. Going through them also fills `warnings`."""
 
@@ -140,30 +150,9 @@ class Cubes:
         if self.columns and is_array:
             raise InputError(f"{path} is not a text table. Remove {setting('columns')}.")
         if is_array:
-            yield from self._of_array(path, is_hdf5)
+            with naming(path):
+                yield from _hdf5_cubes(path, self.dataset) if is_hdf5 else _cubes_in(open_npy(path))
         else:
             cube, warnings = read_sites(path, self.columns)
             self.warnings = self.warnings or warnings
             yield cube
-
-    def _of_array(self, path: Path, is_hdf5: bool) -> Iterator[Array]:
-        try:
-            with ExitStack() as stack:
-                if is_hdf5:
-                    import h5py
-
-                    arrays = _hdf5_arrays(stack.enter_context(h5py.File(path, "r")), self.dataset)
-                else:
-                    arrays = [open_npy(path)]
-                for array in arrays:
-                    _check_shape(shape := _shape_of(array))
-                    where = f"in {array.name}, " if len(arrays) > 1 else ""
-                    if len(shape) == 3:
-                        yield _as_numbers(np.asarray(array[...]), where)
-                        continue
-                    for number, cube in enumerate(_each_cube(array), 1):
-                        yield _as_numbers(cube, f"{where}in cube {number} of {len(array)}, ")
-        except InputError as error:
-            raise InputError(f"{path}: {error.reason}") from None
-        except OSError as error:  # from h5py
-            raise InputError(f"{path} cannot be read as an HDF5 file ({error}).") from None
