@@ -9,7 +9,7 @@ dependencies:
   - scipy>=1.15
   - mpmath>=1.3
   - matplotlib-base>=3.9
-  - pandas>=2.2
+  - pandas>=2.2.2
   - h5py>=3.11
   - pip
   # conda-forge has no Snakemake. pip brings it, with eqpot itself.

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, Series
 
+from eqpot.arrays import Array
 from eqpot.errors import InputError, under
+from eqpot.sources.readers.npy import as_doubles
 
 _WITH_A_FILE = "state", "lattice", "potential", "covariance", "samples"
 _MATRICES = "covariance", "samples"  # their columns have no names
@@ -22,6 +24,18 @@ def _as_frame(data: Any) -> DataFrame | None:
     if not isinstance(data, DataFrame) or not any(isinstance(name, str) for name in data.columns):
         return None
     return data.reset_index() if data.index.name and data.index.name not in data.columns else data
+
+
+def _as_array(data: Any) -> Array:
+    """numpy would widen a float32 column that stands beside a float64 one, and so give it false digits."""
+    array = np.asarray(data)
+    if array.dtype.kind not in "fciu" or not array.ndim:
+        raise ValueError("it holds something else")
+    if array.ndim == 2 and array.dtype == float and isinstance(data, DataFrame):
+        return np.column_stack([as_doubles(column) for _, column in data.items()])
+    if array.ndim == 2 and array.dtype == float and isinstance(data, list | tuple):
+        return np.array([as_doubles(part) for part in data])
+    return array
 
 
 class StandIns:
@@ -38,10 +52,8 @@ class StandIns:
                     raise ValueError("a column is complex. Give the real and imaginary parts apart")
                 frame.to_csv(path, index=False, na_rep="nan")
             else:
-                if (array := np.asarray(data)).dtype.kind not in "fciu" or not array.ndim:
-                    raise ValueError("it holds something else")
                 with path.open("wb") as file:
-                    np.save(file, array)
+                    np.save(file, _as_array(data))
         except ValueError as error:
             raise InputError(f"Must be an array of numbers, or a DataFrame, but {error}.") from None
         self._names[str(path)] = name

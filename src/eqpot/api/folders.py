@@ -26,6 +26,9 @@ from eqpot.units import Units
 
 def _read_table(path: Path) -> DataFrame:
     table = read_csv(path, keep_default_na=False, na_values="")
+    # The parser of pandas 2 may miss a number's last bit, and Python's own does not.
+    numbers = list(table.select_dtypes(float))
+    table[numbers] = read_csv(path, usecols=numbers, dtype=object).astype(float)
     if "assumes" in table:
         table["assumes"] = table["assumes"].fillna("").astype(str)
     return table

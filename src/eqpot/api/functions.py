@@ -27,6 +27,7 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
+from eqpot.sources.readers.npy import as_doubles
 
 Walls = Sequence[float | None]
 
@@ -178,12 +179,10 @@ def invert_table(
 
     Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
     """
-    r = np.asarray(r, dtype=float)
-    errors = (
-        None if error is None else np.full(r.shape, error) if np.isscalar(error) else np.asarray(error, float)
-    )
+    r = as_doubles(r)
+    errors = None if error is None else as_doubles(np.full(r.shape, error) if np.isscalar(error) else error)
     table = radial_data(
-        Printed(r, np.asarray(u, dtype=float), errors, _noise(covariance, samples, r.size)),
+        Printed(r, as_doubles(u), errors, _noise(covariance, samples, r.size)),
         energy=energy,
         l=_whole("l", l, 0, limits.MAX_L),
         energy_error=energy_error,

@@ -1,5 +1,6 @@
 """YAML 1.2 as plain data, with the line of every key."""
 
+import re
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -103,8 +104,12 @@ def load_yaml(path: Path) -> Document:
 
 def parse_yaml(text: str, path: Path) -> Document:
     yaml = YAML(typ="safe", pure=True)
+    text = text.replace("\u00a0", " ")
+    if other := re.search(r"^%YAML +(?!1\.[12]\b)\S+", text, re.MULTILINE):  # ruamel would fail an assertion
+        line = text.count("\n", 0, other.start()) + 1
+        raise InputError(f"{path}, line {line}: eqpot reads YAML 1.2, and not {other[0]}. Remove this line.")
     try:
-        if (root := yaml.compose(text.replace("\u00a0", " "))) is None:
+        if (root := yaml.compose(text)) is None:
             return Document(path)
         _prepare(root, path, yaml)
         return Document(path, yaml.constructor.construct_document(root), root)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
@@ -36,17 +37,23 @@ def is_npy(path: Path, most_bytes: int = MAX_FILE_BYTES) -> bool:
     return True
 
 
+def as_doubles(values: Any) -> Array:
+    """Through text, single precision keeps the digits that it has and gains no false ones."""
+    array = np.asarray(values)
+    is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    return (array.astype(str) if is_short else array).astype(float)
+
+
 def load_npy(path: Path, span: Span) -> tuple[Array, list[str] | None]:
     stored = open_npy(path)
     names = list(stored.dtype.names) if stored.dtype.names else None
-    array = np.column_stack([stored[name] for name in names]) if names else np.asarray(stored)
-    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+    parts = [stored[name] for name in names] if names else [stored]  # each with a precision of its own
+    if any(part.dtype.kind not in "fiu" or part.ndim not in (1, 2) for part in parts):
         raise InputError("it must hold a one- or two-dimensional array of real numbers.")
     if span:
-        check_span(span, len(array))
-        array = array[span[0] - 1 : span[1]]
-    # Through text, single precision keeps the digits that it has and gains no false ones.
-    return (array.astype(str) if array.dtype.itemsize < 8 else array).astype(float), names
+        check_span(span, len(stored))
+    parts = [as_doubles(part[span[0] - 1 : span[1]] if span else part) for part in parts]
+    return np.column_stack(parts) if names else parts[0], names
 
 
 def check_finite(values: Array, first: int) -> Array:
