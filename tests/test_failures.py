@@ -19,7 +19,9 @@ def test_one_bad_case_stops_nothing_else(workdir):
     assert len(output.splitlines()) < 25
     assert error in (workdir / "results/report.html").read_text()
     assert list(pd.read_csv(workdir / "results/cases.csv")["case"]) == ["airy"]
-    assert not list(workdir.glob("results/cases/table/*")) and not list(workdir.glob("figures/cases/table.*"))
+    assert not list(workdir.glob("results/cases/table/?*.*")) and not list(
+        workdir.glob("figures/cases/table.*")
+    )
     (workdir / "u.txt").write_text(good)
     run_workflow(workdir)
     assert jobs_run(workdir) == TABLE_JOBS | {"figure needy"}

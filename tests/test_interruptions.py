@@ -113,7 +113,7 @@ def test_a_job_ends_with_its_run_and_the_next_run_recovers(workdir, small_run):
             wait_for(lambda: job.status() == psutil.STATUS_ZOMBIE)
     assert list(workdir.glob(".snakemake/locks/*"))
     run_workflow(workdir)
-    for path in small_run.glob("results/cases/*/*"):
+    for path in small_run.glob("results/cases/*/?*.*"):
         assert (workdir / path.relative_to(small_run)).read_bytes() == path.read_bytes()
 
 

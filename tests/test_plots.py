@@ -11,7 +11,7 @@ from PIL import Image
 from eqpot import InputError
 from eqpot.config.figure import MARKERS, Figure
 from eqpot.config.loading import load_config
-from eqpot.results.files import write_csv
+from eqpot.results.files import write_files
 from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
 from eqpot.results.plots.lettering import Quantity
@@ -162,7 +162,7 @@ def test_two_channels_show_their_tensor_force(panels, tmp_path):
 
 def test_a_sweep_is_drawn_without_its_failed_points(cases, panels, tmp_path):
     points = {"oscillator": {"g": 1.0}, "failed": {"g": 2.0}, "coulomb": {"g": 3.0}}
-    write_csv(tmp_path / "sweep.csv", sweep_table(points, cases))
+    write_files(tmp_path, {"sweep.csv": sweep_table(points, cases)})
     plot_sweep("sweep", tmp_path / "sweep.csv", cases, tmp_path / "sweep.png", ["g"])
     assert "1 of 3 points failed" in panels["The potentials of the sweep, overlaid"].entries
     (line,) = (line for line in panels["delta against g"].axes.lines if line.get_marker() == "o")
@@ -174,7 +174,7 @@ def draw_sweep(folder, case, points):
     points = {f"point_{k}": values for k, values in enumerate(points)}
     cases = {name: case | {"parameters": case["parameters"] | values} for name, values in points.items()}
     results = store(folder, cases) / "cases"
-    write_csv(folder / "sweep.csv", sweep_table(points, results))
+    write_files(folder, {"sweep.csv": sweep_table(points, results)})
     plot_sweep("sweep", folder / "sweep.csv", results, folder / "sweep.png", list(points["point_0"]))
 
 

@@ -12,7 +12,7 @@ import pytest
 
 from eqpot.config.case import read_case
 from eqpot.config.figure import Figure
-from eqpot.results.files import write_csv
+from eqpot.results.files import write_files
 from eqpot.results.gathered import write_gathered
 from eqpot.results.plots.case import plot_case
 from eqpot.results.plots.figure import plot_figure
@@ -74,7 +74,7 @@ def own(tmp_path_factory):
         "undrawn": Figure.read({"kind": "potential", "cases": ["table", "broken"]}),
     }
     plot_figure(figures["drawn"], results / "cases", pictures / "drawn.png")
-    write_csv(results / "sweeps/family.csv", sweep_table(sweep, results / "cases"))
+    write_files(results / "sweeps", {"family.csv": sweep_table(sweep, results / "cases")})
     plot_sweep(
         "family", results / "sweeps/family.csv", results / "cases", pictures / "sweeps/family.png", ["N"]
     )

@@ -125,7 +125,9 @@ def test_every_result_is_declared(workdir):
     run_workflow(workdir)
     run_workflow(workdir, "--delete-all-output")
     left = [path for folder in ("results", "figures") for path in (workdir / folder).rglob("*")]
-    assert [path for path in left if path.is_file() and path.suffix != ".log"] == []
+    assert [
+        path for path in left if path.is_file() and path.suffix != ".log" and path.parent.name != ".eqpot"
+    ] == []
 
 
 def test_a_log_says_what_its_job_did(small_run):
@@ -189,19 +191,22 @@ def test_files_that_no_longer_apply_are_removed(workdir):
 @pytest.mark.parametrize("records", [".receipts", ".keys"])
 def test_a_folder_of_an_earlier_release_is_taken_over(workdir, records):
     """They kept their records beside the results. The first had no kinds of warning."""
-    shutil.rmtree(workdir / ".snakemake/eqpot")
+    for folder in workdir / ".snakemake/eqpot", *workdir.rglob(".eqpot"):
+        shutil.rmtree(folder)
     (workdir / "results" / records).mkdir()
     (workdir / "results" / records / "state-airy.json").write_text('{"finished": "0"}')
     summary = workdir / "results/cases/airy/summary.json"
     summary.write_text(
-        json.dumps({k: v for k, v in json.loads(summary.read_text()).items() if k != "warning_kinds"})
+        json.dumps(
+            {k: v for k, v in json.loads(summary.read_text()).items() if k != "warning_kinds"}, indent=1
+        )
     )
     own = [workdir / folder / "notes.csv" for folder in ("results", "results/cases/airy", "figures/cases")]
     for path in own:
         path.write_text("mine")
     run_workflow(workdir)
     assert jobs_run(workdir) >= AIRY_JOBS | TABLE_JOBS and "warning_kinds" in summary.read_text()
-    assert all(path.read_text() == "mine" for path in own) and not (workdir / "results" / records).exists()
+    assert all(path.read_text() == "mine" for path in own)
 
 
 def test_a_new_value_of_a_sweep_runs_alone(tmp_path):

@@ -10,7 +10,7 @@ from eqpot.config.case import read_case
 from eqpot.config.loading import load_config
 from eqpot.physics.models import MODELS
 from eqpot.results.dimensions import formula_units
-from eqpot.results.files import read_json, write_json
+from eqpot.results.files import read_json, write_files
 from eqpot.results.gathered import write_gathered
 from eqpot.results.latex import formula_pieces
 from eqpot.results.page import typeset
@@ -153,7 +153,7 @@ def gathered(tmp_path_factory):
     summary["fit_quality"]["formula"] = "-{} * r^2 + abs({}) - (r <= {}) / {}".format(*names)
     summary["units"] = {"energy": "cm-1", "length": "angstrom", "mass": "me"}
     for name in (f"_a+b-c.{'x' * 70}{k}" for k in range(12)):
-        write_json(results / "cases" / name / "summary.json", summary)
+        write_files(results / "cases" / name, {"summary.json": summary})
         cases[name] = {}
     write_gathered(results, cases)
     return results

@@ -1,10 +1,16 @@
 """The error that bad input raises, and helpers for wording it."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
 Key = str | int
+DISK_FAULTS = {  # with their mends
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, and run again."),
+    **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "Use a folder where you may write."),
+    errno.EFBIG: "Raise the limit on a file's size, and run again.",
+}
 
 
 class InputError(ValueError):
@@ -27,6 +33,12 @@ def under(*path: Key) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.reason, *path, *error.path) from None
+
+
+def cannot_write(error: OSError, place: object) -> str:
+    """A plain message for an error that arose in writing to this place."""
+    mend = DISK_FAULTS.get(error.errno or 0, "Choose another folder.")
+    return f"{place} cannot be written: {error.strerror}. {mend}"
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -27,3 +27,4 @@ GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"
 
 PICTURES = "png", "pdf"
+PLOT = "potential.png", "potential.pdf"  # `eqpot invert` draws these in the case's folder

@@ -1,7 +1,7 @@
 rule airy:
     """The Airy integrals, which every case and config share."""
     input:
-        rerun_if_altered("airy"),
+        check_outputs("airy"),
     output:
         table=AIRY,
     params:
@@ -21,7 +21,7 @@ rule state:
     group:
         "case"
     input:
-        rerun_if_altered("state"),
+        check_outputs("state"),
         data=data_files,
         airy=airy_tables,
     output:
@@ -46,7 +46,7 @@ rule potential:
     group:
         "case"
     input:
-        rerun_if_altered("potential"),
+        check_outputs("potential"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -85,7 +85,7 @@ rule potential_extra:
         case=cases_before_their_extra_files,
         file=one_of({file for case in cases.values() for file in case.extra_files}),
     input:
-        rerun_if_altered("potential_extra"),
+        check_outputs("potential_extra"),
         extras=f"{CASE}/.extras.zip",
     output:
         file=f"{CASE}/{{file}}",
@@ -105,7 +105,7 @@ rule scan:
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.scan is not None),
     input:
-        rerun_if_altered("scan"),
+        check_outputs("scan"),
         state=f"{CASE}/state.json",
         data=data_files,
         airy=airy_tables,
@@ -132,7 +132,7 @@ rule predict:
     wildcard_constraints:
         case=one_of(name for name, case in cases.items() if case.predict),
     input:
-        rerun_if_altered("predict"),
+        check_outputs("predict"),
         draws=f"{CASE}/potential_draws.npz",
         data=data_files,
         airy=airy_tables,
@@ -159,7 +159,7 @@ rule sweep:
     """A row for each point of a sweep."""
     localrule: True
     input:
-        rerun_if_altered("sweep"),
+        check_outputs("sweep"),
         summaries=of_sweep("summary.json"),
         predictions=of_sweep("predictions.csv"),
     output:

@@ -89,11 +89,15 @@ def report_settings(wildcards):
 # Input files.
 
 
-def rerun_if_altered(rule):
-    """No further input: the job runs again if one of its results is not as it left it."""
+def check_outputs(rule):
+    """No further input: the job may replace no user's file, and reruns if a result is not as it left it."""
 
     def check(wildcards):
-        run_job.rerun_if_altered([str(file).format(**wildcards) for file in getattr(rules, rule).output])
+        own = getattr(rules, rule)
+        results, logs = ([str(file).format(**wildcards) for file in files] for files in (own.output, own.log))
+        for warning in run_job.protect(results, logs):
+            logger.warning(warning)
+        run_job.rerun_if_altered(results)
         return []
 
     return check

@@ -3,7 +3,7 @@ rule case_plot:
     group:
         "case"
     input:
-        rerun_if_altered("case_plot"),
+        check_outputs("case_plot"),
         table=f"{CASE}/potential.csv",
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
@@ -34,7 +34,7 @@ rule figure:
     """One entry of the config's `figures`."""
     localrule: True
     input:
-        rerun_if_altered("figure"),
+        check_outputs("figure"),
         tables=of_figure("potential.csv"),
         curves=of_figure("curves.csv"),
         summaries=of_figure("summary.json"),
@@ -64,7 +64,7 @@ rule sweep_plot:
     """A sweep's potentials, and its numbers against the swept parameter."""
     localrule: True
     input:
-        rerun_if_altered("sweep_plot"),
+        check_outputs("sweep_plot"),
         table=f"{RESULTS}/sweeps/{{sweep}}.csv",
         potentials=of_sweep("potential.csv"),
         curves=of_sweep("curves.csv"),

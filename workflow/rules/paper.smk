@@ -4,7 +4,7 @@ if project.config.paper:
         """Check the paper's claims, with its own parameters."""
         localrule: True
         input:
-            rerun_if_altered("claims"),
+            check_outputs("claims"),
             airy=expand(AIRY, n=paper.AIRY_TABLE[0], digits=paper.AIRY_TABLE[1]),
         output:
             claims=report(
@@ -28,7 +28,7 @@ if project.config.paper:
         """Plot the evidence for the verdicts."""
         localrule: True
         input:
-            rerun_if_altered("evidence"),
+            check_outputs("evidence"),
             evidence=rules.claims.output.evidence,
         output:
             png=[

@@ -2,7 +2,7 @@ rule html_report:
     """One self-contained page, and one table of all the cases."""
     localrule: True
     input:
-        rerun_if_altered("html_report"),
+        check_outputs("html_report"),
         tables=tables_of(cases),
         sweeps=expand(f"{RESULTS}/sweeps/{{sweep}}.csv", sweep=sweeps),
         case_plots=expand(f"{FIGURES}/cases/{{case}}.png", case=plain_cases),

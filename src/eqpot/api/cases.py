@@ -1,6 +1,6 @@
 """A whole case from Python: running it, and saving, loading and drawing its result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
@@ -12,15 +12,16 @@ from pandas import DataFrame
 
 from eqpot import layout
 from eqpot.api.data import StandIns
-from eqpot.api.folders import potential_in, read_folder, write_folder
+from eqpot.api.folders import potential_in, read_folder, without_frames
 from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array
 from eqpot.config.case import read_case
 from eqpot.config.combine import Summand
-from eqpot.errors import InputError, under
+from eqpot.errors import InputError, cannot_write, under
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.stored import as_arrays
-from eqpot.results.files import Files
+from eqpot.results.files import Files, write_files
+from eqpot.results.ownership import real_paths
 from eqpot.stages.whole import run_stages
 
 if TYPE_CHECKING:
@@ -41,9 +42,10 @@ class CaseResult:
     prediction_warnings: tuple[str, ...]  # predictions.json
     potential: PotentialResult  # by the automatic method
     files: Files = field(default_factory=dict)  # the content of every file, by its name
+    inputs: frozenset[str] = frozenset()  # the files that the case read, which `save` leaves alone
 
     @classmethod
-    def of(cls, files: Files, potential: Inversion) -> "CaseResult":
+    def of(cls, files: Files, potential: Inversion, inputs: Iterable[Path] = ()) -> "CaseResult":
         files = {name: DataFrame(own) if name.endswith(".csv") else own for name, own in files.items()}
         return cls(
             table=files[layout.POTENTIAL],
@@ -56,26 +58,25 @@ class CaseResult:
             prediction_warnings=tuple(files.get(layout.PREDICTION_WARNINGS, {}).get("warnings", ())),
             potential=PotentialResult.of(potential),
             files=files,
+            inputs=real_paths(inputs),
         )
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files that the pipeline would, and the whole potential. `eqpot.load` reads them."""
         draws = self.files.get(layout.DRAWS, {})
         draws = draws if "shared" in draws else draws | as_arrays(self.potential)
+        files = without_frames(self.files | {layout.DRAWS: draws})
         try:
-            write_folder(Path(folder), self.files | {layout.DRAWS: draws})
+            write_files(Path(folder), files, outdated=(*layout.ALL, *layout.PLOT), inputs=self.inputs)
         except OSError as error:
-            raise InputError(
-                f"{folder} cannot be written: {error.strerror}. Choose another folder."
-            ) from None
+            raise InputError(cannot_write(error, folder)) from None
 
     @contextmanager
     def _on_disk(self) -> Iterator[Path]:
         """Plots are drawn from result files."""
         with TemporaryDirectory() as folder:
-            write_folder(
-                Path(folder), {name: own for name, own in self.files.items() if not name.endswith(".npz")}
-            )
+            drawn = {name: own for name, own in self.files.items() if not name.endswith(".npz")}
+            write_files(Path(folder), without_frames(drawn))
             yield Path(folder)
 
     def plot(self) -> "Figure":
@@ -101,11 +102,16 @@ def load(folder: str | PathLike[str]) -> CaseResult:
     """The result in a folder that `save` wrote, or in results/cases/NAME, of any release."""
     files = read_folder(Path(folder))
     try:
-        return CaseResult.of(files, potential_in(files))
+        result = CaseResult.of(files, potential_in(files))
+        V = (result.table if result.automatic is None else result.automatic)["V"]
     except (LookupError, TypeError) as error:
         raise InputError(
             f"The files in {folder} are not as eqpot wrote them ({error!r}). Run the case again."
         ) from None
+    # In a folder with no record, an earlier release may have left the potential of another result.
+    if V.shape != result.potential.V.shape or (abs(V - result.potential.V) > 1e-9 * abs(V)).any():
+        raise InputError(f"In {folder}, {layout.DRAWS} and the tables are of two runs. Run the case again.")
+    return result
 
 
 def _with_parts(
@@ -134,10 +140,18 @@ def run_case(case: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case
     """
     with TemporaryDirectory() as scratch:
         stand_ins, home, parts = StandIns(Path(scratch)), Path(folder), dict[str, Summand]()
+        saved = []  # the tables of the folders that it combines
         try:
             if isinstance(case, Mapping) and isinstance(case.get("combine"), Mapping):
+                saved = [
+                    home / key / layout.POTENTIAL
+                    for key in case["combine"]
+                    if isinstance(key, str | PathLike)
+                ]
                 (case, parts), home = _with_parts(case, home, Path(scratch)), Path(scratch)
-            potential, files = run_stages(read_case(stand_ins.with_files(case), home, parts.__getitem__))
+            checked = read_case(stand_ins.with_files(case), home, parts.__getitem__)
+            potential, files = run_stages(checked)
         except InputError as error:
             raise InputError(stand_ins.in_users_words(error.reason), *error.path) from None
-    return CaseResult.of(files | {layout.SUMMARY: stand_ins.in_users_words(files[layout.SUMMARY])}, potential)
+    files[layout.SUMMARY] = stand_ins.in_users_words(files[layout.SUMMARY])
+    return CaseResult.of(files, potential, checked.inputs + saved)

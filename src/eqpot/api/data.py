@@ -56,6 +56,8 @@ class StandIns:
                     np.save(file, _as_array(data))
         except ValueError as error:
             raise InputError(f"Must be an array of numbers, or a DataFrame, but {error}.") from None
+        except OSError as error:
+            raise InputError(f"{path} cannot be written ({error}). Free some space, or set TMPDIR.") from None
         self._names[str(path)] = name
         return str(path)
 

@@ -19,7 +19,8 @@ from eqpot.inversion.stored import from_arrays
 from eqpot.inversion.uncertainty import DATA, METHOD, Errors, of_unknown_shape, scaled_to, size_of, stacked
 from eqpot.limits import MIN_ROWS
 from eqpot.physics.state import State, tabulated_state
-from eqpot.results.files import Files, read_arrays, read_json, write_files
+from eqpot.results.files import Files, read_arrays, read_json
+from eqpot.results.ownership import is_edited, is_own
 from eqpot.results.summary import Summary
 from eqpot.units import Units
 
@@ -43,17 +44,22 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 
 
 def read_folder(folder: Path) -> Files:
-    for name in layout.POTENTIAL, layout.SUMMARY, layout.CURVES:
-        if not (folder / name).is_file():
-            raise InputError(
-                f"{folder} has no {name}. Name the folder of one case, as results/cases/NAME is."
-            )
+    """The files of the result in a folder. One that eqpot did not write is passed over."""
     files: Files = {}
     for path in (folder / name for name in layout.ALL if name != layout.EXTRAS):
         try:
-            files |= {path.name: _READERS[path.suffix](path)} if path.exists() else {}
+            files |= {path.name: _READERS[path.suffix](path)} if is_own(path) else {}
         except (OSError, ValueError, EOFError, BadZipFile) as error:
             raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
+        if path.name not in files and is_edited(path):
+            raise InputError(
+                f"{path} has been changed since eqpot wrote it. Move it away, and run the case again."
+            )
+    for name in layout.POTENTIAL, layout.SUMMARY, layout.CURVES:
+        if name not in files:
+            raise InputError(
+                f"{folder} has no {name} of eqpot's. Name the folder of one case, as results/cases/NAME is."
+            )
     return files
 
 
@@ -65,13 +71,9 @@ def _as_columns(table: DataFrame) -> dict[str, Any]:
     return columns
 
 
-def write_folder(folder: Path, files: Files) -> None:
-    """An earlier result's other files are removed, or they would seem to belong to this one."""
-    for name in set(layout.ALL) - set(files) if (folder / layout.SUMMARY).exists() else ():
-        (folder / name).unlink(missing_ok=True)
-    write_files(
-        folder, {name: _as_columns(own) if name.endswith(".csv") else own for name, own in files.items()}
-    )
+def without_frames(files: Files) -> Files:
+    """The files with plain columns for each DataFrame, as the writer takes them."""
+    return {name: _as_columns(own) if name.endswith(".csv") else own for name, own in files.items()}
 
 
 def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> Errors:

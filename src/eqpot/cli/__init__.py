@@ -9,7 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from eqpot.cli import invert
-from eqpot.errors import InputError
+from eqpot.errors import InputError, cannot_write
+from eqpot.results.files import write_unrecorded
 
 
 def _workflow_home() -> Path:
@@ -20,11 +21,9 @@ def _workflow_home() -> Path:
 
 def _init(folder: Path) -> None:
     target = folder / "config.yaml"
-    if target.exists():
+    if target.exists() or target.is_symlink():
         raise InputError(f"{target} exists, and was left as it is. Rename it, or name another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with target.open("xb") as file:
-        file.write((_workflow_home() / "config.yaml").read_bytes())
+    write_unrecorded(target, (_workflow_home() / "config.yaml").read_bytes())
     print(f"Wrote {target}. Edit it if you wish, then use `eqpot run` in its folder.")
 
 
@@ -89,6 +88,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        sys.exit(f"Error: {error.filename} cannot be written: {error.strerror}. Choose another folder.")
+        sys.exit(f"Error: {cannot_write(error, error.filename or 'The output')}")
     except KeyboardInterrupt:
         sys.exit(130)

@@ -13,6 +13,7 @@ from eqpot.cli.flags import FLAGS, GROUPS
 from eqpot.errors import InputError
 from eqpot.results import wording
 from eqpot.results.files import write_files
+from eqpot.results.ownership import check_replaceable, real_paths
 from eqpot.results.summary import Summary
 from eqpot.spelling import as_key, spelled_by
 
@@ -135,16 +136,15 @@ def run(options: argparse.Namespace) -> None:
     try:
         with spelled_by(partial(_as_flag, lattice)):
             case = read_case(written, Path())
-            if {(folder / file).resolve() for file in layout.ALL} & {path.resolve() for path in case.inputs}:
-                raise InputError(
-                    f"The results in {folder} would overwrite an input. Choose another --output."
-                )
+            inputs = real_paths(case.inputs)
+            names = *layout.OF_EVERY_POTENTIAL, *case.extra_files, *layout.PLOT
+            check_replaceable((folder / name for name in names), inputs)  # before the long work
             _, files = run_stages(case)
     except InputError as error:
         raise InputError(_blamed_flag(error.path, lattice) + error.reason) from None
 
-    write_files(folder, files)
-    plot_case(source.name, folder, folder / "potential.png")
+    write_files(folder, files, outdated=(*layout.ALL, *layout.PLOT), inputs=inputs)
+    plot_case(source.name, folder, folder / layout.PLOT[0])
     summary = Summary.from_json(files[layout.SUMMARY])
     print(*_summary_lines(summary), sep="\n")
     for warning in summary.warnings:

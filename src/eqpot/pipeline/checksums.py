@@ -3,22 +3,15 @@
 import json
 from collections.abc import Iterable
 from functools import cache
-from hashlib import file_digest, sha256
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from eqpot.pipeline.places import RECORDS
-from eqpot.results.files import write_text
+from eqpot.results.files import write_unrecorded
+from eqpot.results.ownership import checksum
 
 _LARGE = 200_000  # bytes. A smaller file is read as quickly as its remembered checksum.
-
-
-def checksum(path: Path) -> str | None:
-    try:
-        with path.open("rb") as file:
-            return file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def stamp(path: Path) -> str | None:
@@ -45,7 +38,7 @@ def _data_checksum(path: Path, stamped: str | None) -> str | None:
     known = json.loads(_read(_record("data", path)) or "{}")
     if stamped not in known:
         known = {stamped: checksum(path)}
-        write_text(_record("data", path), json.dumps(known))
+        write_unrecorded(_record("data", path), json.dumps(known).encode())
     return known[stamped]
 
 
@@ -60,10 +53,11 @@ def _note(result: Path) -> dict[str, Any]:
 
 def note_results(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     """With the other results that they were made from, since a copy of the folder loses the dates' order."""
-    sources = {str(path): note["checksum"] for path in inputs if (note := _note(path))}
+    sources = {str(path): known["checksum"] for path in inputs if (known := _note(path))}
     for path in paths:
         if found := checksum(path):
-            write_text(_record("results", path), json.dumps({"checksum": found, "made_from": sources}))
+            note = {"checksum": found, "made_from": sources}
+            write_unrecorded(_record("results", path), json.dumps(note).encode())
 
 
 def forget_results(paths: Iterable[Path]) -> None:

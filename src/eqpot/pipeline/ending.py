@@ -10,7 +10,8 @@ from eqpot import layout
 from eqpot.pipeline.internals import cancel_timers
 from eqpot.pipeline.project import Project
 from eqpot.pipeline.runner import Runner, error_in, place_of
-from eqpot.results.files import read_json, read_rows
+from eqpot.results.files import read_json, read_rows, remove_files
+from eqpot.results.ownership import is_own
 
 _GATHERING = "sweep", "sweep_plot", "html_report"  # in order: the rules that can do without a failed case
 _REMARK = "fixed_mesh_error"  # no fault in a model, which is put on a fixed mesh in order to see this
@@ -34,7 +35,7 @@ def _verdict(project: Project) -> list[str]:
 
 def _cautions(folder: Path) -> Iterator[tuple[str, str]]:
     for file in layout.SUMMARY, layout.PREDICTION_WARNINGS:
-        if (folder / file).exists():
+        if is_own(folder / file):
             notes = read_json(folder / file)
             yield from zip_longest(notes.get("warning_kinds", []), notes["warnings"], fillvalue="other")
 
@@ -102,9 +103,7 @@ def after_failure(runner: Runner, logs: list[str]) -> str:
     snakemake, groups = runner.snakemake, runner.snakemake.failed_jobs()
     failures, failed = _failures(groups, logs), [job for jobs in groups for job in jobs]
     blocked = snakemake.with_all_that_need(*failed)
-    for job in blocked:
-        for file in job.output:
-            Path(file).unlink(missing_ok=True)
+    remove_files([Path(file) for job in blocked for file in job.output], runner.project.inputs)
     if not failures or not blocked >= snakemake.unfinished_jobs():
         return "\n".join([*_errors(failures), "The run was stopped early. Run again to finish it."])
     for cause in sorted(failed, key=_place):

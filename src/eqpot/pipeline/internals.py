@@ -51,6 +51,10 @@ class Snakemake:
     def only_touches(self) -> bool:
         return bool(self._workflow.executor_plugin and self._workflow.touch)
 
+    @property
+    def is_dry_run(self) -> bool:
+        return bool(self._workflow.dryrun)
+
     def is_forced(self, rule: str) -> bool:
         return rule in self._workflow.dag_settings.forcerun
 

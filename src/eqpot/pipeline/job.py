@@ -11,8 +11,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from types import SimpleNamespace
 
-from eqpot.errors import InputError
-from eqpot.pipeline.places import cannot_write
+from eqpot.errors import DISK_FAULTS, InputError, cannot_write
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
@@ -68,8 +67,8 @@ def attempt(job: Job, answer: Connection) -> None:
     except MemoryError:
         failure = Failure("The memory ran out. Give the job more, or make the case smaller.")
     except Exception as error:
-        if reason := cannot_write(error):
-            failure = Failure(reason)
+        if isinstance(error, OSError) and error.errno in DISK_FAULTS:
+            failure = Failure(cannot_write(error, "The results"))
         else:
             traceback.print_exc()
             failure = Failure(f"eqpot broke with {error!r}. Please report it, with {job.log}.")

@@ -1,32 +1,19 @@
 """Which config a run reads, and where it writes."""
 
-import errno
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from eqpot.errors import InputError
-from eqpot.results.files import write_text
+from eqpot.errors import InputError, cannot_write
+from eqpot.results.files import write_unrecorded
 
 RECORDS = Path(".snakemake/eqpot")  # beside Snakemake's own, so that neither is kept without the other
 _DEFAULT = Path("config.yaml")
 _OWNER = ".config"
 _RELEASED_RECORDS = ".keys", ".receipts"  # the folders in which eqpot 0.2.0 and 0.1.0 kept theirs
-_MENDS = {
-    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, and run again."),
-    **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "Run in a folder where you may write."),
-}
-
-
-def cannot_write(error: BaseException, place: object = "The results") -> str | None:
-    """A plain message, if this error comes from a full disk or a read-only folder."""
-    if isinstance(error, OSError) and error.errno in _MENDS:
-        return f"{place} cannot be written: {error.strerror}. {_MENDS[error.errno]}"
-    return None
 
 
 def unwritable(folders: Iterable[Path]) -> str | None:
@@ -37,7 +24,7 @@ def unwritable(folders: Iterable[Path]) -> str | None:
             with tempfile.TemporaryFile(dir=existing, buffering=0) as probe:
                 probe.write(bytes(1))
         except OSError as error:
-            return cannot_write(error, existing) or f"{existing} cannot be written: {error.strerror}."
+            return cannot_write(error, existing)
     return None
 
 
@@ -50,9 +37,7 @@ class Places:
     def claim(self) -> None:
         """Two configs of the same name would share a folder, so it says whose it is."""
         if self.results.parent.name == "runs":
-            write_text(self.results / _OWNER, str(self.config))
-        for records in _RELEASED_RECORDS:
-            shutil.rmtree(self.results / records, ignore_errors=True)
+            write_unrecorded(self.results / _OWNER, str(self.config).encode())
 
     def check_unclaimed(self) -> None:
         files = self.results / _OWNER, *(self.results / records / "config" for records in _RELEASED_RECORDS)

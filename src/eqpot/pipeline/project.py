@@ -19,6 +19,11 @@ from eqpot.pipeline.checksums import stamp
 from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.places import Places, find_places
 from eqpot.pipeline.run_record import RunRecord
+from eqpot.results.files import remove_files
+from eqpot.results.ownership import real_paths
+
+# The files of a case that are still valid when this rule runs again. After any other rule, all are.
+_OUTLAST = {"state": (), "potential": (layout.STATE, layout.WAVEFUNCTION, layout.SCAN)}
 
 
 @dataclass
@@ -47,10 +52,19 @@ class Project:
             files += layout.OF_PREDICTIONS
         return files
 
-    def remove_obsolete_files(self, name: str) -> None:
-        """Such as the scan.csv of a scan that is gone."""
-        for file in set(layout.ALL) - set(self.files(name)):
-            (self.folder(name) / file).unlink(missing_ok=True)
+    def remove_outdated_files(self, name: str, rule: str) -> None:
+        """Before this rule runs: those of later stages, and such as the scan.csv of a scan that is gone.
+
+        So a run that stops halfway leaves no folder with files of two runs.
+        """
+        current = set(self.files(name)) & set(_OUTLAST.get(rule, layout.ALL))
+        remove_files([self.folder(name) / file for file in set(layout.ALL) - current], self.inputs)
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The files that the run must leave alone: all that it reads, but for what its own cases make."""
+        read = [path for paths in self.reads.values() for path in paths if not self.maker(path)]
+        return real_paths([self.places.config, *read])
 
     @cached_property
     def reads(self) -> dict[str, list[Path]]:

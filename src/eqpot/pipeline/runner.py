@@ -1,20 +1,22 @@
 """Runs a rule's job, writes its log, and vouches for its results."""
 
 import json
+import sys
 import time
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from eqpot.errors import InputError
+from eqpot.errors import InputError, cannot_write
 from eqpot.pipeline import checksums
 from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.job import Failure, Job
 from eqpot.pipeline.processes import Launcher
 from eqpot.pipeline.project import Project
 from eqpot.pipeline.run_record import RunRecord
-from eqpot.results.files import write_text
+from eqpot.results import ownership
+from eqpot.results.files import keep_copy, write_unrecorded
 
 _FAILED = "\nFailed.\nError: "  # the log of a failed job ends with this, and the message
 
@@ -74,8 +76,8 @@ class Runner:
         settings, began = SimpleNamespace(**dict(params.items())), time.perf_counter()
         job = Job(rule, _by_name(input), _by_name(output), settings, _paths(log[0]), failures)
         checksums.forget_results(_paths(output))
-        self._tidy(wildcards.get("case"))
-        write_text(job.log, _opening_of_log(job, input))
+        self._tidy(rule, wildcards.get("case"))
+        write_unrecorded(job.log, _opening_of_log(job, input).encode())
         failure = self._launcher.run(job)
         failure = self._edited_data(job) or failure
         self.record.check_alive()
@@ -87,6 +89,29 @@ class Runner:
                 file.writelines(f"Wrote {path}\n" for path in output)
                 file.write(f"Finished in {time.perf_counter() - began:.2f} s.\n")
         return message
+
+    def protect(self, results: list[str], logs: list[str]) -> list[str]:
+        """Stop the run if a job's files would replace a user's, and keep a copy of each edited result.
+
+        This is done while the graph is built, as Snakemake deletes a job's files before the job starts.
+        Returns a warning for each copy.
+        """
+        if not self.snakemake.starts_the_run:
+            return []
+        warnings = []
+        try:
+            ownership.check_replaceable(_paths(results + logs), self.project.inputs, even_edited=True)
+            for path in () if self.snakemake.is_dry_run else filter(ownership.is_edited, _paths(results)):
+                warnings.append(
+                    f"Warning: {path} was edited or damaged. A copy is kept as {keep_copy(path)}."
+                )
+                if self.snakemake.only_touches:
+                    ownership.record(path, path)
+        except InputError as error:
+            sys.exit(f"Error: {error}")
+        except OSError as error:
+            sys.exit(f"Error: {cannot_write(error, error.filename)}")
+        return warnings
 
     def rerun_if_altered(self, results: list[str]) -> None:
         """Snakemake trusts any output that exists, and one of which it has no record. eqpot does not."""
@@ -105,13 +130,13 @@ class Runner:
                 return Failure(f"{name} has been changed since the run began. Run again.")
         return None
 
-    def _tidy(self, case: str | None) -> None:
+    def _tidy(self, rule: str, case: str | None) -> None:
         """Done by the jobs, as Snakemake runs no `onstart` of a module."""
         if not self._claimed:
             self._claimed = True
             self.project.places.claim()
         for name in [case] if case else self.project.config.cases:
-            self.project.remove_obsolete_files(name)
+            self.project.remove_outdated_files(name, rule)
 
     def _located(self, failure: Failure, place: tuple[str, ...]) -> str:
         if not place:

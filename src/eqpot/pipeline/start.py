@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eqpot.errors import InputError
+from eqpot.errors import DISK_FAULTS, InputError, cannot_write
 from eqpot.pipeline.internals import Snakemake, allow_spaces_in_python_path, list_only_changed_params
-from eqpot.pipeline.places import RECORDS, cannot_write
+from eqpot.pipeline.places import RECORDS
 from eqpot.pipeline.processes import Launcher
 from eqpot.pipeline.run_record import record_of
 
@@ -33,4 +33,4 @@ def start(workflow: Any, settings: Mapping[str, Any], home: Path) -> "Runner":
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        sys.exit(f"Error: {cannot_write(error, RECORDS.absolute()) or error}")
+        sys.exit(f"Error: {cannot_write(error, RECORDS.absolute()) if error.errno in DISK_FAULTS else error}")

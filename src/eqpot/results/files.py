@@ -1,67 +1,127 @@
-"""Write result files whole or not at all, and read them back."""
+"""The one writer of result files, and their readers. A file is written whole or not at all."""
 
 import csv
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from io import BytesIO, StringIO
 from pathlib import Path
 from typing import Any
+
+from eqpot.results import ownership
 
 Columns = dict[str, Any]  # a table, as named arrays or lists
 Files = dict[str, Any]  # by name, the content of each file that a stage makes
 
 
+def _csv(columns: Mapping[str, Any]) -> bytes:
+    """Numbers at full precision; one that is not finite leaves its cell empty."""
+    lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]
+    writer = csv.writer(text := StringIO(), lineterminator="\n")
+    writer.writerow(columns)
+    for row in zip(*lists, strict=True):
+        writer.writerow("" if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row)
+    return text.getvalue().encode()
+
+
+def _npy(array: Any) -> bytes:
+    import numpy as np
+
+    np.save(buffer := BytesIO(), array)
+    return buffer.getvalue()
+
+
+def _npz(arrays: Mapping[str, Any]) -> bytes:
+    import numpy as np
+
+    np.savez(buffer := BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+def _json(data: Any) -> bytes:
+    return f"{json.dumps(data, indent=1, allow_nan=False)}\n".encode()
+
+
+_FORMATS: dict[str, Callable[[Any], bytes]] = {".csv": _csv, ".json": _json, ".npy": _npy, ".npz": _npz}
+
+
+def encoded(name: str, content: Any) -> Iterable[bytes]:
+    """A file's bytes, in parts. `content` is bytes, an iterator of them, or data for the name's format.
+
+    Libraries write only into memory, as some of them hide a full disk behind an error of their own.
+    """
+    if isinstance(content, Iterator):
+        return content
+    return [content if isinstance(content, bytes) else _FORMATS[Path(name).suffix](content)]
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once the block succeeds."""
+def _staged(path: Path, parts: Iterable[bytes]) -> Iterator[Path]:
+    """A scratch file with these bytes, which takes the place of `path` once the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
+        try:
+            with scratch.open("wb") as file:
+                file.writelines(parts)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from error
         yield scratch
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+def write_unrecorded(path: Path, content: bytes) -> None:
+    """Write a file that is no result, such as a log. The caller must know that the path is free."""
+    with _staged(path, [content]):
+        pass
 
 
-def write_json(path: Path, data: Any) -> None:
-    write_text(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+def write_files(
+    folder: Path, files: Files, outdated: Iterable[str] = (), inputs: Container[str] = ()
+) -> None:
+    """Write results, or raise an InputError if a file that eqpot may not replace is in the way.
+
+    An earlier result's files are removed, and so are those named `outdated`, once all new ones are ready.
+    So the folder never holds parts of both, and keeps the earlier result if the disk is full.
+    """
+    ownership.check_replaceable((folder / name for name in files), inputs)
+    with ExitStack() as stack:
+        scratches = {
+            folder / name: stack.enter_context(_staged(folder / name, encoded(name, content)))
+            for name, content in files.items()
+        }
+        remove_files([folder / name for name in {*files, *outdated}], inputs)
+        for path, scratch in scratches.items():
+            ownership.record(path, scratch)
+
+
+def remove_files(paths: Iterable[Path], inputs: Container[str]) -> None:
+    """Delete those of these results that nobody can miss. The others stay, and count as the user's."""
+    for path in paths:
+        if path.is_file():
+            ownership.start_record(path.parent)  # while the signatures that rest on this file still hold
+            if not ownership.is_input(path, inputs) and (ownership.is_own(path) or _copy_of(path).exists()):
+                path.unlink(missing_ok=True)
+        ownership.forget(path)
+
+
+def _copy_of(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}.edited-{ownership.checksum(path)!s:.8}")
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy an edited result to a name beside it that depends on its content. Returns that path."""
+    if not (copy := _copy_of(path)).exists():
+        write_unrecorded(copy, path.read_bytes())
+    return copy
 
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
-
-
-def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
-    """Numbers at full precision; one that is not finite leaves its cell empty."""
-    lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        for row in zip(*lists, strict=True):
-            writer.writerow(
-                "" if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row
-            )
-
-
-def write_npy(path: Path, array: Any) -> None:
-    import numpy as np
-
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.save(file, array)
-
-
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    import numpy as np
-
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **arrays)
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
@@ -69,14 +129,6 @@ def read_arrays(path: Path) -> dict[str, Any]:
 
     with np.load(path, allow_pickle=False) as arrays:
         return dict(arrays)
-
-
-def write_files(folder: Path, files: Files) -> None:
-    for name, content in files.items():
-        _WRITERS[Path(name).suffix](folder / name, content)
-
-
-_WRITERS = {".csv": write_csv, ".json": write_json, ".npy": write_npy, ".npz": write_arrays}
 
 
 def read_rows(path: Path) -> Sequence[dict[str, str]]:

@@ -10,7 +10,7 @@ from eqpot.cautions import Caution
 from eqpot.results import wording
 from eqpot.results.case_warnings import all_warnings
 from eqpot.results.dimensions import fitted_units
-from eqpot.results.files import read_json, write_csv, write_text
+from eqpot.results.files import read_json, write_files
 from eqpot.results.latex import formula_pieces, powers_of_ten, symbol
 from eqpot.results.summary import Summary
 from eqpot.results.sweep_table import summary_numbers
@@ -123,7 +123,7 @@ def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> Non
             pages, used = [*pages, []], 0
         pages[-1] += lines
         used += height
-    table, latex = (results / file for file in layout.GATHERED)
     names = dict.fromkeys(["case", *(key for row in rows for key in row)])
-    write_csv(table, {key: [row.get(key) for row in rows] for key in names})
-    write_text(latex, _OPENING + "".join(_HEAD + "".join(page) + _FOOT for page in pages) + "\\eqpotend\n")
+    table = {key: [row.get(key) for row in rows] for key in names}
+    latex = _OPENING + "".join(_HEAD + "".join(page) + _FOOT for page in pages) + "\\eqpotend\n"
+    write_files(results, dict(zip(layout.GATHERED, (table, latex.encode()), strict=True)))

@@ -13,7 +13,7 @@ from eqpot import layout
 from eqpot.config.figure import Figure
 from eqpot.notation.uncertain import uncertain
 from eqpot.results import wording
-from eqpot.results.files import read_rows, replacing
+from eqpot.results.files import read_rows, write_files
 from eqpot.results.page import attachments, typeset
 from eqpot.results.page.case import ShownCase
 from eqpot.results.page.sweep import ShownSweep
@@ -122,5 +122,4 @@ def write_report(
             versions={"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
         )
     )
-    with replacing(page) as scratch:
-        stream.dump(str(scratch), encoding="utf-8")
+    write_files(results, {page.name: map(str.encode, stream)})

@@ -6,6 +6,7 @@ from typing import Any
 
 from eqpot import layout
 from eqpot.results.files import Columns, read_json, read_rows
+from eqpot.results.ownership import is_own
 from eqpot.results.summary import Summary
 
 _NUMBERS = (
@@ -45,7 +46,7 @@ def _fitted_values(summary: Summary) -> dict[str, Any]:
 def _predictions(folder: Path) -> dict[str, Any]:
     """Named as in energy_n1_l0 and phase_shift_l0_at25."""
     row = {}
-    for entry in read_rows(folder / layout.PREDICTIONS) if (folder / layout.PREDICTIONS).exists() else ():
+    for entry in read_rows(folder / layout.PREDICTIONS) if is_own(folder / layout.PREDICTIONS) else ():
         labels = [f"{key}{float(entry[key]):.12g}" for key in ("n", "l", "at") if entry[key]]
         name = "_".join([entry["quantity"], *labels])
         row[name] = entry["value"]

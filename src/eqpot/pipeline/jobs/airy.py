@@ -5,11 +5,12 @@ from pathlib import Path
 
 from eqpot.physics.models.airy_table import AiryTable, compute_table, remember
 from eqpot.pipeline.job import Job
-from eqpot.results.files import read_json, write_json
+from eqpot.results.files import read_json, write_files
 
 
 def run(job: Job) -> None:
-    write_json(job.output.table, asdict(compute_table(*job.params.n_and_digits)))
+    path = job.output.table
+    write_files(path.parent, {path.name: asdict(compute_table(*job.params.n_and_digits))})
 
 
 def load_tables(paths: list[Path]) -> None:

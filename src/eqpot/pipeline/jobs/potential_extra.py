@@ -3,9 +3,10 @@
 from zipfile import ZipFile
 
 from eqpot.pipeline.job import Job
-from eqpot.results.files import replacing
+from eqpot.results.files import write_files
 
 
 def run(job: Job) -> None:
-    with ZipFile(job.input.extras) as archive, replacing(job.output.file) as scratch:
-        scratch.write_bytes(archive.read(job.output.file.name))
+    path = job.output.file
+    with ZipFile(job.input.extras) as archive:
+        write_files(path.parent, {path.name: archive.read(path.name)})

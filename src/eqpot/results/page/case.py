@@ -18,6 +18,7 @@ from eqpot.results.case_warnings import all_warnings
 from eqpot.results.departures import departures
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.files import read_json, read_numbers
+from eqpot.results.ownership import is_own
 from eqpot.results.page.attachments import attached_with_units
 from eqpot.results.page.compared import Compared, compared
 from eqpot.results.page.values import Values, read_values
@@ -211,7 +212,7 @@ class ShownCase:
             layout.CURVES: True,
             layout.WAVEFUNCTION: True,
         }
-        return [file for file, is_made in made.items() if is_made and (self.folder / file).exists()]
+        return [file for file, is_made in made.items() if is_made and is_own(self.folder / file)]
 
     @cached_property
     def inside(self) -> list[str]:

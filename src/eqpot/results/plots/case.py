@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from eqpot import layout
 from eqpot.results.files import Columns
+from eqpot.results.ownership import is_own
 from eqpot.results.plots import potential
 from eqpot.results.plots.budget import draw_budget
 from eqpot.results.plots.errors import draw_errors
@@ -76,7 +77,7 @@ def _draw(drawing: Sheet, case: StoredCase, with_scan: bool, with_predictions: b
         panel.logarithmic()
     if case.on_lattice:
         draw_departures(drawing, case)
-    elif case.summary.tables and (case.folder / layout.RESIDUALS).exists():
+    elif case.summary.tables and is_own(case.folder / layout.RESIDUALS):
         draw_residuals(drawing, case)
     if with_predictions:
         draw_predictions(drawing, case)

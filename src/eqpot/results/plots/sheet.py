@@ -18,7 +18,7 @@ from matplotlib.transforms import Bbox
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from eqpot.results.files import replacing
+from eqpot.results.files import write_files
 from eqpot.results.plots.panel import Panel
 from eqpot.results.plots.style import house_style
 
@@ -31,12 +31,12 @@ _LEGEND_LETTERS = 56  # that fit across a cell in two columns
 _SHEET_DPI = 140
 
 
-def save_pdf(figure: Figure, png: Path, canvas: Bbox | None = None) -> None:
-    with replacing(png.with_suffix(".pdf")) as scratch:
-        figure.savefig(scratch, format="pdf", metadata={"CreationDate": None}, bbox_inches=canvas)
+def as_pdf(figure: Figure, canvas: Bbox | None = None) -> bytes:
+    figure.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None}, bbox_inches=canvas)
+    return pdf.getvalue()
 
 
-def _save_with_palette(figure: Figure, png: Path, panels: str) -> None:
+def _as_png_with_palette(figure: Figure, panels: str) -> bytes:
     """A plot has few colours. With a palette it takes a third of the bytes, and is quicker to write."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -48,8 +48,8 @@ def _save_with_palette(figure: Figure, png: Path, panels: str) -> None:
     image.putpalette(palette)
     notes = PngInfo()
     notes.add_text("Panels", panels)
-    with replacing(png) as scratch:
-        image.save(scratch, format="png", pnginfo=notes, dpi=(_SHEET_DPI, _SHEET_DPI))
+    image.save(png := BytesIO(), format="png", pnginfo=notes, dpi=(_SHEET_DPI, _SHEET_DPI))
+    return png.getvalue()
 
 
 def _legend_columns(panel: Panel) -> int:
@@ -147,8 +147,8 @@ def sheet(png: Path, heading: str | None = None) -> Iterator[Sheet]:
     with house_style():
         drawing = Sheet()
         yield drawing
-        _save_with_palette(drawing.figure, png, json.dumps(drawing.arrange(heading)))
-        save_pdf(drawing.figure, png)
+        picture = _as_png_with_palette(drawing.figure, json.dumps(drawing.arrange(heading)))
+        write_files(png.parent, {png.name: picture, f"{png.stem}.pdf": as_pdf(drawing.figure)})
 
 
 def warm_up() -> None:

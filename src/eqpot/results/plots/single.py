@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Bbox
 
-from eqpot.results.files import replacing, write_csv
+from eqpot.results.files import write_files
 from eqpot.results.plots.lettering import wrapped
 from eqpot.results.plots.panel import Panel
-from eqpot.results.plots.sheet import save_pdf
+from eqpot.results.plots.sheet import as_pdf
 from eqpot.results.plots.style import house_style
 
 _CANVAS, _FRAME = Bbox.from_bounds(0, 0, 4.8, 3.6), Bbox.from_bounds(0.68, 0.5, 3.93, 3.0)  # in inches
@@ -70,7 +71,6 @@ def single_panel(png: Path, title: str | None) -> Iterator[Panel]:
         needed = figure.get_tightbbox(renderer)
         fits = _CANVAS.contains(*needed.min) and _CANVAS.contains(*needed.max)
         canvas = None if fits else Bbox.union([_CANVAS, needed.padded(0.05)])
-        with replacing(png) as scratch:
-            figure.savefig(scratch, format="png", metadata={"Software": None}, bbox_inches=canvas)
-        save_pdf(figure, png, canvas)
-        write_csv(png.with_suffix(".csv"), panel.table())
+        figure.savefig(picture := BytesIO(), format="png", metadata={"Software": None}, bbox_inches=canvas)
+        files = {"png": picture.getvalue(), "pdf": as_pdf(figure, canvas), "csv": panel.table()}
+        write_files(png.parent, {f"{png.stem}.{suffix}": content for suffix, content in files.items()})
