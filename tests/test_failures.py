@@ -71,5 +71,5 @@ def test_a_disk_that_takes_no_more(small_run, tmp_path, options, words):
         pytest.skip("this system lets no process mount a disk of its own")
     script = f'{mount} && "$0" run --configfile "$1"'
     output = command(tmp_path, *private, script, EQPOT, small_run / "config.yaml", succeeds=False)
-    assert words in output.splitlines()[-1] and "cannot be written" in output.splitlines()[-1]
+    assert f"cannot be written: {words}" in output
     assert "report" not in output and len(output.splitlines()) < 25

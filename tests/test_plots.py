@@ -119,7 +119,7 @@ def test_a_table_in_momentum_space_is_drawn_against_p(cases, panels, tmp_path):
     folder = copytree(cases / "table", tmp_path / "case")
     names = {"r": "p", "u": "phi", "u_fitted": "phi_fitted", "u_form": "phi_form"}
     rows = pd.read_csv(folder / "residuals.csv").rename(columns=names)
-    rows.to_csv(folder / "residuals.csv", index=False)
+    write_files(folder, {"residuals.csv": rows.to_dict("list")})
     plot_case("table", folder, tmp_path / "case.png")
     assert panels["The residuals of the form"].table()["p (GeV)"] == pytest.approx(rows.p.to_numpy())
 
