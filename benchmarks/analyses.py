@@ -166,6 +166,37 @@ def hal_qcd() -> tuple[float, int, float]:
     return float(np.abs(ours.V - theirs[:, 4]).max()), int(missed.sum()), result.predictions.value[0]
 
 
+def _rejected_beside_a_number(kind: str, seed: int) -> tuple[bool, bool]:
+    """The stated kappa, and the unit of r, are each off by a random amount of their errors."""
+    kappa, unit = np.random.default_rng([seed, 21]).normal([TRUTH["kappa"], 1], [0.05, 0.02])
+    if kind == "lattices":
+        state = lattice_channel(0, seed)
+        state["lattice"]["spacing"] = f"{state['lattice']['spacing']}*unit"
+    else:
+        state = table_channel(0, seed) | {"r_unit": "unit"}
+    case = {
+        "units": UNITS,
+        "kinematics": CHARM,
+        "parameters": {"kappa": f"{kappa} +- 0.05", "unit": f"{unit} +- 0.02"},
+        "state": state,
+        "fit": {"potential": "a*r/hbarc - kappa*hbarc/r + c", "start": {"a": 0.2, "c": 0}},
+    }
+    summary = eqpot.run_case(case).summary
+    value, error = summary["fit"]["a"].values()
+    return summary["fit_quality"]["rejected"], abs(value - TRUTH["sigma"]) < 2 * error
+
+
+def beside_uncertain_numbers(count: int = 100) -> Iterator[tuple[str, ...]]:
+    for kind in "tables", "lattices":
+        rejected, covered = over_seeds(partial(_rejected_beside_a_number, kind), count).mean(axis=0)
+        yield (
+            f"A true form beside two uncertain numbers is rejected, {kind}",
+            f"{rejected:.0%}",
+            "at most 10 %",
+        )
+        yield "The same: its slope is within 2 errors", f"{covered:.0%}", "90 %"
+
+
 def rows(count: int = 100) -> Iterator[tuple[str, ...]]:
     miss, ratio = against_draws(2 * count)
     yield (

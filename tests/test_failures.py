@@ -19,7 +19,9 @@ def test_one_bad_case_stops_nothing_else(workdir):
     assert len(output.splitlines()) < 25
     assert error in (workdir / "results/report.html").read_text()
     assert list(pd.read_csv(workdir / "results/cases.csv")["case"]) == ["airy"]
-    assert not list(workdir.glob("results/cases/table/*")) and not list(workdir.glob("figures/cases/table.*"))
+    assert not list(workdir.glob("results/cases/table/?*.*")) and not list(
+        workdir.glob("figures/cases/table.*")
+    )
     (workdir / "u.txt").write_text(good)
     run_workflow(workdir)
     assert jobs_run(workdir) == TABLE_JOBS | {"figure needy"}
@@ -69,5 +71,5 @@ def test_a_disk_that_takes_no_more(small_run, tmp_path, options, words):
         pytest.skip("this system lets no process mount a disk of its own")
     script = f'{mount} && "$0" run --configfile "$1"'
     output = command(tmp_path, *private, script, EQPOT, small_run / "config.yaml", succeeds=False)
-    assert words in output.splitlines()[-1] and "cannot be written" in output.splitlines()[-1]
+    assert f"cannot be written: {words}" in output
     assert "report" not in output and len(output.splitlines()) < 25

@@ -18,12 +18,13 @@ PREDICTED_WAVES = "predicted_wavefunctions.csv"
 SUMMARY = "summary.json"
 EXTRAS = ".extras.zip"  # the files that only some kinds of case have, on their way between two rules
 
-OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, BUDGET, SUMMARY, CURVES
+OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, BUDGET, SUMMARY, CURVES, DRAWS
 OF_PREDICTIONS = PREDICTIONS, PREDICTION_WARNINGS, PREDICTION_BUDGET, PREDICTED_WAVES
-_OF_SOME_CASES = AUTOMATIC, RESIDUALS, SAMPLES, SCAN, DRAWS
+_OF_SOME_CASES = AUTOMATIC, RESIDUALS, SAMPLES, SCAN
 ALL = STATE, WAVEFUNCTION, *OF_EVERY_POTENTIAL, *_OF_SOME_CASES, *OF_PREDICTIONS, EXTRAS
 
 GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"
 
 PICTURES = "png", "pdf"
+PLOT = "potential.png", "potential.pdf"  # `eqpot invert` draws these in the case's folder

@@ -63,7 +63,7 @@ def data_folder(wildcards):
 
 def data_checksums(wildcards):
     """Another case's result has none here: it is an ordinary input, and may not be made yet."""
-    return {str(path): None if project.maker(path) else data_checksum(path) for path in project.reads(wildcards.case)}
+    return {str(path): None if project.maker(path) else data_checksum(path) for path in project.reads[wildcards.case]}
 
 
 def figure_settings(wildcards):
@@ -89,11 +89,15 @@ def report_settings(wildcards):
 # Input files.
 
 
-def rerun_if_altered(rule):
-    """No further input: the job runs again if one of its results is not as it left it."""
+def check_outputs(rule):
+    """No further input: the job may replace no user's file, and reruns if a result is not as it left it."""
 
     def check(wildcards):
-        run_job.rerun_if_altered([str(file).format(**wildcards) for file in getattr(rules, rule).output])
+        own = getattr(rules, rule)
+        results, logs = ([str(file).format(**wildcards) for file in files] for files in (own.output, own.log))
+        for warning in run_job.protect(results, logs):
+            logger.warning(warning)
+        run_job.rerun_if_altered(results)
         return []
 
     return check
@@ -106,7 +110,7 @@ def can_be_an_input(path):
 
 def data_files(wildcards):
     files = []
-    for path in project.reads(wildcards.case):
+    for path in project.reads[wildcards.case]:
         if maker := project.maker(path):
             files.append(f"{RESULTS}/cases/{maker}/{path.name}")
         elif len(files) < MOST_DATA_INPUTS and can_be_an_input(path):

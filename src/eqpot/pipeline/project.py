@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,19 @@ from eqpot.pipeline.checksums import stamp
 from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.places import Places, find_places
 from eqpot.pipeline.run_record import RunRecord
+from eqpot.results.files import remove_files
+from eqpot.results.ownership import real_paths
+
+# The files of a case that are still valid when this rule runs again. After any other rule, all are.
+_OUTLAST = {"state": (), "potential": (layout.STATE, layout.WAVEFUNCTION, layout.SCAN)}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Project:
     config: Config
     named: Places  # as the rules name them
     places: Places  # where they are: a module's `prefix` moves them
-    stamps: Mapping[str, str | None] = field(default_factory=dict)  # of the data files, at the run's start
+    stamps: dict[str, str | None] = field(default_factory=dict)  # of the data files, at the run's start
 
     def folder(self, case: str) -> Path:
         return self.places.results / "cases" / case
@@ -46,18 +52,29 @@ class Project:
             files += layout.OF_PREDICTIONS
         return files
 
-    def remove_obsolete_files(self, name: str) -> None:
-        """Such as the scan.csv of a scan that is gone."""
-        for file in set(layout.ALL) - set(self.files(name)):
-            (self.folder(name) / file).unlink(missing_ok=True)
+    def remove_outdated_files(self, name: str, rule: str) -> None:
+        """Before this rule runs: those of later stages, and such as the scan.csv of a scan that is gone.
 
-    def reads(self, name: str) -> list[Path]:
-        """A case's input files. Beside a result lie its units and its errors."""
-        case = self.config.cases[name]
-        table = case.system.table
-        if table and table.path.name in layout.ALL:
-            return [*case.inputs, *(table.path.with_name(file) for file in (layout.SUMMARY, layout.ERRORS))]
-        return case.inputs
+        So a run that stops halfway leaves no folder with files of two runs.
+        """
+        current = set(self.files(name)) & set(_OUTLAST.get(rule, layout.ALL))
+        remove_files([self.folder(name) / file for file in set(layout.ALL) - current], self.inputs)
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The files that the run must leave alone: all that it reads, but for what its own cases make."""
+        read = [path for paths in self.reads.values() for path in paths if not self.maker(path)]
+        return real_paths([self.places.config, *read])
+
+    @cached_property
+    def reads(self) -> dict[str, list[Path]]:
+        """Each case's input files. Beside a result lie its units and its errors."""
+        reads = {}
+        for name, case in self.config.cases.items():
+            reads[name] = case.inputs + [path for source in case.sources for path in source.linked_inputs()]
+            if (table := case.system.table) and table.path.name in layout.ALL:
+                reads[name] += [table.path.with_name(file) for file in (layout.SUMMARY, layout.ERRORS)]
+        return reads
 
     def _is_among_results(self, path: Path) -> bool:
         own = self.folder(path.parent.name)
@@ -133,6 +150,6 @@ def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str,
     project = Project(read_config(with_own_results(document, results), results), named, places)
     project.check_no_leftover_is_read()
     project.check_order()
-    read = [path for case in project.config.cases for path in project.reads(case)]
-    stamps = record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
-    return replace(project, stamps=stamps)
+    read = [path for paths in project.reads.values() for path in paths]
+    project.stamps |= record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
+    return project

@@ -11,11 +11,11 @@ from eqpot.stages.state import prepare_states
 from eqpot.threads import one_thread
 
 
-def run_stages(case: Case) -> tuple[Inversion, Files]:
+def run_stages(case: Case, to_store: bool = False) -> tuple[Inversion, Files]:
+    """potential_draws.npz takes time, and is made only for predictions or `to_store`."""
     with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
-        # Without predictions the whole potential is worked out only if it is saved.
-        extras = [*case.extra_files, *([layout.DRAWS] if case.predict else [])]
+        extras = [*case.extra_files, *([layout.DRAWS] if case.predict or to_store else [])]
         potential, files = potential_stage(case, prepared, extras)
         if case.scan is not None:
             files |= scan_stage(case, prepared)
