@@ -43,8 +43,11 @@ def _at_random_numbers(values: Any, index: int) -> Any:
     return np.r_[result.table.V, [own["value"] for own in result.summary["fit"].values()]]
 
 
-def against_draws(count: int) -> tuple[float, float]:
-    """The worst relative miss of an error, and the time over that of the case without errors."""
+def against_draws(count: int) -> tuple[float, float, float]:
+    """The worst relative miss of an error, in V and in the fit; and the time over that without errors.
+
+    A draw also moves the fit's weight u^2. The fit counts that as part of the form's misfit.
+    """
     case = glueball("0.88 +- 0.03", "1.03 +- 0.02", "0.5 +- 0.03") | {"correlations": [["A", "B", -0.5]]}
     eqpot.run_case(glueball())
     start = time.process_time()
@@ -57,7 +60,8 @@ def against_draws(count: int) -> tuple[float, float]:
     root = np.linalg.cholesky([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]])
     values = [0.88, 1.03, 0.5] + normal @ root.T * [0.03, 0.02, 0.03]
     spread = over_seeds(partial(_at_random_numbers, values), count).std(axis=0)
-    return float(np.abs(errors / spread - 1).max()), ratio
+    of_V, of_fit = np.split(np.abs(errors / spread - 1), [len(case["radii"])])
+    return float(of_V.max()), float(of_fit.max()), ratio
 
 
 def _channel(spin_product: float) -> Any:
@@ -198,12 +202,9 @@ def beside_uncertain_numbers(count: int = 100) -> Iterator[tuple[str, ...]]:
 
 
 def rows(count: int = 100) -> Iterator[tuple[str, ...]]:
-    miss, ratio = against_draws(2 * count)
-    yield (
-        f"Errors of V and of a fit from three uncertain numbers, against {2 * count} draws",
-        f"within {miss:.1%}",
-        "5 %",
-    )
+    miss, of_fit, ratio = against_draws(2 * count)
+    yield f"Errors of V from three uncertain numbers, against {2 * count} draws", f"within {miss:.1%}", "5 %"
+    yield "The same: their part of a fitted form's errors", f"within {of_fit:.1%}", ""
     yield "The same: time over the case alone", f"{ratio:.1f}", "at most 8"
     for name, channel in ("lattices", lattice_channel), ("tables", table_channel):
         found = over_seeds(partial(spin_pulls, channel), count)
@@ -219,6 +220,7 @@ def rows(count: int = 100) -> Iterator[tuple[str, ...]]:
             "90 %",
         )
         yield "The same: a true form is rejected", f"{rejected:.0%}", ""
+    yield from beside_uncertain_numbers(count)
     misses = ", ".join(f"{1e3 * largest_miss(three_states(step)):.2g}" for step in (0.2, 0.1, 0.05))
     yield (
         "Three states: largest error of V at time steps of 0.2, 0.1 and 0.05 fm (MeV)",

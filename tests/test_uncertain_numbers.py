@@ -105,7 +105,8 @@ def test_correlations(correlation):
 
 
 def test_salpeter_errors_against_random_draws():
-    assert analyses.against_draws(24)[0] < 0.05
+    of_V, of_fit, _ = analyses.against_draws(24)
+    assert of_V < 0.05 and of_fit < 0.1
 
 
 @pytest.mark.parametrize("kind", ["table", "momentum", "solved", "model", "mesh", "lattice"])

@@ -15,6 +15,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.fitting.form import NOT_CONVERGED, FittedForm
 from eqpot.fitting.minimiser import (
+    DEGENERATE_BELOW,
     Minimum,
     fixed_combinations,
     guarded,
@@ -138,6 +139,8 @@ def fitted_form(problem: Problem, best: Minimum) -> FittedForm:
     form, of_form, priors = parameters.form, parameters.of_form, parameters.prior_slopes
     if not best.converged or np.abs(slopes := problem.clean_slopes(x)).max() > _AT_THE_EDGE:
         return FittedForm(form, x[of_form], failure=NOT_CONVERGED)
+    # Along a degenerate combination only the priors count, however precise the data are.
+    slopes = without_round_off(slopes, DEGENERATE_BELOW)
     directions, lost = fixed_combinations(slopes, priors.any(axis=0))
     design = np.vstack([problem.weighted(slopes), priors]) @ directions.T
     norms = np.linalg.norm(design, axis=0)

@@ -11,6 +11,7 @@ from eqpot.fitting.steps import breaks_of
 from eqpot.inversion.error_source import ENERGY, PRIORS, ErrorSource
 
 _STEP = 1e-5  # of a central difference, relative: its truncation and its round-off are then both 1e-10
+_STEP_OF_NUMBER = 1e-3  # in its errors, which are themselves only a small share of it
 
 
 class Parameters:
@@ -60,7 +61,9 @@ class Parameters:
 
     def steps(self, x: Array) -> Array:
         """Of a central difference."""
-        return _STEP * self.sizes(x)
+        steps = _STEP * self.sizes(x)
+        steps[len(self.names) : self.of_form.stop] = _STEP_OF_NUMBER
+        return steps
 
     def breaks(self, potential: Radial) -> list[float]:
         """The steps and kinks of one of the form's potentials. A smooth form is spared the search."""
