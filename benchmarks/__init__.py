@@ -7,6 +7,7 @@ SUITES = (
     "ordinary_tables",
     "salpeter",
     "calibration",
+    "tails",
     "noise",
     "faults",
     "bases",

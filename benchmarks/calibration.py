@@ -1,13 +1,14 @@
 """Whether trusted numbers are as good as their errors say, over kinds of state, wells and noise.
 
 A seed fixes one synthetic case. It is run as a user would run it, and every trusted number is judged: the
-rows of V, the fitted values, and the predictions of the potential and of the fitted form.
+rows of V, the norm, the fitted values, and the predictions of the potential and of the fitted form. The
+states and the true values come from `integrator`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,15 +17,25 @@ import numpy as np
 from scipy.special import spherical_jn
 
 import eqpot
-from benchmarks.wells import HALVES, Well
+from benchmarks.integrator import Level, Problem, salpeter_level
+from benchmarks.wells import HALVES
 from eqpot.arrays import Array
 from eqpot.progress import progress
 
-HEADER = "Cases", "Count", "Rows of V", "Fitted values", "Levels", "Scattering", "Over 5 errors", "No trust"
+QUANTITIES = {
+    "Rows of V": ("rows",),
+    "Fitted values": ("fitted",),
+    "Norms": ("norm",),
+    "Levels": ("energy", "R0_squared"),
+    "Radii": ("rms_radius",),
+    "ANCs": ("anc", "anc_as_given"),
+    "Phases": ("phase_shift",),
+    "a": ("scattering_length",),
+    "r": ("effective_range",),
+}
+HEADER = "Cases", "Count", *QUANTITIES, "Over 5 errors", "No trust"
 KINDS = "table in r", "table in p", "Salpeter table", "table in r", "formula with accuracy"
 NOISES = "additive", "relative", "histogram", "correlated", "rounded", "additive"
-QUANTITIES = "rows", "fitted", "levels", "scattering"
-SCATTERING = "anc", "phase_shift", "scattering_length", "effective_range"
 _SAMPLES = 60
 
 
@@ -40,6 +51,8 @@ class Trial:
     has_tail: bool
     pulls: dict[str, Array] = field(default_factory=dict)
     trusted_phases: float = np.nan  # their share, if any were asked for
+    anc_error: float = np.inf  # relative, of the inverted state's, if that is trusted
+    trusted_inside: float = np.nan  # the share of the rows that are trusted, inside a step or a kink
     lost: bool = False  # no row is trusted, or the case was refused
     warnings: tuple[str, ...] = ()
 
@@ -48,9 +61,32 @@ class Trial:
         return max((float(own.max(initial=0)) for own in self.pulls.values()), default=0.0)
 
 
-def _with_noise(
-    trial: Trial, x: Array, y: Array, folder: Path, random: np.random.Generator
-) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Truth:
+    problem: Problem
+    level: Callable[[int, int], Level | None]  # by n and l
+    norm: float = 1.0
+    parameters: dict[str, float] = field(default_factory=dict)
+
+    def of(self, quantity: str, n: float, l: int, at: float) -> float:
+        """Infinite for a level that does not exist, since a trusted number for it is as wrong as can be."""
+        if np.isnan(n):
+            if not self.problem.power:
+                return np.inf
+            if quantity == "phase_shift":
+                return self.problem.phase_shift(l, at)
+            return self.problem.threshold(l)[quantity == "effective_range"]
+        if (level := self.level(int(n), l)) is None:
+            return np.inf
+        if quantity == "anc_as_given":
+            return level.quantities["anc"] * np.sqrt(self.norm)
+        return level.quantities.get(quantity, np.nan)
+
+
+Made = tuple[Trial, dict[str, Any], Truth]
+
+
+def with_noise(trial: Trial, x: Array, y: Array, folder: Path, random: np.random.Generator) -> dict[str, Any]:
     """Write the table, and return the keys that describe its errors."""
     peak, size, keys = np.abs(y).max(), trial.size, {}
     columns, formats = [x, y], ["%.12g", f"%.{round(1.5 - np.log10(size))}e"]
@@ -75,13 +111,13 @@ def _with_noise(
     return keys | {"file": "table.txt", "columns": dict(zip(roles, range(1, len(columns) + 1), strict=False))}
 
 
-def _span(x: Array, y: Array, share: float) -> tuple[float, float]:
+def span(x: Array, y: Array, share: float) -> tuple[float, float]:
     return tuple(x[np.abs(y) > share * np.abs(y).max()][[0, -1]])
 
 
 def _approximation(r: Array, u: Array, l: int, accuracy: float) -> tuple[str, float]:
     """A formula for u, as the shortest sum of Gaussians that is within `accuracy`; and its true error."""
-    first, last = _span(r, u, 0.01)
+    first, last = span(r, u, 0.01)
     for count in range(2, 40):
         if first > 0.2 * last:  # a shell, as in a molecule
             centres = np.linspace(0.8 * first, 1.2 * last, count)
@@ -98,7 +134,7 @@ def _approximation(r: Array, u: Array, l: int, accuracy: float) -> tuple[str, fl
     return f"r^{l + 1}*({total})", max(accuracy, error)
 
 
-def _state(trial: Trial, level: Any, l: int, folder: Path, random: np.random.Generator) -> dict[str, Any]:
+def _state(trial: Trial, level: Level, l: int, folder: Path, random: np.random.Generator) -> dict[str, Any]:
     r = np.linspace(0, 40, 4001)[1:]
     u, rows = level.u(r), int(random.choice([30, 60, 120]))
     if trial.kind == "formula with accuracy":
@@ -107,24 +143,24 @@ def _state(trial: Trial, level: Any, l: int, folder: Path, random: np.random.Gen
     if trial.kind == "table in p":
 
         def phi(p: Array) -> Array:
-            return spherical_jn(l, np.outer(p, r)) @ (r * u)
+            return np.sqrt(2 / np.pi) * r[0] * spherical_jn(l, np.outer(p, r)) @ (r * u)
 
         survey = np.geomspace(0.1, 60, 120)
-        p = np.linspace(0, _span(survey, phi(survey), trial.size)[1] * random.uniform(0.4, 1.3), rows + 1)[1:]
-        return _with_noise(trial, p, phi(p), folder, random)
-    first, last = _span(r, u, 0.005)
+        p = np.linspace(0, span(survey, phi(survey), trial.size)[1] * random.uniform(0.4, 1.3), rows + 1)[1:]
+        return with_noise(trial, p, phi(p), folder, random)
+    first, last = span(r, u, 0.005)
     radii = np.linspace(first if first > 0.2 * last else 0, last * random.uniform(0.8, 1.3), rows + 1)[1:]
-    return _with_noise(trial, radii, level.u(radii), folder, random)
+    return with_noise(trial, radii, level.u(radii), folder, random)
 
 
-def make_case(wells: list[Well], seed: int, folder: Path) -> tuple[Trial, dict[str, Any]]:
+def make_case(half: str, seed: int, folder: Path) -> Made:
     """The lengths of the lists share no factor, so that successive seeds go through all combinations."""
     random = np.random.default_rng(seed)
-    well, kind, noise = (choices[seed % len(choices)] for choices in (wells, KINDS, NOISES))
+    well, kind, noise = (choices[seed % len(choices)] for choices in (HALVES[half], KINDS, NOISES))
     size = 10 ** random.uniform(-3, -2)
     if kind == "formula with accuracy":
         noise, size = "smooth", 10 ** random.uniform(-6, -1)
-    trial = Trial(seed, kind, well.name, noise, size, well.short_ranged and random.random() < 0.7)
+    trial = Trial(seed, kind, well.name, noise, size, well.power > 0 and random.random() < 0.7)
 
     parameters, mass = well.parameters(random), well.mass
     n, l = [(0, 0), (0, 0), (1, 0), (0, 1)][random.integers(4) if well.has_levels else 0]
@@ -135,62 +171,78 @@ def make_case(wells: list[Well], seed: int, folder: Path) -> tuple[Trial, dict[s
                 parameters | {name: parameters[name] / 8 for name in well.coulomb_terms},
             )
         kinematics = {"kind": "salpeter", "m1": 2 * mass, "m2": 2 * mass, "rest_mass": "excluded"}
-        motion: Any = eqpot.Salpeter(2 * mass, 2 * mass, rest_included=False)
     else:
-        kinematics, motion = {"kind": "nonrelativistic", "mu": mass}, eqpot.Nonrelativistic(mass)
-    level = eqpot.solve(motion, well.function(parameters), n=n, l=l)
+        kinematics = {"kind": "nonrelativistic", "mu": mass}
+    problem = Problem(mass, well.function(parameters), power=well.power)
+    salpeter = partial(salpeter_level, 2 * mass, problem.potential, not well.power)
+    truth = Truth(problem, cache(salpeter if kind == "Salpeter table" else problem.level), 1.0, parameters)
+    level = truth.level(n, l)
+    assert level
 
     predict: dict[str, Any] = {"levels": [{"n": 0}, {"n": 1}, {"l": 1}]} | (
         {"tail": 0} if trial.has_tail else {}
     )
-    if well.short_ranged and kind != "Salpeter table":
+    if well.power and kind != "Salpeter table":
         predict["phase_shifts"] = {"l": [0, 1], "energies": [0.05, 0.3, 2]}
     case = {
         "kinematics": kinematics,
         "parameters": parameters,
-        "potential": well.formula,
         "state": _state(trial, level, l, folder, random) | {"energy": level.energy, "l": l},
         "predict": predict,
     }
     start = {name: parameters[name] * random.uniform(0.8, 1.25) for name in list(well.ranges)[:2]}
     if "file" in case["state"]:
         case["fit"] = {"potential": well.formula, "start": start}
-    return trial, case
+    return trial, case, truth
 
 
-def judge(trial: Trial, case: dict[str, Any], result: Any) -> Trial:
+def _pulls(table: Any, truth: Truth) -> Iterator[tuple[str, float]]:
+    for row in table.to_dict("records"):
+        if prefixes := [prefix for prefix in ("", "fit_") if row.get(f"{prefix}trusted")]:
+            true = truth.of(row["quantity"], row["n"], row["l"], row["at"])
+        for prefix in prefixes:
+            miss = row[f"{prefix}value"] - true
+            if row["quantity"] == "phase_shift" and np.isfinite(miss):
+                miss = (miss + 90) % 180 - 90
+            yield row["quantity"], abs(miss) / row[f"{prefix}error"]
+
+
+def judge(trial: Trial, truth: Truth, result: Any) -> Trial:
     rows, table, summary = result.table.query("trusted"), result.predictions, result.summary
-    trial.pulls["rows"] = (np.abs(rows.V - rows.V_exact) / rows.V_err).to_numpy()
-    found = {name: own for name, own in (summary["fit"] or {}).items() if own["value"] is not None}
-    if found and not summary["fit_quality"]["rejected"]:
-        trial.pulls["fitted"] = np.array(
-            [abs(own["value"] - case["parameters"][name]) / own["error"] for name, own in found.items()]
-        )
-    # A trusted number for a level that does not exist is as wrong as can be.
-    truth = table.reference.where(table.reference.notna() | (table.quantity != "energy"), np.inf)
-    for prefix in ("", "fit_") if "fit_value" in table else ("",):
-        pulls = (np.abs(table[f"{prefix}value"] - truth) / table[f"{prefix}error"])[table[f"{prefix}trusted"]]
-        is_scattering = table.quantity.isin(SCATTERING)
-        for name, chosen in ("levels", pulls[~is_scattering]), ("scattering", pulls[is_scattering]):
-            trial.pulls[name] = np.append(trial.pulls.get(name, []), chosen.dropna())
+    pulls = [("rows", pull) for pull in np.abs(rows.V - truth.problem.potential(rows.r)) / rows.V_err]
+    if summary["fit"] and not summary["fit_quality"]["rejected"]:
+        found = {name: own for name, own in summary["fit"].items() if own["value"] is not None}
+        pulls += [
+            ("fitted", abs(own["value"] - truth.parameters[name]) / own["error"])
+            for name, own in found.items()
+        ]
+    if not rows.empty:
+        pulls.append(("norm", abs(summary["norms"][0] - truth.norm) / summary["norms_error"][0]))
+    pulls += _pulls(table, truth)
+    for quantity in dict(pulls):
+        trial.pulls[quantity] = np.array([pull for own, pull in pulls if own == quantity and pull >= 0])
+    anc = table.query("quantity == 'anc_as_given' and trusted")
+    trial.anc_error = float(np.min((anc.error / anc.value).to_numpy(), initial=np.inf))
     trial.trusted_phases = table.trusted[table.quantity == "phase_shift"].mean()
+    trial.trusted_inside = result.table.trusted[result.table.r < truth.problem.edge].mean()
     trial.lost, trial.warnings = rows.empty, tuple(summary["warning_kinds"])
     return trial
 
 
-def run_trial(half: str, seed: int) -> Trial:
-    with TemporaryDirectory() as folder:
-        trial, case = make_case(HALVES[half], seed, Path(folder))
+def run_trial(half: str, seed: int, make: Callable[[str, int, Path], Made] = make_case) -> Trial:
+    with TemporaryDirectory() as folder, np.errstate(over="ignore"):
+        trial, case, truth = make(half, seed, Path(folder))
         try:
-            return judge(trial, case, eqpot.run_case(case, folder))
+            return judge(trial, truth, eqpot.run_case(case, folder))
         except eqpot.InputError as refusal:
             trial.lost, trial.warnings = True, (str(refusal),)
             return trial
 
 
-def coverage(trials: list[Trial], quantity: str) -> float:
+def coverage(trials: list[Trial], quantities: tuple[str, ...]) -> float:
     """The share within 2 errors, with each case counting alike."""
-    shares = [np.mean(own < 2) for trial in trials if len(own := trial.pulls.get(quantity, ()))]
+    pulls = [np.concatenate([trial.pulls.get(name, []) for name in quantities]) for trial in trials]
+    shares = [np.mean(own < 2) for own in pulls if len(own)]
     return float(np.mean(shares)) if shares else np.nan
 
 
@@ -201,7 +253,7 @@ def trusted_phases(trials: list[Trial]) -> float:
 
 
 def summary_row(name: str, trials: list[Trial]) -> tuple[str, ...]:
-    shares = [coverage(trials, quantity) for quantity in QUANTITIES]
+    shares = [coverage(trials, own) for own in QUANTITIES.values()]
     wrong, lost = np.mean([(trial.worst > 5, trial.lost) for trial in trials], axis=0)
     covered = ("" if np.isnan(share) else f"{share:.0%}" for share in shares)
     return name, str(len(trials)), *covered, f"{wrong:.1%}", f"{lost:.1%}"
@@ -213,10 +265,10 @@ def summary_rows(half: str, trials: list[Trial]) -> Iterator[tuple[str, ...]]:
         yield summary_row(kind, [trial for trial in trials if trial.kind == kind])
     for name, has_tail in ("with `tail: 0`", True), ("with no `tail`", False):
         yield summary_row(name, [trial for trial in trials if trial.has_tail == has_tail])
-    yield "Phase shifts trusted, with `tail: 0`", f"{trusted_phases(trials):.0%}", *[""] * 6
+    yield "Phase shifts trusted, with `tail: 0`", f"{trusted_phases(trials):.0%}", *[""] * (len(HEADER) - 2)
 
 
-def rows(count: int = 420) -> Iterator[tuple[str, ...]]:
+def rows(count: int = 210) -> Iterator[tuple[str, ...]]:
     with ProcessPoolExecutor() as pool:
         for half in HALVES:
             yield from summary_rows(

@@ -1,4 +1,4 @@
-"""Families of potentials with random parameters, for mu = 1. Every second one is held out of development."""
+"""Families of potentials with random parameters. Every second one is held out of development."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ class Well:
     name: str
     formula: str
     ranges: Ranges  # the first two parameters are fitted
-    short_ranged: bool = True
+    power: float = np.inf  # of 1/r, as which it falls; 0 if it confines
     has_levels: bool = True  # whether it holds the 2S and 1P levels too
     mass: float = 1.0
     coulomb_terms: tuple[str, ...] = ()  # the parameters that multiply a strong 1/r
@@ -22,7 +22,14 @@ class Well:
         return {name: float(random.uniform(*ends)) for name, ends in self.ranges.items()}
 
     def function(self, parameters: dict[str, float]) -> Any:
-        names = {"exp": np.exp, "expm1": np.expm1, "log": np.log, "cosh": np.cosh, **parameters}
+        names = {
+            "exp": np.exp,
+            "expm1": np.expm1,
+            "log": np.log,
+            "abs": np.abs,
+            "cosh": np.cosh,
+            **parameters,
+        }
         return eval(f"lambda r: {self.formula.replace('^', '**')}", names)
 
 
@@ -48,8 +55,8 @@ _PAIRS = (
         ),
     ),
     (
-        Well("Cornell", "a*r - k/r", {"a": (0.2, 0.6), "k": (0.1, 0.4)}, short_ranged=False),
-        Well("power", "a*r^q", {"a": (0.3, 1), "q": (0.5, 2.5)}, short_ranged=False),
+        Well("Cornell", "a*r - k/r", {"a": (0.2, 0.6), "k": (0.1, 0.4)}, power=0),
+        Well("power", "a*r^q", {"a": (0.3, 1), "q": (0.5, 2.5)}, power=0),
     ),
     (
         Well(
@@ -75,7 +82,7 @@ _PAIRS = (
         ),
     ),
     (
-        Well("Lennard-Jones", "D*((R/r)^12 - 2*(R/r)^6)", {"D": (0.8, 1.3), "R": (0.9, 1.2)}, mass=100),
+        Well("Lennard-Jones", "D*((R/r)^12 - 2*(R/r)^6)", {"D": (0.8, 1.3), "R": (0.9, 1.2)}, 6, mass=100),
         Well("Morse", "D*(exp(-4*(r - R)) - 2*exp(-2*(r - R)))", {"D": (0.8, 1.3), "R": (1.2, 2)}, mass=40),
     ),
 )

@@ -95,7 +95,9 @@ class Case:
 
     def settings(self, stage: str) -> dict[str, Any]:
         """The keys that this stage uses. Editing any other leaves its results as they are."""
-        return {key: value for key, value in self.written.items() if key in KEYS_OF_STAGE[stage]}
+        # It informs V.
+        tail = {"predict": {"tail": self.written["predict"]["tail"]}} if self.system.tail else {}
+        return tail | {key: value for key, value in self.written.items() if key in KEYS_OF_STAGE[stage]}
 
     def reference(self, first: State) -> Radial | None:
         """The curve to compare with. The inversion never sees it."""
@@ -185,6 +187,10 @@ def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | Non
     keys.check_all_are_used()
     case = evaluate_case(completed(keys, find_part) if keys.combine and find_part else keys, folder)
     refuse_ambiguous_masses(keys)
+    if (asked := case.predict) and not (
+        asked.levels or asked.waves or any(own.is_level for own in case.sources)
+    ):
+        raise InputError("This case has no level of its own. Give `levels` or `phase_shifts`.", "predict")
     return case
 
 
@@ -230,6 +236,8 @@ def evaluate_case(as_written: CaseKeys, folder: Path, steps: Steps | None = None
     keys = uncertain.fixed(as_written, steps := steps or {})
     moved = {source: steps.get(source, 0.0) for source in uncertain.sources}
     system = replace(read_system(keys, folder, DOUBLE, moved), steps=steps)
+    with under("predict"):
+        system = replace(system, tail=keys.predict.tail_in(system) if keys.predict else None)
     sources, states = _read_states(keys, system)
     if system.hamiltonian:
         for source in sources:

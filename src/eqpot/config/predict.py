@@ -1,5 +1,6 @@
 """A case's `predict`."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any
 
@@ -63,8 +64,6 @@ class PredictKeys(Keys):
                 "Predictions are made for one channel, and would leave out this state's tensor force. Remove "
                 "`predict`."
             )
-        if not (self.levels or self.phase_shifts or any(source.is_level for source in sources)):
-            raise InputError("This case has no level of its own. Give `levels` or `phase_shifts`.")
         scope, levels = system.scope, []
         for index, level in enumerate(self.levels):
             with under("levels", index, "n"):
@@ -76,19 +75,25 @@ class PredictKeys(Keys):
         if self.phase_shifts and self.tail is None and all(source.energy_unknown for source in sources):
             reason = "This needs the state's energy, or a `tail`: else V is known only up to a constant."
             raise InputError(reason, "phase_shifts")
+        for l in waves if system.tail else ():
+            assert system.tail
+            _check_opens(system.tail(l))
+        return Request(tuple(dict.fromkeys(levels)), waves, energies, system.tail)
+
+    def tail_in(self, system: System) -> Callable[[int], Radial] | None:
+        """For each l."""
+        if self.tail is None:
+            return None
+        if system.walls[1] < np.inf:
+            raise InputError("V ends at the outer wall, so it has no tail. Remove one of them.", "tail")
 
         @cache
         def tail(l: int) -> Radial:
             with under("tail"):
-                return scope.for_state(l).function(self.tail or 0.0, "r")
+                return system.scope.for_state(l).function(self.tail or 0.0, "r")
 
-        if self.tail is not None:
-            if system.walls[1] < np.inf:
-                raise InputError("V ends at the outer wall, so it has no tail. Remove one of them.", "tail")
-            tail(sources[0].l)  # checks its formula
-        for l in waves if self.tail is not None else ():
-            _check_opens(tail(l))
-        return Request(tuple(dict.fromkeys(levels)), waves, energies, None if self.tail is None else tail)
+        tail(0)  # checks its formula
+        return tail
 
 
 def _check_opens(tail: Radial) -> None:

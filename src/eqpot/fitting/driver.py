@@ -15,7 +15,6 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.fitting.form import NOT_CONVERGED, FittedForm
 from eqpot.fitting.minimiser import (
-    DEGENERATE_BELOW,
     Minimum,
     fixed_combinations,
     guarded,
@@ -31,6 +30,7 @@ from eqpot.progress import progress
 _UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
 _CLEARLY_LESS = 0.99  # of chi^2; an equal one is the same solution, or a mirror image of it
 _IDLE = 1e-8  # of the signal: a parameter that moves less, as a constant with E unknown, moves only round-off
+_SURE_SLOPE = 1e-5  # relative: ten times the round-off of a slope that comes from an eigenvector
 _AT_THE_EDGE = 1e40  # a slope that has stepped outside the values which the form allows
 # Precise data leave a narrow, curved valley, along which a search only creeps towards the priors. It is then
 # repeated with the data's weight rising from the first of these.
@@ -82,6 +82,11 @@ class Problem(ABC):
         idle = np.linalg.norm(slopes, axis=0) * self.parameters.sizes(x) < _IDLE * self.signal_to_noise
         return without_round_off(np.where(idle, 0.0, slopes))
 
+    def sure_slopes(self, x: Array) -> Array:
+        """With precise data, even the round-off of a slope would outweigh a prior."""
+        slopes = self.clean_slopes(x)
+        return without_round_off(slopes, _SURE_SLOPE) if self.parameters.prior_sources else slopes
+
     def residuals(self, x: Array, weight: float = 1.0) -> Array:
         """Those of the data, times `weight`, and then those of the priors."""
         of_data = self.weighted(guarded(self.misfit, self.size)(x))
@@ -98,7 +103,8 @@ class Problem(ABC):
     def _is_stationary(self, minimum: Minimum) -> bool:
         """Whether a Gauss-Newton step promises no lower chi^2."""
         residuals = self.residuals(minimum.x)
-        promised = np.sum((residuals @ reachable(self.jacobian(minimum.x), least=1e-12)) ** 2)
+        jacobian = np.vstack([self.weighted(self.sure_slopes(minimum.x)), self.parameters.prior_slopes])
+        promised = np.sum((residuals @ reachable(jacobian, least=1e-12)) ** 2)
         return minimum.converged and promised < _UNSEEN + _UNSEEN_SHARE * minimum.chi2
 
     def minimum_from(self, guess: Array) -> Minimum:
@@ -137,10 +143,8 @@ def fitted_form(problem: Problem, best: Minimum) -> FittedForm:
     """The values, errors and verdict at a problem's minimum."""
     parameters, x = problem.parameters, best.x
     form, of_form, priors = parameters.form, parameters.of_form, parameters.prior_slopes
-    if not best.converged or np.abs(slopes := problem.clean_slopes(x)).max() > _AT_THE_EDGE:
+    if not best.converged or np.abs(slopes := problem.sure_slopes(x)).max() > _AT_THE_EDGE:
         return FittedForm(form, x[of_form], failure=NOT_CONVERGED)
-    # Along a degenerate combination only the priors count, however precise the data are.
-    slopes = without_round_off(slopes, DEGENERATE_BELOW)
     directions, lost = fixed_combinations(slopes, priors.any(axis=0))
     design = np.vstack([problem.weighted(slopes), priors]) @ directions.T
     norms = np.linalg.norm(design, axis=0)

@@ -11,7 +11,7 @@ from eqpot.errors import InputError
 Residuals = Callable[[Array], Array]
 
 _IMPOSSIBLE = 1e50  # the residuals of parameters that have no meaning, from which the search steps back
-DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
+_DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
 _ROUND_OFF = 1e-8  # the same: under this it is only the error of a central difference
 _NOTHING = 1e-8  # of a parameter's size
 _INVOLVED = 1e-4  # a parameter's share in a degenerate combination, beyond round-off
@@ -81,7 +81,7 @@ def without_round_off(jacobian: Array, least: float = _ROUND_OFF) -> Array:
     return (left * np.where(singular > least, singular, 0.0)) @ right * norms
 
 
-def reachable(jacobian: Array, least: float = DEGENERATE_BELOW) -> Array:
+def reachable(jacobian: Array, least: float = _DEGENERATE_BELOW) -> Array:
     """An orthonormal basis, as columns, of the changes of the residuals that the parameters can make."""
     left, singular, _, _ = _decomposed(jacobian)
     return left[:, singular > least]
@@ -92,5 +92,5 @@ def fixed_combinations(jacobian: Array, has_prior: Array) -> tuple[Array, Array]
     norms = np.linalg.norm(jacobian, axis=0)
     of_priors = np.diag(has_prior * np.where(norms > 0, norms, 1.0))  # however weak a prior is, it counts
     _, singular, right, norms = _decomposed(np.vstack([jacobian, of_priors]))
-    fixed = singular > DEGENERATE_BELOW
+    fixed = singular > _DEGENERATE_BELOW
     return right[fixed] / norms, np.linalg.norm(right[~fixed], axis=0) > _INVOLVED

@@ -177,6 +177,7 @@ class Average:
             warnings=self._warnings,
             misfit=total_misfit(*(curve.misfit for curve in curves)),
             alone=tuple(curves),
+            tail=None,
             systematic=systematic.get(LATTICE),
             resamples=None if curves[0].resamples is None else curves[0].resamples[:0],
         )

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqpot.arrays import Array
-from eqpot.inversion.curve import Curve, holes_in
+from eqpot.arrays import EPS, Array, sample
+from eqpot.inversion.curve import Beyond, Curve, far_radii, holes_in
 from eqpot.inversion.error_source import METHOD
 from eqpot.inversion.potential import Estimator, Potential
+from eqpot.inversion.spline import Spline
 from eqpot.inversion.step_position import placed
-from eqpot.inversion.survey import Surveyed, survey
+from eqpot.inversion.survey import FEWEST_ROWS, Surveyed, survey
 from eqpot.inversion.uncertainty import independent, of_unknown_shape
 
 _BODY = 0.9  # the rows that hold this share of the state are never replaced by a tail
@@ -17,6 +18,7 @@ _UNSEEN_CORE = (
     0.01  # a share of the state inside the first trusted radius that no plain extrapolation may fill
 )
 _CORE_RADII = np.geomspace(0.02, 1, 48, endpoint=False)  # over that radius
+_NEAREST, _DENSE_FROM, _DENSE_ROWS = 1e-3, 0.02, 250  # rows 1.6 % apart follow the sharpest edge of a fit
 
 
 def _with_core(found: Surveyed, estimator: Estimator, potential: Potential) -> Surveyed:
@@ -42,8 +44,40 @@ def _of_steps(found: Surveyed, width: float) -> Array:
     return np.reshape(changes, (-1, len(rows.r)))
 
 
+def _of_a_tailed_fit(estimator: Estimator, potential: Potential) -> Curve | None:
+    """Its posterior holds at every radius, and so needs no continuation."""
+    assert potential.tail
+    state, inner = potential.states[0], potential.states[0].walls[0]
+    last = max(own.extent.last for own in potential.states)
+    surveyed = estimator(inner + (last - inner) * np.geomspace(_NEAREST, 1, 600))
+    if np.count_nonzero(surveyed.trusted) < FEWEST_ROWS:
+        return None
+    first, end = surveyed.r[surveyed.trusted][[0, -1]]
+    r = inner + np.union1d(
+        np.geomspace(_NEAREST * (first - inner), _DENSE_FROM * (end - inner), 40, endpoint=False),
+        np.geomspace(_DENSE_FROM, 1, _DENSE_ROWS) * (end - inner),
+    )
+    far = far_radii(r[-1], end - inner)
+    rows, tail = estimator(np.r_[r, far]), sample(potential.tail, far)
+    remainder = rows.V[len(r) :] - tail
+    remainder[~(np.abs(remainder) > 100 * EPS * np.abs(tail))] = 0
+    return Curve(
+        Spline(r, rows.V[: len(r)], rows.shape_error[: len(r)]),
+        rows.errors,
+        walls=state.walls,
+        floor=(potential.energy or 0.0) - potential.rest,
+        kinetic=potential.mean_kinetic,
+        body=float(np.interp(_BODY, np.cumsum(state.u(r) ** 2 * np.gradient(r)), r)),
+        first_known=float(first),
+        holes=holes_in(surveyed.r, surveyed.trusted),
+        beyond=Beyond(potential.tail, far, remainder),
+    )
+
+
 def continued(estimator: Estimator, potential: Potential) -> Curve | None:
     """`potential` is what the estimator gave at any radii. None if too little of V is trusted."""
+    if potential.tail:
+        return _of_a_tailed_fit(estimator, potential)
     if (found := survey(estimator, potential)) is None:
         return None
     first_known, found = float(found.rows.r[0]), _with_core(found, estimator, potential)

@@ -39,6 +39,21 @@ _SETTLED = 0.1  # an openness under which the outer V can hide no level
 _FEWEST_DRAWS = 32
 
 
+def _far_interpolant(r: Array, values: Array) -> Radial:
+    from scipy.interpolate import PchipInterpolator  # it cannot ring where the values have vanished
+
+    with np.errstate(all="ignore"):
+        interpolant = PchipInterpolator(np.log(r), values, axis=-1)
+    return lambda at: interpolant(np.log(np.clip(at, r[0], r[-2])))
+
+
+def far_radii(end: float, length: float) -> Array:
+    """Those of a `Beyond` that starts at `end`, and changes on this length."""
+    return np.unique(
+        np.r_[end + length * np.linspace(0, 2, 60) ** 2, np.geomspace(end + 4.2 * length, 1e6 * end, 120)]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Beyond:
     """V past the rows: a tail, and a remainder that is tabulated until it is gone."""
@@ -46,23 +61,13 @@ class Beyond:
     tail: Radial
     r: Array
     remainder: Array
-    changes: Array  # of the remainder, with each row of the curve's errors
 
     @cached_property
-    def _interpolants(self) -> list[Any]:
-        from scipy.interpolate import PchipInterpolator  # it cannot ring where the remainder has vanished
-
-        with np.errstate(all="ignore"):
-            return [PchipInterpolator(np.log(self.r), y, axis=-1) for y in (self.remainder, self.changes)]
-
-    def _at(self, which: int, r: Array) -> Array:
-        return self._interpolants[which](np.log(np.clip(r, self.r[0], self.r[-2])))
+    def _remainder(self) -> Radial:
+        return _far_interpolant(self.r, self.remainder)
 
     def __call__(self, r: Array) -> Array:
-        return sample(self.tail, r) + self._at(0, r)
-
-    def changes_at(self, r: Array) -> Array:
-        return self._at(1, r)
+        return sample(self.tail, r) + self._remainder(r)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,7 @@ class Curve:
     """Behind a wall V is infinite."""
 
     rows: Spline
-    errors: Errors = field(default_factory=dict)  # at the rows
+    errors: Errors = field(default_factory=dict)  # at `radii`
     walls: tuple[float, float] = (0.0, np.inf)
     floor: float = -np.inf  # the state's energy less the rest masses: far out, V lies above it
     kinetic: float = 0.0  # the state's mean kinetic energy
@@ -80,6 +85,11 @@ class Curve:
     on_lattice: bool = False
     beyond: Beyond | None = None
     numbers: Array | None = None  # standard normal: a row for each draw, a column for each row of `changes`
+
+    @property
+    def radii(self) -> Array:
+        """Those of the rows, and then those beyond them."""
+        return np.r_[self.rows.r, self.beyond.r if self.beyond else ()]
 
     @property
     def span(self) -> tuple[float, float]:
@@ -137,11 +147,14 @@ class Curve:
         return values.reshape(np.shape(r))
 
     @cached_property
-    def _error_spline(self) -> Any:
+    def _error_splines(self) -> tuple[Any, Radial | None]:
+        """Over log r of the rows, and over r beyond them."""
         from scipy.interpolate import make_interp_spline
 
-        rows = stacked(self.errors) if self.errors else np.zeros((0, len(self.rows.r)))
-        return make_interp_spline(np.log(self.rows.r), rows, k=3, axis=1, check_finite=False)
+        rows = stacked(self.errors) if self.errors else np.zeros((0, len(self.radii)))
+        inner, outer = np.split(rows, [len(self.rows.r)], axis=1)
+        spline = make_interp_spline(np.log(self.rows.r), inner, k=3, axis=1, check_finite=False)
+        return spline, self.beyond and _far_interpolant(self.beyond.r, outer)
 
     def _inner_error(self, r: Array) -> Array:
         """It grows inwards from the doubt at the first row, up to a third of the trend and V - E itself.
@@ -167,9 +180,10 @@ class Curve:
 
     def changes(self, r: Array) -> Array:
         """The rows of V's errors at any radii. The last two are for its continuation inwards and outwards."""
-        rows, (height, spread) = self._error_spline(np.log(np.clip(r, *self.span))), self._outer_error(r)
-        if self.beyond:
-            rows[:, r > self.span[1]] = self.beyond.changes_at(r[r > self.span[1]])
+        (inner, outer), (height, spread) = self._error_splines, self._outer_error(r)
+        rows = inner(np.log(np.clip(r, *self.span)))
+        if outer:
+            rows[:, r > self.span[1]] = outer(r[r > self.span[1]])
         return np.vstack([rows, self._inner_error(r), height * spread])
 
     def errors_at(self, r: Array) -> Errors:
@@ -182,6 +196,15 @@ class Curve:
     def sources(self) -> list[ErrorSource]:
         """For each row of `changes`."""
         return [source for source, rows in self.errors.items() for _ in rows] + [CONTINUATION] * 2
+
+    def faded(self, factors: Array) -> "Curve":
+        """With the remainder and its errors scaled by a factor at each of `radii`."""
+        assert self.beyond
+        outer = factors[len(self.rows.r) :]
+        errors = {source: own[:, -1:] + (own - own[:, -1:]) * factors for source, own in self.errors.items()}
+        return replace(
+            self, errors=errors, beyond=replace(self.beyond, remainder=self.beyond.remainder * outer)
+        )
 
     def condensed(self) -> "Curve":
         """With fewer rows of errors, to draw from. They are no longer shared with any other curve."""
@@ -203,10 +226,15 @@ class Curve:
         names = "walls", "floor", "kinetic", "body", "first_known", "holes", "on_lattice"
         own = {name: getattr(self, name) for name in names}
         own |= {name: getattr(self.rows, name) for name in ("r", "V", "V_err", "steps")}
+        if beyond := self.beyond:
+            own["beyond"] = np.array(
+                [beyond.r, np.nan_to_num(sample(beyond.tail, beyond.r)), beyond.remainder]
+            )
         return own | prefixed("errors/", labelled(self.errors))
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Curve":
+        r, tail, remainder = arrays.get("beyond", (None,) * 3)
         return cls(
             Spline(*(arrays[name] for name in ("r", "V", "V_err", "steps"))),
             from_labelled(under_prefix("errors/", arrays)),
@@ -217,6 +245,7 @@ class Curve:
             first_known=float(arrays.get("first_known", 0.0)),
             holes=arrays.get("holes", np.empty((0, 2))),
             on_lattice=bool(arrays.get("on_lattice", False)),
+            beyond=None if r is None else Beyond(_far_interpolant(r, tail), r, remainder),
         )
 
 

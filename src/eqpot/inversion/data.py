@@ -47,6 +47,7 @@ class Data(ABC):
     )
     accuracy: float = 0.0  # how far the state itself may be from the true one, smoothly, over its peak
     walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at these radii and outside them
+    tail: Radial | None = None  # what V approaches far out, if that is stated
     noise_inferred: bool = False
     only_rounded: bool = False  # the rows show no more noise than their printing makes
     offset: Array | None = None  # the size of what was taken off each value for an offset, which is in doubt

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from eqpot.arrays import Array
+from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.inversion.error_source import ENERGY, ErrorSource
 from eqpot.inversion.uncertainty import (
@@ -45,6 +45,15 @@ def total_misfit(*misfits: Misfit | None) -> Misfit | None:
     return sum(filter(None, misfits), Misfit(0.0, 0)) if any(misfits) else None
 
 
+class Normalisation(NamedTuple):
+    """How data fix the size of their state: the sum of `weights` times its function at the radii r is 1."""
+
+    r: Array
+    weights: Array
+    error: float  # of that sum, from the data's noise
+    norm_error: float  # of the integral of u^2, relative
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Potential:
     """V is V - E if `energy` is None."""
@@ -64,6 +73,8 @@ class Potential:
     fills_box: bool = False  # a correlator: u is no bound state, and says nothing of where V acts
     holds_inside: bool = False  # V and its errors also say something inside the first trusted radius
     on_lattice: bool = False  # it rests on a lattice, which resolves nothing inside one spacing
+    tail: Radial | None = None  # if the fit holds one: V and its errors then hold at every radius
+    normalisation: Normalisation | None = None  # of the first state, if it comes from a table
     misfit: Misfit | None = None  # None if there are no data
     alone: tuple["Potential", ...] = ()  # for a list of states, what each gives by itself
     columns: Mapping[str, Array] = field(default_factory=dict)  # more of potential.csv, such as V_T

@@ -100,15 +100,15 @@ class Inversion(Potential):
             return continued(self.estimator, self) if self.estimator else self.stored_curve
         if (curve := self.unmoved.continuation) is None:
             return None
-        r = curve.rows.r
+        r, count = curve.radii, len(curve.rows.r)
 
         def values(variant: Inversion | None) -> Array:
             return variant(r) if variant and variant.continuation else np.full(len(r), np.nan)
 
         sides = {own: np.array([values(self.variants[own, side]) for side in SIDES]) for own in self.numbers}
-        rows = rows_of_numbers(
-            curve.rows.V, sides, curve.rows.V_err, self.states[0].u(r) ** 2 * np.gradient(r)
-        )
+        weights = self.states[0].u(r[:count]) ** 2 * np.gradient(r[:count])
+        other_error, weights = (np.pad(own, (0, len(r) - count)) for own in (curve.rows.V_err, weights))
+        rows = rows_of_numbers(curve(r), sides, other_error, weights)
         if not np.isfinite(np.vstack(list(rows.values()))).all():
             return None
         return replace(curve, errors=summed([curve.errors, rows]))

@@ -1,25 +1,23 @@
-"""A tail as further knowledge of V, which joins what the state has shown.
+"""A tail as further knowledge of a V whose fit did not hold one: that of precise data, a formula or a sum.
 
-Outside the body of the state, the remainder d = V - tail is taken for a Gaussian process that dies away:
-s g(r) (a + e f(r)), with an envelope g, a standard normal a, and a smooth process f of unit variance. Its
-kinds differ in g and e, and count by their evidence. The recovered V, with its errors, is then a measurement
-of d. Conditioning on it gives d beyond the rows, and corrects V inside, where the errors are correlated.
+Outside the body of the state, the rows of V measure the remainder V - tail, whose prior is that of
+`tail_prior`. Conditioning on them gives the remainder beyond the rows, and corrects V inside, where the
+errors are correlated.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
-from eqpot.inversion.curve import Beyond, Curve
-from eqpot.inversion.ends import lever
+from eqpot.inversion.curve import Beyond, Curve, far_radii
+from eqpot.inversion.ends import SIGNIFICANT, lever
 from eqpot.inversion.error_source import ENERGY, TAIL
-from eqpot.inversion.noise import correlation_modes
+from eqpot.inversion.noise import whitening
 from eqpot.inversion.spline import Spline
-from eqpot.inversion.tables.prior import matern
+from eqpot.inversion.tables.posterior import Posterior
+from eqpot.inversion.tables.tail_prior import TailFamily
 from eqpot.inversion.uncertainty import compressed, independent, size_of, stacked
 from eqpot.spelling import as_radius
 
@@ -30,12 +28,6 @@ _ROUNDED_ENERGY = 5e-4  # of an energy that was typed with four digits
 _MEASURED_ROWS = 24
 # Each row also gets an error of its own, so that nothing rests on the finest detail of its correlations.
 _OWN_SHARE, _OWN_SHARE_OF_VALUE = 0.3, 1e-3
-_DECAY_LENGTHS = np.geomspace(0.04, 1.5, 9)  # of the envelope, in sizes of the state
-_ROUGHNESS = 0.1, 1.0  # e
-_POWERS, _POWER_ODDS = (3, 4, 5, 6, 8), 1e-3  # a power law must be evident, as it decides what exists
-# A second, weaker part of the force may lie where the state hardly reaches: its sizes over K, and its odds.
-_HIDDEN_SIZES, _HIDDEN_ODDS = (0.01, 0.04, 0.15, 0.5), 0.3
-_GONE = 1e-12  # of the envelope
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +36,7 @@ class Joined:
     mismatch: float  # V - tail in the last row
     error: float
     lingers: bool  # that is clearly there, and falls off too slowly to count as short-ranged
-    seen_to_fall: (
-        bool  # r |V - tail| surely halves before it is lost in its errors; a Coulomb term's never does
-    )
+    largest_coulomb: float  # the most that r |V - tail| may be far out
 
 
 def _lingers(rows: Spline, tail: Radial) -> bool:
@@ -58,61 +48,26 @@ def _lingers(rows: Spline, tail: Radial) -> bool:
     return bool((np.abs(rows.V - sample(tail, rows.r)) > _CERTAIN * rows.V_err)[outer].any() and not falls)
 
 
-def _seen_to_fall(rows: Spline, size: Array) -> bool:
-    seen = np.flatnonzero(size > _CERTAIN * rows.V_err).max(initial=0)
-    least, most = (rows.r * (size + margin * rows.V_err) for margin in (-2, 2))
-    return bool(most[seen:].min() < least[rows.r > rows.r[seen] / 4].max() / 2)
+def _largest_coulomb(rows: Spline, remainder: Array) -> float:
+    """The least bound that any stretch from r/2 to r puts on it.
+
+    The remainder may cross 0 at a single radius.
+    """
+    bounds = rows.r * (np.abs(remainder) + 2 * rows.V_err)
+    starts = np.searchsorted(rows.r, rows.r / 2)
+    ends = np.flatnonzero(rows.r > rows.r[-1] / 4)
+    return float(min(bounds[(starts[end] + end) // 2 : end + 1].max() for end in ends))
 
 
-def _short_kinds(r: Array, size: float, length: float) -> Iterator[tuple[float, Array]]:
-    """Each kind's prior odds, and its covariance at the radii. These start where the remainder has `size`."""
-    past = r - r[0]
-    for decay, roughness in product(length * _DECAY_LENGTHS, _ROUGHNESS):
-        process = 1 + roughness**2 * matern(r, r, 1.5 * decay)
-        for envelope in np.exp(-past / decay), np.exp(-past * (r + r[0]) / (2 * r[0] * decay)):
-            envelope = size * np.where(envelope > _GONE, envelope, 0.0)
-            yield 1.0, np.outer(envelope, envelope) * process
+def _process(family: TailFamily, r: Array, measured: Array, noise: Array) -> Array:
+    """Rows of the remainder at the radii r, by the prior that the data favour.
 
-
-def _hidden_parts(r: Array, length: float, kinetic: float) -> Iterator[tuple[float, Array]]:
-    yield 1.0, np.zeros((len(r), len(r)))
-    envelope = np.exp(-(((r - r[0]) / length) ** 2))
-    envelope = np.where(envelope > _GONE, envelope, 0.0)
-    for size in _HIDDEN_SIZES:
-        yield _HIDDEN_ODDS, (size * kinetic) ** 2 * np.outer(envelope, envelope) * matern(r, r, 0.4 * length)
-
-
-def _power_laws(r: Array, size: float) -> Iterator[tuple[float, Array]]:
-    for power in _POWERS:
-        envelope = size * (r[0] / r) ** power
-        yield _POWER_ODDS, np.outer(envelope, envelope) * (1 + 0.03**2 * matern(np.log(r), np.log(r), 0.5))
-
-
-def _log_evidence(covariance: Array, measured: Array) -> float:
-    sizes = np.sqrt(covariance.diagonal())
-    root = np.linalg.cholesky(covariance / np.outer(sizes, sizes) + 1e-13 * np.eye(len(sizes)))
-    pulls = np.linalg.solve(root, measured / sizes)
-    return float(-pulls @ pulls / 2 - np.log(root.diagonal() * sizes).sum())
-
-
-def _process(r: Array, measured: Array, noise: Array, size: float, length: float, kinetic: float) -> Array:
-    """Rows of the remainder at the radii r, averaged over the kinds. The first of them were measured."""
-    count = len(measured)
-
-    def odds(prior: float, *parts: Array) -> float:
-        return np.log(prior) + _log_evidence(noise + sum(part[:count, :count] for part in parts), measured)
-
-    short, hidden = list(_short_kinds(r, size, length)), list(_hidden_parts(r, length, kinetic))
-    logs = np.array([[odds(one * other, first, second) for other, second in hidden] for one, first in short])
-    best_law = max(_power_laws(r, size), key=lambda kind: odds(*kind))
-    if odds(*best_law) > logs.max():
-        covariance = best_law[1]
-    else:
-        weights = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
-        pairs = *zip(weights.sum(axis=1), short, strict=True), *zip(weights.sum(axis=0), hidden, strict=True)
-        covariance = np.sum([weight * part for weight, (_, part) in pairs if weight > 1e-6], axis=0)
-    sizes, values, vectors = correlation_modes(covariance)
-    return (vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])).T * sizes
+    The first radii were measured.
+    """
+    whiten = whitening(noise, least=1e-13)
+    posterior = Posterior(whiten @ family.features(r[: len(measured)]), whiten @ measured, family.prior)
+    power = family.evident_power(posterior.mean, posterior.changes(), SIGNIFICANT)
+    return posterior.prior_changes() @ replace(family, lasting_power=power).features(r).T
 
 
 def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
@@ -125,15 +80,15 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     first = min(kept - 1, int(np.searchsorted(rows.r, rows.r[-1] - (rows.r[-1] - rows.r[0]) / 4)))
     measured = np.unique(np.linspace(first, len(rows.r) - 1, _MEASURED_ROWS).round().astype(int))
     end = rows.r[kept - 1]
-    far = np.unique(
-        np.r_[end + length * np.linspace(0, 2, 60) ** 2, np.geomspace(end + 4.2 * length, 1e6 * end, 120)]
-    )
+    far, start = far_radii(end, length), rows.r[first]
 
     errors, d = stacked(curve.errors), remainder[measured]
     own = np.diag(np.hypot(_OWN_SHARE * rows.V_err[measured], _OWN_SHARE_OF_VALUE * d))
     noise = errors[:, measured].T @ errors[:, measured] + own**2 + offset_error**2
     size = float(np.hypot(d[0], rows.V_err[first]))
-    process = _process(np.r_[rows.r[measured], far], d, noise, size, length, curve.kinetic)
+    last = min(rows.r[-1], end + 2 * length)
+    family = TailFamily(start, max(last, start + length), size, last_row=last, kinetic=curve.kinetic)
+    process = _process(family, np.r_[rows.r[measured], far], d, noise)
     process = np.vstack([process, np.full(process.shape[1], offset_error)])
 
     # Each row is one independent number's effect: on the measured d, and on what is wanted.
@@ -151,12 +106,7 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     inner = Spline(
         rows.r[:kept], rows.V[:kept] + found[:kept], rows.V_err[:kept], rows.steps[rows.steps < end]
     )
-    return replace(
-        curve,
-        rows=inner,
-        errors={source: own[:, :kept] for source, own in parts.items()},
-        beyond=Beyond(tail, far, found[kept:], stacked(parts)[:, kept:]),
-    )
+    return replace(curve, rows=inner, errors=parts, beyond=Beyond(tail, far, found[kept:]))
 
 
 def _with_offset(curve: Curve, tail: Radial, energy_error: float, stated: bool) -> Joined:
@@ -181,8 +131,20 @@ def _with_offset(curve: Curve, tail: Radial, energy_error: float, stated: bool) 
         mismatch=float(remainder[-1] + offset),
         error=float(rows.V_err[-1]),
         lingers=_lingers(unsure, level),
-        seen_to_fall=_seen_to_fall(rows, np.abs(remainder)),
+        largest_coulomb=_largest_coulomb(rows, remainder),
     )
+
+
+def with_own_tail(curve: Curve, tail: Radial) -> Joined:
+    """A curve whose fit held the tail, on the tail's own scale of energy: it may have been V - E."""
+    assert curve.beyond
+    rows, offset = curve.rows, curve.beyond.remainder[-1]
+    errors = {source: own - own[:, -1:] for source, own in curve.errors.items()}
+    rows = replace(rows, V=rows.V - offset)
+    beyond = Beyond(tail, curve.beyond.r, curve.beyond.remainder - offset)
+    mismatch = float(rows.V[-1] - sample(tail, rows.r[-1:])[0])
+    shifted = replace(curve, rows=rows, errors=errors, floor=curve.floor - offset, beyond=beyond)
+    return Joined(shifted, mismatch, float(rows.V_err[-1]), _lingers(rows, tail), 0.0)
 
 
 def joined(curve: Curve, tail: Radial, energy_error: float = 0.0, stated: bool = True) -> Joined:

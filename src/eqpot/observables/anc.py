@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eqpot.inversion.error_source import DATA, METHOD
+from eqpot.inversion.potential import Normalisation
 from eqpot.observables.bound import Bound
 from eqpot.observables.force import FAR_AWAY
 from eqpot.observables.request import Estimate
@@ -30,3 +32,11 @@ def anc(bound: Bound) -> Estimate | None:
         values = np.abs(bound.u(r)[:, 0]) * np.exp(-logs)
         mesh_error = abs(bound.other.u(r)[0] / bound.level.u(r)[0] - 1)
         return Estimate.of(values, values[0] * (mesh_error + 10 * channel.tolerance))
+
+
+def as_given(of_normalised: Estimate, bound: Bound, given: Normalisation) -> Estimate:
+    """The ANC of the level when it is scaled, in each draw, to the size that the state was given in."""
+    assert of_normalised.draws is not None
+    values = (of_normalised.value + np.r_[0, of_normalised.draws]) / np.abs(bound.u(given.r) @ given.weights)
+    numerical = of_normalised.budget.get(METHOD.name, 0.0) / of_normalised.value * values[0]
+    return Estimate.of(values, numerical).widened(DATA, given.error * values[0])

@@ -109,7 +109,7 @@ def _with_draws(force: Force, hamiltonian: Hamiltonian, levels: dict[int, Soluti
                 bound,
                 energies=level.energy + np.r_[0, gains],
                 coefficients=vectors / np.linalg.norm(vectors, axis=1, keepdims=True),
-                mixing=float(np.sqrt(np.quantile(squares, 0.68))),
+                mixing=force.magnification * float(np.sqrt(np.quantile(squares, 0.68))),
             )
         found[n] = bound
     return found

@@ -24,11 +24,20 @@ _MARGIN = 1.5  # in errors of V
 _AT_THE_WALL = 1.2  # rows that end within this factor of an outer wall leave nothing open
 _MOST_LEAKING = 1e-3  # of a level that only a barrier may hold: more of it shows that the barrier is thin
 _SURELY_BOUND = 3.0  # errors of a level's distance from the threshold
+# A fit that holds the tail and the energy leaves V in a curved valley, along which its predictions are nearly
+# linear. A whole draw along the tangent would leave the valley, so the draws are this many times smaller.
+_TANGENT = 100.0
+_FREE_GROWTH = 2.0  # e-folds of a Coulomb wave's square past the rows, in which any nuclear force has died
 FAR_AWAY = np.array([1e30])
 
 
 def level_name(n: int, l: int) -> str:
     return f"The level n = {n}, l = {l}"
+
+
+def _with_curve(channel: Channel, curve: Curve) -> Channel:
+    hamiltonian, thresholds = replace(channel.hamiltonian, potential=curve), curve.shifts(FAR_AWAY)
+    return replace(channel, hamiltonian=hamiltonian, shifts=lambda r: curve.shifts(r) - thresholds)
 
 
 @dataclass(eq=False)
@@ -38,6 +47,7 @@ class Force:
     hamiltonian: Callable[[int], Hamiltonian]  # for each l
     claimed: tuple[float, float] = 0.0, np.inf  # the radii where it is said to hold
     tolerance: float = _TIGHTEST
+    magnification: float = 1.0  # by this factor its draws are smaller than the errors of V
 
     def why_untrusted(self, level: Solution, n: int, l: int, gains: Array) -> Caution | None:
         """`gains` is the change of the level's energy in each draw."""
@@ -58,6 +68,10 @@ class Force:
     def channel(self, l: int) -> Channel | None:
         """None if the pair cannot come apart."""
         return open_channel(self.hamiltonian(l))
+
+    def at_threshold(self, channel: Channel) -> Channel:
+        """The channel as the scattering length and the effective range see it."""
+        return channel
 
 
 class Recovered(Force):
@@ -82,7 +96,15 @@ class Recovered(Force):
             claimed=(measured.known[0], np.inf) if reaches_tail else measured.known,
             tolerance=float(np.clip(np.median(scaled[rows.r <= measured.body]) / 10, _TIGHTEST, 1e-4)),
         )
-        self._may_vanish, drawn = may_vanish, cache(Curve.drawn)
+        self.magnification = _TANGENT if measured.beyond else 1.0
+
+        @cache
+        def drawn(curve: Curve) -> Curve:
+            whole = curve.drawn()
+            assert whole.numbers is not None
+            return replace(whole, numbers=whole.numbers / self.magnification)
+
+        self._may_vanish = may_vanish
         self._measured, self.curve = measured, cache(lambda l: drawn(curve_for(l)))
 
     def _ceiling(self, l: int) -> float:
@@ -114,7 +136,8 @@ class Recovered(Force):
             )
         curve = self.curve(l)
         binding = curve(FAR_AWAY)[0] + self.hamiltonian(l).kinematics.rest - level.energy
-        if curve.beyond and binding < _SURELY_BOUND * np.std(gains - curve.shifts(FAR_AWAY)[:, 0]):
+        error = self.magnification * np.std(gains - curve.shifts(FAR_AWAY)[:, 0])
+        if curve.beyond and binding < _SURELY_BOUND * error:
             text = f"{level_name(n, l)} is not trusted: within the errors of V it may not be bound."
             return Caution("level_undetermined", text)
         return None
@@ -140,12 +163,22 @@ class Recovered(Force):
     def attributed(self, l: int, estimate: Estimate) -> Estimate:
         curve = self.curve(l)
         assert curve.numbers is not None
-        return estimate.attributed(curve.numbers, curve.sources)
+        return estimate.magnified(self.magnification).attributed(curve.numbers, curve.sources)
 
     def channel(self, l: int) -> Channel | None:
         """None also if V has no tail. Each draw scatters from its own threshold."""
         curve = self.curve(l)
         if curve.beyond is None or (channel := open_channel(self.hamiltonian(l))) is None:
             return None
-        at_threshold = curve.shifts(FAR_AWAY)
-        return replace(channel, shifts=lambda r: curve.shifts(r) - at_threshold, tolerance=self.tolerance)
+        return _with_curve(replace(channel, tolerance=self.tolerance), curve)
+
+    def at_threshold(self, channel: Channel) -> Channel:
+        """Under a Coulomb barrier the square of the regular wave grows as exp(4 sqrt(2 beta r)).
+
+        Threshold parameters exist only for a force that dies faster, so V past the rows is taken to be one.
+        """
+        if channel.beta <= 0:
+            return channel
+        curve = self.curve(channel.hamiltonian.l)
+        growth = 4 * np.sqrt(2 * channel.beta) * (np.sqrt(curve.radii) - np.sqrt(curve.span[1]))
+        return _with_curve(channel, curve.faded(np.exp(-np.maximum(growth - _FREE_GROWTH, 0))))

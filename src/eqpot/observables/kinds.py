@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from eqpot.cautions import Caution
-from eqpot.observables.anc import anc
+from eqpot.observables.anc import anc, as_given
 from eqpot.observables.bound import Bound, bound_levels
 from eqpot.observables.force import Force, level_name
 from eqpot.observables.phases import effective_range_expansion, phase_shifts
@@ -18,7 +18,10 @@ OF_A_LEVEL: dict[str, Callable[[Bound], Estimate | None]] = {
     "R0_squared": size_at_origin,
     "anc": anc,
 }
-OF_A_WAVE: tuple[Callable[[Channel, Request], Estimates], ...] = (phase_shifts, effective_range_expansion)
+OF_A_WAVE: tuple[Callable[[Force, Channel, Request], Estimates], ...] = (
+    phase_shifts,
+    effective_range_expansion,
+)
 
 _LOOSEST_PHASE = 45.0  # degrees; with a larger error, even the sign of the scattering amplitude is open
 _LOOSEST_SHARE = 0.2  # of a size or a threshold parameter: five such errors would reach 0
@@ -53,11 +56,15 @@ def judged(name: Name, estimate: Estimate) -> Estimate:
     return estimate._replace(doubt=Caution(kind, text))
 
 
-def _of_a_level(bound: Bound, left_out: frozenset[str]) -> Estimates:
+def _of_a_level(bound: Bound, request: Request) -> Estimates:
     found, doubt = {}, bound.doubt
     for quantity, kind in OF_A_LEVEL.items():
-        if quantity not in left_out and (estimate := kind(bound)) is not None:
+        if quantity not in request.left_out and (estimate := kind(bound)) is not None:
             found[Name(quantity, bound.n, bound.l)] = estimate._replace(doubt=doubt or estimate.doubt)
+            if quantity == "anc" and (given := request.normalisations.get((bound.n, bound.l))):
+                found[Name("anc_as_given", bound.n, bound.l)] = as_given(estimate, bound, given)._replace(
+                    doubt=doubt
+                )
     return found
 
 
@@ -80,11 +87,11 @@ def estimates(force: Force, request: Request) -> Estimates:
     }
     for n, l in request.levels:
         if n in levels[l]:
-            found |= _of_a_level(levels[l][n], request.left_out)
+            found |= _of_a_level(levels[l][n], request)
         else:
             found |= undetermined(Request(((n, l),)), _why_missing(force, n, l))
     for l in request.waves:
         if channel := force.channel(l):
             for kind in OF_A_WAVE:
-                found |= kind(channel, request)
+                found |= kind(force, channel, request)
     return {name: judged(name, force.attributed(name.l, own)) for name, own in found.items()}

@@ -4,12 +4,13 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.cautions import Caution
+from eqpot.observables.force import Force
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.physics.channel import Channel
 from eqpot.physics.scattering import phases, threshold_parameters
 
 
-def phase_shifts(channel: Channel, request: Request) -> Estimates:
+def phase_shifts(force: Force, channel: Channel, request: Request) -> Estimates:
     rows = zip(request.energies, phases(channel, np.array(request.energies)).T, strict=True)
     return {
         Name("phase_shift", None, channel.hamiltonian.l, energy): Estimate.of(
@@ -25,9 +26,13 @@ def _past_poles(values: Array, numerical: float) -> Estimate:
     return Estimate.of(values, numerical, float(distance))
 
 
-def effective_range_expansion(channel: Channel, request: Request) -> Estimates:
+def effective_range_expansion(force: Force, channel: Channel, request: Request) -> Estimates:
     l, found = channel.hamiltonian.l, {}
-    quantities = zip(("scattering_length", "effective_range"), *threshold_parameters(channel), strict=True)
+    quantities = zip(
+        ("scattering_length", "effective_range"),
+        *threshold_parameters(force.at_threshold(channel)),
+        strict=True,
+    )
     for quantity, values, numerical in quantities:
         estimate, words = _past_poles(values, numerical), f"The {quantity.replace('_', ' ')} of l = {l}"
         if np.isnan(estimate.value):

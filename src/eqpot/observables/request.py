@@ -1,7 +1,7 @@
 """What is asked of a potential, and what it answers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.inversion.error_source import METHOD, ErrorSource
+from eqpot.inversion.potential import Normalisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,8 @@ class Request:
     waves: tuple[int, ...] = ()  # the l of the phase shifts
     energies: tuple[float, ...] = ()  # above the threshold
     tail: Callable[[int], Radial] | None = None  # for each l
+    # Of the inverted levels.
+    normalisations: Mapping[tuple[int, int], Normalisation] = field(default_factory=dict)
     left_out: frozenset[str] = frozenset()  # quantities of a level that are not wanted
 
 
@@ -63,6 +66,20 @@ class Estimate(NamedTuple):
         for source, share in zip(sources, shares, strict=True):
             found = found.widened(source, spread * np.sqrt(share / (shares.sum() or 1.0)))
         return found._replace(error=self.error)
+
+    def magnified(self, factor: float) -> "Estimate":
+        """From draws that were this factor too small. It must await `attributed`."""
+        if self.draws is None or factor == 1:
+            return self
+        known, wave = np.hypot.reduce([0.0, *self.budget.values()]), self.wave
+        error = np.hypot(known, factor * np.sqrt(np.maximum(self.error**2 - known**2, 0.0)))
+
+        def magnified_wave(r: Array) -> Array:
+            assert wave
+            u = wave(r)
+            return u[0] + factor * (u - u[0])
+
+        return self._replace(error=float(error), draws=factor * self.draws, wave=wave and magnified_wave)
 
     @property
     def trusted(self) -> bool:

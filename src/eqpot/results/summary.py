@@ -76,6 +76,7 @@ class Summary(Accuracy):
     warnings: list[Caution]
     parameter_units: dict[str, str] = field(default_factory=dict)  # of those whose unit the case settles
     norms: list[float | None] = field(default_factory=list)
+    norms_error: list[float | None] = field(default_factory=list)
     walls: list[float | None] = field(default_factory=lambda: [None, None])
     notes: list[str] = field(default_factory=list)
     system: dict[str, Any] | None = None  # the keys that a `combine` takes from this case

@@ -40,5 +40,5 @@ class FormulaSource(Source):
             exact = ExactState.checked(state, self.system.kinematics, self.states_accuracy)
             if not self.accuracy:
                 return Built(exact, None, peak)
-            given = ApproximateState(state, self.accuracy, exact.warnings)
+            given = ApproximateState(state, self.accuracy, exact.warnings, self.tail)
         return Built(given, None, peak * state.extent.norm * state.extent.peak)

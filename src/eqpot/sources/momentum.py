@@ -1,6 +1,7 @@
 """A state given in momentum space, as a formula or a table of phi(p)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -146,7 +147,7 @@ class MomentumTableSource(Source):
                 )
             state = {"energy": self.energy, "l": l, "energy_error": energy_error, "accuracy": self.accuracy}
             data = momentum_data(printed, self.wave_number, str(self.read_in), **state)
-            return MomentumTable(data, self.system.kinematics)
+            return MomentumTable(replace(data, tail=self.tail), self.system.kinematics)
 
     def warnings_of(self, table: Table, median_k: float) -> tuple[Caution, ...]:
         """From the header, or else from the size of the momenta."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from eqpot import limits
+from eqpot.arrays import Radial
 from eqpot.errors import InputError, under
 from eqpot.inversion.given import Given
 from eqpot.inversion.numbers import Steps
@@ -39,6 +40,7 @@ class System:
     model: Model | None = None  # its ground state
     walls: tuple[float, float] = 0.0, math.inf
     table: PotentialTable | None = None  # the `potential`, if it is a file
+    tail: Callable[[int], Radial] | None = None  # for each l: what V approaches far out
     steps: Steps = field(default_factory=dict)  # of the uncertain numbers that are off their values
 
 
@@ -101,6 +103,10 @@ class Source(ABC):
                 if "energy_error" in keys.model_fields_set:
                     raise InputError("The energy is written with its error already. Remove one of them.")
                 self.energy_error = self.scope.number(number.with_unit(number.error), "energy")
+
+    @property
+    def tail(self) -> Radial | None:
+        return self.system.tail(self.l) if self.system.tail else None
 
     def input_file(self, name: str, *keys: str) -> Path:
         """Check and declare a file that the state reads. `keys` lead to its name."""

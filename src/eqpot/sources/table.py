@@ -129,5 +129,7 @@ class TableSource(Source):
         unit = unit_of_r(self.r_unit, self.keys.r_unit, units)
         of_header = header_warnings(table, unit, units, self.keys.columns is not None)
         warnings = (*rows.warnings, *of_header, *on_errors)
-        state = TabulatedState(replace(rows, warnings=warnings), "accuracy" in self.keys.model_fields_set)
+        state = TabulatedState(
+            replace(rows, warnings=warnings, tail=self.tail), "accuracy" in self.keys.model_fields_set
+        )
         return Built(state, reading, rows.size / self.r_unit**0.5)

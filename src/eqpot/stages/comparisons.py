@@ -1,6 +1,8 @@
 """What stands beside a prediction: the same from the reference, and from the fitted form."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +10,12 @@ from eqpot.arrays import Array
 from eqpot.config.case import Case
 from eqpot.errors import InputError
 from eqpot.fitting.form import FittedForm
+from eqpot.inversion.numbers import Move, Steps
+from eqpot.inversion.potential import Normalisation
 from eqpot.observables.fitted import propagated
 from eqpot.observables.force import Force
 from eqpot.observables.kinds import estimates
-from eqpot.observables.request import Estimate, Estimates, Name, Request
+from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.stages.draws import Stored
 
@@ -41,22 +45,8 @@ def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Es
     return {
         name: own._replace(value=own.value - zero) if name.quantity == "energy" else own
         for name, own in found.items()
-        if name.quantity != "anc"
+        if name.quantity not in ("anc", "anc_as_given")
     }
-
-
-def with_given_norms(found: Estimates, stored: Stored) -> Estimates:
-    """Each inverted level's ANC is followed by the same in the normalisation that its state was given in."""
-    sizes = {(own.n, own.l): np.sqrt(own.norm) for own in reversed(stored.inputs) if np.isfinite(own.norm)}
-    both = {}
-    for name, own in found.items():
-        both[name] = own
-        if name.quantity == "anc" and (size := sizes.get((name.n or 0, name.l))):
-            budget = {source: size * error for source, error in own.budget.items()}
-            both[name._replace(quantity="anc_as_given")] = Estimate(
-                size * own.value, size * own.error, own.doubt, budget
-            )
-    return both
 
 
 def of_reference(case: Case, request: Request, stored: Stored) -> dict[Name, float]:
@@ -67,10 +57,26 @@ def of_reference(case: Case, request: Request, stored: Stored) -> dict[Name, flo
     force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
     # Past a table's end there is no reference to scatter from.
     found = _of_stated(force, replace(request, waves=()) if system.table else request, case, stored)
-    return {name: own.value for name, own in with_given_norms(found, stored).items() if own.doubt is None}
+    return {name: own.value for name, own in found.items() if own.doubt is None}
 
 
-def of_form(case: Case, request: Request, stored: Stored) -> Estimates:
+def _normalisations_at(
+    steps: Steps, stored: Stored, variants: Mapping[Move, Stored]
+) -> dict[Any, Normalisation]:
+    """Each is a linear functional of u, and is taken as linear in the steps too."""
+    found = {}
+    for level, own in stored.normalisations.items():
+        terms = [(1.0, own)]
+        for source, step in steps.items():
+            if step and (moved := variants.get((source, 1))) and level in moved.normalisations:
+                terms += [(step, moved.normalisations[level]), (-step, own)]
+        r, weights = np.hstack([[term.r, factor * term.weights] for factor, term in terms])
+        found[level] = own._replace(r=r, weights=weights)
+    return found
+
+
+def of_form(case: Case, request: Request, stored: Stored, variants: Mapping[Move, Stored]) -> Estimates:
+    """The form has its own tail, and its own norm."""
     if stored.fit_values is None or not (stored.fit_has_constant or only_gaps(case)):
         return {}
     assert case.fit
@@ -84,7 +90,8 @@ def of_form(case: Case, request: Request, stored: Stored) -> Estimates:
             form.window or (0.0, np.inf),
             _FIT_TOLERANCE,
         )
-        return with_given_norms(_of_stated(force, request, case, stored), stored)
+        own = replace(request, normalisations=_normalisations_at(steps, stored, variants))
+        return _of_stated(force, own, case, stored)
 
     input_energies = [Name("energy", level.n, level.l) for level in stored.inputs]
     return propagated(predict, stored.fit_values, stored.fit_errors, held=input_energies)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from eqpot.arrays import Array, prefixed, under_prefix
+from eqpot.cautions import Caution
 from eqpot.fitting.form import FittedForm
 from eqpot.inversion.curve import Curve
 from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.potential import Normalisation, Potential
 from eqpot.inversion.states import node_count
 from eqpot.inversion.stored import as_arrays, prefix_of
 from eqpot.inversion.uncertainty import Errors, by_name, from_labelled, labelled
@@ -22,8 +23,9 @@ from eqpot.stages.variants import Run, Runs
 class Stored:
     curve: Curve | None  # None if too little of V is trusted
     inputs: list[InputLevel]
+    normalisations: dict[tuple[int, int], Normalisation]  # of the inverted levels, as they were given
     fitted: dict[str, float]  # the masses that only the fit gives, as V was found with them
-    has_wrong_n: bool
+    warnings: list[Caution]  # those on V
     fit_values: Array | None  # None without a fit, or if it fixes no form
     fit_numbers: tuple[ErrorSource, ...]  # those whose steps follow the values
     fit_errors: Errors
@@ -34,12 +36,14 @@ class Stored:
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Stored":
         return cls(
             Curve.from_arrays(arrays) if "V" in arrays else None,
-            [
-                InputLevel(int(n), int(l), float(energy), float(norm))
-                for n, l, energy, norm in arrays["inputs"]
-            ],
+            [InputLevel(int(n), int(l), float(energy)) for n, l, energy, *_ in arrays["inputs"]],
+            {
+                (int(n), int(l)): Normalisation(own[0], own[1], error, np.nan)
+                for k, (n, l, _, error) in reversed(list(enumerate(arrays["inputs"])))
+                if (own := arrays.get(f"normalisation/{k}")) is not None
+            },
             dict(zip(arrays["fitted_names"].tolist(), arrays["fitted"].tolist(), strict=True)),
-            bool(arrays["has_wrong_n"]),
+            [Caution(*warning) for warning in arrays["warnings"].tolist()],
             arrays.get("fit_values"),
             tuple(map(ErrorSource.from_label, arrays.get("fit_numbers", np.empty(0)).tolist())),
             from_labelled(under_prefix("fit_errors/", arrays)),
@@ -76,14 +80,17 @@ def _of_fit(fit: FittedForm, potential: Potential) -> dict[str, Any]:
 
 
 def _of_run(run: Run) -> dict[str, Any]:
-    case, potential, inputs = run.case, run.potential, []
-    for source, own, norm in zip(case.sources, potential.each, run.norms, strict=True):
+    case, potential = run.case, run.potential
+    inputs: list[tuple[int, int, float, float]] = []
+    sizes: dict[str, Array] = {}
+    for source, own, given in zip(case.sources, potential.each, run.normalisations, strict=True):
         if source.is_level:
             # Only a model or a solved state is sure to be the level that its `n` names.
             n = source.n if source.has_own_energy else node_count(own, potential.estimator)
-            inputs.append((n, source.l, own.energy or 0.0, norm or np.nan))
-    return {
-        "has_wrong_n": any(warning.kind == "wrong_n" for warning in potential.warnings),
+            sizes |= {f"normalisation/{len(inputs)}": np.array(given[:2])} if given else {}
+            inputs.append((n, source.l, own.energy or 0.0, given.error if given else np.nan))
+    return sizes | {
+        "warnings": np.array([(warning.kind, str(warning)) for warning in potential.warnings], dtype=str),
         "inputs": np.reshape(inputs, (-1, 4)),
         "fitted_names": np.array(list(run.fitted_masses), dtype=str),
         "fitted": list(run.fitted_masses.values()),

@@ -92,5 +92,5 @@ def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str])
         layout.ERRORS: labelled(main.errors),
         layout.BUDGET: {"r": main.r, **main.budget},
         layout.CURVES: curves,
-        layout.SUMMARY: summarise(run, fit, main, automatic, reference, delta).as_json(),
+        layout.SUMMARY: summarise(run, runs, fit, main, automatic, reference, delta).as_json(),
     }

@@ -22,7 +22,7 @@ from eqpot.observables.recovered import FROM_AFAR, doubted, predictions
 from eqpot.observables.request import Estimate, Estimates, Name, Request
 from eqpot.observables.waves import wave_functions
 from eqpot.results.files import Columns, Files
-from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps, with_given_norms
+from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps
 from eqpot.stages.draws import Stored
 
 _NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
@@ -33,6 +33,10 @@ _UNRESOLVED_ORIGIN = Caution(
 )
 _WRONG_N = Caution("wrong_n", "No prediction is trusted while a state's `n` disagrees with its nodes.")
 _ONLY_GAPS = "The energy is unknown, so predicted energies are counted from that of the first state."
+_NO_ANC = (
+    "V is not seen to vanish, so it has no ANC. If the force has a short range, state `tail: 0`; if it has a "
+    'Coulomb term, state that, as in `tail: "1.44/r"`.'
+)
 _NO_ZERO = "An energy is unknown, so only the differences of the predicted energies have a meaning."
 
 
@@ -65,7 +69,7 @@ class _Predicted(NamedTuple):
 
 def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) -> _Predicted:
     assert case.predict
-    request = replace(case.predict, levels=levels)
+    request = replace(case.predict, levels=levels, normalisations=stored.normalisations)
     inverted_with = case.with_parameters(stored.fitted) if stored.fitted else case
     with under("predict"):
         if stored.curve is None:
@@ -75,14 +79,12 @@ def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) 
             found, warnings = predictions(stored.curve, kinematics, request, stored.inputs, known)
     if stored.curve and stored.curve.on_lattice:
         found = doubted(found, _UNRESOLVED_ORIGIN, ("R0_squared",))
-    # The reference and the form are wanted only beside a prediction.
-    request = replace(request, left_out=frozenset(OF_A_LEVEL) - {name.quantity for name in found})
-    return _Predicted(inverted_with, request, with_given_norms(found, stored), warnings)
+    return _Predicted(inverted_with, request, found, warnings)
 
 
 def _loosened(stored: Stored, shift: float) -> Stored:
     """A number may shift V far out, as a mass does at a fixed energy. A tail is then met at that level."""
-    if stored.curve is None or not shift:
+    if stored.curve is None or stored.curve.beyond or not shift:
         return stored
     errors = summed([stored.curve.errors, {ENERGY: np.full((1, len(stored.curve.rows.r)), shift)}])
     return replace(stored, curve=replace(stored.curve, errors=errors))
@@ -96,11 +98,9 @@ def _shift_far_out(central: Stored, moved: Stored) -> float:
 
 
 def _with_variants(
-    case: Case, stored: Stored, arrays: Mapping[str, Array], levels: tuple[tuple[int, int], ...]
-) -> tuple[_Predicted, dict[Move, _Predicted | None]]:
-    variants: dict[Move, _Predicted | None] = dict.fromkeys(moves_in(arrays))
-    groups = {move: under_prefix(prefix_of(move), arrays) for move in variants}
-    moved = {move: Stored.from_arrays(own) for move, own in groups.items() if "inputs" in own}
+    case: Case, stored: Stored, moved: Mapping[Move, Stored], levels: tuple[tuple[int, int], ...]
+) -> tuple[_Predicted, dict[Move, _Predicted]]:
+    variants = {}
     shifts = {move: _shift_far_out(stored, own) for move, own in moved.items()}
     try:
         central, leeway = _predicted(case, stored, levels), 0.0
@@ -114,6 +114,29 @@ def _with_variants(
             loose = _loosened(replace(own, inputs=inputs), shifts[move] + leeway)
             variants[move] = _predicted(case.moved(dict([move])), loose, levels)
     return central, variants
+
+
+def _with_rows_for(fitted: Estimates, found: Estimates) -> Estimates:
+    """The form may have an ANC where the recovered V has none. Its row follows the others of its level."""
+    levels = list(dict.fromkeys((name.n, name.l) for name in found))
+    more = {
+        name: Estimate()
+        for name, own in fitted.items()
+        if name not in found and name.n is not None and own.trusted
+    }
+    return dict(sorted((found | more).items(), key=lambda entry: levels.index((entry[0].n, entry[0].l))))
+
+
+def _notes(case: Case, stored: Stored, found: Estimates) -> list[str]:
+    if only_gaps(case):
+        return [_ONLY_GAPS if stored.inputs else _NO_ZERO]
+    may_separate = case.system.kinematics.local_factor and stored.curve and stored.curve.floor < 0
+    has_anc = any(name.quantity == "anc" and own.trusted for name, own in found.items())
+    return (
+        [_NO_ANC]
+        if may_separate and not (has_anc or case.system.tail or case.system.walls[1] < np.inf)
+        else []
+    )
 
 
 def _budget_table(found: Estimates, fitted: Estimates) -> Columns:
@@ -131,13 +154,23 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     assert case.predict
     stored = Stored.from_arrays(arrays)
     levels = tuple(dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in stored.inputs)]))
-    (inverted_with, request, found, warnings), variants = _with_variants(case, stored, arrays, levels)
-    moved = {move: own.recovered if own else {} for move, own in variants.items()}
+    groups = {move: under_prefix(prefix_of(move), arrays) for move in moves_in(arrays)}
+    stored_variants = {move: Stored.from_arrays(own) for move, own in groups.items() if "inputs" in own}
+    (inverted_with, request, found, warnings), variants = _with_variants(
+        case, stored, stored_variants, levels
+    )
+    moved = {move: variants[move].recovered if move in variants else {} for move in groups}
     found, curved = with_numbers(found, moved)
-    fitted = of_form(case, request, stored) if case.fit else {}
-    if stored.has_wrong_n:
-        found, fitted = (doubted(own, _WRONG_N) for own in (found, fitted))
-    table = _table(found, of_reference(inverted_with, request, stored))
+    fitted = of_form(case, request, stored, stored_variants) if case.fit else {}
+    found = _with_rows_for(fitted, found)
+    for warning in stored.warnings:
+        if warning.kind == "wrong_n":
+            found, fitted = (doubted(own, _WRONG_N) for own in (found, fitted))
+        if warning.kind == "tail_differs":
+            found = doubted(found, warning, (*FROM_AFAR, *(["energy"] if energy_unknown(case) else [])))
+    # The reference is wanted only beside a prediction.
+    left_out = frozenset(OF_A_LEVEL) - {name.quantity for name in found}
+    table = _table(found, of_reference(inverted_with, replace(request, left_out=left_out), stored))
 
     if case.fit:
         beside = [fitted.get(name, Estimate()) for name in found]
@@ -152,7 +185,8 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
             ],
         }
     table["assumes"] = [_assumes(name, request, stored) for name in found]
-    warnings = list(dict.fromkeys([*warnings, *curved, *(own.doubt for own in found.values() if own.doubt)]))
+    doubts = [own.doubt for own in found.values() if own.doubt and own.doubt not in stored.warnings]
+    warnings = list(dict.fromkeys([*warnings, *curved, *doubts]))
     return {
         layout.PREDICTIONS: table,
         layout.PREDICTION_BUDGET: _budget_table(found, fitted),
@@ -160,6 +194,6 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
         layout.PREDICTION_WARNINGS: {
             "warnings": list(map(str, warnings)),
             "warning_kinds": [warning.kind for warning in warnings],
-            "notes": [_ONLY_GAPS if stored.inputs else _NO_ZERO] if only_gaps(case) else [],
+            "notes": _notes(case, stored, found),
         },
     }

@@ -12,7 +12,7 @@ from eqpot.inversion.potential import Potential
 from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of
-from eqpot.stages.variants import Run
+from eqpot.stages.variants import Run, Runs, norm_errors
 
 
 def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
@@ -51,6 +51,7 @@ def _fit_quality(asked: Fit, fit: FittedForm) -> FitQuality:
 
 def summarise(
     run: Run,
+    runs: Runs,
     fit: FittedForm | None,
     main: Potential,
     automatic: Potential,
@@ -84,6 +85,7 @@ def summarise(
         warnings=list(main.warnings),
         parameter_units={name: unit.plain for name, unit in parameter_units(case.written).items()},
         norms=run.norms,
+        norms_error=norm_errors(run, runs),
         walls=[wall if 0 < wall < np.inf else None for wall in system.walls],
         notes=[f"The energy is unknown, so the result is V - E{shifted}."] if main.energy is None else [],
         system=system_of(case.written),

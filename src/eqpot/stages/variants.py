@@ -12,9 +12,11 @@ from eqpot.config.case import Case
 from eqpot.errors import InputError
 from eqpot.inversion.error_source import ErrorSource
 from eqpot.inversion.given import Given
-from eqpot.inversion.numbers import SIDES, Move
+from eqpot.inversion.numbers import SIDES, Move, slope_and_bend
+from eqpot.inversion.potential import Normalisation
 from eqpot.inversion.result import Inversion
 from eqpot.inversion.states import invert_states
+from eqpot.inversion.uncertainty import size_of
 from eqpot.progress import progress
 from eqpot.sources.source import Built
 from eqpot.stages.state import build_states, prepare_states
@@ -49,8 +51,43 @@ class Run(NamedTuple):
             norms.append(size**2 if 1e-150 < size < 1e150 else None)
         return norms
 
+    @property
+    def normalisations(self) -> list[Normalisation | None]:
+        """Of each state in the size that it was given in.
+
+        One that is known everywhere is matched everywhere.
+        """
+        found: list[Normalisation | None] = []
+        for state, own, norm in zip(self.built, self.potential.each, self.norms, strict=True):
+            if norm is None or state.amplitude is None:
+                found.append(None)
+            elif own.normalisation:
+                found.append(own.normalisation._replace(weights=own.normalisation.weights / state.amplitude))
+            else:
+                mesh, u = own.states[0].extent.quadrature(), own.states[0].u
+                weights = mesh.root_weights**2 * u(mesh.radii)
+                found.append(
+                    Normalisation(mesh.radii, weights / (weights @ u(mesh.radii) * np.sqrt(norm)), 0.0, 0.0)
+                )
+        return found
+
 
 Runs = Mapping[Move, Run | None]
+
+
+def norm_errors(central: Run, runs: Runs) -> list[float | None]:
+    """One standard error for each of the run's norms, with that of the uncertain numbers."""
+    errors: list[float | None] = []
+    for k, (norm, own) in enumerate(zip(central.norms, central.normalisations, strict=True)):
+        if norm is None or own is None:
+            errors.append(None)
+            continue
+        moved = {move: np.array([run and run.norms[k]], dtype=float) for move, run in runs.items()}
+        slopes = [
+            slope_and_bend(np.array([norm]), moved[n, 1], moved[n, -1])[0] for n, side in runs if side > 0
+        ]
+        errors.append(float(size_of(np.nan_to_num([[norm * own.norm_error], *slopes]))[0]))
+    return errors
 
 
 def with_variants(central: Run, runs: Runs) -> Inversion:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eqpot.arrays import Array
+from eqpot.arrays import Array, Radial
 from eqpot.cautions import Caution
 from eqpot.inversion.noise import Noise
 from eqpot.inversion.tables.given import TabulatedState
@@ -15,7 +15,9 @@ _PAST_VISIBLE = 1.2  # the rows go on a little, to show that the state has ended
 
 
 class ApproximateState(TabulatedState):
-    def __init__(self, state: State, accuracy: float, warnings: tuple[Caution, ...] = ()) -> None:
+    def __init__(
+        self, state: State, accuracy: float, warnings: tuple[Caution, ...] = (), tail: Radial | None = None
+    ) -> None:
         extent, (inner, outer) = state.extent, state.walls
         # Evenly spaced in sqrt(r), as the nodes of a Coulomb state are.
         last = min(_PAST_VISIBLE * extent.last, (extent.last + outer) / 2)
@@ -29,6 +31,7 @@ class ApproximateState(TabulatedState):
             l=state.l,
             accuracy=accuracy,
             walls=state.walls,
+            tail=tail,
             noise_inferred=True,
         )
         super().__init__(table)

@@ -6,9 +6,10 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.error_source import DATA
-from eqpot.inversion.potential import Estimator, Misfit, Potential
+from eqpot.inversion.error_source import DATA, METHOD
+from eqpot.inversion.potential import Estimator, Misfit, Normalisation, Potential
 from eqpot.inversion.tables import features
+from eqpot.inversion.tables.outer_wave import continued_outwards
 from eqpot.inversion.tables.periodic_box import periodic_box
 from eqpot.inversion.tables.points import Points
 from eqpot.inversion.tables.radial import RadialData
@@ -21,6 +22,12 @@ from eqpot.physics.state import State
 _WELL_DETERMINED = 0.3  # of |V - E| + K: the state is continued from rows with a smaller error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
 _MOST_KNOTS = 2000
+# If u falls by more than this factor from row to row, the solver that wrote the table was itself far off
+# there.
+_STEEPEST_FALL = 5.0
+_WRITER_S_OWN = 1e-4  # of V - E: a smaller error of that solver counts as part of the state
+_INNER_SHARE = 0.3  # of the norm inside the first row, which its continuation may miss
+_QUADRATURE = 1e-6  # relative: the error of a norm that is integrated across the joins of the state
 
 
 def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
@@ -36,7 +43,7 @@ def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
 class SmoothedTable:
     """A table's u, u' and u'' at any radii, with their errors, and its state."""
 
-    def __init__(self, table: RadialData) -> None:
+    def __init__(self, table: RadialData, kinematics: Kinematics) -> None:
         self.table, self.smoother = table, Smoother(Points.of(table))
         rows = self.smoother.rows
         self._knots = rows.only(
@@ -45,7 +52,7 @@ class SmoothedTable:
         self._at_knots = self.smoother(self._knots.x)
         self._caution = features.narrowing(self._at_knots.bend_error / self._knots.sigma)
         self._least_error = self._beside_features()
-        self.state, self.misfit = self._state()
+        self.state, self.misfit, self.normalisation = self._state(kinematics)
 
     def _beside_features(self) -> Array:
         """The least error of u'' at each knot."""
@@ -69,7 +76,7 @@ class SmoothedTable:
             found, u_error=np.hypot(found.u_error, np.interp(radii, self.table.r, self.table.offset))
         )
 
-    def _state(self) -> tuple[State, Misfit]:
+    def _state(self, kinematics: Kinematics) -> tuple[State, Misfit, Normalisation]:
         table, knots, found = self.table, self._knots, self._at_knots
         # In a coarse table with many digits, a row is known better than any fit through it.
         u = np.where(found.u_error < knots.sigma, found.u, knots.y)
@@ -86,7 +93,28 @@ class SmoothedTable:
             knots.x[used], u[used], found.slope[used], found.bend[used], table.l, table.walls
         )
         misfit = Misfit(float(np.sum(((knots.y - u) / knots.sigma) ** 2)), len(knots))
-        return State(function, table.energy, table.l, walls=table.walls), misfit
+        known_rows = replace(table, x=knots.x[used])
+        function, outer_error = continued_outwards(function, known_rows, kinematics)
+        state = State(function, table.energy, table.l, walls=table.walls)
+        weights = u[used] * np.gradient(knots.x[used])
+        weights /= weights @ u[used]
+        size_error = float(np.linalg.norm(weights * knots.sigma[used]))
+        # Inside the first row u is only continued too, by a power of r.
+        unseen = np.hypot(
+            outer_error, _INNER_SHARE * u[used][0] ** 2 * (first - table.walls[0]) / (2 * table.l + 3)
+        )
+        norm_error = float(np.hypot(2 * size_error, unseen / state.extent.norm**2) + _QUADRATURE)
+        return state, misfit, Normalisation(knots.x[used], weights, size_error, norm_error)
+
+    def fall_per_row(self, radii: Array, found: Derivatives) -> Array:
+        """kappa h, where u falls as exp(-kappa r) and the rows are h apart; else 0.
+
+        `found` is at the radii.
+        """
+        rows = self.smoother.rows.x
+        with np.errstate(all="ignore"):
+            kappa = np.fmin(-found.slope / found.u, np.sqrt(np.maximum(found.bend / found.u, 0)))
+        return np.fmax(kappa, 0) * np.interp(radii, rows, np.gradient(rows))
 
     def mean_p2(self) -> float:
         """The integral of u'^2 + l (l + 1) u^2 / r^2, for the normalised state."""
@@ -100,7 +128,7 @@ class SmoothedTable:
 def estimator(table: RadialData, kinematics: Kinematics) -> Estimator:
     factor = kinematics.local_factor
     assert factor is not None
-    smoothed = SmoothedTable(table)
+    smoothed = SmoothedTable(table, kinematics)
     state, mean_kinetic = smoothed.state, factor * smoothed.mean_p2()
     box = periodic_box(table)
 
@@ -121,8 +149,15 @@ def estimator(table: RadialData, kinematics: Kinematics) -> Estimator:
             method="local polynomial fits",
             states=(state,),
             warnings=(box.warning,) if box and box.warning else (),
+            normalisation=smoothed.normalisation,
             misfit=smoothed.misfit,
         )
+        # Numerov's rule, with which most tables are made, errs by (kappa h)^4 / 240 of V - E.
+        fall = smoothed.fall_per_row(radii, found)
+        curve = curve.widened(
+            METHOD, np.nan_to_num(np.maximum(fall**4 / 240 - _WRITER_S_OWN, 0) * np.abs(kinetic))
+        )
+        curve = curve.trusted_only(fall < np.log(_STEEPEST_FALL))
         return curve.trusted_only(~box.acts_at(radii) if box else True).with_energy_error(table.energy_error)
 
     return at

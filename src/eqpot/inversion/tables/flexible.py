@@ -12,7 +12,8 @@ from scipy.linalg import block_diag
 from eqpot.arrays import Array
 from eqpot.inversion.tables.forward import ForwardModel, Trial
 from eqpot.inversion.tables.posterior import Posterior
-from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, PARAMETERS, Family, smoothing
+from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, Family
+from eqpot.physics.hamiltonian import WALL
 from eqpot.progress import progress
 
 _SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
@@ -53,7 +54,8 @@ class NewtonStep:
     parameters: Array  # its mean
     gain: Array  # the change of the residuals on moving to the posterior's mean
     constant: float  # of V, there
-    constant_slope: Array  # its change with the parameters
+    linear_slopes: Array  # the change of each amplitude, and last of that constant, with the parameters
+    linear_errors: Array  # of the same, with the parameters fixed
     constant_response: Array  # to each residual, with the parameters fixed: the energy's error, as stated
     fitted_numbers: float
     noise: float  # the factor by which the errors were widened
@@ -71,20 +73,22 @@ def _least_squares(matrix: Array) -> Array:
 
 
 class FlexibleFit:
-    def __init__(self, model: ForwardModel) -> None:
-        self.model = model
+    levels: list[int] | None = None  # the number of each table's level; None picks the best match
+
+    def __init__(self, model: ForwardModel, family: Family) -> None:
+        self.model, self.family, self.prior = model, family, family.prior
         self.energies = [table.energy for table in model.tables]
         if all(energy is None for energy in self.energies):
             self.energies[0] = 0.0
         self.whitened = model.whitened(self.energies)
         self.count = sum(data.count for data in self.whitened)
-        self.family = Family.for_states(model.sketches, model.walls[0], model.energy_unit)
-        self.features = self.family.features(model.mesh.radii)
-        self.wall = self.family.wall(model.mesh.radii)
+        self.features = family.features(model.mesh.radii, model.mesh.root_weights**2)
+        self.fixed = np.clip(np.nan_to_num(family.fixed(model.mesh.radii)), -WALL, WALL)
 
     def at(self, parameters: Array) -> Point:
-        potential = np.diag(self.features @ parameters + self.wall)
-        trials = self.model.solve(self.whitened, {l: T + potential for l, T in self.model.kinetic.items()})
+        potential = np.diag(self.features @ parameters + self.fixed)
+        hamiltonians = {l: T + potential for l, T in self.model.kinetic.items()}
+        trials = self.model.solve(self.whitened, hamiltonians, self.levels)
         targets = np.concatenate(
             [
                 t.whitened.data - t.whitened.energy_column * (self.level(t) - (energy or 0.0))
@@ -113,20 +117,29 @@ class FlexibleFit:
             rows.append(sides[:, 1:-1])
             targets.append(-sides[:, -1])
         design, target = np.vstack(rows), np.concatenate(targets)
-        candidates = [np.eye(PARAMETERS)[LINEAR] * slope for slope in _SLOPES]
+        candidates = [np.eye(design.shape[1])[LINEAR] * slope for slope in _SLOPES]
         if self.family.flank:
-            walls = np.eye(PARAMETERS)[[COULOMB, LOGARITHM]]
+            walls = np.eye(design.shape[1])[[COULOMB, LOGARITHM]]
             candidates = [rise + size * wall for rise in candidates for wall in walls for size in (0.5, 2)]
         for columns in [LINEAR], [COULOMB, LINEAR]:
-            candidates.append(np.zeros(PARAMETERS))
+            candidates.append(np.zeros(design.shape[1]))
             candidates[-1][columns] = np.linalg.lstsq(design[:, columns], target)[0]
-        candidates += [Posterior(design / noise, target / noise).mean for noise in _SKETCH_ERRORS]
+        candidates += [Posterior(design / noise, target / noise, self.prior).mean for noise in _SKETCH_ERRORS]
         return max(map(self.at, candidates), key=self._overlap)
 
     @staticmethod
     def _overlap(point: Point) -> float:
         """Of the trial states with the data. Their energies do not count, as V's constant is free."""
         return float(sum(abs(t.shape @ t.whitened.data) / np.linalg.norm(t.shape) for t in point.trials))
+
+    def _posterior(
+        self, design: Array, data: Array, constant: float, slope: Array, error: float
+    ) -> Posterior:
+        """The energies put V's constant at `constant - slope @ parameters`, with this error. It is free."""
+        return Posterior(design, data, self.prior)
+
+    def _along(self, point: Point, step: NewtonStep, fraction: float) -> Point:
+        return self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
 
     def step(self, point: Point, noise: float, rows: Array | slice = _ALL, detail: float = 1.0) -> NewtonStep:
         """From the given rows of the whitened data, and with this share of V's Chebyshev series."""
@@ -137,19 +150,19 @@ class FlexibleFit:
         inverse = _least_squares(linear)
         absorbed = inverse @ full
         design, shift = full - linear @ absorbed, inverse @ residuals
-        allowed, shortest = smoothing(detail), any(table.barely_smoothed for table in self.model.tables)
-        posterior = Posterior(
-            design @ allowed / noise,
-            (residuals - linear @ shift + design @ point.parameters) / noise,
-            shortest,
-        )
-        change = allowed @ posterior.mean - point.parameters
+        data = (residuals - linear @ shift + design @ point.parameters) / noise
+        allowed = self.family.smoothing(detail) if detail < 1 else None
+        whitened = design / noise if allowed is None else design @ allowed / noise
+        at_zero = point.solution[-1] + shift[-1] + absorbed[-1] @ point.parameters
+        posterior = self._posterior(whitened, data, at_zero, absorbed[-1], float(np.linalg.norm(inverse[-1])))
+        change = (posterior.mean if allowed is None else allowed @ posterior.mean) - point.parameters
         return NewtonStep(
             posterior=posterior,
             parameters=point.parameters + change,
             gain=-design @ change,
             constant=point.solution[-1] + shift[-1] - absorbed[-1] @ change,
-            constant_slope=-absorbed[-1],
+            linear_slopes=-absorbed,
+            linear_errors=noise * np.linalg.norm(inverse, axis=1),
             constant_response=inverse[-1],
             fitted_numbers=posterior.fitted_numbers + len(point.solution),
             noise=noise,
@@ -170,12 +183,12 @@ class FlexibleFit:
             promised = point.residuals + fraction * step.gain
             goal = float(promised @ promised)
             allowed = goal + abs(point.chi2 - goal) / 2 + _HARMLESS_RISE * step.noise**2
-            trial = self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
+            trial = self._along(point, step, fraction)
             # Precise data leave a narrow, curved valley, which any straight step leaves. Go back into it.
             for _ in range(_CORRECTIONS if fraction < 1 and self.model.signal_to_noise > _NARROW else 0):
                 if trial.chi2 < allowed:
                     break
-                back = step.posterior.response((trial.residuals - promised) / step.noise)
+                back = (trial.residuals - promised) / step.noise @ step.posterior.responses[: len(promised)]
                 before, trial = trial, self.at(trial.parameters + back)
                 if trial.chi2 > before.chi2:
                     break

@@ -47,16 +47,16 @@ class Trial:
     def shape(self) -> Array:
         return self.whitened.design @ self.coefficients
 
-    def response(self, pushed: Array, amplitude: float) -> Array:
-        """The first-order change of the whitened prediction, for each column dH @ C of `pushed`.
-
-        dE = <n|dH|n>, and dC is the sum over the other levels k of |k> <k|dH|n> / (E_n - E_k).
-        """
+    def change(self, pushed: Array) -> Array:
+        """dC for each column dH @ C of `pushed`: the sum over other levels of |k> <k|dH|n> / (E_n - E_k)."""
         gaps = self.energy - self.energies
         gaps[gaps == 0] = np.inf
-        elements = self.vectors.T @ pushed
-        shape = self.whitened.design @ (self.vectors @ (elements / gaps[:, None]))
-        return amplitude * shape + np.outer(self.whitened.energy_column, elements[self.index])
+        return self.vectors @ (self.vectors.T @ pushed / gaps[:, None])
+
+    def response(self, pushed: Array, amplitude: float) -> Array:
+        """The same first-order change of the whitened prediction, in which dE = <n|dH|n>."""
+        shape = self.whitened.design @ self.change(pushed)
+        return amplitude * shape + np.outer(self.whitened.energy_column, self.coefficients @ pushed)
 
 
 class ForwardModel:

@@ -1,6 +1,7 @@
 """The forward fit of a flexible potential, as a Potential at any radii."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,16 +9,21 @@ import numpy as np
 from eqpot.arrays import Array, Radial
 from eqpot.inversion.data import Data
 from eqpot.inversion.error_source import ENERGY, METHOD, ErrorSource
-from eqpot.inversion.potential import Misfit, Potential
+from eqpot.inversion.potential import Misfit, Normalisation, Potential
 from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
 from eqpot.inversion.tables.flexible import FlexibleFit
 from eqpot.inversion.tables.forward import ForwardModel
+from eqpot.inversion.tables.outer_wave import continued_outwards
+from eqpot.inversion.tables.prior import Family
 from eqpot.inversion.tables.splines import within
+from eqpot.inversion.tables.tail_fit import TailFit
+from eqpot.inversion.tables.tail_prior import TailFamily
 from eqpot.inversion.uncertainty import (
     Errors,
     followed,
     side_by_side,
     size_of,
+    stacked,
     told_apart,
     without,
 )
@@ -27,7 +33,9 @@ from eqpot.physics.state import State
 # Under this typical error over the peak, the band is narrow enough for the prior's own shortcomings to show.
 _SHARP = 1e-3
 _SHARE_OF_WALL = 0.2  # the prior's exponential walls follow a real one, such as r^-12, only this well
-_FADED, _ROUND_OFF = 0.1, 1e-4  # of u's peak
+_EDGES_ABOVE = 1e-4  # of the same: more precise data resolve an edge better than the mesh does
+_AGAINST_A_TAIL = 100.0  # the odds by which the data must prefer a V that does not approach it
+_EVIDENT = 3.0  # errors
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.2
@@ -35,37 +43,46 @@ _SHARE_OF_HALVING = 0.2
 _LESS_DETAIL = 7 / 8, 3 / 4
 
 
-def _ending(u: Radial, last_row: float) -> Radial:
-    """Past a table, nothing keeps the fitted V from a second well. The lobes of u in it are no measurement.
-
-    So once u has faded there, it ends where it would rise again.
-    """
-    r = last_row * np.r_[np.linspace(0, 1, 200)[1:], np.geomspace(1, 10, 400)[1:]]
-    size = np.abs(u(r))
-    rises = (r[:-1] >= last_row) & (size[:-1] < _FADED * size[r <= last_row].max()) & (np.diff(size) > 0)
-    if not rises.any() or size[rises.argmax() :].max() < _ROUND_OFF * size.max():
-        return u
-    end = r[rises.argmax()]
-    return lambda r: u(r) * np.exp(-((30 * np.maximum(r / end - 1, 0)) ** 4))
-
-
 class FreeFit:
-    def __init__(self, tables: Sequence[Data], kinematics: Kinematics) -> None:
-        self.model = ForwardModel(tables, kinematics)
-        self._fit = FlexibleFit(self.model)
-        self._point, self._step, self.converged = self._fit.converge()
+    def __init__(self, fit: FlexibleFit) -> None:
+        self.model, self._fit, tables = fit.model, fit, fit.model.tables
+        self._point, self._step, self.converged = fit.converge()
         self._sharp = all(not table.noise.is_correlated and table.typical_error < _SHARP for table in tables)
         self._energy_known = any(table.energy is not None for table in tables)
-        self.states = tuple(self._state(k) for k in range(len(tables)))
+        self._tail = fit.family.tail if isinstance(fit, TailFit) else None
+        # With an energy, the tail leaves V no constant. Without one, the constant makes it V - E.
+        self._has_constant = not (self._tail and self._energy_known)
+        self.states, self._outer_errors = zip(*map(self._state, range(len(tables))), strict=True)
 
-    def _state(self, k: int) -> State:
+    @classmethod
+    def of(cls, tables: Sequence[Data], kinematics: Kinematics) -> "FreeFit":
+        """With no tail."""
+        model = ForwardModel(tables, kinematics)
+        shortest = any(table.barely_smoothed for table in tables)
+        has_edges = not shortest and all(table.typical_error > _EDGES_ABOVE for table in tables)
+        family = Family.for_states(model.sketches, model.walls[0], model.energy_unit)
+        return cls(FlexibleFit(model, replace(family, has_edges=has_edges, shortest=shortest)))
+
+    def with_tail(self, tail: Radial) -> "FreeFit | None":
+        """The fit in which V approaches the tail; None if the data contradict that."""
+        fit = TailFit(self._fit, tail, self._potential, self.states)
+        tailed = FreeFit(fit)
+        # This fit's constant is free, and counts as anywhere within a kinetic energy. The other's is a datum.
+        occam = np.log(fit.family.unit / size_of(tailed._step.constant_response)) if fit.knows_energy else 0.0
+        is_possible = tailed.log_evidence + occam > self.log_evidence - np.log(_AGAINST_A_TAIL)
+        return tailed if tailed.converged and is_possible else None
+
+    def _state(self, k: int) -> tuple[State, float]:
+        """Also the error of the integral of u^2 past the table, where the prior has no say in that."""
         table, trial, solution = self.model.tables[k], self._point.trials[k], self._point.solution
         energy = table.energy
         if energy is None:
-            energy = float(self._fit.level(trial) + solution[-1]) if self._energy_known or k else 0.0
-        function = self.model.state(trial, solution[k])
-        function = _ending(function, table.x[-1]) if table.axis == "r" else function
-        return State(function, energy, table.l, walls=self.model.walls)
+            constant = solution[-1] if self._has_constant else 0.0
+            energy = float(self._fit.level(trial) + constant) if self._energy_known or k else 0.0
+        function, error = self.model.state(trial, solution[k]), 0.0
+        if table.axis == "r" and not self._tail:  # nothing keeps V from a second well out there
+            function, error = continued_outwards(function, replace(table, tail=None), self.model.kinematics)
+        return State(function, energy, table.l, walls=self.model.walls), error
 
     @cached_property
     def residuals(self) -> Array:
@@ -105,7 +122,7 @@ class FreeFit:
         return Misfit(float(chi2), self._fit.count - sum(energy is not None for energy in self._fit.energies))
 
     @cached_property
-    def _samples(self) -> list[dict[ErrorSource, Array]]:
+    def _named_noise(self) -> list[dict[ErrorSource, Array]]:
         """For each table, the change of the residuals with each sample of its ensemble, if it has one."""
         whitened = self._fit.whitened
         return side_by_side(
@@ -115,30 +132,39 @@ class FreeFit:
     @cached_property
     def _errors(self) -> Errors:
         """Of the parameters."""
-        posterior = self._step.posterior
-        of_samples = [followed(own, posterior.responses()) for own in self._samples if own]
-        return told_apart(posterior.changes(cautious=self._sharp), of_samples)
+        posterior, count = self._step.posterior, len(self._point.residuals)
+        named = [followed(own, posterior.responses[:count]) for own in self._named_noise if own]
+        if not self._has_constant and any(table.energy_error for table in self.model.tables):
+            named.append({ENERGY: posterior.responses[count:]})
+        return told_apart(posterior.changes(cautious=self._sharp), named)
 
     @cached_property
     def _constant_errors(self) -> Errors:
         """With the parameters fixed. They are the energy's, which may come from the samples too."""
-        response = self._step.constant_response[:, None]
-        errors = told_apart(size_of(response)[None], [followed(own, response) for own in self._samples])
+        response = self._step.constant_response[:, None] * self._has_constant
+        errors = told_apart(size_of(response)[None], [followed(own, response) for own in self._named_noise])
         return {source._replace(name=ENERGY.name): rows for source, rows in errors.items() if rows.any()}
 
     @cached_property
     def _method_errors(self) -> Array:
         """Of the parameters, and in a last column of V's constant."""
-        fit, point, step = self._fit, self._point, self._step
-        others = [(_SHARE_OF_HALVING, own) for own in fit.halves(point, step.noise)] if self._sharp else []
+        fit, point, step, is_sharp = self._fit, self._point, self._step, self._sharp and not self._tail
+        others = [(_SHARE_OF_HALVING, own) for own in fit.halves(point, step.noise)] if is_sharp else []
         # Such data may show more detail than the prior holds. A nonlocal T's unknown tail hides that.
-        if self._sharp and self.model.kinematics.local_factor is not None:
+        if is_sharp and self.model.kinematics.local_factor is not None:
             others += [(1.0, fit.step(point, step.noise, detail=share)) for share in _LESS_DETAIL]
         changes = [
             share * np.append(own.parameters - step.parameters, own.constant - step.constant)
             for share, own in others
         ]
         return np.reshape(changes, (-1, len(step.parameters) + 1))
+
+    @cached_property
+    def _family(self) -> Family:
+        if not isinstance(family := self._fit.family, TailFamily):
+            return family
+        power = family.evident_power(self._step.posterior.mean, stacked(self._errors), _EVIDENT)
+        return replace(family, lasting_power=power)
 
     @cached_property
     def _at_mesh(self) -> Array:
@@ -148,39 +174,72 @@ class FreeFit:
     def _norm(self) -> float:
         return float(np.linalg.norm(self.model.mesh.root_weights * self._at_mesh))
 
+    @cached_property
+    def _normalisation(self) -> Normalisation:
+        """The amplitude A is a least-squares one. The fitted part of the norm is A^2 times the sum of C^2."""
+        mesh, trial, step, amplitude = (
+            self.model.mesh,
+            self._point.trials[0],
+            self._step,
+            self._point.solution[0],
+        )
+        table, c = self.model.tables[0], trial.coefficients
+        fitted = c * (table.axis != "r" or bool(self._tail) or mesh.radii <= table.x[-1])
+        slopes = step.linear_slopes[0] / amplitude + fitted @ trial.change(
+            c[:, None] * self._fit.features
+        ) / (fitted @ c)
+        error = abs(step.linear_errors[0] / amplitude)
+        inside = (
+            2 * amplitude**2 * (fitted @ c) * np.hypot(error, np.linalg.norm(stacked(self._errors) @ slopes))
+        )
+        weights = (
+            trial.shape @ trial.whitened.design * mesh.root_weights / (amplitude * trial.shape @ trial.shape)
+        )
+        return Normalisation(
+            mesh.radii, weights, error, np.hypot(inside, self._outer_errors[0]) / self._norm**2
+        )
+
+    def _potential(self, radii: Array) -> Array:
+        family, step, point = self._family, self._step, self._point
+        # A fit that has not converged gives the potential whose states it has.
+        parameters, constant = (
+            (step.parameters, step.constant) if self.converged else (point.parameters, point.solution[-1])
+        )
+        return family.features(radii) @ parameters + family.fixed(radii) + constant * self._has_constant
+
     def at(self, radii: Array) -> Potential:
-        model, family, step = self.model, self._fit.family, self._step
+        model, family, step = self.model, self._family, self._step
         features = family.features(radii)
-        if self.converged:
-            potential = features @ step.posterior.mean + step.constant + family.wall(radii)
-        else:  # the potential whose states these are
-            potential = features @ self._point.parameters + self._point.solution[-1] + family.wall(radii)
-        c, mesh = self._point.trials[0].coefficients, model.mesh
-        running = model.kinematics.running_rest(mesh.radii)
+        potential = self._potential(radii)
+        c, mesh, amplitude = self._point.trials[0].coefficients, model.mesh, self._point.solution[0]
+        motion = c @ model.kinetic[model.tables[0].l] @ c - c**2 @ model.kinematics.running_rest(mesh.radii)
         sketches = [table.sketch for table in model.tables]
         curve = Potential(
             r=radii,
             u=self.states[0].function(radii) / self._norm,
             V=potential,
             errors={
-                **followed(self._errors, (features + step.constant_slope).T),
+                **followed(self._errors, (features + step.linear_slopes[-1] * self._has_constant).T),
                 METHOD: self._method_errors[:, :-1] @ features.T + self._method_errors[:, -1:],
                 **followed(self._constant_errors, np.ones((1, len(radii)))),
             },
             trusted=np.any([within(radii, sketch.first, sketch.last) for sketch in sketches], axis=0),
             energy=self.states[0].energy if self._energy_known else None,
             rest=model.kinematics.rest,
-            mean_kinetic=abs(float(c @ model.kinetic[model.tables[0].l] @ c - c**2 @ running)),
+            mean_kinetic=abs(float(motion)) * (amplitude / self._norm) ** 2,
             # Points with next to no weight, as beside 0, hold only round-off.
             peak=float(np.abs(self._at_mesh)[np.abs(c) > 1e-3].max() / self._norm),
             method="a forward fit",
             states=self.states,
             holds_inside=True,
+            tail=self._tail,
+            normalisation=self._normalisation,
             misfit=self.misfit,
         )
+        unmodelled = family.error_at_steps(radii, step.parameters)
         if family.flank:
             height = np.maximum(potential - (curve.energy or 0.0) + curve.rest, 0) * (radii < family.flank[1])
-            curve = curve.widened(METHOD, _SHARE_OF_WALL * height)
-        if model.kinematics.local_factor is None:
-            curve = curve.widened(METHOD, effect_of_unknown_tail(model, self._point.trials, radii))
-        return curve.trusted_only()
+            unmodelled = np.hypot(unmodelled, _SHARE_OF_WALL * height)
+        if model.kinematics.local_factor is None and not self._tail:
+            unmodelled = np.hypot(unmodelled, effect_of_unknown_tail(model, self._point.trials, radii))
+        return curve.widened(METHOD, unmodelled)

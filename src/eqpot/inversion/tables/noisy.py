@@ -17,6 +17,7 @@ from eqpot.inversion.tables.cut_tail import cut_tail_warnings
 from eqpot.inversion.tables.fault import Fault
 from eqpot.inversion.tables.free_fit import FreeFit
 from eqpot.inversion.tables.periodic_box import periodic_box
+from eqpot.inversion.tables.roughness import PRECISE_BELOW
 from eqpot.inversion.tables.wrong_l import wrong_l
 from eqpot.physics.kinetic import Kinematics
 
@@ -25,6 +26,11 @@ _HOPELESS_ABOVE = 30.0
 _INFERRED_MISFIT_ABOVE = 4.0  # an inferred noise is itself only good to a factor of 2
 _TOO_GOOD_BELOW, _ENOUGH_POINTS = 0.25, 20  # fewer points give so low a value by chance
 _FEW_ROWS = 2  # so many may be misprints, however bad they make chi^2
+TAIL_CONTRADICTED = Caution(
+    "tail_differs",
+    "The data contradict the stated tail, so V was found without it, and what depends on V past the rows is "
+    "not trusted. Check the tail, the energy and the masses.",
+)
 
 
 class _Examined(NamedTuple):
@@ -38,7 +44,7 @@ def _scatter(table: Data, fit: FreeFit) -> Fault | None:
     rows = scatter.out_of_line(table, fit.residuals)
     if rows.any() and table.noise.is_correlated:
         # This fit followed only a few combinations of the rows. See whether one that tries can follow all.
-        fit = FreeFit([replace(table, noise=Noise.of_errors(table.sigma))], fit.model.kinematics)
+        fit = FreeFit.of([replace(table, noise=Noise.of_errors(table.sigma))], fit.model.kinematics)
         rows = scatter.out_of_line(table, fit.residuals)
     hopeless = fit.misfit.per_point > _HOPELESS_ABOVE and rows.sum() > _FEW_ROWS
     if not rows.any() or (hopeless and not table.noise.is_correlated and not scatter.spacing_of(table)):
@@ -53,12 +59,14 @@ def _examined(table: Data, kinematics: Kinematics) -> _Examined:
         if fault is None:
             return fit
         faults.append(fault)
-        return fit if fault.harm is None else FreeFit([fit.model.tables[0].widened(fault.harm)], kinematics)
+        return (
+            fit if fault.harm is None else FreeFit.of([fit.model.tables[0].widened(fault.harm)], kinematics)
+        )
 
     if (box := periodic_box(table)) and box.harm is not None:
         faults.append(box)
         table = table.widened(box.harm)
-    fit = FreeFit([table], kinematics)
+    fit = FreeFit.of([table], kinematics)
     if follows_closely(fit):
         fit = refitted(correlated_residuals(fit), fit)
         return _Examined(fit, faults, [], fit.misfit)
@@ -103,6 +111,12 @@ def _verdict(fit: FreeFit, converged: bool) -> list[Caution]:
     return []
 
 
+def _can_hold_a_tail(fit: FreeFit, warnings: Sequence[Caution]) -> bool:
+    """Precise data need more detail than the prior with a tail has. Their V is joined to it afterwards."""
+    is_noisy = all(own.typical_error > PRECISE_BELOW and not own.barely_smoothed for own in fit.model.tables)
+    return is_noisy and all(warning.kind != NOTHING_TRUSTED for warning in warnings)
+
+
 def estimator(tables: Sequence[Data], kinematics: Kinematics) -> Estimator:
     """One table is warned of its faults. A joint fit only loses trust by them, as each is also read alone."""
     examined = [_examined(table, kinematics) for table in tables]
@@ -113,9 +127,15 @@ def estimator(tables: Sequence[Data], kinematics: Kinematics) -> Estimator:
             fit.model, fit.states
         )
     else:
-        fit = FreeFit([one.fit.model.tables[0] for one in examined], kinematics)
+        fit = FreeFit.of([one.fit.model.tables[0] for one in examined], kinematics)
         warnings = [] if all(follows_closely(one.fit) for one in examined) else _verdict(fit, fit.converged)
         misfit = fit.misfit
+    if (tail := tables[0].tail) and _can_hold_a_tail(fit, warnings):
+        if tailed := fit.with_tail(tail):
+            fit, misfit = tailed, replace(tailed.misfit, widening=misfit.widening)
+            warnings = [warning for warning in warnings if warning.kind != "cut_tail"]
+        else:
+            warnings.append(TAIL_CONTRADICTED)
     total = total_misfit(misfit, *(fault.misfit for fault in faults))
 
     def at(radii: Array) -> Potential:

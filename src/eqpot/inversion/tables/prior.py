@@ -1,9 +1,10 @@
 """The potentials that a table may choose from.
 
-V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind
-fixes how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and
-sizes count by their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data
-cannot come out as a Cornell curve with a Cornell curve's narrow band.
+V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind fixes
+how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and sizes
+count by their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data cannot
+come out as a Cornell curve with a Cornell curve's narrow band. Any kind may also have one edge: a step, or a
+Fermi function, at an unknown radius.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,13 +15,14 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import block_diag
+from scipy.special import expit
 
 from eqpot.arrays import Array
 from eqpot.inversion.data import Sketch
+from eqpot.inversion.tables.posterior import Prior
 
 _NODES = 64
-COULOMB, LOGARITHM, LINEAR = range(3)  # the first parameters; the process's values follow
-PARAMETERS = 3 + _NODES
+COULOMB, LOGARITHM, LINEAR = range(3)  # the first parameters; the process's values follow, and then the edges
 
 # Lengths are in units of the range that has signal, x = r / range, and energies in kinetic energies.
 _REACH = 2.0  # V levels off here, where the data no longer feel it
@@ -29,7 +31,6 @@ _SHELL = 0.3  # a state that starts past this share of its range is a shell
 _FOOT, _STEEP = 0.03, 4.0  # of the peak; and how many powers of r faster than r^(l+1) a flank rises from it
 _WALLS = (20.0, 0.4), (10.0, 0.9)  # heights at the foot, and decay lengths in flanks: as of r^-12, and softer
 _LEVELLING = 0.1  # a wall levels off at ten times that height, where the state has gone
-SIZES = 1.7 ** np.arange(20)  # of the process: from 1 to 2e4, in steps that the evidence hardly tells apart
 _LENGTHS = 0.08, 0.14, 0.25, 0.45  # of the process: from the shortest that its nodes resolve
 _CORE_REACHES, _CORE_STRENGTHS = (0.015, 0.03, 0.06, 0.12), (15, 100)
 _FINEST_SCALE = 0.02  # of a process in log r
@@ -37,6 +38,12 @@ _SMALL_FEATURE = 0.03  # its variance, over that of the curve that it sits on
 # Prior weights. Coulomb's is the commonest start. An exotic kind must earn its place by the evidence, or its
 # wide or narrow band would leak into every result.
 _USUAL, _COMMONEST, _WITH_CORE, _EXOTIC = 1.0, 2.0, 0.05, 0.01
+# Edges: each width over its radius, with the spacing in log r at which its radii are tried. A width of 0 is a
+# step.
+_EDGE_SPACINGS = {0.0: 0.02, 0.05: 0.07, 0.1: 0.14, 0.2: 0.28}
+_EDGE_RANGE, _EDGE_HEIGHT, _EDGE_ODDS = (0.03, 0.9), 4.0, 0.02  # the odds are those of each width
+_STEP_BLUR = 0.04  # in log r: a mesh cannot tell a step from an edge of this width
+_SHARE_OF_STEP = 0.4  # of its height, by which V may be off within that blur
 
 
 @cache
@@ -46,10 +53,14 @@ def _cardinal() -> Array:
 
 
 @cache
-def smoothing(detail: float) -> Array:
-    """The matrix that leaves some parameters only this share of their Chebyshev series."""
-    dropped = np.linalg.inv(_cardinal()) * (np.arange(_NODES) >= detail * _NODES) @ _cardinal()
-    return np.eye(PARAMETERS) - block_diag(np.zeros((PARAMETERS - _NODES,) * 2), dropped)
+def _edges() -> tuple[Array, Array, Array]:
+    """The position, the width and the prior odds of each edge. The steps come first."""
+    rows = []
+    for width, spacing in _EDGE_SPACINGS.items():
+        places = np.exp(np.arange(np.log(_EDGE_RANGE[0]), np.log(_EDGE_RANGE[1]), spacing))
+        rows += [(place, width * place, _EDGE_ODDS / len(places)) for place in places]
+    places, widths, odds = np.transpose(rows)
+    return places, widths, odds
 
 
 def rises_steeply(ratio_of_r: float, ratio_of_u: float, l: int) -> bool:
@@ -68,13 +79,15 @@ def _steep_flank(sketch: Sketch) -> tuple[float, float] | None:
 
 @dataclass(frozen=True)
 class Family:
-    """V(r) = features(r) @ parameters + wall(r) + a constant."""
+    """V(r) = features(r) @ parameters + fixed(r) + a constant."""
 
     start: float  # 0, unless the state keeps far from it
     end: float
     unit: float
     flank: tuple[float, float] | None = None  # where the states rise out of a steep wall, as in a molecule
     first: float = 0.0  # the least radius at which the data fix a state
+    has_edges: bool = False
+    shortest: bool = False  # only the kinds that smooth least: they leave V more noise, and less bias
 
     @classmethod
     def for_states(cls, sketches: Sequence[Sketch], inner_wall: float, unit: float) -> "Family":
@@ -87,15 +100,51 @@ class Family:
         start = first - _SHELL * (last - first) if first > _SHELL * last else 0.0
         return cls(start, last, unit, flank, min(sketch.first for sketch in sketches))
 
+    @property
+    def prior(self) -> Prior:
+        return Prior(_kinds(self.shortest), self._edge_odds)
+
+    @property
+    def _edge_odds(self) -> Array:
+        return _edges()[2] if self.has_edges else np.empty(0)
+
     def _position(self, r: Array) -> Array:
         return np.maximum(r - self.start, 0) / (self.end - self.start)
 
-    def features(self, r: Array) -> Array:
+    def features(self, r: Array, cells: Array | None = None) -> Array:
+        """On a mesh, each radius stands for a cell of the given length."""
         x = self._position(r)
         levelled = x / (1 + (x / _REACH) ** 6) ** (1 / 6)  # the lesser of x and _REACH, but smooth
         # The series is in sqrt(x), which crowds the nodes near 0, where V varies fastest.
         process = chebyshev.chebvander(2 * np.sqrt(levelled / _REACH) - 1, _NODES - 1) @ _cardinal()
-        return self.unit * np.column_stack([*self._inner_terms(r), 5 * levelled, process])
+        return self.unit * np.column_stack(
+            [*self._inner_terms(r), 5 * levelled, process, self._edge_terms(r, cells)]
+        )
+
+    def _edge_terms(self, r: Array, cells: Array | None) -> Array:
+        """A cell gets the share of a step that lies in it, so that the mesh follows the step's radius."""
+        if not self.has_edges:
+            return np.empty((len(r), 0))
+        x, (places, widths, _) = self._position(r)[:, None], _edges()
+        steps, soft = np.split(places, [np.count_nonzero(widths == 0)])
+        across = _STEP_BLUR * steps if cells is None else cells[:, None] / (self.end - self.start)
+        inside = np.clip((steps - x) / across + 0.5, 0, 1), expit((soft - x) / widths[len(steps) :])
+        return _EDGE_HEIGHT * np.hstack(inside)
+
+    def error_at_steps(self, r: Array, parameters: Array) -> Array:
+        """Of V, from the shape of a step within the blur, which no kind describes."""
+        places, widths, _ = _edges()
+        steps = places[widths == 0] if self.has_edges else places[:0]
+        heights = (
+            _EDGE_HEIGHT * self.unit * parameters[len(parameters) - len(self._edge_odds) :][: len(steps)]
+        )
+        distances = np.log(np.maximum(self._position(r), 1e-300)[:, None] / steps) / _STEP_BLUR
+        return _SHARE_OF_STEP * np.abs(np.exp(-np.minimum(distances**2 / 2, 50)) @ heights)
+
+    def smoothing(self, detail: float) -> Array:
+        """The matrix that leaves the parameters only this share of their Chebyshev series."""
+        dropped = np.linalg.inv(_cardinal()) * (np.arange(_NODES) >= detail * _NODES) @ _cardinal()
+        return block_diag(np.eye(LINEAR + 1), np.eye(_NODES) - dropped, np.eye(len(self._edge_odds)))
 
     def _inner_terms(self, r: Array) -> list[Array]:
         """1/r and log r. States with a steep flank have two walls in their place."""
@@ -106,11 +155,14 @@ class Family:
         # By the virial theorem, these factors are about what each term needs to bind the state by itself.
         return [0 * x, 0 * x] if self.start else [0.3 / x, 2 * np.log(x / (1 + x))]
 
-    def wall(self, r: Array) -> Array:
-        """Well outside the table, this keeps a trial state from leaking away, or through a steep flank."""
-        depth = np.maximum(self._position(r) - _REACH, 0)
+    def fixed(self, r: Array) -> Array:
+        """A wall well outside the table, which keeps a trial state from leaking away."""
+        return self._wall(np.maximum(self._position(r) - _REACH, 0), r)
+
+    def _wall(self, depth: Array, r: Array) -> Array:
+        """With a second one that keeps the state from leaking through a steep flank."""
         if self.flank:
-            depth += 2 * np.maximum((self.first - r) / (self.flank[1] - self.flank[0]) - 0.5, 0)
+            depth = depth + 2 * np.maximum((self.first - r) / (self.flank[1] - self.flank[0]) - 0.5, 0)
         return self.unit * np.minimum(depth**4, _HIGHEST_WALL)
 
 
@@ -142,15 +194,16 @@ def _kernels(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
         yield _WITH_CORE, [], smooth + np.outer(envelope, envelope) * matern(x, x, reach)
 
 
-@cache
-def kinds(shortest: bool) -> list[tuple[float, Array]]:
-    """Each kind's prior weight, and L with L L^T the parameters' covariance at size 1.
+def root_of(terms: list[int], kernel: Array, least: float) -> Array:
+    """L with L L^T the covariance of a kind.
 
-    The `shortest` kinds smooth least. They leave V more noise, and less bias.
+    Modes with under `least` of the largest variance are left out.
     """
-    roots = []
-    for weight, terms, kernel in _kernels(shortest):
-        values, vectors = np.linalg.eigh(kernel)
-        kept = values > 1e-15 * values[-1]  # the rest are round-off
-        roots.append((weight, block_diag(np.eye(3)[:, terms], vectors[:, kept] * np.sqrt(values[kept]))))
-    return roots
+    values, vectors = np.linalg.eigh(kernel)
+    kept = values > least * values[-1]
+    return block_diag(np.eye(LINEAR + 1)[:, terms], vectors[:, kept] * np.sqrt(values[kept]))
+
+
+@cache
+def _kinds(shortest: bool) -> list[tuple[float, Array]]:
+    return [(odds, root_of(terms, kernel, 1e-15)) for odds, terms, kernel in _kernels(shortest)]

@@ -42,6 +42,8 @@ def checked(forward: Estimator, table: RadialData, kinematics: Kinematics) -> Es
         and scatter_suits_errors(table.r, table.u, table.sigma, table.power)
     ):
         return local
+    if smooth.tail:  # its errors are tied together by the energy, and cannot be scaled radius by radius
+        return forward
 
     def at(radii: Array) -> Potential:
         curve = forward(radii)

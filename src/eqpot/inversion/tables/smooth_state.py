@@ -33,18 +33,17 @@ def _towards_zero(distance: float, rate: float, curvature: float, power: int) ->
 
 
 def smooth_state(r: Array, u: Array, slope: Array, bend: Array, l: int, walls: tuple[float, float]) -> Radial:
-    """u between the radii r, continued to 0 at the origin or a wall, and by an exponential outwards."""
+    """u between the radii r, continued to 0 at the origin and at the walls."""
     between, (inner, outer) = _quintic(r, u, slope, bend), walls
     rate, curvature = slope[[0, -1]] / u[[0, -1]], bend[[0, -1]] / u[[0, -1]]
     inwards = _towards_zero(r[0] - inner, rate[0], curvature[0], 1 if inner else l + 1)
-    decay = max(-rate[1], 1 / (r[-1] - r[0]))  # a table that ends early must still have a norm
 
     def function(at: Array) -> Array:
         at = np.asarray(at, dtype=float)
         values = between(np.clip(at, r[0], r[-1])) * inwards(np.clip(at, inner, r[0]) - inner)
         beyond = np.maximum(at - r[-1], 0)
         if outer == np.inf:
-            return values * np.exp(-decay * beyond)
+            return values
         gap = outer - r[-1]
         return values * _towards_zero(gap, -rate[1], curvature[1], 1)(np.maximum(gap - beyond, 0))
 

@@ -59,7 +59,7 @@ def _winner(fit: FreeFit) -> FreeFit | None:
     direction = _direction(fit, flank)
     l, margin = table.l + direction, np.log(_ODDS_FOR_HIGHER if direction > 0 else _ODDS_FOR_LOWER)
     while direction and l >= 0 and abs(l - table.l) <= _FURTHEST:
-        rival = FreeFit([replace(table, l=l)], fit.model.kinematics)
+        rival = FreeFit.of([replace(table, l=l)], fit.model.kinematics)
         if rival.log_evidence <= best.log_evidence + margin:
             break
         best, l, margin = rival, l + direction, 0.0

@@ -1,0 +1,175 @@
+"""The truth of the calibration: the radial equation by finite differences, which eqpot does not use.
+
+Each result is found with two steps, and extrapolated by Richardson's rule. The units have hbar = 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import mpmath
+import numpy as np
+from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
+from scipy.linalg import eigh, eigh_tridiagonal, solve_banded
+from scipy.optimize import brentq
+from scipy.special import spherical_jn
+
+from eqpot.arrays import Array, Radial
+
+_POINTS = 3000
+_HIGHEST = 1e6  # a wall is cut off here
+_DECAY_LENGTHS = 30.0
+_BOX, _SURVEY, _OUTSIDE, _FAR_OUTSIDE = 40.0, 600.0, 60.0, 3000.0  # radii; every force has a range near 1
+_LOW_ENERGIES = 2e-4 * np.arange(1.0, 4.0)  # values of k^2 for the effective-range expansion
+
+
+@dataclass(frozen=True)
+class Level:
+    energy: float
+    u: Radial  # normalised, and positive near 0
+    quantities: dict[str, float]  # by their names in predictions.csv
+
+
+def _extrapolated(found: Callable[[int], Array]) -> Array:
+    return (4 * found(2) - found(1)) / 3
+
+
+def _level(energy: float, r: Array, u: Array, **more: float) -> Level:
+    u = u * np.sign(u[np.abs(u) > 1e-3 * np.abs(u).max()][0])
+    spline = CubicSpline(np.r_[0, r], np.r_[0, u])
+    rms = np.sqrt(np.trapezoid((r * u) ** 2, r))
+    return Level(energy, lambda at: spline(at) * (at < r[-1]), {"energy": energy, "rms_radius": rms, **more})
+
+
+@dataclass(frozen=True)
+class Problem:
+    mass: float
+    potential: Radial
+    coulomb: float = 0.0  # V goes as this over r, far out
+    power: float = np.inf  # the rest falls as 1/r to this power; 0 if V confines
+    edge: float = 1.0  # the radius of a step or a kink, on which a point is put
+
+    def _matrix(self, l: int, end: float, refine: int) -> tuple[Array, Array, Array, Array]:
+        """r, each point's cell, and the two bands of 2 mu H times the cells. The steps grow with r."""
+        at_edge, at_end = np.arcsinh(np.array([self.edge, end]) / 3)
+        step = at_edge / np.ceil(_POINTS * at_edge / at_end)
+        r = 3 * np.sinh(step / refine * np.arange(int(at_end / step) * refine + 1))
+        inverse, cells, r = 1 / np.diff(r), (r[2:] - r[:-2]) / 2, r[1:-1]
+        sides = [np.minimum(self.potential(r * (1 + side)), _HIGHEST) for side in (-1e-10, 1e-10)]
+        local = self.mass * (sides[0] + sides[1]) + l * (l + 1) / r**2
+        return r, cells, inverse[:-1] + inverse[1:] + cells * local, -inverse[1:-1]
+
+    def _eigenstate(self, n: int, l: int, end: float, refine: int) -> tuple[float, Array, Array]:
+        r, cells, diagonal, beside = self._matrix(l, end, refine)
+        bands = diagonal / cells, beside / np.sqrt(cells[1:] * cells[:-1])
+        values, vectors = eigh_tridiagonal(*bands, select="i", select_range=(n, n), tol=1e-13)
+        return values[0] / (2 * self.mass), r, vectors[:, 0] / np.sqrt(cells)
+
+    def _driven(self, l: int, k2: float, end: float, refine: int, start: float = 0.0) -> tuple[Array, Array]:
+        """The solution that vanishes at 0; or, from `start` on, the one that vanishes at `end`."""
+        r, cells, diagonal, beside = self._matrix(l, end, refine)
+        first = int(np.searchsorted(r, start))
+        bands = np.array([np.r_[0, beside], diagonal - k2 * cells, np.r_[beside, 0]])[:, first:]
+        source = np.zeros(len(r) - first)
+        source[0 if start else -1] = 1.0
+        return r[first:], solve_banded((1, 1), bands, source)
+
+    def rough_energy(self, n: int, l: int) -> float:
+        return self._eigenstate(n, l, _SURVEY if self.power else _BOX, 1)[0]
+
+    def _anc(self, l: int, energy: float, end: float, r: Array, u: Array, refine: int) -> float:
+        """The decaying solution is matched to u on its last flank, and to Whittaker's function far out."""
+        kappa = np.sqrt(-2 * self.mass * energy)
+        flank = r[np.abs(u) > 0.1 * np.abs(u).max()][-1]
+        outer, wave = self._driven(l, -(kappa**2), end, refine, flank)
+        far = outer[len(outer) - 1 - np.argmax(outer[::-1] < 0.7 * end)]
+        whittaker = float(mpmath.whitw(-self.mass * self.coulomb / kappa, l + 0.5, 2 * kappa * far))
+        rest = quad(lambda x: self.potential(np.float64(x)) - self.coulomb / x, far, np.inf)[0]
+        ratio = np.interp(flank, r, u) / wave[0] * np.interp(far, outer, wave) / whittaker
+        return float(abs(ratio) * np.exp(-self.mass * rest / kappa))
+
+    def level(self, n: int, l: int) -> Level | None:
+        """None if it is not bound."""
+        rough = self.rough_energy(n, l)
+        if self.power and rough >= 0:
+            return None
+        end = 10 + _DECAY_LENGTHS / np.sqrt(-2 * self.mass * rough) if self.power else _BOX
+        state = cache(lambda refine: self._eigenstate(n, l, end, refine))
+
+        def numbers(refine: int) -> Array:
+            energy, r, u = state(refine)
+            origin = np.polyfit(r[10:40], (u / r ** (l + 1))[10:40], 4)[-1] ** 2
+            anc = self._anc(l, energy, end, r, u, refine) if self.power and energy < 0 else np.inf
+            return np.array([energy, origin, anc if np.isfinite(anc) else np.nan])
+
+        energy, origin, anc = _extrapolated(numbers)
+        (_, r, coarse), (_, _, fine) = state(1), state(2)
+        u = (4 * fine[1::2] - coarse * np.sign(coarse @ fine[1::2])) / 3
+        return _level(energy, r, u, R0_squared=origin, anc=anc if self.power else np.inf)
+
+    def _cotangent(self, l: int, k: float, end: float) -> float:
+        """Of the phase shift, from u's logarithmic slope outside the force."""
+        radius, eta = 0.9 * end, self.mass * self.coulomb / k
+
+        def wave(refine: int) -> Array:
+            spline = CubicSpline(*self._driven(l, k**2, end, refine))
+            own = np.array([spline(radius), spline(radius, 1) / k])
+            return own / np.linalg.norm(own) * np.sign(own[0])
+
+        (u, slope), rho = _extrapolated(wave), k * radius
+
+        def wronskian(function: Callable) -> float:
+            own, above = function(l, eta, rho), function(l + 1, eta, rho)
+            derivative = ((l + 1) / rho + eta / (l + 1)) * own - np.hypot(1, eta / (l + 1)) * above
+            return own * slope - derivative * u
+
+        return -wronskian(mpmath.coulombg) / wronskian(mpmath.coulombf)
+
+    def phase_shift(self, l: int, energy: float) -> float:
+        """In degrees, modulo 180."""
+        k = np.sqrt(2 * self.mass * energy)
+        return float(mpmath.degrees(mpmath.acot(self._cotangent(l, k, min(_OUTSIDE, 25 + 60 / k)))))
+
+    @cache  # noqa: B019
+    def threshold(self, l: int) -> tuple[float, float]:
+        """The scattering length and the effective range. NaN for one that a power of 1/r leaves undefined."""
+
+        def expanded(k2: float, end: float) -> float:
+            k = np.sqrt(k2)
+            eta, cotangent = mpmath.mpf(self.mass * self.coulomb / k), self._cotangent(l, k, end)
+            if eta:
+                h = mpmath.digamma(1j * eta).real - mpmath.log(abs(eta))
+                cotangent = 2 * mpmath.pi * eta / mpmath.expm1(2 * mpmath.pi * eta) * cotangent + 2 * eta * h
+            return float(k ** (2 * l + 1) * cotangent * np.prod(1 + (float(eta) / np.arange(1, l + 1)) ** 2))
+
+        if self.power <= 2 * l + 3:
+            return np.nan, np.nan
+        if self.power <= 2 * l + 5:
+            return -1 / expanded(1e-14, _FAR_OUTSIDE / 10**l), np.nan
+        end = 25.0 if self.power == np.inf else 5 * _OUTSIDE
+        energies = _LOW_ENERGIES * (1 if self.power == np.inf else 0.02)
+        _, slope, constant = np.polyfit(energies, [expanded(k2, end) for k2 in energies], 2)
+        return -1 / constant, 2 * slope
+
+
+@cache
+def _bessel_zeros(l: int, count: int) -> Array:
+    guesses = np.pi * (np.arange(1, count + 1) + l / 2)
+    return np.array([brentq(lambda x: spherical_jn(l, x), guess - 1.5, guess + 0.5) for guess in guesses])
+
+
+def salpeter_level(mass: float, potential: Radial, confines: bool, n: int, l: int) -> Level | None:
+    """For two particles of this mass, without their rest energy. T is diagonal in the free waves of a box."""
+    rough = Problem(mass / 2, potential, power=0 if confines else np.inf).level(n, l)
+    end = 2 * _OUTSIDE
+    if rough:
+        r = np.linspace(0, end, 6000)
+        end = r[np.abs(rough.u(r)) > 1e-6][-1]
+    p = _bessel_zeros(l, 700) / end
+    r = end * np.linspace(0, 1, 4001)[1:] ** 1.5
+    weights, waves = np.gradient(r), r * spherical_jn(l, np.outer(p, r))
+    waves /= np.sqrt(waves**2 @ weights)[:, None]
+    local = waves * (weights * np.minimum(potential(r), 300)) @ waves.T
+    values, vectors = eigh(np.diag(2 * np.hypot(p, mass) - 2 * mass) + local, subset_by_index=(n, n))
+    return _level(values[0], r, vectors[:, 0] @ waves) if confines or values[0] < 0 else None
