@@ -37,6 +37,8 @@ HEADER = "Cases", "Count", *QUANTITIES, "Over 5 errors", "No trust"
 KINDS = "table in r", "table in p", "Salpeter table", "table in r", "formula with accuracy"
 NOISES = "additive", "relative", "histogram", "correlated", "rounded", "additive"
 _SAMPLES = 60
+# Relative, and 2e-5 for the rest. It matters only for a form that is fitted to a table with five digits.
+_TRUTH_S_ERROR = {"scattering_length": 1e-3, "effective_range": 1e-3}
 
 
 @dataclass
@@ -200,11 +202,12 @@ def _pulls(table: Any, truth: Truth) -> Iterator[tuple[str, float]]:
     for row in table.to_dict("records"):
         if prefixes := [prefix for prefix in ("", "fit_") if row.get(f"{prefix}trusted")]:
             true = truth.of(row["quantity"], row["n"], row["l"], row["at"])
+            own_error = _TRUTH_S_ERROR.get(row["quantity"], 2e-5) * abs(row[f"{prefixes[0]}value"])
         for prefix in prefixes:
             miss = row[f"{prefix}value"] - true
             if row["quantity"] == "phase_shift" and np.isfinite(miss):
                 miss = (miss + 90) % 180 - 90
-            yield row["quantity"], abs(miss) / row[f"{prefix}error"]
+            yield row["quantity"], abs(miss) / np.hypot(row[f"{prefix}error"], own_error)
 
 
 def judge(trial: Trial, truth: Truth, result: Any) -> Trial:

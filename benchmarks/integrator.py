@@ -20,8 +20,8 @@ from eqpot.arrays import Array, Radial
 _POINTS = 3000
 _HIGHEST = 1e6  # a wall is cut off here
 _DECAY_LENGTHS = 30.0
-_BOX, _SURVEY, _OUTSIDE, _FAR_OUTSIDE = 40.0, 600.0, 60.0, 3000.0  # radii; every force has a range near 1
-_LOW_ENERGIES = 2e-4 * np.arange(1.0, 4.0)  # values of k^2 for the effective-range expansion
+_BOX, _SURVEY, _OUTSIDE = 40.0, 600.0, 60.0  # radii; every force has a range near 1
+_LOW_ENERGIES = 2e-6 * np.arange(1.0, 4.0)  # values of k^2 for the effective-range expansion
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Problem:
         radius, eta = 0.9 * end, self.mass * self.coulomb / k
 
         def wave(refine: int) -> Array:
-            spline = CubicSpline(*self._driven(l, k**2, end, refine))
+            spline = CubicSpline(*self._driven(l, k**2, end, refine * int(2 + k)))
             own = np.array([spline(radius), spline(radius, 1) / k])
             return own / np.linalg.norm(own) * np.sign(own[0])
 
@@ -129,11 +129,15 @@ class Problem:
     def phase_shift(self, l: int, energy: float) -> float:
         """In degrees, modulo 180."""
         k = np.sqrt(2 * self.mass * energy)
-        return float(mpmath.degrees(mpmath.acot(self._cotangent(l, k, min(_OUTSIDE, 25 + 60 / k)))))
+        return float(mpmath.degrees(mpmath.acot(self._cotangent(l, k, _OUTSIDE if k < 3 else _BOX / 2))))
 
     @cache  # noqa: B019
     def threshold(self, l: int) -> tuple[float, float]:
-        """The scattering length and the effective range. NaN for one that a power of 1/r leaves undefined."""
+        """The scattering length and the effective range.
+
+        A power of 1/r may leave the first undefined, and spoils the expansion for the second. They are then
+        NaN.
+        """
 
         def expanded(k2: float, end: float) -> float:
             k = np.sqrt(k2)
@@ -145,11 +149,10 @@ class Problem:
 
         if self.power <= 2 * l + 3:
             return np.nan, np.nan
-        if self.power <= 2 * l + 5:
-            return -1 / expanded(1e-14, _FAR_OUTSIDE / 10**l), np.nan
-        end = 25.0 if self.power == np.inf else 5 * _OUTSIDE
-        energies = _LOW_ENERGIES * (1 if self.power == np.inf else 0.02)
-        _, slope, constant = np.polyfit(energies, [expanded(k2, end) for k2 in energies], 2)
+        if self.power < np.inf:  # what is cut off falls by a known factor as the radius doubles
+            near, far = (-1 / expanded(1e-14, own * _OUTSIDE) for own in (2, 4))
+            return far + (far - near) / (2 ** (self.power - 2 * l - 3) - 1), np.nan
+        _, slope, constant = np.polyfit(_LOW_ENERGIES, [expanded(k2, _BOX) for k2 in _LOW_ENERGIES], 2)
         return -1 / constant, 2 * slope
 
 

@@ -122,7 +122,7 @@ def targets(trials: list[Trial]) -> Iterator[tuple[str, str]]:
     confining = [any(name in trial.pulls for name in afar) for trial in trials if trial.kind == CONFINING]
     yield "Confining wells with a trusted ANC or phase shift", f"{sum(confining)} of {len(confining)}"
     steps = [trial for trial in trials if trial.kind == STEP]
-    wrong = np.mean([np.max(trial.pulls.get("rows", 0)) > 5 for trial in steps])
+    wrong = np.mean([np.max(trial.pulls.get("rows", 0), initial=0) > 5 for trial in steps])
     yield "Square wells with a trusted row 5 errors off", f"{wrong:.0%}"
     yield "The same: rows trusted inside", f"{np.mean([trial.trusted_inside for trial in steps]):.0%}"
 

@@ -72,6 +72,7 @@ class Potential:
     warnings: tuple[Caution, ...] = ()
     fills_box: bool = False  # a correlator: u is no bound state, and says nothing of where V acts
     holds_inside: bool = False  # V and its errors also say something inside the first trusted radius
+    sharp_edge: float | None = None  # the radius of a step or a kink that a fit has found
     on_lattice: bool = False  # it rests on a lattice, which resolves nothing inside one spacing
     tail: Radial | None = None  # if the fit holds one: V and its errors then hold at every radius
     normalisation: Normalisation | None = None  # of the first state, if it comes from a table

@@ -68,7 +68,7 @@ def marks(curve: Potential) -> tuple[int, Array]:
 
 def ripple_warnings(estimator: Estimator, potential: Potential) -> list[Caution]:
     """For one state, whose potential at the user's radii is `potential`."""
-    if not potential.trusted.any():
+    if potential.sharp_edge or not potential.trusted.any():
         return []
     extent = potential.states[0].extent
     # Evenly spaced in sqrt(r), as the ripples are shortest near 0.

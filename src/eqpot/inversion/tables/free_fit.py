@@ -17,7 +17,6 @@ from eqpot.inversion.tables.outer_wave import continued_outwards
 from eqpot.inversion.tables.prior import Family
 from eqpot.inversion.tables.splines import within
 from eqpot.inversion.tables.tail_fit import TailFit
-from eqpot.inversion.tables.tail_prior import TailFamily
 from eqpot.inversion.uncertainty import (
     Errors,
     followed,
@@ -35,7 +34,6 @@ _SHARP = 1e-3
 _SHARE_OF_WALL = 0.2  # the prior's exponential walls follow a real one, such as r^-12, only this well
 _EDGES_ABOVE = 1e-4  # of the same: more precise data resolve an edge better than the mesh does
 _AGAINST_A_TAIL = 100.0  # the odds by which the data must prefer a V that does not approach it
-_EVIDENT = 3.0  # errors
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.2
@@ -160,13 +158,6 @@ class FreeFit:
         return np.reshape(changes, (-1, len(step.parameters) + 1))
 
     @cached_property
-    def _family(self) -> Family:
-        if not isinstance(family := self._fit.family, TailFamily):
-            return family
-        power = family.evident_power(self._step.posterior.mean, stacked(self._errors), _EVIDENT)
-        return replace(family, lasting_power=power)
-
-    @cached_property
     def _at_mesh(self) -> Array:
         return self.states[0].function(self.model.mesh.radii)
 
@@ -200,7 +191,7 @@ class FreeFit:
         )
 
     def _potential(self, radii: Array) -> Array:
-        family, step, point = self._family, self._step, self._point
+        family, step, point = self._fit.family, self._step, self._point
         # A fit that has not converged gives the potential whose states it has.
         parameters, constant = (
             (step.parameters, step.constant) if self.converged else (point.parameters, point.solution[-1])
@@ -208,7 +199,7 @@ class FreeFit:
         return family.features(radii) @ parameters + family.fixed(radii) + constant * self._has_constant
 
     def at(self, radii: Array) -> Potential:
-        model, family, step = self.model, self._family, self._step
+        model, family, step = self.model, self._fit.family, self._step
         features = family.features(radii)
         potential = self._potential(radii)
         c, mesh, amplitude = self._point.trials[0].coefficients, model.mesh, self._point.solution[0]
@@ -232,11 +223,12 @@ class FreeFit:
             method="a forward fit",
             states=self.states,
             holds_inside=True,
+            sharp_edge=family.sharp_edge(step.posterior),
             tail=self._tail,
             normalisation=self._normalisation,
             misfit=self.misfit,
         )
-        unmodelled = family.error_at_steps(radii, step.parameters)
+        unmodelled = family.error_at_edges(radii, step.parameters)
         if family.flank:
             height = np.maximum(potential - (curve.energy or 0.0) + curve.rest, 0) * (radii < family.flank[1])
             unmodelled = np.hypot(unmodelled, _SHARE_OF_WALL * height)

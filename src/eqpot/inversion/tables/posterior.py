@@ -138,6 +138,10 @@ class Posterior:
         kept = np.flatnonzero(weights.sum(axis=1) > _NEGLIGIBLE)
         return [_Part(int(k), self._kinds[k], weights[k], shares[k]) for k in kept]
 
+    @property
+    def sparse_probabilities(self) -> Array:
+        return self._odds[..., 1:].sum(axis=(0, 1)) / self._odds.sum()
+
     @cached_property
     def responses(self) -> Array:
         """How the mean follows each of the data, one a row, with the odds as they are."""

@@ -3,8 +3,8 @@
 V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind fixes
 how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and sizes
 count by their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data cannot
-come out as a Cornell curve with a Cornell curve's narrow band. Any kind may also have one edge: a step, or a
-Fermi function, at an unknown radius.
+come out as a Cornell curve with a Cornell curve's narrow band. Any kind may also have one edge at an unknown
+radius: a step, a Fermi function or a kink.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ from scipy.special import expit
 
 from eqpot.arrays import Array
 from eqpot.inversion.data import Sketch
-from eqpot.inversion.tables.posterior import Prior
+from eqpot.inversion.tables.posterior import Posterior, Prior
 
 _NODES = 64
 COULOMB, LOGARITHM, LINEAR = range(3)  # the first parameters; the process's values follow, and then the edges
@@ -42,8 +42,12 @@ _USUAL, _COMMONEST, _WITH_CORE, _EXOTIC = 1.0, 2.0, 0.05, 0.01
 # step.
 _EDGE_SPACINGS = {0.0: 0.02, 0.05: 0.07, 0.1: 0.14, 0.2: 0.28}
 _EDGE_RANGE, _EDGE_HEIGHT, _EDGE_ODDS = (0.03, 0.9), 4.0, 0.02  # the odds are those of each width
+_KINK_SPACING = 0.03  # in log r
 _STEP_BLUR = 0.04  # in log r: a mesh cannot tell a step from an edge of this width
 _SHARE_OF_STEP = 0.4  # of its height, by which V may be off within that blur
+# A sharp edge may lie 1 % from the nearest radius that was tried. The smooth part makes up for that, by this
+# share of the edge's height and over this range of log r.
+_SHARE_NEARBY, _SPREAD = 0.015, 0.3
 
 
 @cache
@@ -54,9 +58,12 @@ def _cardinal() -> Array:
 
 @cache
 def _edges() -> tuple[Array, Array, Array]:
-    """The position, the width and the prior odds of each edge. The steps come first."""
+    """The position, the width and the prior odds of each edge. The steps come first, and the kinks last.
+
+    A kink has no width.
+    """
     rows = []
-    for width, spacing in _EDGE_SPACINGS.items():
+    for width, spacing in *_EDGE_SPACINGS.items(), (np.nan, _KINK_SPACING):
         places = np.exp(np.arange(np.log(_EDGE_RANGE[0]), np.log(_EDGE_RANGE[1]), spacing))
         rows += [(place, width * place, _EDGE_ODDS / len(places)) for place in places]
     places, widths, odds = np.transpose(rows)
@@ -126,20 +133,36 @@ class Family:
         if not self.has_edges:
             return np.empty((len(r), 0))
         x, (places, widths, _) = self._position(r)[:, None], _edges()
-        steps, soft = np.split(places, [np.count_nonzero(widths == 0)])
+        steps, soft, kinks = places[widths == 0], places[widths > 0], places[np.isnan(widths)]
         across = _STEP_BLUR * steps if cells is None else cells[:, None] / (self.end - self.start)
-        inside = np.clip((steps - x) / across + 0.5, 0, 1), expit((soft - x) / widths[len(steps) :])
+        inside = (
+            np.clip((steps - x) / across + 0.5, 0, 1),
+            expit((soft - x) / widths[widths > 0]),
+            np.maximum(1 - x / kinks, 0),
+        )
         return _EDGE_HEIGHT * np.hstack(inside)
 
-    def error_at_steps(self, r: Array, parameters: Array) -> Array:
-        """Of V, from the shape of a step within the blur, which no kind describes."""
-        places, widths, _ = _edges()
-        steps = places[widths == 0] if self.has_edges else places[:0]
-        heights = (
-            _EDGE_HEIGHT * self.unit * parameters[len(parameters) - len(self._edge_odds) :][: len(steps)]
+    def _of_edges(self, values: Array) -> Array:
+        """The last of these values, one for each edge: 0 unless it is a step or a kink."""
+        count = len(self._edge_odds)
+        return values[len(values) - count :] * ~(_edges()[1][:count] > 0)
+
+    def sharp_edge(self, posterior: Posterior) -> float | None:
+        """The radius of a step or a kink, if there is more likely one than not."""
+        shares = self._of_edges(posterior.sparse_probabilities)
+        return (
+            self.start + (self.end - self.start) * _edges()[0][shares.argmax()]
+            if shares.sum() > 0.5
+            else None
         )
-        distances = np.log(np.maximum(self._position(r), 1e-300)[:, None] / steps) / _STEP_BLUR
-        return _SHARE_OF_STEP * np.abs(np.exp(-np.minimum(distances**2 / 2, 50)) @ heights)
+
+    def error_at_edges(self, r: Array, parameters: Array) -> Array:
+        """Of V, from a step's shape within the blur, and from the spacing of the radii that were tried."""
+        heights = _EDGE_HEIGHT * self.unit * self._of_edges(parameters)
+        places, widths = (own[: len(heights)] for own in _edges()[:2])
+        distances = np.log(np.maximum(self._position(r), 1e-300)[:, None] / places)
+        close, near = (np.exp(-np.minimum((distances / own) ** 2 / 2, 50)) for own in (_STEP_BLUR, _SPREAD))
+        return np.hypot(_SHARE_OF_STEP * close @ (heights * (widths == 0)), _SHARE_NEARBY * near @ heights)
 
     def smoothing(self, detail: float) -> Array:
         """The matrix that leaves the parameters only this share of their Chebyshev series."""

@@ -1,7 +1,8 @@
 """A check of the forward fit by the local fits, which assume nothing about V.
 
-The forward fit expects a smooth V, and its band is narrow because of that. At a step, or in a core that is
-steeper than 1/r, it is then wrong by many errors, and its chi^2 need not show that.
+The forward fit expects a smooth V with at most one edge, and its band is narrow because of that. At a second
+step, or in a core that is steeper than 1/r, it is then wrong by many errors, and its chi^2 need not show
+that.
 """
 
 from dataclasses import replace
@@ -21,7 +22,13 @@ _TELLING = 1e3  # |u / sigma| over all rows; under it, the local fits are too ro
 _CONTRADICTION = 2.0  # joint errors; fits to the same rows differ by far less than independent ones would
 # The band is at least this share of the local fits' band, but is widened by no more than this factor.
 _SHARE, _MOST_WIDENING = 0.5, 3.0
+_SMEARED = 0.2  # of the rows' range
 _MOST_RADII = 500  # at which the two are compared
+
+
+def _beside_its_edge(fit: Potential) -> Array:
+    """The local fits smear a step or a kink that the forward fit has found."""
+    return np.abs(fit.r - (fit.sharp_edge or np.inf)) < _SMEARED * np.ptp(fit.r)
 
 
 def checked(forward: Estimator, table: RadialData, kinematics: Kinematics) -> Estimator:
@@ -37,7 +44,7 @@ def checked(forward: Estimator, table: RadialData, kinematics: Kinematics) -> Es
     apart = np.abs(smooth.V - free.V) > _CONTRADICTION * np.hypot(smooth.shape_error, free.shape_error)
     # A fault of the table explains a contradiction too, and only the forward fit names it.
     if (
-        (apart & smooth.trusted & free.trusted).any()
+        (apart & smooth.trusted & free.trusted & ~_beside_its_edge(smooth)).any()
         and all(warning.kind != "wrong_l" for warning in smooth.warnings)
         and scatter_suits_errors(table.r, table.u, table.sigma, table.power)
     ):
