@@ -21,7 +21,7 @@ _POINTS = 3000
 _HIGHEST = 1e6  # a wall is cut off here
 _DECAY_LENGTHS = 30.0
 _BOX, _SURVEY, _OUTSIDE = 40.0, 600.0, 60.0  # radii; every force has a range near 1
-_LOW_ENERGIES = 2e-6 * np.arange(1.0, 4.0)  # values of k^2 for the effective-range expansion
+_LOW_ENERGIES = 3e-4 * np.arange(1.0, 5.0)  # values of k^2 for the effective-range expansion
 
 
 @dataclass(frozen=True)
@@ -152,8 +152,11 @@ class Problem:
         if self.power < np.inf:  # what is cut off falls by a known factor as the radius doubles
             near, far = (-1 / expanded(1e-14, own * _OUTSIDE) for own in (2, 4))
             return far + (far - near) / (2 ** (self.power - 2 * l - 3) - 1), np.nan
-        _, slope, constant = np.polyfit(_LOW_ENERGIES, [expanded(k2, _BOX) for k2 in _LOW_ENERGIES], 2)
-        return -1 / constant, 2 * slope
+        values = np.array([expanded(k2, _BOX) for k2 in _LOW_ENERGIES])
+        # A ratio of polynomials, since a small scattering length puts a pole close to the threshold.
+        x = _LOW_ENERGIES
+        constant, slope, _, pole = np.linalg.solve(np.transpose([x**0, x, x**2, -x * values]), values)
+        return -1 / constant, 2 * (slope - constant * pole)
 
 
 @cache

@@ -101,7 +101,7 @@ class TailFamily(Family):
 
     def powers(self, r: Array) -> Array:
         reach = _POWER_REACH * max(self.end - self.start, self.last_row / 2)
-        fading = np.exp(-np.minimum((np.maximum(r - self.last_row, 0) / reach) ** 2, 700))[:, None]
+        fading = np.exp(-((np.maximum(r - self.last_row, 0) / reach) ** 2))[:, None]
         ratio = (self.start + 2 * self.core) / np.hypot(np.maximum(r, self.start), 2 * self.core)
         return ratio[:, None] ** POWERS * np.where(self.lasting_power == POWERS, 1.0, fading)
 
