@@ -152,7 +152,12 @@ class Problem:
         if self.power < np.inf:  # what is cut off falls by a known factor as the radius doubles
             near, far = (-1 / expanded(1e-14, own * _OUTSIDE) for own in (2, 4))
             return far + (far - near) / (2 ** (self.power - 2 * l - 3) - 1), np.nan
-        values = np.array([expanded(k2, _BOX) for k2 in _LOW_ENERGIES])
+        # Far outside the force, a high partial wave would lose all its digits.
+        r = np.linspace(1, _BOX, 200)
+        end = (
+            1.3 * r[np.abs(self.potential(r) - self.coulomb / r) * self.mass * r ** (2 * l + 4) > 1e-6].max()
+        )
+        values = np.array([expanded(k2, end) for k2 in _LOW_ENERGIES])
         # A ratio of polynomials, since a small scattering length puts a pole close to the threshold.
         x = _LOW_ENERGIES
         constant, slope, _, pole = np.linalg.solve(np.transpose([x**0, x, x**2, -x * values]), values)

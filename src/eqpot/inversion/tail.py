@@ -8,6 +8,7 @@ errors are correlated.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.errors import InputError
@@ -18,7 +19,7 @@ from eqpot.inversion.noise import whitening
 from eqpot.inversion.spline import Spline
 from eqpot.inversion.tables.posterior import Posterior
 from eqpot.inversion.tables.tail_prior import TailFamily
-from eqpot.inversion.uncertainty import compressed, independent, size_of, stacked
+from eqpot.inversion.uncertainty import compressed, independent, stacked
 from eqpot.spelling import as_radius
 
 _CLEAR = 10.0  # errors; the rows are kept as far as they differ from the tail by this much
@@ -59,17 +60,6 @@ def _largest_coulomb(rows: Spline, remainder: Array) -> float:
     return float(min(bounds[(starts[end] + end) // 2 : end + 1].max() for end in ends))
 
 
-def _process(family: TailFamily, r: Array, measured: Array, noise: Array) -> Array:
-    """Rows of the remainder at the radii r, by the prior that the data favour.
-
-    The first radii were measured.
-    """
-    whiten = whitening(noise, least=1e-13)
-    posterior = Posterior(whiten @ family.features(r[: len(measured)]), whiten @ measured, family.prior)
-    power = family.evident_power(posterior.mean, posterior.changes(), SIGNIFICANT)
-    return posterior.prior_changes() @ replace(family, lasting_power=power).features(r).T
-
-
 def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     """`offset_error` is that of a constant which V may have beside the tail."""
     rows = curve.rows
@@ -82,27 +72,31 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     end = rows.r[kept - 1]
     far, start = far_radii(end, length), rows.r[first]
 
+    # Each row is one standard normal number's effect: on the measured d, and on the rows that are wanted.
     errors, d = stacked(curve.errors), remainder[measured]
+    on_measured = np.vstack([errors[:, measured], np.full(len(d), offset_error)])
+    on_wanted = block_diag(errors[:, :kept], np.full(len(far), -offset_error))
     own = np.diag(np.hypot(_OWN_SHARE * rows.V_err[measured], _OWN_SHARE_OF_VALUE * d))
-    noise = errors[:, measured].T @ errors[:, measured] + own**2 + offset_error**2
-    size = float(np.hypot(d[0], rows.V_err[first]))
-    last = min(rows.r[-1], end + 2 * length)
+    whiten = whitening(on_measured.T @ on_measured + own**2, least=1e-13)
+    effects = on_measured @ whiten.T
+
+    size, last = float(np.hypot(d[0], rows.V_err[first])), min(rows.r[-1], end + 2 * length)
     family = TailFamily(start, max(last, start + length), size, last_row=last, kinetic=curve.kinetic)
-    process = _process(family, np.r_[rows.r[measured], far], d, noise)
-    process = np.vstack([process, np.full(process.shape[1], offset_error)])
+    design = whiten @ family.features(rows.r[measured])
+    posterior = Posterior(design, whiten @ d, family.prior)
+    changes = posterior.changes()
+    family = replace(family, lasting_power=family.evident_power(posterior.mean, changes, SIGNIFICANT))
 
-    # Each row is one independent number's effect: on the measured d, and on what is wanted.
-    effects = np.vstack([-errors[:, measured], process[:, : len(d)], own])
-    wanted = np.zeros((len(effects), kept + len(far)))
-    wanted[: len(errors), :kept] = errors[:, :kept]
-    wanted[len(errors) : -len(own), kept:] = process[:, len(d) :]
-    sizes = size_of(effects)
-    gain = np.linalg.lstsq(effects / sizes, wanted, rcond=1e-13)[0]
-    found, left = d / sizes @ gain, wanted - effects / sizes @ gain
+    # What the remainder leaves of d measures those numbers, and so corrects the wanted rows.
+    gain = effects.T @ on_wanted
+    slopes = design.T @ gain + np.pad(family.features(far).T, [(0, 0), (kept, 0)])
+    found = posterior.mean @ slopes - whiten @ d @ gain
+    directions, shares, _ = np.linalg.svd(effects, full_matrices=False)
+    left = on_wanted - directions * (1 - np.sqrt(np.maximum(1 - shares**2, 0))) @ (directions.T @ on_wanted)
 
-    ends = np.cumsum([len(own) for own in curve.errors.values()])
-    *known, of_tail = np.split(left, ends)
-    parts = independent([dict(zip(curve.errors, known, strict=True)), {TAIL: compressed(of_tail)}])
+    *known, of_offset = np.split(left, np.cumsum([len(own) for own in curve.errors.values()]))
+    of_tail = compressed(np.vstack([of_offset, changes @ slopes]))
+    parts = independent([dict(zip(curve.errors, known, strict=True)), {TAIL: of_tail}])
     inner = Spline(
         rows.r[:kept], rows.V[:kept] + found[:kept], rows.V_err[:kept], rows.steps[rows.steps < end]
     )

@@ -175,11 +175,3 @@ class Posterior:
         )
         sparse = (sizes[:, None] * modes[: len(sizes)])[:_SPARSE_MODES]
         return np.vstack([smooth, np.pad(sparse, [(0, 0), (len(self.mean) - sparse.shape[1], 0)])])
-
-    def prior_changes(self) -> Array:
-        """Rows of the one Gaussian prior that the data favour: each part's prior, by its weight."""
-        parts, count = self._parts(), len(self._prior.sparse_odds)
-        smooth = [np.sqrt(own.weights @ SIZES**2) * self._prior.kinds[own.index][1].T for own in parts]
-        sparse = np.diag(np.sqrt(np.sum([own.weights @ own.shares for own in parts], axis=0)))
-        root = np.linalg.qr(np.vstack(smooth)).R
-        return np.block([[root, np.zeros((len(root), count))], [np.zeros((count, root.shape[1])), sparse]])

@@ -56,6 +56,7 @@ def _kernels() -> Iterator[tuple[float, list[int], Array]]:
             yield 1.0, [], own
             yield 1.0, [COULOMB, LOGARITHM], own
         yield 1.0, [], gaussian
+        yield 1.0, [], kernel(exponential, 4 * radius)
         yield 1.0, [], kernel(fermi, 0.4 * radius)
         yield (
             _CORE_ODDS,
@@ -65,11 +66,11 @@ def _kernels() -> Iterator[tuple[float, list[int], Array]]:
 
 
 @cache
-def _kinds(has_flank: bool) -> list[tuple[float, Array]]:
+def _kinds(has_flank: bool, reaches_origin: bool) -> list[tuple[float, Array]]:
     """A state with a steep flank always needs the two terms, which are then walls."""
     kinds = []
     for odds, terms, kernel in _kernels():
-        if not (has_flank and terms):
+        if not terms or (reaches_origin and not has_flank):
             root = root_of([COULOMB, LOGARITHM] if has_flank else terms, kernel, _LEAST_MODE)
             kinds.append((odds, np.pad(root, [(0, len(POWERS)), (0, 0)])))
     for k in range(len(POWERS) - 2):  # a pure power, with the next two as corrections
@@ -92,7 +93,7 @@ class TailFamily(Family):
     def prior(self) -> Prior:
         bumps = len(_BUMPS) * len(_BUMP_HEIGHTS)
         odds = np.full(len(POWERS), _POWER_ODDS), np.full(bumps, _BUMP_ODDS / bumps), self._edge_odds
-        return Prior(_kinds(self.flank is not None), np.concatenate(odds))
+        return Prior(_kinds(self.flank is not None, not self.start), np.concatenate(odds))
 
     def levelled(self, r: Array) -> Array:
         """r far out, and never under start + core."""
