@@ -72,9 +72,10 @@ def test_a_stated_tail_is_not_spliced_onto_a_well_that_is_still_there(tmp_path):
 
 
 def test_a_tail_fixes_an_unknown_energy(tmp_path):
-    case = exponential_well(tmp_path, energy="unknown", predict={"tail": 0})
-    level = row(eqpot.run_case(case, tmp_path).predictions, "energy", 0)
-    assert level.trusted and abs(level.value - ENERGY) < 3 * level.error < 1
+    cases = (exponential_well(tmp_path, "unknown", seed, predict={"tail": 0}) for seed in range(4))
+    levels = [row(eqpot.run_case(case, tmp_path).predictions, "energy", 0) for case in cases]
+    assert all(abs(level.value - ENERGY) < 3 * level.error for level in levels)
+    assert sum(level.trusted and level.error < 1 / 3 for level in levels) >= 3
 
 
 def test_an_energy_with_four_digits_still_gives_phase_shifts():

@@ -27,8 +27,9 @@ _CERTAIN = 5.0  # errors; the last rows of noisy data are the least reliable
 _SHORT_RANGED = 2.5  # a remainder that falls with this power of r, or faster, dies out
 _ROUNDED_ENERGY = 5e-4  # of an energy that was typed with four digits
 _MEASURED_ROWS = 24
+_MEASURED_FALL = 30.0  # enough to tell a power from an exponential; the prior cannot follow much more closely
 # Each row also gets an error of its own, so that nothing rests on the finest detail of its correlations.
-_OWN_SHARE, _OWN_SHARE_OF_VALUE = 0.3, 1e-3
+_OWN_SHARE, _OWN_SHARE_OF_VALUE = 0.3, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     seen = rows.r[np.abs(remainder) > _CLEAR * rows.V_err].max(initial=0.0)
     kept = max(int(np.count_nonzero(rows.r <= max(seen, curve.body, *rows.steps))), 4)
     # Rows that end while the remainder is still clear show how it falls over their last stretch.
-    first = min(kept - 1, int(np.searchsorted(rows.r, rows.r[-1] - (rows.r[-1] - rows.r[0]) / 4)))
+    is_small = np.abs(remainder) < _MEASURED_FALL * np.hypot(remainder, rows.V_err)[kept - 1]
+    first = min(kept - 1, np.flatnonzero(~is_small | (2 * rows.r < rows.r[0] + rows.r[-1])).max())
     measured = np.unique(np.linspace(first, len(rows.r) - 1, _MEASURED_ROWS).round().astype(int))
     end = rows.r[kept - 1]
     far, start = far_radii(end, length), rows.r[first]

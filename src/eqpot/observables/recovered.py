@@ -67,7 +67,9 @@ def _with_open_range(found: Estimates, curve: Curve, join: Joined) -> Estimates:
     text = f"The effective range is not trusted: V still differs from its tail by {_at_the_end(curve, join)}."
     doubt = Caution("threshold_undetermined", text)
     return {
-        name: own._replace(doubt=own.doubt or doubt) if name.quantity == "effective_range" else own
+        name: own._replace(doubt=doubt)
+        if name.quantity == "effective_range" and np.isfinite(own.value)
+        else own
         for name, own in found.items()
     }
 

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from eqpot.arrays import Array
 from eqpot.inversion.tables.forward import ForwardModel, Trial
-from eqpot.inversion.tables.posterior import Posterior
+from eqpot.inversion.tables.posterior import Posterior, Prior
 from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, Family
 from eqpot.physics.hamiltonian import WALL
 from eqpot.progress import progress
@@ -124,7 +124,11 @@ class FlexibleFit:
         for columns in [LINEAR], [COULOMB, LINEAR]:
             candidates.append(np.zeros(design.shape[1]))
             candidates[-1][columns] = np.linalg.lstsq(design[:, columns], target)[0]
-        candidates += [Posterior(design / noise, target / noise, self.prior).mean for noise in _SKETCH_ERRORS]
+        # A sketch has no edge.
+        smooth, edges = Prior(self.prior.kinds, np.empty(0)), len(self.prior.sparse_odds)
+        for noise in _SKETCH_ERRORS:
+            posterior = Posterior(design[:, : design.shape[1] - edges] / noise, target / noise, smooth)
+            candidates.append(np.pad(posterior.mean, (0, edges)))
         return max(map(self.at, candidates), key=self._overlap)
 
     @staticmethod

@@ -13,7 +13,7 @@ from eqpot.inversion.potential import Misfit, Normalisation, Potential
 from eqpot.inversion.tables.cut_tail import effect_of_unknown_tail
 from eqpot.inversion.tables.flexible import FlexibleFit
 from eqpot.inversion.tables.forward import ForwardModel
-from eqpot.inversion.tables.outer_wave import continued_outwards
+from eqpot.inversion.tables.outer_wave import continued_outwards, without_second_well
 from eqpot.inversion.tables.prior import Family
 from eqpot.inversion.tables.splines import within
 from eqpot.inversion.tables.tail_fit import TailFit
@@ -63,7 +63,7 @@ class FreeFit:
 
     def with_tail(self, tail: Radial) -> "FreeFit | None":
         """The fit in which V approaches the tail; None if the data contradict that."""
-        fit = TailFit(self._fit, tail, self._potential, self.states)
+        fit = TailFit(self._fit, tail, self.potential, self.states)
         tailed = FreeFit(fit)
         # This fit's constant is free, and counts as anywhere within a kinetic energy. The other's is a datum.
         occam = np.log(fit.family.unit / size_of(tailed._step.constant_response)) if fit.knows_energy else 0.0
@@ -79,7 +79,10 @@ class FreeFit:
             energy = float(self._fit.level(trial) + constant) if self._energy_known or k else 0.0
         function, error = self.model.state(trial, solution[k]), 0.0
         if table.axis == "r" and not self._tail:  # nothing keeps V from a second well out there
-            function, error = continued_outwards(function, replace(table, tail=None), self.model.kinematics)
+            decaying, error = continued_outwards(function, replace(table, tail=None), self.model.kinematics)
+            # A nonlocal T would feel the join at every radius.
+            is_local = self.model.kinematics.local_factor is not None
+            function = decaying if is_local else without_second_well(function, table.x[-1])
         return State(function, energy, table.l, walls=self.model.walls), error
 
     @cached_property
@@ -92,6 +95,11 @@ class FreeFit:
     def log_evidence(self) -> float:
         """The log of the data's probability under the prior, up to a constant that depends on them alone."""
         return self._step.posterior.log_evidence - self._fit.count * float(np.log(self._step.noise))
+
+    @property
+    def smooth_log_evidence(self) -> float:
+        """The same, for a V with no edge."""
+        return self.log_evidence + float(np.log(self._step.posterior.chance_of_none + 1e-300))
 
     @property
     def noise_factor(self) -> float:
@@ -134,7 +142,7 @@ class FreeFit:
         named = [followed(own, posterior.responses[:count]) for own in self._named_noise if own]
         if not self._has_constant and any(table.energy_error for table in self.model.tables):
             named.append({ENERGY: posterior.responses[count:]})
-        return told_apart(posterior.changes(cautious=self._sharp), named)
+        return told_apart(posterior.changes(cautious=self._sharp, whole=bool(named)), named)
 
     @cached_property
     def _constant_errors(self) -> Errors:
@@ -190,7 +198,8 @@ class FreeFit:
             mesh.radii, weights, error, np.hypot(inside, self._outer_errors[0]) / self._norm**2
         )
 
-    def _potential(self, radii: Array) -> Array:
+    def potential(self, radii: Array) -> Array:
+        """V alone, without its errors."""
         family, step, point = self._fit.family, self._step, self._point
         # A fit that has not converged gives the potential whose states it has.
         parameters, constant = (
@@ -201,7 +210,7 @@ class FreeFit:
     def at(self, radii: Array) -> Potential:
         model, family, step = self.model, self._fit.family, self._step
         features = family.features(radii)
-        potential = self._potential(radii)
+        potential = self.potential(radii)
         c, mesh, amplitude = self._point.trials[0].coefficients, model.mesh, self._point.solution[0]
         motion = c @ model.kinetic[model.tables[0].l] @ c - c**2 @ model.kinematics.running_rest(mesh.radii)
         sketches = [table.sketch for table in model.tables]

@@ -14,6 +14,7 @@ from eqpot.physics.kinetic import Kinematics
 # this much, and underestimates that of a weakly bound p wave.
 _OPEN_SHARE = 0.4
 _POINTS, _DECAY_LENGTHS = 2000, 60.0
+_ROUND_OFF = 1e-6  # of u in the last row
 _STRETCH = 0.15  # of the rows' range, over which the slope of a noisy u is checked
 
 
@@ -31,6 +32,15 @@ def _in_the_tail(table: Data, kinematics: Kinematics, rate: float) -> tuple[Arra
     diagonal = inverse[:-1] + inverse[1:] + excess[1:-1] * (r[2:] - r[:-2]) / 2
     bands = np.array([-inverse[:-1], diagonal, -inverse[1:]])
     return r, np.r_[1, solve_banded((1, 1), bands, inverse[0] * (np.arange(len(diagonal)) == 0)), 0]
+
+
+def without_second_well(u: Radial, last: float) -> Radial:
+    """A fitted u, which ends where it would rise again past the last row. Up to there it is left smooth."""
+    r = last * np.geomspace(1, 10, 400)
+    size = np.abs(u(r))
+    if not (rises := np.diff(size) > 0).any() or size[rises.argmax() :].max() < _ROUND_OFF * size[0]:
+        return u
+    return lambda at: u(at) * np.exp(-((30 * np.maximum(at / r[rises.argmax()] - 1, 0)) ** 4))
 
 
 def continued_outwards(u: Radial, table: Data, kinematics: Kinematics) -> tuple[Radial, float]:

@@ -77,9 +77,11 @@ class _Kind:
 
     def sparse_covariance(self, weights: Array, shares: Array) -> Array:
         """What it adds to the covariance, that the sparse term and its amplitude are uncertain."""
-        means, squares = shares * self.amplitudes, shares * (self.amplitudes**2 + self.variances)
+        sizes = weights > _NEGLIGIBLE
+        weights, means = weights[sizes], (shares * self.amplitudes)[sizes]
+        squares = (shares * (self.amplitudes**2 + self.variances))[sizes]
         # A unit of each term lowers the smooth part by these, along its directions.
-        lowered = self.filters[:, :, None] * self.sparse_seen
+        lowered = self.filters[sizes, :, None] * self.sparse_seen
         cross = weights[:, None, None] * (
             lowered * squares[:, None] - lowered @ means[..., None] * means[:, None]
         )
@@ -120,6 +122,7 @@ class Posterior:
         outside = data - self._span @ inside
         total_odds = sum(odds for odds, _ in prior.kinds) * (1 + prior.sparse_odds.sum())
         self.log_evidence = float(logs.max() + np.log(self._odds.sum() / total_odds) - outside @ outside / 2)
+        self.chance_of_none = float(self._odds[..., 0].sum() / self._odds.sum())  # of the sparse terms
         parts = self._parts()
         self.mean: Array = np.sum([part.weights @ part.kind.means(part.shares) for part in parts], axis=0)
         self.fitted_numbers = sum(
@@ -150,12 +153,14 @@ class Posterior:
             @ np.sum([own.kind.response(own.weights, own.shares) for own in self._parts()], axis=0).T
         )
 
-    def changes(self, cautious: bool = False) -> Array:
+    def changes(self, cautious: bool = False, whole: bool = False) -> Array:
         """Rows of errors of the parameters: the scatter within each part of the mixture, and between them.
 
-        If `cautious`, kinds that the evidence disfavours without ruling them out count for more.
+        If `cautious`, kinds that the evidence disfavours without ruling them out count for more. Unless
+        `whole`, the least modes of the sparse terms are left out.
         """
         rows, count = [], len(self._prior.sparse_odds)
+        kept = count if whole else _SPARSE_MODES
         of_sparse = np.zeros((len(self.mean),) * 2)
         for part in self._parts(_CAUTION if cautious else 1.0):
             kind, weights = part.kind, part.weights
@@ -163,15 +168,16 @@ class Posterior:
             within = np.hstack([fixed, kind.unfixed * np.sqrt(weights @ SIZES**2)]).T
             between = np.sqrt(weights)[:, None] * (kind.means(part.shares) - self.mean)
             rows += [np.pad(within, [(0, 0), (0, count)]), between[weights > _NEGLIGIBLE]]
-            of_sparse += kind.sparse_covariance(weights, part.shares) if count else 0.0
+            if count:
+                of_sparse += kind.sparse_covariance(weights, part.shares)
         if count:
             values, vectors = np.linalg.eigh(of_sparse)
-            rows.append((vectors * np.sqrt(np.maximum(values, 0))).T[-_SPARSE_MODES:])
+            rows.append((vectors * np.sqrt(np.maximum(values, 0))).T[-kept:])
         root = np.linalg.qr(np.vstack(rows)).R
         root *= np.where(root.diagonal() < 0, -1, 1)[:, None]  # the same data then give the same rows
         smooth, sparse = np.split(root, [len(self.mean) - count])
         _, sizes, modes = (
             _svd(sparse[:, len(smooth) :]) if sparse.size else (None, np.empty(0), sparse[:, :0])
         )
-        sparse = (sizes[:, None] * modes[: len(sizes)])[:_SPARSE_MODES]
+        sparse = (sizes[:, None] * modes[: len(sizes)])[:kept]
         return np.vstack([smooth, np.pad(sparse, [(0, 0), (len(self.mean) - sparse.shape[1], 0)])])

@@ -1,7 +1,8 @@
 """Whether noisy data are those of another l.
 
 Any l can be made to fit, by a V that holds the difference of the centrifugal terms. But no kind of the prior
-goes as 1/r^2, so the right l makes the data more probable than a wrong one.
+goes as 1/r^2, so the right l makes the data more probable than a wrong one. Edges are left out of
+that comparison, since one could stand in for a barrier.
 """
 
 from dataclasses import replace
@@ -35,7 +36,7 @@ def _flank(fit: FreeFit) -> Array:
 
 
 def _rise(fit: FreeFit, flank: Array) -> float:
-    return float(np.diff(fit.at(flank).V)[0])
+    return float(np.diff(fit.potential(flank))[0])
 
 
 def _direction(fit: FreeFit, flank: Array) -> int:
@@ -60,7 +61,7 @@ def _winner(fit: FreeFit) -> FreeFit | None:
     l, margin = table.l + direction, np.log(_ODDS_FOR_HIGHER if direction > 0 else _ODDS_FOR_LOWER)
     while direction and l >= 0 and abs(l - table.l) <= _FURTHEST:
         rival = FreeFit.of([replace(table, l=l)], fit.model.kinematics)
-        if rival.log_evidence <= best.log_evidence + margin:
+        if rival.smooth_log_evidence <= best.smooth_log_evidence + margin:
             break
         best, l, margin = rival, l + direction, 0.0
     # A rival whose own V has a core explains nothing. A massless particle's barrier goes as 1/r, for one, so
