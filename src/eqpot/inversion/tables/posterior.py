@@ -160,7 +160,7 @@ class Posterior:
         `whole`, the least modes of the sparse terms are left out.
         """
         rows, count = [], len(self._prior.sparse_odds)
-        kept = count if whole else _SPARSE_MODES
+        kept = len(self.mean) if whole else _SPARSE_MODES
         of_sparse = np.zeros((len(self.mean),) * 2)
         for part in self._parts(_CAUTION if cautious else 1.0):
             kind, weights = part.kind, part.weights
