@@ -73,7 +73,7 @@ def test_a_table_s_samples_are_paired_and_keep_its_band():
     states = [analyses.table_channel(spins, 0) for spins in (0.25, -0.75)]
     paired = [run_channel(state).potential for state in states]
     apart = [run_channel(state | {"ensemble": None}).potential for state in states]
-    np.testing.assert_allclose(paired[0].V_err, apart[0].V_err, rtol=0.02)
+    np.testing.assert_allclose(paired[0].V_err, apart[0].V_err, rtol=0.04)  # the latter drops its least modes
     assert np.median((paired[0] - paired[1]).V_err / (apart[0] - apart[1]).V_err) < 0.8
 
 
