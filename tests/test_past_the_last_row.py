@@ -93,6 +93,14 @@ def test_a_charged_halo(l):
     assert any("`tail: 0`" in warning for warning in unstated.prediction_warnings)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_forgotten_charge_ends_the_trust_in_the_anc(seed):
+    level = Problem(1, lambda r: 0.4 * erf(r) / r - 1.75 * expit(4 * (1.2 - r)), coulomb=0.4).level(0, 0)
+    result = run(level.u, level.energy, last=8, seed=seed, predict={"tail": 0})
+    assert "tail_differs" in result.summary["warning_kinds"]
+    assert not result.predictions.query("quantity == 'anc'").trusted.any()
+
+
 def test_a_confined_state_has_no_trusted_anc_or_phase():
     level = Problem(1, lambda r: 0.3 * r - 0.4 / r - 1.5, power=0).level(0, 0)
     table = run(level.u, level.energy, last=3, predict={"phase_shifts": {"energies": [0.5]}}).predictions

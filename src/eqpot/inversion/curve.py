@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from eqpot.arrays import Array, Radial, prefixed, sample, under_prefix
 from eqpot.cautions import Caution
 from eqpot.inversion.ends import PowerLaw, inner_doubt, inner_law, outer_law, outer_miss
-from eqpot.inversion.error_source import CONTINUATION, DATA, ENERGY, ErrorSource
+from eqpot.inversion.error_source import CONTINUATION, DATA, ENERGY, TAIL, ErrorSource
 from eqpot.inversion.spline import Spline, tabulated
 from eqpot.inversion.uncertainty import (
     Errors,
@@ -37,6 +37,8 @@ _INNER_GROWTH = 4.0  # an extrapolation to 0 errs by a few times its error over 
 _OUTER_GROWTH = 100.0  # a law may err far away by this many times its miss over the last rows
 _SETTLED = 0.1  # an openness under which the outer V can hide no level
 _FEWEST_DRAWS = 32
+_SLOPE_ROW = 4  # of `far_radii`: it is 2 % of their length past the first
+_LEAST_POWER, _POWER_REACH = 3.0, 3.0  # a slower force belongs in the tail; the reach is in last radii
 
 
 def _far_interpolant(r: Array, values: Array) -> Radial:
@@ -196,6 +198,21 @@ class Curve:
     def sources(self) -> list[ErrorSource]:
         """For each row of `changes`."""
         return [source for source, rows in self.errors.items() for _ in rows] + [CONTINUATION] * 2
+
+    def with_open_fall(self) -> "Curve":
+        """Rows hardly tell an exponential from a power of r, though the two differ much farther out.
+
+        So the remainder may also go on as the power that has its value and its slope in the last row. The
+        difference is one more error.
+        """
+        assert self.beyond
+        r, remainder = self.beyond.r, self.beyond.remainder - self.beyond.remainder[-1]
+        if not remainder[0] * remainder[_SLOPE_ROW] > 0:
+            return self
+        power = max(np.log(remainder[0] / remainder[_SLOPE_ROW]) / np.log(r[_SLOPE_ROW] / r[0]), _LEAST_POWER)
+        fading = np.exp(-(((r / r[0] - 1) / _POWER_REACH) ** 2))
+        row = np.pad((remainder[0] * (r[0] / r) ** power - remainder) * fading, (len(self.rows.r), 0))
+        return replace(self, errors=independent([self.errors, {TAIL: row[None]}]))
 
     def faded(self, factors: Array) -> "Curve":
         """With the remainder and its errors scaled by a factor at each of `radii`."""

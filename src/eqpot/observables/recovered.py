@@ -115,7 +115,8 @@ def _with_stated_tail(
     doubt = Caution(
         "tail_differs",
         f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall "
-        "towards it. What depends on V farther out is not trusted. Check the tail.",
+        "towards it. What depends on V farther out is not trusted. Check the tail, the energy and the "
+        "masses.",
     )
     return doubted(found, doubt, FROM_AFAR if has_zero else (*FROM_AFAR, "energy")), [doubt]
 

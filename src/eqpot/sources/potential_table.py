@@ -230,9 +230,10 @@ class PotentialTable:
         outer = self._is_flat(level, last * np.array([1, 0.95, 0.9, 10]), _DIED_OUT)
         inner = inner and share_outside(level, first, np.inf) < _NOTICEABLE / _FLAT_INSIDE
         share = share_outside(level, 0.0 if inner else first, np.inf if outer else last)
+        settled = ", not counting an end at which V has levelled off" if inner or outer else ""
         fact = (
             f"{100 * share:.2g} % of this level lies outside {as_radius(*self.span, digits=4)}, "
-            f"where {self.keys.file} gives V."
+            f"where {self.keys.file} gives V{settled}."
         )
         if share > _TOO_MUCH:
             raise InputError(

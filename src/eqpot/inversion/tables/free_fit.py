@@ -34,6 +34,9 @@ _SHARP = 1e-3
 _SHARE_OF_WALL = 0.2  # the prior's exponential walls follow a real one, such as r^-12, only this well
 _EDGES_ABOVE = 1e-4  # of the same: more precise data resolve an edge better than the mesh does
 _AGAINST_A_TAIL = 100.0  # the odds by which the data must prefer a V that does not approach it
+_FOR_ANOTHER_CHARGE = (
+    20.0  # the same for one with another Coulomb term, which would change an ANC severalfold
+)
 # V between a coarse table's rows rests on the prior. Leaving out every other row shows how much, and the
 # whole table may still be off by this share of that change.
 _SHARE_OF_HALVING = 0.2
@@ -68,7 +71,8 @@ class FreeFit:
         # This fit's constant is free, and counts as anywhere within a kinetic energy. The other's is a datum.
         occam = np.log(fit.family.unit / size_of(tailed._step.constant_response)) if fit.knows_energy else 0.0
         is_possible = tailed.log_evidence + occam > self.log_evidence - np.log(_AGAINST_A_TAIL)
-        return tailed if tailed.converged and is_possible else None
+        has_its_charge = fit.family.odds_of_other_charge(tailed._step.posterior) < _FOR_ANOTHER_CHARGE
+        return tailed if tailed.converged and is_possible and has_its_charge else None
 
     def _state(self, k: int) -> tuple[State, float]:
         """Also the error of the integral of u^2 past the table, where the prior has no say in that."""

@@ -17,7 +17,7 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.inversion.tables.posterior import Prior
+from eqpot.inversion.tables.posterior import Posterior, Prior
 from eqpot.inversion.tables.prior import COULOMB, LINEAR, LOGARITHM, Family, matern, root_of
 
 # Lengths are in units of the family's range, as in `prior`.
@@ -27,6 +27,8 @@ _CORE_STRENGTH, _CORE_ODDS = 30.0, 0.1
 _LEAST_MODE = 1e-9  # of a kind's largest variance: finer detail is far below any noise that is fitted so
 POWERS = np.array([3, 4, 5, 6, 7, 8])  # of 1/r
 _POWER_ODDS = 0.005  # of each, as the whole remainder or beside the process
+# A further Coulomb term is there only to be tested for, so its odds are too low to add to any error.
+_COULOMB_ODDS, _COULOMB_SIZE = 1e-12, 0.3
 _POWER_REACH = 5.0  # past this a power fades, unless the data show it clearly
 # A second, weaker part of the force: its centres and widths as shares of the rows' range, and its heights
 # over K.
@@ -91,20 +93,26 @@ class TailFamily(Family):
 
     @property
     def prior(self) -> Prior:
-        bumps = len(_BUMPS) * len(_BUMP_HEIGHTS)
-        odds = np.full(len(POWERS), _POWER_ODDS), np.full(bumps, _BUMP_ODDS / bumps), self._edge_odds
-        return Prior(_kinds(self.flank is not None, not self.start), np.concatenate(odds))
+        count = len(_BUMPS) * len(_BUMP_HEIGHTS)
+        powers, bumps = np.full(len(POWERS), _POWER_ODDS), np.full(count, _BUMP_ODDS / count)
+        odds = np.r_[powers, _COULOMB_ODDS, bumps, self._edge_odds]
+        return Prior(_kinds(self.flank is not None, not self.start), odds)
+
+    def odds_of_other_charge(self, posterior: Posterior) -> float:
+        """The Bayes factor for a Coulomb term beside the stated tail."""
+        share = posterior.sparse_probabilities[len(POWERS)]
+        return float(share / (1 - share + 1e-300) * (1 + self.prior.sparse_odds.sum()) / _COULOMB_ODDS)
 
     def levelled(self, r: Array) -> Array:
         """r far out, and never under start + core."""
         past = np.maximum(r - self.start, 0)
         return self.start + past + self.core * np.exp(-((past / (self.core or 1.0)) ** 2))
 
-    def powers(self, r: Array) -> Array:
+    def powers(self, r: Array, exponents: Array = POWERS) -> Array:
         reach = _POWER_REACH * max(self.end - self.start, self.last_row / 2)
         fading = np.exp(-((np.maximum(r - self.last_row, 0) / reach) ** 2))[:, None]
         ratio = (self.start + 2 * self.core) / np.hypot(np.maximum(r, self.start), 2 * self.core)
-        return ratio[:, None] ** POWERS * np.where(self.lasting_power == POWERS, 1.0, fading)
+        return ratio[:, None] ** exponents * np.where(self.lasting_power == exponents, 1.0, fading)
 
     def features(self, r: Array, cells: Array | None = None) -> Array:
         x = np.minimum(self._position(r), _FARTHEST)
@@ -117,9 +125,9 @@ class TailFamily(Family):
             height * self.kinetic / self.unit * np.exp(-(((share - centre) / width) ** 2))
             for (centre, width), height in product(_BUMPS, _BUMP_HEIGHTS)
         ]
-        powers = self.powers(r)
+        powers, coulomb = self.powers(r), _COULOMB_SIZE * self.powers(r, np.ones(1))
         return self.unit * np.column_stack(
-            [*inner, 0 * x, process, powers, powers, *bumps, self._edge_terms(r, cells)]
+            [*inner, 0 * x, process, powers, powers, coulomb, *bumps, self._edge_terms(r, cells)]
         )
 
     def fixed(self, r: Array) -> Array:
