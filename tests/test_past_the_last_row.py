@@ -75,12 +75,16 @@ def test_a_form_has_its_own_norm():
     )
 
 
-@pytest.mark.parametrize("l", [0, 2])
-def test_a_charged_halo(l):
+def proton_halo(l):
     def problem(depth):
         return Problem(1, lambda r: 0.4 * erf(r) / r - depth * expit(4 * (1.2 - r)), coulomb=0.4)
 
-    truth = problem(brentq(lambda depth: problem(depth).rough_energy(0, l) + 0.03, 0, 50))
+    return problem(brentq(lambda depth: problem(depth).rough_energy(0, l) + 0.03, 0, 50))
+
+
+@pytest.mark.parametrize("l", [0, 2])
+def test_a_charged_halo(l):
+    truth = proton_halo(l)
     level, asked = truth.level(0, l), {"phase_shifts": {"l": [l], "energies": [0.5]}}
     result = run(level.u, level.energy, last=7, l=l, predict=asked | {"tail": "0.4/r"})
     assert holds(predicted(result, "anc"), level.quantities["anc"])
@@ -95,7 +99,7 @@ def test_a_charged_halo(l):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_forgotten_charge_ends_the_trust_in_the_anc(seed):
-    level = Problem(1, lambda r: 0.4 * erf(r) / r - 1.75 * expit(4 * (1.2 - r)), coulomb=0.4).level(0, 0)
+    level = proton_halo(0).level(0, 0)
     result = run(level.u, level.energy, last=8, seed=seed, predict={"tail": 0})
     assert "tail_differs" in result.summary["warning_kinds"]
     assert not result.predictions.query("quantity == 'anc'").trusted.any()

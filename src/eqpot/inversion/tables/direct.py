@@ -22,8 +22,7 @@ from eqpot.physics.state import State
 _WELL_DETERMINED = 0.3  # of |V - E| + K: the state is continued from rows with a smaller error
 _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
 _MOST_KNOTS = 2000
-# If u falls by more than this factor from row to row, the solver that wrote the table was itself far off
-# there.
+# If u falls by more than this factor from row to row, the solver that wrote the table was itself far off.
 _STEEPEST_FALL = 5.0
 _WRITER_S_OWN = 1e-4  # of V - E: a smaller error of that solver counts as part of the state
 _INNER_SHARE = 0.3  # of the norm inside the first row, which its continuation may miss

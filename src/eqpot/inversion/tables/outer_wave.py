@@ -10,8 +10,7 @@ from eqpot.inversion.data import Data
 from eqpot.physics.kinetic import Kinematics
 
 # The share of the outer part of a norm that an exponential may miss. It overestimates an oscillator's by up
-# to
-# this much, and underestimates that of a weakly bound p wave.
+# to this much, and underestimates that of a weakly bound p wave.
 _OPEN_SHARE = 0.4
 _POINTS, _DECAY_LENGTHS = 2000, 60.0
 _ROUND_OFF = 1e-6  # of u in the last row

@@ -54,7 +54,7 @@ class _Kind:
     def __init__(self, odds: float, root: Array, design: Array, data: Array, sparse_odds: Array) -> None:
         smooth, sparse = np.split(design, [len(root)], axis=1)
         self.left, singular, right = _svd(smooth @ root)
-        # Those keep their prior.
+        # Directions that no datum sees keep their prior.
         self.directions, self.unfixed = np.split(root @ right.T, [len(singular)], axis=1)
         self.seen, self.sparse_seen = self.left.T @ data, self.left.T @ sparse
         unseen, self.sparse_unseen = data - self.left @ self.seen, sparse - self.left @ self.sparse_seen
