@@ -38,8 +38,7 @@ _SMALL_FEATURE = 0.03  # its variance, over that of the curve that it sits on
 # Prior weights. Coulomb's is the commonest start. An exotic kind must earn its place by the evidence, or its
 # wide or narrow band would leak into every result.
 _USUAL, _COMMONEST, _WITH_CORE, _EXOTIC = 1.0, 2.0, 0.05, 0.01
-# Edges: each width over its radius, with the spacing in log r at which its radii are tried. A width of 0 is a
-# step.
+# Each edge's width over its radius, which is 0 for a step; and the spacing in log r of the radii tried.
 _EDGE_SPACINGS = {0.0: 0.02, 0.05: 0.07, 0.1: 0.14, 0.2: 0.28}
 _EDGE_RANGE, _EDGE_HEIGHT, _EDGE_ODDS = (0.03, 0.9), 4.0, 0.02  # the odds are those of each width
 _KINK_SPACING = 0.03  # in log r

@@ -30,8 +30,7 @@ _POWER_ODDS = 0.005  # of each, as the whole remainder or beside the process
 # A further Coulomb term is there only to be tested for, so its odds are too low to add to any error.
 _COULOMB_ODDS, _COULOMB_SIZE = 1e-12, 0.3
 _POWER_REACH = 5.0  # past this a power fades, unless the data show it clearly
-# A second, weaker part of the force: its centres and widths as shares of the rows' range, and its heights
-# over K.
+# A second, weaker part of the force: its centres and widths over the rows' range, and its heights over K.
 _BUMPS = [*product(np.linspace(0.2, 0.8, 7), [0.1]), (0.3, 0.2), (0.5, 0.2), (0.0, 0.3), (0.0, 0.5)]
 _BUMP_HEIGHTS, _BUMP_ODDS = (0.02, 0.1, 0.5), 1.0  # the odds are those of all together
 _PROCESS = slice(LINEAR + 1, LINEAR + 1 + _SPLINES)  # of the parameters; the powers follow, twice
