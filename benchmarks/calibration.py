@@ -38,7 +38,7 @@ KINDS = "table in r", "table in p", "Salpeter table", "table in r", "formula wit
 NOISES = "additive", "relative", "histogram", "correlated", "rounded", "additive"
 _SAMPLES = 60
 # Relative, and 2e-5 for the rest. It matters only for a form that is fitted to a table with five digits.
-_TRUTH_S_ERROR = {"scattering_length": 1e-3, "effective_range": 1e-3}
+_INTEGRATOR_ERROR = {"scattering_length": 1e-3, "effective_range": 1e-3}
 
 
 @dataclass
@@ -202,7 +202,7 @@ def _pulls(table: Any, truth: Truth) -> Iterator[tuple[str, float]]:
     for row in table.to_dict("records"):
         if prefixes := [prefix for prefix in ("", "fit_") if row.get(f"{prefix}trusted")]:
             true = truth.of(row["quantity"], row["n"], row["l"], row["at"])
-            own_error = _TRUTH_S_ERROR.get(row["quantity"], 2e-5) * abs(row[f"{prefixes[0]}value"])
+            own_error = _INTEGRATOR_ERROR.get(row["quantity"], 2e-5) * abs(row[f"{prefixes[0]}value"])
         for prefix in prefixes:
             miss = row[f"{prefix}value"] - true
             if row["quantity"] == "phase_shift" and np.isfinite(miss):

@@ -71,7 +71,7 @@ def _of_a_tailed_fit(estimator: Estimator, potential: Potential) -> Curve | None
         first_known=float(first),
         holes=holes_in(surveyed.r, surveyed.trusted),
         beyond=Beyond(potential.tail, far, remainder),
-    ).with_open_fall()
+    ).with_power_law_error()
 
 
 def continued(estimator: Estimator, potential: Potential) -> Curve | None:

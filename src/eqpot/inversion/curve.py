@@ -38,7 +38,8 @@ _OUTER_GROWTH = 100.0  # a law may err far away by this many times its miss over
 _SETTLED = 0.1  # an openness under which the outer V can hide no level
 _FEWEST_DRAWS = 32
 _SLOPE_ROW = 4  # of `far_radii`: it is 2 % of their length past the first
-_LEAST_POWER, _POWER_REACH = 3.0, 3.0  # a slower force belongs in the tail; the reach is in last radii
+_LEAST_POWER = 3.0  # of 1/r; a slower force belongs in the stated tail
+_FADING_LENGTH = 3.0  # over the last row's radius: a power that is only possible is cut off on this length
 
 
 def _far_interpolant(r: Array, values: Array) -> Radial:
@@ -199,7 +200,7 @@ class Curve:
         """For each row of `changes`."""
         return [source for source, rows in self.errors.items() for _ in rows] + [CONTINUATION] * 2
 
-    def with_open_fall(self) -> "Curve":
+    def with_power_law_error(self) -> "Curve":
         """Rows hardly tell an exponential from a power of r, though the two differ much farther out.
 
         So the remainder may also go on as the power that has its value and its slope in the last row. The
@@ -210,7 +211,7 @@ class Curve:
         if not remainder[0] * remainder[_SLOPE_ROW] > 0:
             return self
         power = max(np.log(remainder[0] / remainder[_SLOPE_ROW]) / np.log(r[_SLOPE_ROW] / r[0]), _LEAST_POWER)
-        fading = np.exp(-(((r / r[0] - 1) / _POWER_REACH) ** 2))
+        fading = np.exp(-(((r / r[0] - 1) / _FADING_LENGTH) ** 2))
         row = np.pad((remainder[0] * (r[0] / r) ** power - remainder) * fading, (len(self.rows.r), 0))
         return replace(self, errors=independent([self.errors, {TAIL: row[None]}]))
 

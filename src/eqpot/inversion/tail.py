@@ -102,7 +102,9 @@ def _conditioned(curve: Curve, tail: Radial, offset_error: float) -> Curve:
     inner = Spline(
         rows.r[:kept], rows.V[:kept] + found[:kept], rows.V_err[:kept], rows.steps[rows.steps < end]
     )
-    return replace(curve, rows=inner, errors=parts, beyond=Beyond(tail, far, found[kept:])).with_open_fall()
+    return replace(
+        curve, rows=inner, errors=parts, beyond=Beyond(tail, far, found[kept:])
+    ).with_power_law_error()
 
 
 def _with_offset(curve: Curve, tail: Radial, energy_error: float, stated: bool) -> Joined:

@@ -24,7 +24,7 @@ _CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of
 _MOST_KNOTS = 2000
 # If u falls by more than this factor from row to row, the solver that wrote the table was itself far off.
 _STEEPEST_FALL = 5.0
-_WRITER_S_OWN = 1e-4  # of V - E: a smaller error of that solver counts as part of the state
+_IGNORED_SOLVER_ERROR = 1e-4  # of V - E: a smaller error of that solver counts as part of the state
 _INNER_SHARE = 0.3  # of the norm inside the first row, which its continuation may miss
 _QUADRATURE = 1e-6  # relative: the error of a norm that is integrated across the joins of the state
 
@@ -154,7 +154,7 @@ def estimator(table: RadialData, kinematics: Kinematics) -> Estimator:
         # Numerov's rule, with which most tables are made, errs by (kappa h)^4 / 240 of V - E.
         fall = smoothed.fall_per_row(radii, found)
         curve = curve.widened(
-            METHOD, np.nan_to_num(np.maximum(fall**4 / 240 - _WRITER_S_OWN, 0) * np.abs(kinetic))
+            METHOD, np.nan_to_num(np.maximum(fall**4 / 240 - _IGNORED_SOLVER_ERROR, 0) * np.abs(kinetic))
         )
         curve = curve.trusted_only(fall < np.log(_STEEPEST_FALL))
         return curve.trusted_only(~box.acts_at(radii) if box else True).with_energy_error(table.energy_error)

@@ -1,7 +1,5 @@
 """u past a table's last row, for its norm."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import solve_banded
 
@@ -11,7 +9,7 @@ from eqpot.physics.kinetic import Kinematics
 
 # The share of the outer part of a norm that an exponential may miss. It overestimates an oscillator's by up
 # to this much, and underestimates that of a weakly bound p wave.
-_OPEN_SHARE = 0.4
+_OUTER_NORM_ERROR = 0.4
 _POINTS, _DECAY_LENGTHS = 2000, 60.0
 _ROUND_OFF = 1e-6  # of u in the last row
 _STRETCH = 0.15  # of the rows' range, over which the slope of a noisy u is checked
@@ -22,9 +20,8 @@ def _in_the_tail(table: Data, kinematics: Kinematics, rate: float) -> tuple[Arra
     if table.tail is None or table.energy is None or not (factor := kinematics.local_factor):
         return None
     r = table.x[-1] + _DECAY_LENGTHS / rate * np.linspace(0, 1, _POINTS) ** 2
-    excess = (sample(table.tail, r) - table.energy + kinematics.rest) / factor + table.l * (
-        table.l + 1
-    ) / r**2
+    centrifugal = table.l * (table.l + 1) / r**2
+    excess = (sample(table.tail, r) - table.energy + kinematics.rest) / factor + centrifugal
     if not (excess > 0).all():
         return None
     inverse = 1 / np.diff(r)
@@ -54,11 +51,11 @@ def continued_outwards(u: Radial, table: Data, kinematics: Kinematics) -> tuple[
     rate, mean_rate = np.log(np.array(before) / end) / (span * np.array([1e-6, _STRETCH]))
     # A table that ends early has a norm too.
     rate = max(np.clip(rate, mean_rate / 2, 3 * mean_rate), 1 / span)
-    shape: Callable[[Array], Array] = lambda r: np.exp(-rate * (r - last))  # noqa: E731
-    outside, share = end**2 / (2 * rate), _OPEN_SHARE
+    shape: Radial = lambda r: np.exp(-rate * (r - last))  # noqa: E731
+    outside, share = end**2 / (2 * rate), _OUTER_NORM_ERROR
     if solved := _in_the_tail(table, kinematics, rate):
         r, wave = solved
-        if (mismatch := abs((1 - wave[1]) / (r[1] - r[0]) / rate - 1)) < _OPEN_SHARE / 2:
+        if (mismatch := abs((1 - wave[1]) / (r[1] - r[0]) / rate - 1)) < _OUTER_NORM_ERROR / 2:
             shape = lambda at: np.interp(at, r, wave)  # noqa: E731
             outside, share = end**2 * np.trapezoid(wave**2, r), 2 * mismatch + 1e-4
     return lambda r: u(np.minimum(r, last)) * shape(np.maximum(r, last)), float(share * outside)

@@ -114,7 +114,8 @@ class Posterior:
     """Of the parameters, given data = design @ parameters + unit noise."""
 
     def __init__(self, design: Array, data: Array, prior: Prior) -> None:
-        self._prior, (self._span, triangle) = prior, np.linalg.qr(design)
+        self._sparse_count = len(prior.sparse_odds)
+        self._span, triangle = np.linalg.qr(design)
         inside = self._span.T @ data
         self._kinds = [_Kind(odds, root, triangle, inside, prior.sparse_odds) for odds, root in prior.kinds]
         logs = np.array([kind.log_evidence for kind in self._kinds])
@@ -159,7 +160,7 @@ class Posterior:
         If `cautious`, kinds that the evidence disfavours without ruling them out count for more. Unless
         `whole`, the least modes of the sparse terms are left out.
         """
-        rows, count = [], len(self._prior.sparse_odds)
+        rows, count = [], self._sparse_count
         kept = len(self.mean) if whole else _SPARSE_MODES
         of_sparse = np.zeros((len(self.mean),) * 2)
         for part in self._parts(_CAUTION if cautious else 1.0):
