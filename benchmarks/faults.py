@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 import eqpot
 from benchmarks.noise import KINEMATICS, MU, POTENTIALS
 from eqpot.arrays import Array
-from eqpot.inversion.potential import Potential
+from eqpot.potential.potential import Potential
 
 HEADER = "Tables", "Count", "Cause named", "Other warnings", "Trusted", "Trusted and 5 V_err off"
 Trial = tuple[Potential, Array]  # the result, and the true V at its radii

@@ -13,7 +13,7 @@ from scipy.interpolate import make_interp_spline
 import eqpot
 from benchmarks.table_states import SALPETER, SCHROEDINGER, Textbook
 from eqpot.errors import InputError
-from eqpot.inversion.potential import Potential
+from eqpot.potential.potential import Potential
 
 HEADER = "Share of the tables", "Developed on", "Held out", "Target"
 _BODY = 0.05  # a row is in the body of the state where |u| is over this share of its peak

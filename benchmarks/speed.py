@@ -14,7 +14,7 @@ import numpy as np
 import eqpot
 from benchmarks.accuracy import CORNELL_LEVELS
 from benchmarks.exact_levels import LENNARD_JONES_LEVELS
-from eqpot.inversion.paper_mesh.scan import scan
+from eqpot.inversion.lagrange_mesh import scan
 from eqpot.paper.systems import Systems
 from eqpot.physics import laguerre
 from eqpot.physics.models.airy_table import compute_table

@@ -8,11 +8,11 @@ from scipy.special import jv
 import eqpot
 from benchmarks.predictions import UNIT_MASS
 from eqpot.config.case import read_case
-from eqpot.inversion.error_source import DATA
-from eqpot.observables.fitted import propagated
-from eqpot.observables.request import Estimate, Name
+from eqpot.predictions.fitted import propagated
+from eqpot.predictions.request import Estimate, Name
 from eqpot.results.files import write_files
 from eqpot.stages.whole import run_stages
+from eqpot.uncertainty.error_source import DATA
 from tests.test_predictions import MASS, row
 
 # In -8 exp(-r), u = J_nu(8 exp(-r/2)) with nu = 2 sqrt(-2 E), and it vanishes at r = 0.

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import eqpot
 from benchmarks.predictions import UNIT_MASS
-from eqpot.inversion.states import node_count
+from eqpot.inversion.invert import node_count
 from tests.test_predictions import MASS, row
 
 FROM_AFAR = ["anc", "phase_shift", "scattering_length", "effective_range"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import eqpot
-from eqpot.inversion.noise import Noise
-from eqpot.inversion.tables.measurement import Printed, radial_data
+from eqpot.inversion.tables.reading import Printed, radial_data
+from eqpot.uncertainty.noise import Noise
 from tests.support import UNIT_MASS, gaussian
 
 X = 0.07 * np.arange(1, 61)

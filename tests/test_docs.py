@@ -14,7 +14,7 @@ from benchmarks import SUITES
 from eqpot.arithmetic import ALIASES, FUNCTIONS
 from eqpot.cli import main
 from eqpot.config.loading import load_config
-from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.exact.state import ExactState
 from eqpot.notation.keys import Keys, Number
 from eqpot.results.files import read_json
 from eqpot.sources import kinds, source

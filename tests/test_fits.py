@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from benchmarks import fits, starts
 from eqpot import InputError
-from eqpot.inversion.noise import Noise
 from eqpot.sources.readers.matrix_file import read_matrix
+from eqpot.uncertainty.noise import Noise
 from tests.test_tables import COARSE, NOISY, SIGMA, noisy, warnings_of
 
 

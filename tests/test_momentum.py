@@ -13,7 +13,7 @@ from benchmarks.accuracy import score
 from benchmarks.momentum import UNIT_MASS
 from eqpot import InputError, run_case
 from eqpot.inversion.momentum.formula import MomentumFormula
-from eqpot.inversion.tables.lost_sign import folded_node
+from eqpot.inversion.tables.checks.rows import folded_node
 from eqpot.physics.kinetic import Salpeter
 from eqpot.physics.models.airy_table import airy_table
 from tests.support import ROOT

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import bases, faults, salpeter
 from eqpot import Nonrelativistic, Salpeter, invert, invert_table, solve
-from eqpot.inversion.tables.orbits import lattice_spacing
-from eqpot.inversion.uncertainty import stacked
+from eqpot.inversion.tables.checks.lattice_data import lattice_spacing
+from eqpot.uncertainty.uncertain import stacked
 from tests.support import gaussian
 
 UNIT = Nonrelativistic(1)

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import ordinary_tables
 from eqpot import Nonrelativistic, Salpeter, invert_table
-from eqpot.inversion.tables.measurement import Printed, radial_data
-from eqpot.inversion.uncertainty import stacked
+from eqpot.inversion.tables.reading import Printed, radial_data
+from eqpot.uncertainty.uncertain import stacked
 
 UNIT = Nonrelativistic(1)
 FINE = np.arange(1, 241) / 40

@@ -18,8 +18,8 @@ from eqpot.arrays import Array
 from eqpot.config.case import read_case
 from eqpot.config.combine import Summand
 from eqpot.errors import InputError, cannot_write, under
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.stored import as_arrays
+from eqpot.potential.result import Inversion
+from eqpot.potential.storage import as_arrays
 from eqpot.results.files import Files, write_files
 from eqpot.results.ownership import real_paths
 from eqpot.stages.whole import run_stages

@@ -12,25 +12,18 @@ from pandas import DataFrame, read_csv
 from eqpot import layout
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.curve import Curve, curve_through, holes_in
-from eqpot.inversion.error_source import DATA, METHOD
-from eqpot.inversion.numbers import SIDES
-from eqpot.inversion.potential import Misfit
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.stored import from_arrays
-from eqpot.inversion.uncertainty import (
-    Errors,
-    from_labelled,
-    of_unknown_shape,
-    scaled_to,
-    size_of,
-    stacked,
-)
 from eqpot.limits import MIN_ROWS
 from eqpot.physics.state import State, tabulated_state
+from eqpot.potential.curve import Curve, curve_through, holes_in
+from eqpot.potential.potential import Misfit
+from eqpot.potential.result import Inversion
+from eqpot.potential.storage import from_arrays
 from eqpot.results.files import Files, read_arrays, read_json
 from eqpot.results.ownership import is_edited, is_own
 from eqpot.results.summary import Summary
+from eqpot.uncertainty.error_source import DATA, METHOD
+from eqpot.uncertainty.numbers import SIDES
+from eqpot.uncertainty.uncertain import Errors, from_labelled, of_unknown_shape, scaled_to, size_of, stacked
 from eqpot.units import Units
 
 

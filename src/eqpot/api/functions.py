@@ -11,25 +11,24 @@ from eqpot import limits
 from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array, Kernel, Radial
 from eqpot.errors import InputError
-from eqpot.inversion.curve import Draw, outside_doubt
-from eqpot.inversion.exact.given import ExactState
-from eqpot.inversion.given import Given
-from eqpot.inversion.noise import Noise, check_enough
-from eqpot.inversion.paper_mesh.fixed import invert_on_mesh, invert_values
-from eqpot.inversion.radii import default_radii
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.states import invert_states
+from eqpot.inversion.exact.state import ExactState
+from eqpot.inversion.input_state import Given, default_radii
+from eqpot.inversion.invert import invert_states
+from eqpot.inversion.lagrange_mesh import invert_on_mesh, invert_values
 from eqpot.inversion.tables.approximate import ApproximateState
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Printed, radial_data
+from eqpot.inversion.tables.reading import Printed, radial_data
 from eqpot.physics.extent import NO_WALLS
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
+from eqpot.potential.curve import Draw, outside_doubt
+from eqpot.potential.result import Inversion
 from eqpot.sources.level_energy import check_level_energy, relative_rounding
 from eqpot.sources.readers.npy import as_doubles
+from eqpot.uncertainty.noise import Noise, check_enough
 
 Walls = Sequence[float | None]
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.stored import as_arrays, from_arrays
-from eqpot.inversion.sums import Term, distinct_numbers, weighted_sum
-from eqpot.inversion.uncertainty import check_pairable
+from eqpot.potential.result import Inversion
+from eqpot.potential.storage import as_arrays, from_arrays
+from eqpot.potential.sums import Term, distinct_numbers, weighted_sum
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.uncertain import check_pairable
 from eqpot.units import Units, ratio
 
 if TYPE_CHECKING:

@@ -21,19 +21,19 @@ from eqpot.config.mesh import MeshRule
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import kinematics_of, read_system
 from eqpot.errors import InputError, under
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
-from eqpot.observables.request import Request
 from eqpot.physics.equivalent import equivalent_potential
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
+from eqpot.predictions.request import Request
 from eqpot.sources.combined import CombinedSource
 from eqpot.sources.kinds import read_source
 from eqpot.sources.source import Source, StateKeys, System
 from eqpot.spelling import in_units
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.numbers import Steps
 
 
 def _in_state(index: int, count: int) -> AbstractContextManager[None]:

@@ -10,11 +10,11 @@ from eqpot.arrays import Radial
 from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
 from eqpot.errors import InputError, suggest, under
 from eqpot.fitting.form import Form
-from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
 from eqpot.notation.uncertain import uncertain
 from eqpot.physics.kinetic import Kinematics
+from eqpot.uncertainty.numbers import Steps
 from eqpot.units import Units, ratio
 
 

@@ -10,10 +10,10 @@ from eqpot.arrays import Array
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import MASS_KEYS
 from eqpot.errors import InputError, suggest, under
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.numbers import Steps
 from eqpot.limits import MAX_UNCERTAIN
 from eqpot.notation.uncertain import Uncertain, uncertain
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.numbers import Steps
 
 
 @dataclass(frozen=True, eq=False)

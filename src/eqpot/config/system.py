@@ -7,7 +7,6 @@ from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.errors import InputError, under
-from eqpot.inversion.numbers import Steps
 from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
 from eqpot.notation.uncertain import uncertain
@@ -17,6 +16,7 @@ from eqpot.physics.models import MODELS
 from eqpot.physics.models.base import Model
 from eqpot.sources.potential_table import PotentialKeys, PotentialTable
 from eqpot.sources.source import System
+from eqpot.uncertainty.numbers import Steps
 from eqpot.units import Units
 
 _NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units"

@@ -11,18 +11,18 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from eqpot.arrays import Array, sample
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.fitting.driver import Problem, fitted_form
 from eqpot.fitting.form import FittedForm, Form
 from eqpot.fitting.minimiser import Minimum, reachable
 from eqpot.fitting.parameters import Parameters
-from eqpot.inversion.error_source import DATA, LATTICE, MISFIT, ErrorSource
-from eqpot.inversion.noise import Noise, whitening
-from eqpot.inversion.numbers import slope_and_bend
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.uncertainty import followed, stacked, summed, without
+from eqpot.potential.potential import Potential
+from eqpot.potential.result import Inversion
+from eqpot.uncertainty.error_source import DATA, LATTICE, MISFIT, ErrorSource
+from eqpot.uncertainty.noise import Noise, whitening
+from eqpot.uncertainty.numbers import slope_and_bend
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import followed, stacked, summed, without
 
 _NODES = 240  # of a Gauss rule in sqrt(r), which suits a Coulomb term at 0
 _FAINT = 1e-4  # of K: a prior's weight in the first search, which only settles what V leaves open

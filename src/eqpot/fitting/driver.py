@@ -23,9 +23,9 @@ from eqpot.fitting.minimiser import (
     without_round_off,
 )
 from eqpot.fitting.parameters import Parameters
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.uncertainty import followed, independent
 from eqpot.progress import progress
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.uncertain import followed, independent
 
 _UNSEEN, _UNSEEN_SHARE = 0.2, 1e-3  # a change of chi^2, absolute and relative, that alters no conclusion
 _CLEARLY_LESS = 0.99  # of chi^2; an equal one is the same solution, or a mirror image of it

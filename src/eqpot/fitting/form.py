@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.cautions import Caution
-from eqpot.inversion.error_source import LATTICE, ErrorSource
-from eqpot.inversion.numbers import Steps
-from eqpot.inversion.uncertainty import Errors, budget_of, size_of, without
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
+from eqpot.uncertainty.error_source import LATTICE, ErrorSource
+from eqpot.uncertainty.numbers import Steps
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import Errors, budget_of, size_of, without
 
 REJECTED_BELOW = 0.05  # p-value
 # The kinds of warning that say nothing of V itself.

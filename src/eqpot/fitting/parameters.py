@@ -8,7 +8,7 @@ import numpy as np
 from eqpot.arrays import Array, Radial, sample
 from eqpot.fitting.form import Form
 from eqpot.fitting.steps import breaks_of
-from eqpot.inversion.error_source import ENERGY, PRIORS, ErrorSource
+from eqpot.uncertainty.error_source import ENERGY, PRIORS, ErrorSource
 
 _STEP = 1e-5  # of a central difference, relative: its truncation and its round-off are then both 1e-10
 _STEP_OF_NUMBER = 1e-3  # in its errors, which are themselves only a small share of it

@@ -14,8 +14,8 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.fitting.form import NOT_CONVERGED, FittedForm
-from eqpot.inversion.error_source import DATA, ErrorSource
-from eqpot.inversion.uncertainty import independent
+from eqpot.uncertainty.error_source import DATA, ErrorSource
+from eqpot.uncertainty.uncertain import independent
 
 Objective = Callable[[Array], float]
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqpot.cautions import Caution
 from eqpot.fitting.form import FittedForm, Tension
-from eqpot.inversion.error_source import MISFIT, PRIORS
-from eqpot.inversion.uncertainty import independent, size_of, stacked
+from eqpot.uncertainty.error_source import MISFIT, PRIORS
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import independent, size_of, stacked
 
 DISAGREE = 3.0  # standard errors
 _LEAST_SAY = (

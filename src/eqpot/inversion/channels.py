@@ -14,23 +14,16 @@ from functools import partial
 import numpy as np
 
 from eqpot.arrays import EPS, Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.data import Data
-from eqpot.inversion.error_source import DATA, METHOD
-from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Estimator, Potential, total_misfit
+from eqpot.inversion.input_state import Given
+from eqpot.inversion.tables.data import Data
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.radial import RadialData
-from eqpot.inversion.uncertainty import (
-    Errors,
-    is_useful,
-    of_unknown_shape,
-    scaled_to,
-    size_of,
-    stacked,
-)
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator, Potential, total_misfit
+from eqpot.uncertainty.error_source import DATA, METHOD
+from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
+from eqpot.uncertainty.uncertain import Errors, is_useful, of_unknown_shape, scaled_to, size_of, stacked
 
 _LINEAR_WITHIN = 0.2  # errors are carried to first order, which needs a - b to be known this well
 _CLEAR_OF_NOISE = 4.0  # standard errors below 0, which show a second lobe
@@ -73,7 +66,7 @@ class Wave:
         table, local = self.given.table, kinematics.local_factor is not None
         if table is None:
             return self.given.estimator(kinematics)
-        from eqpot.inversion.tables import direct
+        from eqpot.inversion.tables.differentiate import inversion as direct
 
         usual = self.given.estimator(kinematics)
         in_r = isinstance(table, RadialData)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
 
-from eqpot.inversion.error_source import DATA, ENERGY, ErrorSource
-from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import summed
+from eqpot.inversion.input_state import Given
 from eqpot.physics.state import State
+from eqpot.potential.potential import Potential
+from eqpot.uncertainty.error_source import DATA, ENERGY, ErrorSource
+from eqpot.uncertainty.uncertain import summed
 from eqpot.units import Units, ratio
 
 

@@ -8,9 +8,9 @@ functions cancel in the tail, u may also cross 0, and V has a pole there.
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
-from eqpot.inversion.potential import Estimator, Potential
+from eqpot.potential.potential import Estimator, Potential
 from eqpot.spelling import as_radius, setting
+from eqpot.uncertainty.trust import Caution
 
 _RADII = 300
 _PAST_VISIBLE = 1.5  # times the radius at which the state fades from a plot

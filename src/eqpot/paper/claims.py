@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS
+from eqpot.inversion.lagrange_mesh import DELTA_POINTS
 from eqpot.paper.systems import PRINTED_DEUTERON_ENERGY, Replication, Systems
 from eqpot.paper.verdicts import NOT_REPRODUCED, REPRODUCED, SLIP, SWAPPED, against_print, holds
 from eqpot.physics.hamiltonian import Hamiltonian

@@ -3,15 +3,14 @@
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.exact.automatic import invert_state
-from eqpot.inversion.exact.given import ExactState
-from eqpot.inversion.states import invert_states
-from eqpot.inversion.tail import joined
+from eqpot.inversion.exact.state import ExactState, invert_state
+from eqpot.inversion.invert import invert_states
 from eqpot.paper import TABLES
 from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.scattering import phase_shifts
+from eqpot.potential.tail import joined
 from eqpot.results.files import Files
 
 _ENERGIES = np.r_[0.1, 0.2, 0.5, 1, 1.5, 2:10, 10:20:2, 20:201:5]  # MeV, in the centre of mass

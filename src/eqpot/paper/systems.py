@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent, on_mesh
-from eqpot.inversion.paper_mesh.scan import scan
+from eqpot.inversion.lagrange_mesh import DELTA_POINTS, delta_percent, on_mesh, scan
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
 from eqpot.physics.models.coulomb import Coulomb

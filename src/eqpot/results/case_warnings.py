@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from eqpot import layout
-from eqpot.cautions import Caution
 from eqpot.results.files import read_json
 from eqpot.results.summary import Summary
+from eqpot.uncertainty.trust import Caution
 
 
 def all_warnings(folder: Path, summary: Summary, written: Mapping[str, Any]) -> list[Caution]:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from eqpot import layout
-from eqpot.cautions import Caution
 from eqpot.results import wording
 from eqpot.results.case_warnings import all_warnings
 from eqpot.results.dimensions import fitted_units
@@ -15,6 +14,7 @@ from eqpot.results.latex import formula_pieces, powers_of_ten, symbol
 from eqpot.results.summary import Summary
 from eqpot.results.sweep_table import summary_numbers
 from eqpot.results.units import Unit
+from eqpot.uncertainty.trust import Caution
 
 _LINES_ON_A_PAGE = 34  # a tabular cannot break
 _NAME_LETTERS = 16  # on a line

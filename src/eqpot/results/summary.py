@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from eqpot.cautions import Caution
 from eqpot.sources.reading import Companion, Reading
+from eqpot.uncertainty.trust import Caution
 
 
 @dataclass(frozen=True)

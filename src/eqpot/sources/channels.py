@@ -9,10 +9,9 @@ import numpy as np
 from eqpot import layout
 from eqpot.errors import under
 from eqpot.inversion.channels import CoupledChannels, Wave
-from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.exact.state import ExactState
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Printed, radial_data
-from eqpot.inversion.uncertainty import size_of
+from eqpot.inversion.tables.reading import Printed, radial_data
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
 from eqpot.sources.correlations import Correlations, NoiseKeys, reconciled
@@ -26,6 +25,7 @@ from eqpot.sources.momentum import (
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
+from eqpot.uncertainty.uncertain import size_of
 
 
 class PartnerColumns(Keys):

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from eqpot import layout
-from eqpot.cautions import Caution
 from eqpot.errors import under
 from eqpot.fitting.form import ON_A_FORM
-from eqpot.inversion.stored import from_arrays
-from eqpot.inversion.sums import Combination, Term
 from eqpot.notation.scope import Written
+from eqpot.potential.storage import from_arrays
+from eqpot.potential.sums import Combination, Term
 from eqpot.sources.source import Built, Source, StateKeys, System
+from eqpot.uncertainty.trust import Caution
 
 
 class CombinedSource(Source):

@@ -6,17 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
-from eqpot.inversion.data import Data
-from eqpot.inversion.noise import Noise, check_enough, configurations_behind
-from eqpot.inversion.tables.measurement import Printed
+from eqpot.inversion.tables.data import Data
+from eqpot.inversion.tables.reading import Printed
 from eqpot.limits import MAX_CORRELATED_ROWS, MIN_SAMPLES
 from eqpot.notation.keys import Count, Keys, Text
 from eqpot.sources.readers.matrix_file import read_matrix
 from eqpot.sources.reading import Companion
 from eqpot.sources.source import Source
 from eqpot.spelling import setting
+from eqpot.uncertainty.noise import Noise, check_enough, configurations_behind
+from eqpot.uncertainty.trust import Caution
 
 _ERRORS_AGREE = 0.6, 1.6  # an error estimated from 10 samples is within these factors of the true one
 

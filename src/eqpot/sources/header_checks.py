@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from eqpot.cautions import Caution
 from eqpot.sources.readers.table_file import Table
 from eqpot.spelling import setting
+from eqpot.uncertainty.trust import Caution
 from eqpot.units import ENERGIES, LENGTHS, Units, ratio
 
 _SAME_UNIT = 1e-3  # relative: a unit may be typed as a rounded number, as in 0.5292 angstrom

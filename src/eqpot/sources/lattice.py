@@ -8,7 +8,7 @@ from pydantic import Field
 
 from eqpot import layout
 from eqpot.errors import InputError, under
-from eqpot.inversion.lattice.gather import Sampling, gather, project
+from eqpot.inversion.lattice.cubes import Sampling, gather, project
 from eqpot.inversion.lattice.given import LatticeState
 from eqpot.inversion.lattice.inversion import Lattice
 from eqpot.limits import MAX_LENGTH, MIN_LENGTH

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.exact.state import ExactState
 from eqpot.physics.models.salpeter_airy import SalpeterAiry
 from eqpot.physics.state import State
 from eqpot.sources.source import Built, Source, StateKeys, System

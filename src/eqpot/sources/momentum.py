@@ -8,10 +8,9 @@ import numpy as np
 
 from eqpot import layout, limits
 from eqpot.arrays import Radial
-from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
 from eqpot.inversion.momentum.formula import MomentumFormula
-from eqpot.inversion.tables.measurement import Printed
+from eqpot.inversion.tables.reading import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
 from eqpot.sources.correlations import Correlations, EnsembleKeys, reconciled
@@ -21,6 +20,7 @@ from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
+from eqpot.uncertainty.trust import Caution
 from eqpot.units import split_unit
 
 if TYPE_CHECKING:  # it needs scipy, which is slow to import

@@ -13,21 +13,21 @@ from pydantic import Discriminator, Tag
 
 from eqpot import layout
 from eqpot.arrays import Array, Radial
-from eqpot.cautions import Caution
 from eqpot.errors import InputError, under
-from eqpot.inversion.curve import Curve, curve_through, share_outside
-from eqpot.inversion.numbers import Steps
-from eqpot.inversion.uncertainty import Errors, from_labelled, size_of, stacked
 from eqpot.limits import MAX_FILE_BYTES, MIN_ROWS
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import read_text
 from eqpot.physics.hamiltonian import Level
+from eqpot.potential.curve import Curve, curve_through, share_outside
 from eqpot.sources.header_checks import ColumnUnit, energy_named, length_named, unit_in_header
 from eqpot.sources.readers.cells import Line, split_lines, to_number
 from eqpot.sources.readers.header import find_columns, unit_of
 from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
 from eqpot.spelling import as_radius, setting
+from eqpot.uncertainty.numbers import Steps
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import Errors, from_labelled, size_of, stacked
 from eqpot.units import Units, ratio
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from eqpot.arrays import sample
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.exact.given import ExactState
+from eqpot.inversion.exact.state import ExactState
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.laguerre import LaguerreMesh
@@ -18,6 +17,7 @@ from eqpot.physics.solver import USUAL_ERROR, solve_level
 from eqpot.physics.state import from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import as_energy
+from eqpot.uncertainty.trust import Caution
 
 _MESHES = {kind.__name__: kind for kind in (Elements, LaguerreMesh, SincMesh)}
 

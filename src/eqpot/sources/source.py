@@ -10,8 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 from eqpot import limits
 from eqpot.arrays import Radial
 from eqpot.errors import InputError, under
-from eqpot.inversion.given import Given
-from eqpot.inversion.numbers import Steps
+from eqpot.inversion.input_state import Given
 from eqpot.notation.keys import Keys, Number
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import check_file
@@ -23,6 +22,7 @@ from eqpot.physics.state import State
 from eqpot.sources.level_energy import check_level_energy, relative_rounding
 from eqpot.sources.potential_table import PotentialTable
 from eqpot.sources.reading import Reading
+from eqpot.uncertainty.numbers import Steps
 from eqpot.units import split_unit
 
 _LETTERS = "SPDFGHIK"

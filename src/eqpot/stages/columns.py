@@ -6,10 +6,10 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import size_of
+from eqpot.inversion.input_state import Given
+from eqpot.potential.potential import Potential
 from eqpot.results.files import Columns
+from eqpot.uncertainty.uncertain import size_of
 
 
 def values_of(function: Radial | None, r: Array) -> Array:

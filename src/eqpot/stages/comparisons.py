@@ -10,14 +10,14 @@ from eqpot.arrays import Array
 from eqpot.config.case import Case
 from eqpot.errors import InputError
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.numbers import Move, Steps
-from eqpot.inversion.potential import Normalisation
-from eqpot.observables.fitted import propagated
-from eqpot.observables.force import Force
-from eqpot.observables.kinds import estimates
-from eqpot.observables.request import Estimates, Name, Request
 from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.potential.potential import Normalisation
+from eqpot.predictions.fitted import propagated
+from eqpot.predictions.force import Force
+from eqpot.predictions.kinds import estimates
+from eqpot.predictions.request import Estimates, Name, Request
 from eqpot.stages.draws import Stored
+from eqpot.uncertainty.numbers import Move, Steps
 
 _FIT_TOLERANCE = 1e-6  # far below the errors of any fit
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from eqpot.arrays import Array, prefixed, under_prefix
-from eqpot.cautions import Caution
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.curve import Curve
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.potential import Normalisation, Potential
-from eqpot.inversion.states import node_count
-from eqpot.inversion.stored import as_arrays, prefix_of
-from eqpot.inversion.uncertainty import Errors, by_name, from_labelled, labelled
-from eqpot.observables.recovered import InputLevel
+from eqpot.inversion.invert import node_count
+from eqpot.potential.curve import Curve
+from eqpot.potential.potential import Normalisation, Potential
+from eqpot.potential.storage import as_arrays, prefix_of
+from eqpot.predictions.recovered import InputLevel
 from eqpot.stages.variants import Run, Runs
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import Errors, by_name, from_labelled, labelled
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.cautions import MISREAD, Caution
 from eqpot.errors import InputError
 from eqpot.fitting.form import FittedForm, Form
 from eqpot.fitting.tension import with_tensions
 from eqpot.inversion.lattice.given import LatticeState
-from eqpot.inversion.numbers import SIDES
-from eqpot.inversion.potential import Potential
+from eqpot.potential.potential import Potential
 from eqpot.stages.variants import Run, Runs, with_variants
+from eqpot.uncertainty.numbers import SIDES
+from eqpot.uncertainty.trust import MISREAD, Caution
 
 _WITHHELD = Caution(
     "fit_withheld", "The form was not fitted, as the state itself is in doubt. See the other warnings."

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
 from eqpot.fitting.form import FittedForm
 from eqpot.fitting.tension import DISAGREE
-from eqpot.inversion.error_source import MASS, MISFIT, ErrorSource
-from eqpot.inversion.numbers import Move
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.states import invert_states
-from eqpot.inversion.uncertainty import compressed, stacked
+from eqpot.inversion.invert import invert_states
+from eqpot.potential.potential import Potential
+from eqpot.potential.result import Inversion
 from eqpot.stages.variants import Run, Runs, moved_runs
+from eqpot.uncertainty.error_source import MASS, MISFIT, ErrorSource
+from eqpot.uncertainty.numbers import Move
+from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
+from eqpot.uncertainty.uncertain import compressed, stacked
 
 _NEGLIGIBLE = 1e-4  # a smaller relative difference is a matter of how the mass was rounded
 

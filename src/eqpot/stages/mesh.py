@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.cautions import Caution
 from eqpot.config.case import Case
-from eqpot.inversion.paper_mesh.fixed import DELTA_POINTS, delta_percent, invert_on_mesh
-from eqpot.inversion.potential import Potential
+from eqpot.inversion.lagrange_mesh import DELTA_POINTS, delta_percent, invert_on_mesh
 from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.potential.potential import Potential
 from eqpot.stages.columns import values_of
+from eqpot.uncertainty.trust import Caution
 
 _GUARD_DIGITS = 5
 _NO_DELTA = Caution(
@@ -24,7 +24,7 @@ def _inverted(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple[Pot
         return invert_on_mesh(automatic, case.system.kinematics, mesh), None
     import mpmath
 
-    from eqpot.inversion.paper_mesh.precise import on_mesh_precisely
+    from eqpot.inversion.lagrange_mesh import on_mesh_precisely
 
     with mpmath.workdps(case.digits + _GUARD_DIGITS):
         precise = case.precise()

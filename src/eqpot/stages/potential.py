@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from eqpot import layout
-from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError, under
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.numbers import bent_in, far_from_linear
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.radii import default_radii
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.states import node_count
-from eqpot.inversion.uncertainty import labelled
+from eqpot.inversion.input_state import default_radii
+from eqpot.inversion.invert import node_count
+from eqpot.potential.potential import Potential
+from eqpot.potential.result import Inversion
 from eqpot.results.files import Files
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto
 from eqpot.stages.draws import draws_file
@@ -25,6 +22,9 @@ from eqpot.stages.mesh import on_fixed_mesh
 from eqpot.stages.state import build_states
 from eqpot.stages.summary import summarise
 from eqpot.stages.variants import Run, Runs, moved_runs, with_variants
+from eqpot.uncertainty.numbers import bent_in, far_from_linear
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import labelled
 
 
 def _wrong_n(case: Case, potential: Inversion) -> list[Caution]:

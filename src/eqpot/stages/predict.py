@@ -9,21 +9,21 @@ import numpy as np
 
 from eqpot import layout
 from eqpot.arrays import Array, under_prefix
-from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError, under
-from eqpot.inversion.error_source import ENERGY
-from eqpot.inversion.numbers import Move
-from eqpot.inversion.stored import moves_in, prefix_of
-from eqpot.inversion.uncertainty import summed
-from eqpot.observables.kinds import OF_A_LEVEL, undetermined
-from eqpot.observables.moved import with_numbers
-from eqpot.observables.recovered import FROM_AFAR, doubted, predictions
-from eqpot.observables.request import Estimate, Estimates, Name, Request
-from eqpot.observables.waves import wave_functions
+from eqpot.potential.storage import moves_in, prefix_of
+from eqpot.predictions.kinds import OF_A_LEVEL, undetermined
+from eqpot.predictions.moved import with_numbers
+from eqpot.predictions.recovered import FROM_AFAR, doubted, predictions
+from eqpot.predictions.request import Estimate, Estimates, Name, Request
+from eqpot.predictions.waves import wave_functions
 from eqpot.results.files import Columns, Files
 from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps
 from eqpot.stages.draws import Stored
+from eqpot.uncertainty.error_source import ENERGY
+from eqpot.uncertainty.numbers import Move
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import summed
 
 _NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
 _UNRESOLVED_ORIGIN = Caution(

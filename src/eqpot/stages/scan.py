@@ -5,7 +5,7 @@ from typing import Any
 
 from eqpot import layout
 from eqpot.config.case import Case
-from eqpot.inversion.paper_mesh.scan import scan
+from eqpot.inversion.lagrange_mesh import scan
 from eqpot.results.files import Files
 from eqpot.stages.state import build_state
 

@@ -8,7 +8,7 @@ from eqpot.arrays import Radial
 from eqpot.config.combine import system_of
 from eqpot.config.fit import Fit
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.potential import Potential
+from eqpot.potential.potential import Potential
 from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of

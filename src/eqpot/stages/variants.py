@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
 from eqpot.config.case import Case
 from eqpot.errors import InputError
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.given import Given
-from eqpot.inversion.numbers import SIDES, Move, slope_and_bend
-from eqpot.inversion.potential import Normalisation
-from eqpot.inversion.result import Inversion
-from eqpot.inversion.states import invert_states
-from eqpot.inversion.uncertainty import size_of
+from eqpot.inversion.input_state import Given
+from eqpot.inversion.invert import invert_states
+from eqpot.potential.potential import Normalisation
+from eqpot.potential.result import Inversion
 from eqpot.progress import progress
 from eqpot.sources.source import Built
 from eqpot.stages.state import build_states, prepare_states
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.numbers import SIDES, Move, slope_and_bend
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import size_of
 
 
 class Run(NamedTuple):

@@ -2,7 +2,7 @@
 
 from eqpot import layout
 from eqpot.config.case import Case
-from eqpot.inversion.result import Inversion
+from eqpot.potential.result import Inversion
 from eqpot.results.files import Files
 from eqpot.stages.potential import potential_stage
 from eqpot.stages.predict import predict_stage

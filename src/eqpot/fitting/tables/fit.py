@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.fitting.driver import fitted_form
 from eqpot.fitting.form import FittedForm, Form
@@ -16,12 +15,13 @@ from eqpot.fitting.tables.parts import TableProblem
 from eqpot.fitting.tables.starts import guesses
 from eqpot.fitting.tables.whole import WholeProblem
 from eqpot.fitting.tables.window import WindowProblem
-from eqpot.inversion.data import Data
-from eqpot.inversion.error_source import DATA, METHOD
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.tables import scatter
-from eqpot.inversion.tables.forward import ForwardModel
+from eqpot.inversion.tables.checks import residuals as scatter
+from eqpot.inversion.tables.data import Data
+from eqpot.inversion.tables.forward_fit.model import ForwardModel
 from eqpot.inversion.tables.radial import RadialData
+from eqpot.potential.potential import Potential
+from eqpot.uncertainty.error_source import DATA, METHOD
+from eqpot.uncertainty.trust import Caution
 
 _MESH_SHOWS = 1.4  # an error grows by this factor once the mesh adds as much as the noise
 _SWING = 0.1  # of chi^2's excess: if it changes by this between meshes, they may be its cause

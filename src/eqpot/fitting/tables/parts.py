@@ -9,11 +9,11 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.fitting.driver import Problem
 from eqpot.fitting.minimiser import Minimum
-from eqpot.inversion.data import Data
-from eqpot.inversion.error_source import ErrorSource
-from eqpot.inversion.tables.whitening import Whitened
-from eqpot.inversion.uncertainty import Errors, followed, side_by_side, told_apart
+from eqpot.inversion.tables.data import Data
+from eqpot.inversion.tables.forward_fit.model import Whitened
 from eqpot.physics.state import State
+from eqpot.uncertainty.error_source import ErrorSource
+from eqpot.uncertainty.uncertain import Errors, followed, side_by_side, told_apart
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from eqpot.arrays import Array
 from eqpot.fitting.minimiser import guarded, minimise
 from eqpot.fitting.parameters import Parameters
 from eqpot.fitting.tables.weak import WeakEquation
-from eqpot.inversion.data import Data
+from eqpot.inversion.tables.data import Data
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 

@@ -12,7 +12,7 @@ from scipy.special import roots_legendre
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.fitting.steps import step_shares
-from eqpot.inversion.data import Data
+from eqpot.inversion.tables.data import Data
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.mesh import Mesh

@@ -1,4 +1,7 @@
-"""A form that is claimed at every radius: its own states are solved, and compared with the tables."""
+"""A form that no smooth mesh resolves, for a local T: the solver puts an element's edge on each step."""
+
+from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,10 +12,12 @@ from eqpot.fitting.minimiser import Minimum
 from eqpot.fitting.parameters import Parameters
 from eqpot.fitting.steps import step_shares
 from eqpot.fitting.tables.parts import Part, TableProblem, data_less_state
-from eqpot.fitting.tables.solved import SolvedProblem
-from eqpot.inversion.tables.forward import ForwardModel, Trial
-from eqpot.physics.hamiltonian import Hamiltonian
+from eqpot.inversion.tables.forward_fit.model import ForwardModel, Trial
+from eqpot.physics.hamiltonian import Hamiltonian, Level
+from eqpot.physics.solver import solve_levels
 from eqpot.physics.state import State
+
+_BOX = 30.0  # times the range with signal: a wall there moves no bound level, and binds every trial's
 
 # Past this many times the range with signal, a form may sink by only this share of a kinetic energy. A level
 # in a well out there is not the one that was measured.
@@ -20,6 +25,43 @@ _FAR, _DEEPEST_SINK = 2.0, 0.1
 _IMPENETRABLE = 1e6  # kinetic energies; under such a core, u is only round-off
 _REFINEMENTS = 1, 2, 3
 _MOST_SOLVED = 4  # fits, each on the elements of the one before; a step's shift is squared each time
+
+
+class SolvedProblem(TableProblem):
+    """The tables are reduced to the elements that the solver takes at `near`, and so are exact there."""
+
+    most_evaluations, tolerance = 30, 1e-6  # each one is dear, and a further fit follows this one
+    step_factor = 10.0
+
+    def __init__(self, model: ForwardModel, parameters: Parameters, nodes: Sequence[int], near: Array):
+        self.model, self.parameters, self.nodes = model, parameters, nodes
+        self.signal_to_noise = model.signal_to_noise
+        self.meshes = [level.mesh for level in self._levels(near)]
+        self.whitened = []
+        for table, mesh in zip(model.tables, self.meshes, strict=True):
+            alone = copy(model)
+            alone.tables, alone.mesh = [table], mesh
+            self.whitened += alone.whitened([table.energy])
+        self.counts = [data.count - 1 for data in self.whitened]
+        self.size = sum(len(data.data) for data in self.whitened)
+
+    def _levels(self, x: Array) -> list[Level]:
+        inner, outer = self.model.walls
+        walls = inner, min(outer, _BOX * self.model.last)
+        return [
+            solve_levels(Hamiltonian(*self.parameters.at(x, table.l), l=table.l, walls=walls), n + 1)[n]
+            for table, n in zip(self.model.tables, self.nodes, strict=True)
+        ]
+
+    def parts(self, x: Array) -> list[Part]:
+        return [self._part(index, level) for index, level in enumerate(self._levels(x))]
+
+    def _part(self, index: int, level: Level) -> Part:
+        table, data = self.model.tables[index], self.whitened[index]
+        shape = data.design @ self.meshes[index].coefficients(level.u)
+        residuals, amplitude = data_less_state(data, shape, level.energy - (table.energy or 0.0))
+        state = State(lambda r: amplitude * level.u(r), table.energy, table.l, walls=table.walls)
+        return Part(table, residuals, self.counts[index], data.inflation, state, data.sources)
 
 
 class WholeProblem(TableProblem):

@@ -20,10 +20,10 @@ from eqpot.fitting.minimiser import Minimum
 from eqpot.fitting.parameters import Parameters
 from eqpot.fitting.tables.parts import Part, TableProblem
 from eqpot.fitting.tables.weak import WeakEquation
-from eqpot.inversion.error_source import DATA, ENERGY, ErrorSource
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
+from eqpot.uncertainty.error_source import DATA, ENERGY, ErrorSource
 
 _TESTS = 12  # test functions: more would only dilute the misfit of a smooth form
 _KNOTS_INSIDE, _KNOTS_OUTSIDE = 48, 16  # several to each wiggle of a test function

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
+from eqpot.uncertainty.trust import Caution
 
 _STEADY = 0.02  # a power that changes less than this over a decade of r is the limit at r = 0
 _WHOLE = 0.005  # and one this near to a whole number is that number

@@ -8,8 +8,8 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.errors import InputError
 from eqpot.inversion.lattice.orbits import Orbits
-from eqpot.inversion.noise import Noise
 from eqpot.spelling import setting
+from eqpot.uncertainty.noise import Noise
 
 _KINK = 3.5  # the curvature at a face over that just inside; a squeezed, massless, periodic state reaches 3
 _SMALLEST_JUDGED = 8  # L; in a smaller cube the curvature changes sign next to the face

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
-from eqpot.inversion.given import Given
+from eqpot.inversion.input_state import Given
 from eqpot.inversion.lattice.inversion import Lattice, LatticeInversion
-from eqpot.inversion.lattice.noise import folded_shell
-from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.tables.lost_sign import lost_sign
+from eqpot.inversion.lattice.signal import folded_shell
+from eqpot.inversion.tables.checks.rows import lost_sign
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator, Potential
 from eqpot.spelling import as_radius
+from eqpot.uncertainty.trust import Caution
 
 
 class LatticeState(Given):

@@ -13,15 +13,15 @@ from functools import cached_property
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.error_source import DATA, ErrorSource
 from eqpot.inversion.lattice.ensemble import Ensemble
 from eqpot.inversion.lattice.kinetic import LAPLACIANS, LatticeKinetic
-from eqpot.inversion.lattice.noise import find_signal, with_inferred_noise
-from eqpot.inversion.potential import Potential
-from eqpot.inversion.uncertainty import size_of
+from eqpot.inversion.lattice.signal import find_signal, with_inferred_noise
 from eqpot.physics.kinetic import Kinematics, Nonrelativistic
 from eqpot.physics.state import State
+from eqpot.potential.potential import Potential
+from eqpot.uncertainty.error_source import DATA, ErrorSource
+from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
+from eqpot.uncertainty.uncertain import size_of
 
 _LOST = Caution(NOTHING_TRUSTED, "psi is lost in its noise at every site, so none is trusted.")
 

@@ -1,24 +1,36 @@
-"""One curve V(r) through the orbits, for whatever needs V between the sites, such as predictions.
-
-r (V - offset) is a spline, which holds a Coulomb term and a linear or quadratic one exactly. Its coefficients
-make the residual (T + V - E) psi vanish when averaged with each B-spline. That is linear in psi, so noise
-averages out, where it would bias a mean of the ratios T psi / psi.
-"""
+"""Smooth functions of r over the orbits, with which the fit and the radial curve average the sites."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import ndtr, stdtrit
 
 from eqpot.arrays import Array
-from eqpot.inversion.error_source import LATTICE, METHOD
 from eqpot.inversion.lattice.inversion import LatticeInversion
-from eqpot.inversion.lattice.splines import radial_splines
-from eqpot.inversion.potential import Potential
 from eqpot.limits import MIN_SAMPLES
+from eqpot.potential.potential import Potential
+from eqpot.uncertainty.error_source import LATTICE, METHOD
 
 _SPACINGS_PER_SPLINE = 2
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
+
+
+def radial_splines(distances: Array, count: int) -> BSpline:
+    """Up to `count` cubic B-splines, as one function with a column for each. It needs two distinct distances.
+
+    They are evenly spaced in sqrt(r), since V changes fastest near the origin, but never closer than the
+    distances themselves, so that they are independent on the lattice.
+    """
+    distinct = np.unique(distances)
+    count = min(count, len(distinct))
+    wanted = np.linspace(np.sqrt(distinct[0]), np.sqrt(distinct[-1]), count) ** 2
+    order = np.arange(count)
+    skipped = np.maximum.accumulate(np.searchsorted(distinct, wanted) - order)
+    skipped[0] = 0
+    nodes = distinct[order + np.minimum(skipped, len(distinct) - count)]
+    degree = min(3, count - 1)
+    return BSpline(make_interp_spline(nodes, nodes, degree).t, np.eye(count), degree)
 
 
 def _reach(inversion: LatticeInversion) -> float:

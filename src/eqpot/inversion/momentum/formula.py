@@ -7,17 +7,16 @@ import numpy as np
 
 from eqpot.arrays import EPS, Array, Radial, sample
 from eqpot.errors import InputError
-from eqpot.inversion.error_source import METHOD
-from eqpot.inversion.exact.automatic import LARGEST_CONVERGED_ERROR, invert_state
-from eqpot.inversion.given import Given
-from eqpot.inversion.momentum.interpolant import Interpolant
-from eqpot.inversion.momentum.origin import formula_power, wrong_power
-from eqpot.inversion.momentum.transform import to_radial
-from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.uncertainty import of_unknown_shape
+from eqpot.inversion.exact.state import LARGEST_CONVERGED_ERROR, invert_state
+from eqpot.inversion.input_state import Given
+from eqpot.inversion.momentum.transform import Interpolant, to_radial
 from eqpot.physics.extent import VISIBLE, Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
+from eqpot.potential.potential import Estimator, Potential
+from eqpot.uncertainty.error_source import METHOD
+from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.uncertain import of_unknown_shape
 
 _SURVEY = np.geomspace(1e-15, 1e15, 1500)
 _SURVEY_MARGIN = 1.1  # two of its steps
@@ -26,6 +25,8 @@ _LEFT_OUT = 1e-20  # the probability of the momenta that are too low to count
 _FADED = 1e-6  # the probability per log k at the survey's ends, below which the state is normalisable
 _CLEAR = 100  # times its error, u has two digits
 _OUTLINE_POINTS = 600  # half of them by log r and half by r: a spline through them has about ten digits
+
+_POWER_TOLERANCE = 0.6  # the mistakes that are looked for change the power by a whole number
 
 
 def _surveyed(phi: Radial) -> Array:
@@ -60,7 +61,7 @@ class MomentumFormula(Given):
         low, self.median_k = np.interp([_LEFT_OUT, 0.5], np.cumsum(self.probability), _SURVEY)
         high = _SURVEY[reach > _NEGLIGIBLE * reach.max()][-1]
         self.phi = Interpolant(scaled, low / _SURVEY_MARGIN, self.median_k, high * _SURVEY_MARGIN)
-        self.warnings = wrong_power(formula_power(scaled, self.median_k, l), l)
+        self.warnings = _wrong_power(_formula_power(scaled, self.median_k, l), l)
 
     def _clear_of_error(self, r: Array) -> tuple[Array, Array]:
         """r and u between the first and the last radius at which u is known."""
@@ -138,3 +139,22 @@ class MomentumFormula(Given):
             ).with_energy_error(self.energy_error)
 
         return at
+
+
+def _wrong_power(power: float, l: int) -> tuple[Caution, ...]:
+    """A warning, if phi ~ k^power does not suit l."""
+    if not abs(power - l) > _POWER_TOLERANCE:
+        return ()
+    text = (
+        f"Near p = 0, phi goes as p^{round(power, 1) + 0:g}, but l = {l} needs p^{l}. Check l, and that this "
+        "is phi itself and not p times phi."
+    )
+    return (Caution("wrong_l", text),)
+
+
+def _formula_power(phi: Radial, median_k: float, l: int) -> float:
+    """The power nearest to l at several k: a halo shows it late, and a rounded constant spoils it early."""
+    k = median_k * np.array([1e-2, 1e-3, 1e-4, 1e-5])
+    with np.errstate(all="ignore"):
+        powers = np.log2(np.abs(phi(2 * k) / phi(k)))
+    return float(min(powers[np.isfinite(powers)], key=lambda power: abs(power - l), default=l))

@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.inversion.data import Data, Sketch
 from eqpot.inversion.momentum.transform import gauss_panels
-from eqpot.inversion.potential import Estimator
+from eqpot.inversion.tables.data import Data, Sketch
 from eqpot.inversion.tables.given import TabulatedState
-from eqpot.inversion.tables.measurement import Meaning, Printed, measured
-from eqpot.inversion.tables.prior import rises_steeply
-from eqpot.inversion.tables.radial import sketched
-from eqpot.inversion.tables.sifting import Remarks
-from eqpot.inversion.tables.splines import adaptive_spline, spline_points
+from eqpot.inversion.tables.radial import adaptive_spline, sketched, spline_points
+from eqpot.inversion.tables.reading import Meaning, Printed, Remarks, measured
 from eqpot.limits import MAX_MOMENTUM_OVER_MEDIAN
 from eqpot.physics.extent import Extent
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.state import State
+from eqpot.potential.potential import Estimator
+from eqpot.potential.prior import rises_steeply
 
 _PHASE_PER_PANEL = 18.0  # radians that a panel of the quadrature integrates to round-off
 _REACH = 3.0  # of the integrals, in ranges with signal: the wall of a trial potential starts at 2

@@ -1,16 +1,22 @@
-"""Fourier-Bessel integrals of a function that is known at every k, and may fall off only as a power.
+"""A user's phi(k) as piecewise Chebyshev series, with a bound on their error.
 
-In x = k r the integrand oscillates with the period 2 pi. It is faded out by a window that is many periods
-wide, erfc((x - centre) / width) / 2, which changes the integral by only exp(-width^2 / 4) if the function is
-smooth on that scale. Ever wider windows with ever finer panels are compared, to see whether it is.
+A Fourier-Bessel integral asks for millions of values, and a formula may be slow to give even thousands.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from eqpot.arrays import Array, Radial
-from eqpot.inversion.momentum.interpolant import Interpolant
+from eqpot.arrays import EPS, Array, Radial, in_blocks
+
+_TERMS = 24  # enough for a power of k over an octave, to round-off
+_CHEBYSHEV_NODES = chebyshev.chebpts1(_TERMS)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, _TERMS - 1))
+_RESOLVED = 1e-14  # the last coefficients, over the panel's largest value
+_NOISE = 1e-11  # below this, coefficients that have stopped falling are the formula's own round-off
+_MOST_PANELS = 400  # halving stops here, and what is left unresolved enters the error
+_CACHE_BLOCK = 8192  # values at a time, so that their coefficients stay in the cache
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _LONGEST_PANEL = 8.0  # in x; 20 nodes integrate this to round-off, also at twice the frequency
@@ -19,6 +25,51 @@ WIDTHS_TO_CENTRE = 6.5  # erfc(6.5) is too
 _SAFETY = 10.0  # turns an estimate of the error into a bound
 _SETTLED = 1e-12  # a relative error that is not worth improving on
 _BLOCK = 500_000  # values of the function at a time
+
+
+def _series(phi: Radial, starts: Array, ends: Array, median_k: float) -> tuple[Array, Array, Array]:
+    """For each panel: a column of coefficients, their error, and whether halving it would gain digits."""
+    values = phi((starts + ends) / 2 + np.outer(_CHEBYSHEV_NODES, ends - starts) / 2)
+    coefficients, size = _TO_COEFFICIENTS @ values, np.abs(values).max(axis=0)
+    last, earlier = np.abs(coefficients[-3:]).max(axis=0), np.abs(coefficients[-9:-6]).max(axis=0)
+    is_noise = (last < _NOISE * size) & (earlier < 10 * last)
+    leeway = np.maximum(median_k / ends, 1) ** 2  # low momenta enter the integrals with a factor k^2
+    return coefficients, last + EPS * size, (last > _RESOLVED * leeway * size) & ~is_noise
+
+
+class Interpolant:
+    """phi between the momenta `low` and `high`, on panels that start as octaves. Outside it is 0."""
+
+    def __init__(self, phi: Radial, low: float, median_k: float, high: float) -> None:
+        self.low, self.high = low, high
+        edges = np.geomspace(low, high, 2 + int(np.log2(high / low)))
+        starts, ends = edges[:-1], edges[1:]
+        count, finished = len(starts), []
+        while len(starts):
+            coefficients, errors, halve = _series(phi, starts, ends, median_k)
+            count += halve.sum()
+            if count > _MOST_PANELS:
+                halve[:] = False
+            finished.append((starts[~halve], errors[~halve], coefficients[:, ~halve]))
+            middles = (starts + ends)[halve] / 2
+            starts, ends = np.r_[starts[halve], middles], np.r_[middles, ends[halve]]
+        starts, errors, coefficients = map(np.hstack, zip(*finished, strict=True))
+        order = np.argsort(starts)
+        self._edges = np.append(starts[order], high)
+        self._errors, self._coefficients = errors[order], coefficients[:, order]
+
+    def __call__(self, k: Array) -> tuple[Array, Array]:
+        """The values and their errors, at momenta from `low` to `high`."""
+        return in_blocks(self._values, k, _CACHE_BLOCK), self._errors[self._panel(k)]
+
+    def _panel(self, k: Array) -> Array:
+        return np.searchsorted(self._edges[1:-1], k)
+
+    def _values(self, k: Array) -> Array:
+        panel = self._panel(k)
+        start, end = self._edges[panel], self._edges[panel + 1]
+        position = ((k - start) - (end - k)) / (end - start)
+        return chebyshev.chebval(position, self._coefficients.take(panel, axis=1), tensor=False)
 
 
 def gauss_panels(edges: Array) -> tuple[Array, Array]:

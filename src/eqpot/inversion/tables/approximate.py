@@ -3,12 +3,12 @@
 import numpy as np
 
 from eqpot.arrays import Array, Radial
-from eqpot.cautions import Caution
-from eqpot.inversion.noise import Noise
 from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.extent import Extent
 from eqpot.physics.state import State
+from eqpot.uncertainty.noise import Noise
+from eqpot.uncertainty.trust import Caution
 
 _ROWS = 200  # several to each ripple that the stated error may have
 _PAST_VISIBLE = 1.2  # the rows go on a little, to show that the state has ended

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.data import Data
-from eqpot.inversion.given import Given
-from eqpot.inversion.potential import Estimator
+from eqpot.inversion.input_state import Given
+from eqpot.inversion.tables.data import Data
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator
 
 
 class TabulatedState(Given):

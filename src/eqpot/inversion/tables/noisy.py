@@ -7,19 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import NOTHING_TRUSTED, Caution
-from eqpot.inversion.data import Data
-from eqpot.inversion.noise import Noise
-from eqpot.inversion.potential import Estimator, Misfit, Potential, total_misfit
-from eqpot.inversion.tables import scatter
-from eqpot.inversion.tables.correlation import correlated_residuals, follows_closely
-from eqpot.inversion.tables.cut_tail import cut_tail_warnings
-from eqpot.inversion.tables.fault import Fault
-from eqpot.inversion.tables.free_fit import FreeFit
-from eqpot.inversion.tables.periodic_box import periodic_box
-from eqpot.inversion.tables.roughness import PRECISE_BELOW
-from eqpot.inversion.tables.wrong_l import wrong_l
+from eqpot.inversion.tables.checks import Fault
+from eqpot.inversion.tables.checks import residuals as scatter
+from eqpot.inversion.tables.checks.lattice_data import periodic_box
+from eqpot.inversion.tables.checks.residuals import correlated_residuals, follows_closely
+from eqpot.inversion.tables.checks.wrong_l import wrong_l
+from eqpot.inversion.tables.data import Data
+from eqpot.inversion.tables.forward_fit.inversion import FreeFit, cut_tail_warnings
+from eqpot.inversion.tables.noise_estimate import PRECISE_BELOW
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator, Misfit, Potential, total_misfit
+from eqpot.uncertainty.noise import Noise
+from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
 
 # chi^2 per point
 _HOPELESS_ABOVE = 30.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from eqpot.arrays import Array, Radial, sample
-from eqpot.inversion.data import Data
+from eqpot.inversion.tables.data import Data
 from eqpot.physics.kinetic import Kinematics
 
 # The share of the outer part of a norm that an exponential may miss. It overestimates an oscillator's by up

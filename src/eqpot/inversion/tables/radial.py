@@ -1,21 +1,109 @@
-"""Data that are u itself, at some radii."""
+"""Least-squares splines through a table, with knots added only where the residuals ask for them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from eqpot.arrays import Array, Radial
 from eqpot.errors import InputError
-from eqpot.inversion.data import Data, Sketch
-from eqpot.inversion.tables.splines import adaptive_spline, continued, signal_range, spline_points
+from eqpot.inversion.tables.data import Data, Points, Sketch
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
 
+_MOST_PIECES = 600
+
 _DETAIL = 1e-6  # of the peak: an outline needs no more
 _CLEAR_LOBE = 3.5  # standard errors by which a lobe's rows together differ from 0
+
+
+def spline_points(x: Array, y: Array, sigma: Array) -> Points:
+    """Weights that jump by orders of magnitude, as beside a node, would spoil the normal equations."""
+    padded = np.pad(sigma, 1, mode="edge")
+    return Points.merging(x, y, np.maximum(sigma, 0.05 * np.minimum(padded[:-2], padded[2:])), 0)
+
+
+def _fit(points: Points, breaks: Array, degree: int) -> tuple[BSpline, Array]:
+    """The spline and its pulls. `breaks` has each piece's first index, and then the number of points."""
+    r = points.x
+    inner = (r[breaks[1:-1] - 1] + r[breaks[1:-1]]) / 2
+    knots = np.concatenate([np.full(degree + 1, r[0]), inner, np.full(degree + 1, r[-1])])
+    design = BSpline.design_matrix(r, knots, degree).multiply(1 / points.sigma[:, None]).tocsr()
+    normal = design.T @ design
+    balance = normal.diagonal() ** -0.5
+    size = len(balance)
+    bands = np.zeros((degree + 1, size))
+    for band in range(degree + 1):
+        bands[band, : size - band] = normal.diagonal(-band) * balance[band:] * balance[: size - band]
+    bands[0] += 1e-13
+    cholesky = cholesky_banded(bands, lower=True)
+    coefficients, residuals = np.zeros(size), points.y / points.sigma
+    for _ in range(4):  # refinement wins back the digits that the normal equations lose
+        coefficients += balance * cho_solve_banded((cholesky, True), balance * (design.T @ residuals))
+        residuals = points.y / points.sigma - design @ coefficients
+    return BSpline(knots, coefficients, degree), residuals
+
+
+def _structure(residuals: Array, breaks: Array) -> Array:
+    """For each piece, the part of its chi^2 that the first four cosines would remove."""
+    lengths = np.diff(breaks)
+    piece = np.repeat(np.arange(len(lengths)), lengths)
+    angle = np.pi * (np.arange(len(residuals)) - breaks[piece] + 0.5) / lengths[piece]
+    gains = np.zeros(len(lengths))
+    for k in range(4):
+        projection = np.bincount(piece, residuals * np.cos(k * angle))
+        gains += (lengths > k) * projection**2 * (2 if k else 1) / lengths
+    return gains
+
+
+def adaptive_spline(points: Points, degree: int, pieces: int) -> BSpline:
+    """Start from `pieces` equal runs of rows, and halve those whose residuals show structure."""
+    count = len(points.x)
+    degree = min(degree, count // 2)
+    margin = degree // 2 + 2  # knots nearer to an end would leave coefficients without data
+    breaks = np.linspace(0, count, 1 + min(pieces, max(count // (2 * degree), 1))).astype(int)
+    while True:
+        spline, residuals = _fit(points, breaks, degree)
+        gains = _structure(residuals, breaks)
+        middles = np.clip((breaks[:-1] + breaks[1:]) // 2, margin, count - margin)
+        gains[(middles <= breaks[:-1]) | (middles >= breaks[1:])] = 0
+        wanted = gains > max(7.0, 0.1 * gains.max())
+        if not wanted.any() or len(breaks) + wanted.sum() > min(_MOST_PIECES, count - degree - 2):
+            return spline
+        breaks = np.union1d(breaks, middles[wanted])
+
+
+def signal_range(points: Points, u: Array) -> tuple[float, float]:
+    """The radii between which u stands clear of the noise, counting from either end."""
+    power = np.minimum((u / points.sigma) ** 2, 1e6)
+    clear = (np.cumsum(power) > 9) & (np.cumsum(power[::-1])[::-1] > 16)
+    first, last = points.x[clear][[0, -1]] if clear.sum() > 1 else points.x[[0, -1]]
+    return float(first), float(last)
+
+
+def within(radii: Array, first: float, last: float) -> Array:
+    """Which radii lie in the range, whose ends count even if a change of unit has rounded them."""
+    return (radii >= first * (1 - 1e-12)) & (radii <= last * (1 + 1e-12))
+
+
+def continued(spline: BSpline, points: Points, l: int) -> Radial:
+    """The spline where it has signal, with r^(l + 1) inside and an exponential outside."""
+    first, last = signal_range(points, spline(points.x))
+    before, end = np.abs(spline(np.array([last - 0.1 * (last - first), last]))) + 1e-300
+    decay = max(10 * np.log(before / end), 1.0) / (last - first)
+    # A narrow shell far from 0, as in a molecule, dies away inwards as fast as outwards.
+    faded = abs(spline(np.array([first]))[0]) < 0.25
+    power = l + 1 + faded * max(0.0, 10 * (first / (last - first) - 0.5))
+
+    def u(r: Array) -> Array:
+        inside = np.minimum(r / first, 1) ** power
+        return spline(np.clip(r, first, last)) * inside * np.exp(-decay * np.maximum(r - last, 0))
+
+    return u
 
 
 def _nodes(u: Array, sigma: Array) -> int:

@@ -11,12 +11,12 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.error_source import ENERGY
-from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.tables import direct
+from eqpot.inversion.tables.differentiate import inversion as direct
+from eqpot.inversion.tables.noise_estimate import scatter_suits_errors
 from eqpot.inversion.tables.radial import RadialData
-from eqpot.inversion.tables.roughness import scatter_suits_errors
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator, Potential
+from eqpot.uncertainty.error_source import ENERGY
 
 _TELLING = 1e3  # |u / sigma| over all rows; under it, the local fits are too rough to check anything
 _CONTRADICTION = 2.0  # joint errors; fits to the same rows differ by far less than independent ones would

@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import TypeGuard
 
 from eqpot.arrays import Array
-from eqpot.inversion.data import Data
-from eqpot.inversion.potential import Estimator, Potential
-from eqpot.inversion.tables import direct, noisy, second_opinion
-from eqpot.inversion.tables.orbits import lattice_spacing
-from eqpot.inversion.tables.origin import wrong_power
+from eqpot.inversion.tables import noisy, second_opinion
+from eqpot.inversion.tables.checks.lattice_data import lattice_spacing
+from eqpot.inversion.tables.checks.wrong_l import wrong_power
+from eqpot.inversion.tables.data import Data
+from eqpot.inversion.tables.differentiate import inversion as direct
+from eqpot.inversion.tables.noise_estimate import PRECISE_BELOW
 from eqpot.inversion.tables.radial import RadialData
-from eqpot.inversion.tables.roughness import PRECISE_BELOW
 from eqpot.physics.kinetic import Kinematics
+from eqpot.potential.potential import Estimator, Potential
 
 _ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise that the forward fit expects
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from eqpot import layout
-from eqpot.cautions import Caution
 from eqpot.config.combine import NOT_WITH_COMBINE
 from eqpot.config.keys import CaseKeys
 from eqpot.notation.uncertain import central, uncertain
@@ -26,6 +25,7 @@ from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
+from eqpot.uncertainty.trust import Caution
 from eqpot.units import Units, ratio, split_unit
 
 # These are shared among the cases, so that a page with hundreds still opens quickly.

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from eqpot import layout
-from eqpot.inversion.result import Inversion
+from eqpot.potential.result import Inversion
 from eqpot.results import wording
 from eqpot.results.files import read_json
 from eqpot.results.plots.bare import draw_potential

@@ -10,10 +10,10 @@ from jinja2.ext import Extension
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
 
-from eqpot.cautions import Caution
 from eqpot.notation.uncertain import uncertain
 from eqpot.results import latex, wording
 from eqpot.results.units import Unit
+from eqpot.uncertainty.trust import Caution
 
 _ACTIVE_ATTRIBUTES = "href", "style", "class", "id"  # \href and its kin would let a caption alter the page
 # How the project's own plain sentences, such as those of claims.csv, spell their symbols.

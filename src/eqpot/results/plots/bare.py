@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from eqpot.inversion.result import Inversion
+from eqpot.potential.result import Inversion
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.limits import energy_limits, radial_limits
 from eqpot.results.plots.panel import Panel

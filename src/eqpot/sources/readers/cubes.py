@@ -12,13 +12,13 @@ from zipfile import is_zipfile
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.progress import progress
 from eqpot.sources.readers.npy import is_npy, open_npy
 from eqpot.sources.readers.places import naming
 from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
+from eqpot.uncertainty.trust import Caution
 
 MAX_FILES = 10_000
 MAX_BYTES = 50_000_000_000  # arrays are read a part at a time, so this limits only the wait

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.cautions import Caution
 from eqpot.errors import InputError
 from eqpot.limits import MAX_FILE_BYTES
 from eqpot.notation.text import read_text
 from eqpot.sources.readers.cells import Line, is_broken_row, split_lines, to_number
 from eqpot.sources.readers.header import find_columns, header_names
 from eqpot.spelling import setting
+from eqpot.uncertainty.trust import Caution
 
 MIN_SIZE, MAX_SIZE = 4, 128  # L
 _HEAD = 200  # lines, among which the first row must be

@@ -1,0 +1,1 @@
+"""The inversion of a precise table, by differentiating local polynomial fits."""

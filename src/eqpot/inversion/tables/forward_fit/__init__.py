@@ -1,0 +1,1 @@
+"""The inversion of a noisy table, by fitting the states of a flexible potential to it."""

@@ -1,0 +1,147 @@
+"""The prior for V when its tail is stated: V - tail is a Gaussian process that dies away at large r.
+
+The process is multiplied by an envelope, which is an exponential, a Gaussian or a Fermi function. A kind
+fixes the envelope and its radius, the length on which the process varies, and how V starts at 0. One sparse
+term may join it: an edge, a power of 1/r, or a weak bump where the state is faint. The same prior is
+conditioned on the rows of u for noisy data, and on those of V for all else.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from eqpot.arrays import Array, Radial, sample
+from eqpot.potential.prior import COULOMB, LINEAR, LOGARITHM, Family, matern, root_of
+from eqpot.uncertainty.model_average import Posterior, Prior
+
+# Lengths are in units of the family's range, as in `prior`.
+_SPLINES, _FINEST, _FARTHEST = 64, 0.02, 4.0  # cubic B-splines, evenly spaced in log(x + _FINEST)
+_RADII = np.geomspace(0.04, 1.2, 9)  # of the envelopes
+_CORE_STRENGTH, _CORE_ODDS = 30.0, 0.1
+_LEAST_MODE = 1e-9  # of a kind's largest variance: finer detail is far below any noise that is fitted so
+POWERS = np.array([3, 4, 5, 6, 7, 8])  # of 1/r
+_POWER_ODDS = 0.005  # of each, as the whole remainder or beside the process
+# A further Coulomb term is there only to be tested for, so its odds are too low to add to any error.
+_COULOMB_ODDS, _COULOMB_SIZE = 1e-12, 0.3
+_POWER_REACH = 5.0  # past this a power fades, unless the data show it clearly
+# A second, weaker part of the force: its centres and widths over the rows' range, and its heights over K.
+_BUMPS = [*product(np.linspace(0.2, 0.8, 7), [0.1]), (0.3, 0.2), (0.5, 0.2), (0.0, 0.3), (0.0, 0.5)]
+_BUMP_HEIGHTS, _BUMP_ODDS = (0.02, 0.1, 0.5), 1.0  # the odds are those of all together
+_PROCESS = slice(LINEAR + 1, LINEAR + 1 + _SPLINES)  # of the parameters; the powers follow, twice
+_KNOTS = np.arange(-3, _SPLINES + 1) / (_SPLINES - 3)
+
+
+def _centres() -> Array:
+    """The position of each B-spline."""
+    return _FINEST * np.expm1(np.maximum(_KNOTS[2:-2], 0) * np.log1p(_FARTHEST / _FINEST))
+
+
+def _kernels() -> Iterator[tuple[float, list[int], Array]]:
+    """Each kind's prior odds, its terms beside the process, and the covariance of the splines."""
+    x = _centres()
+    ending = np.exp(-((x / (0.6 * _FARTHEST)) ** 8))
+
+    def kernel(envelope: Array, length: float) -> Array:
+        return np.outer(ending * envelope, ending * envelope) * matern(x, x, length)
+
+    for radius in _RADII:
+        exponential, fermi = np.exp(-2 * x / radius), expit(5 * (1 - x / radius))
+        gaussian = kernel(np.exp(-((x / radius) ** 2)), radius)
+        for own in kernel(exponential, radius), kernel(fermi, radius):
+            yield 1.0, [], own
+            yield 1.0, [COULOMB, LOGARITHM], own
+        yield 1.0, [], gaussian
+        yield 1.0, [], kernel(exponential, 4 * radius)
+        yield 1.0, [], kernel(fermi, 0.4 * radius)
+        yield (
+            _CORE_ODDS,
+            [],
+            gaussian + kernel(_CORE_STRENGTH / np.cosh(np.minimum(6 * x / radius, 50)), radius / 6),
+        )
+
+
+@cache
+def _kinds(has_flank: bool, reaches_origin: bool) -> list[tuple[float, Array]]:
+    """A state with a steep flank always needs the two terms, which are then walls."""
+    kinds = []
+    for odds, terms, kernel in _kernels():
+        if not terms or (reaches_origin and not has_flank):
+            root = root_of([COULOMB, LOGARITHM] if has_flank else terms, kernel, _LEAST_MODE)
+            kinds.append((odds, np.pad(root, [(0, len(POWERS)), (0, 0)])))
+    for k in range(len(POWERS) - 2):  # a pure power, with the next two as corrections
+        sizes = np.eye(len(POWERS))[:, k : k + 3] * [1, 0.1, 0.1]
+        kinds.append((_POWER_ODDS * len(_RADII), block_diag(np.zeros((_PROCESS.stop, 0)), sizes)))
+    return kinds
+
+
+@dataclass(frozen=True)
+class TailFamily(Family):
+    """V(r) = features(r) @ parameters + fixed(r), where `fixed` is the tail."""
+
+    tail: Radial = np.zeros_like
+    core: float = 0.0  # within about this distance of `start`, the tail levels off and the inner terms act
+    last_row: float = field(kw_only=True)
+    kinetic: float = field(kw_only=True)  # the state's mean kinetic energy
+    lasting_power: int | None = None  # the one that does not fade
+
+    @property
+    def prior(self) -> Prior:
+        count = len(_BUMPS) * len(_BUMP_HEIGHTS)
+        powers, bumps = np.full(len(POWERS), _POWER_ODDS), np.full(count, _BUMP_ODDS / count)
+        odds = np.r_[powers, _COULOMB_ODDS, bumps, self._edge_odds]
+        return Prior(_kinds(self.flank is not None, not self.start), odds)
+
+    def odds_of_other_charge(self, posterior: Posterior) -> float:
+        """The Bayes factor for a Coulomb term beside the stated tail."""
+        share = posterior.sparse_probabilities[len(POWERS)]
+        return float(share / (1 - share + 1e-300) * (1 + self.prior.sparse_odds.sum()) / _COULOMB_ODDS)
+
+    def levelled(self, r: Array) -> Array:
+        """r far out, and never under start + core."""
+        past = np.maximum(r - self.start, 0)
+        return self.start + past + self.core * np.exp(-((past / (self.core or 1.0)) ** 2))
+
+    def powers(self, r: Array, exponents: Array = POWERS) -> Array:
+        reach = _POWER_REACH * max(self.end - self.start, self.last_row / 2)
+        fading = np.exp(-((np.maximum(r - self.last_row, 0) / reach) ** 2))[:, None]
+        ratio = (self.start + 2 * self.core) / np.hypot(np.maximum(r, self.start), 2 * self.core)
+        return ratio[:, None] ** exponents * np.where(self.lasting_power == exponents, 1.0, fading)
+
+    def features(self, r: Array, cells: Array | None = None) -> Array:
+        x = np.minimum(self._position(r), _FARTHEST)
+        t = np.minimum(np.log1p(x / _FINEST) / np.log1p(_FARTHEST / _FINEST), 1)
+        process = BSpline.design_matrix(t, _KNOTS, 3).toarray() * (x < _FARTHEST)[:, None]
+        near_origin = 1.0 if self.flank else np.exp(-((r / (self.core or 1.0)) ** 2))
+        inner = [near_origin * term for term in self._inner_terms(r)]
+        share = (r - self.start) / (self.last_row - self.start)
+        bumps = [
+            height * self.kinetic / self.unit * np.exp(-(((share - centre) / width) ** 2))
+            for (centre, width), height in product(_BUMPS, _BUMP_HEIGHTS)
+        ]
+        powers, coulomb = self.powers(r), _COULOMB_SIZE * self.powers(r, np.ones(1))
+        return self.unit * np.column_stack(
+            [*inner, 0 * x, process, powers, powers, coulomb, *bumps, self._edge_terms(r, cells)]
+        )
+
+    def fixed(self, r: Array) -> Array:
+        return sample(self.tail, self.levelled(r)) + self._wall(np.zeros(len(r)), r)
+
+    def process_like(self, function: Radial) -> Array:
+        """Parameters whose process roughly follows a function of r."""
+        parameters = np.zeros(self.features(np.array([self.end])).shape[1])
+        parameters[_PROCESS] = function(self.start + _centres() * (self.end - self.start)) / self.unit
+        return parameters
+
+    def evident_power(self, mean: Array, changes: Array, significance: float) -> int | None:
+        """The leading power of 1/r, if the posterior's powers stand clear of their error in the last row."""
+        columns = slice(_PROCESS.stop, _PROCESS.stop + 2 * len(POWERS))
+        at_end = np.tile(self.powers(np.array([self.last_row]))[0], 2)
+        parts = (mean[columns] * at_end).reshape(2, -1).sum(axis=0)
+        is_clear = abs(parts.sum()) > significance * np.linalg.norm(changes[:, columns] @ at_end)
+        return int(POWERS[np.abs(parts).argmax()]) if is_clear else None
