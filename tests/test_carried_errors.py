@@ -8,11 +8,12 @@ from scipy.special import jv
 import eqpot
 from benchmarks.predictions import UNIT_MASS
 from eqpot.config.case import read_case
-from eqpot.predictions.fitted import propagated
-from eqpot.predictions.request import Estimate, Name
+from eqpot.predictions.prediction import Name, Prediction
+from eqpot.predictions.propagation import with_fit_errors
 from eqpot.results.files import write_files
 from eqpot.stages.whole import run_stages
 from eqpot.uncertainty.error_source import DATA
+from eqpot.uncertainty.uncertain import Uncertain
 from tests.test_predictions import MASS, row
 
 # In -8 exp(-r), u = J_nu(8 exp(-r/2)) with nu = 2 sqrt(-2 E), and it vanishes at r = 0.
@@ -56,9 +57,8 @@ def test_a_fitted_form_gives_its_input_energy_back(tmp_path):
 @pytest.mark.parametrize("best", [0.0, 0.01, 1.0])
 def test_a_forms_prediction_keeps_an_error_at_its_extremum(best):
     radius = Name("rms_radius", 1, 0)
-    found = propagated(
-        lambda x: {radius: Estimate(2 + x[0] ** 2, 0.0)}, np.array([best]), {DATA: np.array([[0.1]])}
-    )
+    fitted = Uncertain(np.array([best]), {DATA: np.array([[0.1]])})
+    found = with_fit_errors(lambda x: {radius: Prediction(radius, Uncertain(2 + x[0] ** 2))}, fitted)
     drawn = np.random.default_rng(0).normal(best, 0.1, 100_000)
     assert found[radius].error == pytest.approx(np.sqrt(np.mean((drawn**2 - best**2) ** 2)), rel=0.02)
 

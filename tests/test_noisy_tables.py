@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import eqpot
 from benchmarks import bases, faults, salpeter
 from eqpot import Nonrelativistic, Salpeter, invert, invert_table, solve
 from eqpot.inversion.tables.checks.lattice_data import lattice_spacing
@@ -143,3 +144,22 @@ def test_the_ripples_of_a_basis_point_to_accuracy():
 def test_real_features_are_no_ripples(interaction, n):
     level = solve(UNIT, **interaction, n=n)
     assert "basis_ripples" not in kinds(invert(level.u, level.energy, UNIT))
+
+
+SHARP_WELLS = {
+    "Lennard-Jones": lambda r: 40 * (r**-12.0 - 2 * r**-6.0),
+    "Morse": lambda r: 30 * (np.exp(-6 * (r - 1.3)) - 2 * np.exp(-3 * (r - 1.3))),
+    "two steps": lambda r: -6.0 * (r < 1.5) + 2 * (r < 0.7),
+    "a step outside the well": lambda r: -5.0 * (r < 1.5) + 1.5 * (r < 2.2),
+}
+
+
+@pytest.mark.parametrize("name", SHARP_WELLS)
+def test_rows_inside_a_steep_wall_or_beside_a_second_step_are_right_if_trusted(name):
+    V, kinematics = SHARP_WELLS[name], eqpot.Nonrelativistic(0.7)
+    level, r = eqpot.solve(kinematics, V), np.linspace(0.025, 3.5, 140)
+    error = 5e-4 * level.u(r).max()
+    u = level.u(r) + error * np.random.default_rng(11).standard_normal(len(r))
+    found = eqpot.invert_table(r, u, level.energy, kinematics, error=error)
+    assert found.trusted.mean() > 0.4
+    assert (np.abs(found.V - V(r)) / found.V_err)[found.trusted].max() < 4

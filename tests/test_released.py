@@ -1,5 +1,6 @@
 """What earlier releases stored opens whole. Versions 0.1.0 to 0.3.0 wrote format1/ to format3/."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -65,3 +66,11 @@ def test_format_2_keeps_its_predictions_and_draws():
     assert abs(level.value - 2.5) < 3 * level.error and np.std(energies) == pytest.approx(
         level.error, rel=0.5
     )
+
+
+def test_a_pickled_potential_opens():
+    """Version 0.3.0 pickled the potential of an oscillator's ground state."""
+    potential = pickle.loads((ROOT / "tests/format3/potential.pickle").read_bytes())
+    assert potential.trusted.all()
+    np.testing.assert_allclose(potential.V, potential.r**2 / 2, atol=1e-9)
+    assert (potential + potential)(1.5) == pytest.approx(1.5**2)

@@ -13,12 +13,11 @@ from pandas import DataFrame
 from eqpot import layout
 from eqpot.api.data import StandIns
 from eqpot.api.folders import potential_in, read_folder, without_frames
-from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array
 from eqpot.config.case import read_case
 from eqpot.config.combine import Summand
 from eqpot.errors import InputError, cannot_write, under
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Potential
 from eqpot.potential.storage import as_arrays
 from eqpot.results.files import Files, write_files
 from eqpot.results.ownership import real_paths
@@ -40,12 +39,12 @@ class CaseResult:
     samples: Array | None  # potential_samples.npy
     predictions: DataFrame | None  # predictions.csv
     prediction_warnings: tuple[str, ...]  # predictions.json
-    potential: PotentialResult  # by the automatic method
+    potential: Potential  # by the automatic method
     files: Files = field(default_factory=dict)  # the content of every file, by its name
     inputs: frozenset[str] = frozenset()  # the files that the case read, which `save` leaves alone
 
     @classmethod
-    def of(cls, files: Files, potential: Inversion, inputs: Iterable[Path] = ()) -> "CaseResult":
+    def of(cls, files: Files, potential: Potential, inputs: Iterable[Path] = ()) -> "CaseResult":
         files = {name: DataFrame(own) if name.endswith(".csv") else own for name, own in files.items()}
         return cls(
             table=files[layout.POTENTIAL],
@@ -56,7 +55,7 @@ class CaseResult:
             samples=files.get(layout.SAMPLES),
             predictions=files.get(layout.PREDICTIONS),
             prediction_warnings=tuple(files.get(layout.PREDICTION_WARNINGS, {}).get("warnings", ())),
-            potential=PotentialResult.of(potential),
+            potential=potential,
             files=files,
             inputs=real_paths(inputs),
         )
@@ -64,7 +63,7 @@ class CaseResult:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files that the pipeline would, and the whole potential. `eqpot.load` reads them."""
         draws = self.files.get(layout.DRAWS, {})
-        draws = draws if "shared" in draws else draws | as_arrays(self.potential.inversion)
+        draws = draws if "shared" in draws else draws | as_arrays(self.potential)
         files = without_frames(self.files | {layout.DRAWS: draws})
         try:
             write_files(Path(folder), files, outdated=(*layout.ALL, *layout.PLOT), inputs=self.inputs)

@@ -15,15 +15,22 @@ from eqpot.errors import InputError
 from eqpot.limits import MIN_ROWS
 from eqpot.physics.state import State, tabulated_state
 from eqpot.potential.curve import Curve, curve_through, holes_in
-from eqpot.potential.potential import Misfit
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Misfit, Potential
 from eqpot.potential.storage import from_arrays
 from eqpot.results.files import Files, read_arrays, read_json
 from eqpot.results.ownership import is_edited, is_own
 from eqpot.results.summary import Summary
 from eqpot.uncertainty.error_source import DATA, METHOD
 from eqpot.uncertainty.numbers import SIDES
-from eqpot.uncertainty.uncertain import Errors, from_labelled, of_unknown_shape, scaled_to, size_of, stacked
+from eqpot.uncertainty.uncertain import (
+    ErrorModes,
+    Uncertain,
+    from_labelled,
+    rescaled_modes,
+    smooth_modes,
+    stacked,
+    standard_error,
+)
 from eqpot.units import Units
 
 
@@ -78,51 +85,50 @@ def without_frames(files: Files) -> Files:
     return {name: _as_columns(own) if name.endswith(".csv") else own for name, own in files.items()}
 
 
-def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> Errors:
+def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> ErrorModes:
     """Format 2 and earlier kept only their size, and a lattice's samples."""
     V_err, stored, samples = (
         table["V_err"].to_numpy(),
         from_labelled(files.get(layout.ERRORS, {})),
         files.get(layout.SAMPLES),
     )
-    if stored and (sizes := size_of(stacked(stored))).shape == V_err.shape:
+    if stored and (sizes := standard_error(stacked(stored))).shape == V_err.shape:
         known = np.isfinite(V_err)
         if np.allclose(sizes[known], V_err[known], rtol=1e-9, atol=0):
             return dict(stored)
     if samples is not None and len(samples) > 1:
-        return {DATA: scaled_to(samples - samples.mean(axis=0), V_err)}
+        return {DATA: rescaled_modes(samples - samples.mean(axis=0), V_err)}
     return {
-        DATA if summary.tables else METHOD: of_unknown_shape(table["r"].to_numpy(), V_err, state.extent.width)
+        DATA if summary.tables else METHOD: smooth_modes(table["r"].to_numpy(), V_err, state.extent.width)
     }
 
 
-def _curve_of(potential: Inversion, draws: Mapping[str, Array], floor: float) -> Curve | None:
+def _curve_of(potential: Potential, draws: Mapping[str, Array], floor: float) -> Curve | None:
     if "deviations" in draws:  # format 2 kept draws of V, where there were predictions
         return replace(
-            Curve.from_arrays(draws), errors={DATA: draws["deviations"] / np.sqrt(len(draws["deviations"]))}
+            Curve.from_arrays(draws), modes={DATA: draws["deviations"] / np.sqrt(len(draws["deviations"]))}
         )
     rows = potential.at(potential.trusted & (potential.r > 0) & np.isfinite(potential.V + potential.V_err))
     if len(np.unique(rows.r)) < MIN_ROWS:
         return None
-    curve = curve_through(rows.r, rows.V, rows.V_err, rows.errors)
-    order = np.argsort(potential.r)
+    curve = curve_through(rows.r, rows.V, rows.V_err, rows.estimate.modes)
     return replace(
         curve,
         walls=potential.states[0].walls,
         floor=floor,
         kinetic=potential.mean_kinetic,
-        holes=holes_in(potential.r[order], potential.trusted[order]),
+        holes=holes_in(potential.r, potential.trusted),
         on_lattice=potential.on_lattice,
     )
 
 
-def _with_variants(potential: Inversion, draws: Mapping[str, Array], floor: float) -> Inversion:
+def _with_variants(potential: Potential, draws: Mapping[str, Array], floor: float) -> Potential:
     """An uncertain mass acts on predictions through T too. So V is rebuilt at each number's moved values."""
-    numbers = {source: rows for source, rows in potential.errors.items() if source.is_number}
-    others = {source: rows for source, rows in potential.errors.items() if not source.is_number}
+    numbers = {source: rows for source, rows in potential.estimate.modes.items() if source.is_number}
+    others = {source: rows for source, rows in potential.estimate.modes.items() if not source.is_number}
 
-    def moved_by(change: Array | float) -> Inversion:
-        own = replace(potential, V=potential.V + change, errors=others)
+    def moved_by(change: Array | float) -> Potential:
+        own = replace(potential, estimate=Uncertain(potential.V + change, others))
         return replace(own, stored_curve=_curve_of(own, draws, floor))
 
     return moved_by(0.0).with_variants(
@@ -134,7 +140,7 @@ def _with_variants(potential: Inversion, draws: Mapping[str, Array], floor: floa
     )
 
 
-def potential_in(files: Files) -> Inversion:
+def potential_in(files: Files) -> Potential:
     """The whole inversion. Earlier formats may lack it, and give the curve through their trusted rows."""
     if "shared" in (draws := files.get(layout.DRAWS, {})):
         return from_arrays(draws)
@@ -146,12 +152,12 @@ def potential_in(files: Files) -> Inversion:
     floor = energy or 0.0
     if summary.rest_mass == "included" and trusted.any():  # the files do not say how much, but E = <V> + K
         floor = float(np.average(V[trusted], weights=u[trusted] ** 2 + 1e-300)) + summary.mean_kinetic_energy
-    potential = Inversion(
+    potential = Potential(
         r=r,
         u=u,
-        V=V,
-        errors=_errors_of(table, files, summary, state),
-        trusted=trusted,
+        estimate=Uncertain(V, _errors_of(table, files, summary, state)),
+        determined=trusted,
+        needs_narrow_band=False,
         energy=energy,
         rest=(energy or 0.0) - floor,
         mean_kinetic=summary.mean_kinetic_energy,

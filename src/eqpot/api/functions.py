@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eqpot import limits
-from eqpot.api.potential import PotentialResult
 from eqpot.arrays import Array, Kernel, Radial
 from eqpot.errors import InputError
 from eqpot.inversion.exact.state import ExactState
-from eqpot.inversion.input_state import Given, default_radii
+from eqpot.inversion.input_state import InputState, default_radii
 from eqpot.inversion.invert import invert_states
 from eqpot.inversion.lagrange_mesh import invert_on_mesh, invert_values
-from eqpot.inversion.tables.approximate import ApproximateState
-from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.reading import Printed, radial_data
+from eqpot.inversion.tables.state import ApproximateState, TabulatedState
 from eqpot.physics.extent import NO_WALLS
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.kinetic import Kinematics
@@ -25,7 +23,7 @@ from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.solver import lowest_energies, solve_level
 from eqpot.physics.state import State, from_level
 from eqpot.potential.curve import Draw, outside_doubt
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Potential
 from eqpot.sources.level_energy import check_level_energy, relative_rounding
 from eqpot.sources.readers.npy import as_doubles
 from eqpot.uncertainty.noise import Noise, check_enough
@@ -77,7 +75,7 @@ def _noise(covariance: ArrayLike | None, samples: int | None, rows: int) -> Nois
     return Noise.of_covariance(matrix, samples)
 
 
-def _inverted(given: Given, kinematics: Kinematics, radii: ArrayLike | None) -> Inversion:
+def _inverted(given: InputState, kinematics: Kinematics, radii: ArrayLike | None) -> Potential:
     r = default_radii([given]) if radii is None else np.atleast_1d(np.asarray(radii, dtype=float))
     in_range = (r > limits.MIN_LENGTH) & (r < limits.MAX_LENGTH)
     if r.ndim != 1 or not 0 < len(r) <= limits.MAX_RADII or not in_range.all():
@@ -89,7 +87,7 @@ def _hamiltonian(
     kinematics: Kinematics, potential: Radial | None, kernel: Kernel | None, l: int, walls: Walls
 ) -> Hamiltonian:
     ends = _walls(walls, kinematics)
-    if isinstance(potential, PotentialResult | Draw):  # it keeps the walls of its state
+    if isinstance(potential, Potential | Draw):  # it keeps the walls of its state
         ends = max(ends[0], potential.curve.walls[0]), min(ends[1], potential.curve.walls[1])
     return Hamiltonian(kinematics, potential, kernel, _whole("l", l, 0, limits.MAX_L), ends)
 
@@ -111,9 +109,7 @@ def solve(
     """
     hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     level = solve_level(hamiltonian, _whole("n", n, 0, mesh.points - 1 if mesh else limits.MAX_N), mesh)
-    if isinstance(potential, PotentialResult) and (
-        doubt := outside_doubt(level, n, l, potential.curve.known)
-    ):
+    if isinstance(potential, Potential) and (doubt := outside_doubt(level, n, l, potential.curve.known)):
         warnings.warn(doubt, stacklevel=2)
     return level
 
@@ -158,7 +154,7 @@ def invert(
     mesh: LaguerreMesh | None = None,
     walls: Walls = (None, None),
     accuracy: float | None = None,
-) -> PotentialResult:
+) -> Potential:
     """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
     With a `mesh` this is Eq. (11) at its points, and u may also be the array of its values there. With
@@ -172,18 +168,14 @@ def invert(
     elif callable(u):
         state = State(u, energy, l, walls=_walls(walls, kinematics))
     else:
-        return PotentialResult.of(
-            Inversion.of(invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh))
-        )
+        return invert_values(np.asarray(u, dtype=float), energy, kinematics, l, mesh)
     # A solved level comes from no truncated basis.
     exact = ExactState.checked(
         state, kinematics, is_vouched_for=accuracy is not None or isinstance(u, Solution)
     )
     given = ApproximateState(state, share, exact.warnings) if (share := _accuracy(accuracy)) else exact
     automatic = _inverted(given, kinematics, mesh.radii if mesh else radii)
-    return PotentialResult.of(
-        Inversion.of(invert_on_mesh(automatic, kinematics, mesh)) if mesh else automatic
-    )
+    return invert_on_mesh(automatic, kinematics, mesh) if mesh else automatic
 
 
 def invert_table(
@@ -200,7 +192,7 @@ def invert_table(
     radii: ArrayLike | None = None,
     walls: Walls = (None, None),
     accuracy: float | None = None,
-) -> PotentialResult:
+) -> Potential:
     """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
 
     Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
@@ -215,4 +207,4 @@ def invert_table(
         accuracy=_accuracy(accuracy),
         walls=_walls(walls, kinematics),
     )
-    return PotentialResult.of(_inverted(TabulatedState(table, accuracy is not None), kinematics, radii))
+    return _inverted(TabulatedState(table, accuracy is not None), kinematics, radii)

@@ -27,7 +27,7 @@ from eqpot.physics.equivalent import equivalent_potential
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
-from eqpot.predictions.request import Request
+from eqpot.predictions.prediction import Request
 from eqpot.sources.combined import CombinedSource
 from eqpot.sources.kinds import read_source
 from eqpot.sources.source import Source, StateKeys, System

@@ -11,7 +11,7 @@ from eqpot import limits
 from eqpot.arrays import Radial
 from eqpot.errors import InputError, under
 from eqpot.notation.keys import Keys, Number, Numbers, as_list, numbers
-from eqpot.predictions.request import Request
+from eqpot.predictions.prediction import Request
 from eqpot.sources.source import Source, System
 
 

@@ -1,11 +1,12 @@
-"""Fit a form to V itself, where there are no data to fit it to: least squares, weighted by u^2.
+"""The fit of a form to V itself, where there are no data to fit it to: least squares, weighted by u^2.
 
 Only the part of the misfit that the parameters can change bears on them. That part has the errors of V. If
-the form misses V, it is also uncertain by the root mean square of the rest, since another weight or window
-would move it by about as much. These errors weigh V against the priors.
+the form misses V, that part is also uncertain by the root mean square of the rest, since another weight or
+window would move it by about as much. These errors weigh V against the priors.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -17,28 +18,25 @@ from eqpot.fitting.form import FittedForm, Form
 from eqpot.fitting.minimiser import Minimum, reachable
 from eqpot.fitting.parameters import Parameters
 from eqpot.potential.potential import Potential
-from eqpot.potential.result import Inversion
 from eqpot.uncertainty.error_source import DATA, LATTICE, MISFIT, ErrorSource
 from eqpot.uncertainty.noise import Noise, whitening
-from eqpot.uncertainty.numbers import slope_and_bend
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import followed, stacked, summed, without
+from eqpot.uncertainty.numbers import parabolas
+from eqpot.uncertainty.trust import Finding
+from eqpot.uncertainty.uncertain import add_correlated, mapped_modes, stacked, without
 
 _NODES = 240  # of a Gauss rule in sqrt(r), which suits a Coulomb term at 0
-_FAINT = 1e-4  # of K: a prior's weight in the first search, which only settles what V leaves open
-_OTHER_STARTS, _START_FACTOR = (
-    8,
-    5.0,
-)  # no chi^2 would show a false minimum here, so scattered starts are tried
+_FAINT = 1e-4  # of K; a prior's weight in the first search, which only settles what V leaves open
+# No chi^2 would show a false minimum here, so further starts are tried, scattered by up to this factor.
+_OTHER_STARTS, _START_FACTOR = 8, 5.0
 _PASSES = 3  # each renews the weights at the values that the last has found
 _NOTICEABLE = 0.05  # of the window's weight may be untrusted, and left out unremarked
 _TESTS = 6  # smooth sums of the misfit, beyond the parameters; more would only dilute it
 _SPARE_FREEDOM = 3  # a covariance from samples needs so many more degrees of freedom than there are sums
-_FLOOR = 1e-6  # of K: masses and units are rarely given to more digits
+_FLOOR = 1e-6  # of K; masses and units are rarely given to more digits
 
 
-def _weighted_rows(potential: Inversion, form: Form) -> tuple[Inversion, Array]:
-    """V in the window, and each row's share of the integral of u^2."""
+def _weighted_rows(potential: Potential, form: Form) -> tuple[Potential, Array]:
+    """Return V in the form's window, and each row's share of the integral of u^2."""
     first, last = form.window or (0.0, np.inf)
     if "x" in potential.columns:
         sites = np.array([potential.columns[axis] for axis in "xyz"])
@@ -59,24 +57,26 @@ def _weighted_rows(potential: Inversion, form: Form) -> tuple[Inversion, Array]:
 
 
 class _FormLessV(Problem):
-    """Its misfit is the form less V, times the root of each row's weight."""
+    """The misfit is the form less V, times the root of each row's weight."""
 
     tolerance, most_evaluations = 1e-14, 300
     unexplained: Array | None = None  # rows of the error that stands for the form's own misfit
-    has_data = False  # and so can be tested
+    has_data = False  # whether V comes from data with noise, so that chi^2 can test the form
 
-    def __init__(self, rows: Potential, numbers: Inversion, root_weights: Array, form: Form) -> None:
-        """`numbers` has the same rows, and says how the uncertain numbers move their V and r."""
+    def __init__(self, rows: Potential, numbers: Potential, root_weights: Array, form: Form) -> None:
+        """`numbers` is the same potential with variants, which say how uncertain numbers move V and r."""
         self.rows, self.root_weights, self.size = rows, root_weights, len(rows.r)
         unknown = [np.inf] if rows.energy is None else []  # V - E leaves a constant free
         self.parameters = Parameters(form, rows.mean_kinetic, energy_errors=unknown)
         self.signal_to_noise = rows.mean_kinetic
-        self._changes = [
-            np.reshape([slope_and_bend(central, *sides[own]) for own in form.numbers], (-1, 2, self.size))
-            for central, sides in ((numbers.V, numbers.sides("V")), (numbers.r, numbers.sides("r")))
-        ]
-        of_V = summed([rows.errors, {} if rows.systematic is None else {LATTICE: rows.systematic}])
-        self._errors = {source: own * root_weights for source, own in of_V.items()}
+        self._changes = []  # for V and for r: each number's b and c, as in `uncertainty.numbers`
+        for name in "V", "r":
+            fits = parabolas(getattr(numbers, name), numbers.variants, partial(numbers.values_in, name=name))
+            self._changes.append(np.reshape([fits[number] for number in form.numbers], (-1, 2, self.size)))
+        of_V = add_correlated(
+            [rows.estimate.modes, {} if rows.systematic is None else {LATTICE: rows.systematic}]
+        )
+        self._modes = {source: own * root_weights for source, own in of_V.items()}
 
     def misfit(self, x: Array) -> Array:
         parameters = self.parameters
@@ -94,15 +94,16 @@ class _FormLessV(Problem):
         return minimum.converged and minimum.chi2 < (_FLOOR / _FAINT) ** 2
 
     def _weighted_in(self, sums: Array, least: float = 0.0, freedom: float = np.inf) -> tuple[Array, Noise]:
-        """The weights of some orthonormal sums of the misfit, which are columns; and their noise."""
+        """Return the weights that whiten some orthonormal sums of the misfit, and the sums' noise."""
         own = np.full(sums.shape[1], np.hypot(least, _FLOOR * self.rows.mean_kinetic))
-        noise = Noise(own, stacked(without(LATTICE, self._errors)) @ sums, freedom)
+        noise = Noise(own, stacked(without(LATTICE, self._modes)) @ sums, freedom)
         return whitening(noise.covariance(np.eye(len(own))), least=1e-14) @ sums.T, noise
 
     def weighted_at(self, x: Array, is_accepted: bool) -> "_FormLessV":
-        """If data accept the form, what it misses is their noise, which the errors of V hold already.
+        """Return the problem with the weights that suit the values x.
 
-        Otherwise the form is only an approximation to V, and its shape may not pull on the numbers behind V.
+        If the data accept the form, what it misses is their noise, which the errors of V hold already.
+        Otherwise the form is only an approximation to V, and its shape must not pull on the numbers behind V.
         """
         slopes, misfit = self.clean_slopes(x), self.misfit(x)
         if not is_accepted:
@@ -114,17 +115,17 @@ class _FormLessV(Problem):
         problem.unexplained = left * sums.T if left else None
         return problem
 
-    def errors(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
+    def error_modes(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
         assert self.weights is not None
         own = {} if self.unexplained is None else {MISFIT: self.unexplained}
-        return followed(summed([self._errors, own]), -self.weights.T @ response)
+        return mapped_modes(add_correlated([self._modes, own]), -self.weights.T @ response)
 
     def test(self, x: Array, fitted: float) -> tuple[float, int]:
-        """By a few smooth sums of the misfit, at the values that suit them best."""
+        """Test the form by a few smooth sums of the misfit, at the values that suit those sums best."""
         rows, free = self.rows, len(x) - len(self.parameters.prior_sources)
         if not self.has_data:
             return np.nan, 0
-        samples = [len(own) for source, own in rows.errors.items() if source.is_a(DATA)]
+        samples = [len(own) for source, own in rows.estimate.modes.items() if source.is_a(DATA)]
         freedom = min(samples) - 1.0 if "x" in rows.columns else np.inf
         count = int(min(free + _TESTS, len(np.unique(rows.r)), freedom - _SPARE_FREEDOM))
         if count <= free:
@@ -132,12 +133,12 @@ class _FormLessV(Problem):
         position = np.interp(np.sqrt(rows.r), np.sqrt([rows.r.min(), rows.r.max()]), [-1, 1])
         sums = np.linalg.qr(self.root_weights[:, None] * legendre.legvander(position, count - 1))[0]
         weights, noise = self._weighted_in(sums, freedom=freedom)
-        of_data, of_priors = self.weighted_by(weights).least_squares_apart(x)
+        of_data, of_priors = self.weighted_by(weights).least_chi2_parts(x)
         return noise.calibrated(of_data, count - fitted) + of_priors, count
 
 
 def _first_values(problem: _FormLessV) -> Minimum:
-    """By the weight u^2 alone."""
+    """Return the best fit by the weight u^2 alone, from scattered starts."""
     start, named = problem.parameters.start, len(problem.parameters.names)
     factors = _START_FACTOR ** np.random.default_rng(0).uniform(-1, 1, (_OTHER_STARTS, named))
     starts = [start, *(problem.parameters.completed(start[:named] * own) for own in factors)]
@@ -145,6 +146,7 @@ def _first_values(problem: _FormLessV) -> Minimum:
 
 
 def _fit_from(problem: _FormLessV, best: Minimum, is_accepted: bool) -> FittedForm:
+    """Refine a first fit by iteratively reweighted least squares."""
     for _ in range(_PASSES if best.converged else 0):
         problem = problem.weighted_at(best.x, is_accepted)
         best = problem.minimum_from(best.x)
@@ -152,8 +154,8 @@ def _fit_from(problem: _FormLessV, best: Minimum, is_accepted: bool) -> FittedFo
     return replace(fit, rms=float(np.linalg.norm(problem.misfit(best.x))) if fit.converged else np.nan)
 
 
-def fit_to_curve(potential: Inversion, form: Form, has_data: bool) -> FittedForm:
-    """`potential` has a variant for each of the form's numbers."""
+def fit_to_curve(potential: Potential, form: Form, has_data: bool) -> FittedForm:
+    """Fit a form to a potential, which must have variants for each of the form's numbers."""
     numbers, weights = _weighted_rows(potential, form)
     rows = numbers.central
     if potential.barely_smoothed and "x" not in potential.columns:
@@ -166,12 +168,12 @@ def fit_to_curve(potential: Inversion, form: Form, has_data: bool) -> FittedForm
         )
     left_out = 1 - weights[usable].sum() / weights.sum()
     text = f"V is not trusted at {left_out:.0%} of the fit's weight, which was left out. Narrow its window."
-    remarks = (Caution("fit_left_out", text),) if left_out > _NOTICEABLE else ()
+    remarks = (Finding("fit_left_out", text),) if left_out > _NOTICEABLE else ()
 
     given = rows.at(usable), numbers.at(usable), np.sqrt(weights[usable] / weights[usable].sum())
     first, problem = _first_values(_FormLessV(*given, replace(form, numbers=()))), _FormLessV(*given, form)
     first = first._replace(x=np.insert(first.x, len(form.start), np.zeros(len(form.numbers))))
-    problem.has_data = has_data and any(source.is_a(DATA) for source in rows.errors)
+    problem.has_data = has_data and any(source.is_a(DATA) for source in rows.estimate.modes)
     fit = _fit_from(problem, first, is_accepted=problem.has_data)
     if problem.has_data and (fit.rejected or np.isnan(fit.chi2)):
         fit = _fit_from(problem, first, is_accepted=False)

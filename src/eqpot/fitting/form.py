@@ -1,7 +1,7 @@
-"""A formula for V with free parameters, and the outcome of fitting it to data."""
+"""A *form*, which is a formula for V with free parameters, and the outcome of fitting it to data."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +11,14 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
 from eqpot.uncertainty.error_source import LATTICE, ErrorSource
 from eqpot.uncertainty.numbers import Steps
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import Errors, budget_of, size_of, without
+from eqpot.uncertainty.trust import Finding
+from eqpot.uncertainty.uncertain import ErrorModes, Uncertain, add_independent, standard_error
 
-REJECTED_BELOW = 0.05  # p-value
+REJECTED_BELOW = 0.05  # the p-value under which the data reject a form
 # The kinds of warning that say nothing of V itself.
 ON_A_FORM = {"form_rejected", "held_to_digits", "lattice_artefact", "prior_disagrees"}
 ON_A_FORM |= {"fit_not_converged", "fit_degenerate", "fit_mesh_error", "fit_left_out", "fit_withheld"}
-NOT_CONVERGED = Caution(
+NOT_CONVERGED = Finding(
     "fit_not_converged",
     "The fit of the formula did not converge, so it gives no values. Try other start values.",
 )
@@ -26,10 +26,13 @@ NOT_CONVERGED = Caution(
 
 @dataclass(frozen=True)
 class Form:
-    """A fit's vector x holds the values of the names in `start`, and then a step for each of `numbers`.
+    """A formula for V.
 
-    A step is an uncertain number's distance from its stated value, in errors. It is a nuisance parameter,
-    with a standard normal prior.
+    A fit varies the vector x, which holds the values of the names in `start` and then a step for each of
+    `numbers`.
+
+    A step is an uncertain number's distance from its stated value, in errors. It is a nuisance parameter with
+    a standard normal prior.
     """
 
     # The kinematics and V for some values, among which a mass may be, for some steps, and for a state's l.
@@ -45,11 +48,13 @@ class Form:
         """How many names have no prior, and so need the data to fix them."""
         return len(self.start) - len(self.priors)
 
+    def steps_in(self, x: Array) -> Steps:
+        """Return each uncertain number's step in the vector x."""
+        return dict(zip(self.numbers, x[len(self.start) :].tolist(), strict=False))
+
     def at(self, x: Array, l: int) -> tuple[Kinematics, Radial]:
-        values, steps = x[: len(self.start)].tolist(), x[len(self.start) :].tolist()
-        return self.build(
-            dict(zip(self.start, values, strict=True)), dict(zip(self.numbers, steps, strict=False)), l
-        )
+        """Return the kinematics and V for the vector x, and for a state's l."""
+        return self.build(dict(zip(self.start, x.tolist(), strict=False)), self.steps_in(x), l)
 
 
 class Tension(NamedTuple):
@@ -63,26 +68,31 @@ class Tension(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FittedForm:
+    """The best values of a form, with their errors and the test of chi^2."""
+
     form: Form
-    values: Array  # the best x
-    errors: Errors = field(default_factory=dict)  # with a column for each entry of x
-    degenerate: list[str] = field(default_factory=list)
+    estimate: Uncertain  # the best x
+    degenerate: list[str] = field(default_factory=list)  # the names that the data do not fix one by one
     chi2: float = np.nan  # calibrated, so that it follows the chi^2 distribution; NaN if there are no data
     dof: int = 0
     cost: float = np.inf  # the sum of squares that the values minimise, which may be weighted unlike chi2
-    failure: Caution | None = None  # why there are no values
+    failure: Finding | None = None  # why there are no values
     states: tuple[State, ...] = ()  # the form's own states, each in the normalisation of its table
-    remarks: tuple[Caution, ...] = ()  # warnings that only the method can give
+    remarks: tuple[Finding, ...] = ()  # warnings that only the method can give
     tensions: tuple[Tension, ...] = ()
     rms: float | None = None  # the weighted misfit, if the form was fitted to V and not to data
 
     @property
-    def names(self) -> list[str]:
-        return list(self.form.start)
+    def values(self) -> Array:
+        return self.estimate.mean
+
+    def with_modes(self, modes: ErrorModes) -> "FittedForm":
+        """Return the fit with further, independent errors."""
+        return replace(self, estimate=Uncertain(self.values, add_independent([self.estimate.modes, modes])))
 
     @property
-    def steps(self) -> dict[ErrorSource, float]:
-        return dict(zip(self.form.numbers, self.values[len(self.names) :].tolist(), strict=True))
+    def names(self) -> list[str]:
+        return list(self.form.start)
 
     @property
     def converged(self) -> bool:
@@ -100,14 +110,14 @@ class FittedForm:
 
     @property
     def covariance(self) -> Array:
-        """Without a lattice's systematic errors, which are given apart."""
-        rows = without(LATTICE, self.errors).values()
-        return sum((own.T @ own for own in rows), np.zeros((len(self.values),) * 2))
+        """The covariance of x, without a lattice's systematic errors, which are given apart."""
+        modes = self.estimate.without(LATTICE).modes.values()
+        return sum((rows.T @ rows for rows in modes), np.zeros((len(self.values),) * 2))
 
     @property
     def budget(self) -> dict[str, dict[str, float]]:
-        """For each value that is found, the parts of its error."""
-        sizes = budget_of(without(LATTICE, self.errors))
+        """The parts of each found value's error, by source."""
+        sizes = self.estimate.without(LATTICE).budget
         return {
             name: {source: float(size[self.names.index(name)]) for source, size in sizes.items()}
             for name in self.found
@@ -115,7 +125,9 @@ class FittedForm:
 
     @property
     def systematic(self) -> dict[str, float]:
-        sizes = zip(self.names, size_of(self.errors[LATTICE]), strict=False) if LATTICE in self.errors else ()
+        """The error of each value from a lattice's discretisation."""
+        modes = self.estimate.modes
+        sizes = zip(self.names, standard_error(modes[LATTICE]), strict=False) if LATTICE in modes else ()
         return {name: float(size) for name, size in sizes if name not in self.degenerate}
 
     @property
@@ -129,7 +141,7 @@ class FittedForm:
         }
 
     @property
-    def warnings(self) -> list[Caution]:
+    def warnings(self) -> list[Finding]:
         if self.failure:
             return [self.failure, *self.remarks]
         warnings = []
@@ -138,12 +150,12 @@ class FittedForm:
                 f"The fit is degenerate in {', '.join(self.degenerate)}: the data do not fix "
                 "them one by one, so no values are given. Fix one of them, or add a state or an energy."
             )
-            warnings.append(Caution("fit_degenerate", text))
+            warnings.append(Finding("fit_degenerate", text))
         if self.rejected:
             chance = f"= {self.p_value:.2g}" if self.p_value > 1e-99 else "< 1e-99"
             text = (
                 f"The form does not fit the data: chi2 = {self.chi2:.4g} for {self.dof} degrees of freedom "
                 f"(p {chance}). The errors of its parameters mean little."
             )
-            warnings.append(Caution("form_rejected", text))
+            warnings.append(Finding("form_rejected", text))
         return [*warnings, *self.remarks]

@@ -1,11 +1,15 @@
-"""How far a form of V is from solving the lattice's own equation, and the errors of that distance.
+"""The fit of a form to lattice wave functions, by the generalised method of moments.
 
-The residual (T + V - E) psi is summed over the sites with a few smooth weights f_k(r):
+The residual of the lattice's own wave equation is summed over the sites with a few smooth weights f_k(r):
 
     m_k = sum_x f_k(x) [(T + V - E) psi](x).
 
-These moments vanish for the true V. They are linear in psi, so they have no bias and Gaussian errors, and
+These moments vanish for the true V. They are linear in psi, so they have no bias and Gaussian errors. And
 they are few, so the resamples fix their whole covariance even if there are more orbits than configurations.
+
+The values and the verdict use different weights. Noise is least next to the origin, just where the lattice
+spacing distorts V most. So the values come from weights that allow for both errors, while the p-value asks
+whether any values at all agree with the data within their noise alone.
 """
 
 from collections.abc import Sequence
@@ -26,8 +30,8 @@ from eqpot.physics.kinetic import Kinematics
 from eqpot.spelling import setting
 from eqpot.uncertainty.error_source import DATA, LATTICE, ErrorSource
 from eqpot.uncertainty.noise import Noise, whitening
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import padded, side_by_side, size_of, stacked, summed
+from eqpot.uncertainty.trust import Finding
+from eqpot.uncertainty.uncertain import add_correlated, concatenated_modes, padded, stacked, standard_error
 
 # No form is held to better than this share of the kinetic energy: masses and units are rarely given to more
 # digits. It also keeps the covariance regular if the noise has only a few modes.
@@ -38,7 +42,10 @@ _SPARE_FREEDOM = 3  # the covariance needs so many more degrees of freedom than 
 
 
 def _claimed_orbits(inversion: LatticeInversion, form: Form) -> Array:
-    """Those in the window where psi is seen. The origin holds any contact term, and is never claimed."""
+    """Return the orbits in the form's window at which psi is visible.
+
+    The origin holds any contact term, and never counts.
+    """
     lattice = inversion.lattice
     distances = lattice.ensemble.orbits.distances
     first, last = 0.0, lattice.ensemble.orbits.inscribed
@@ -49,7 +56,7 @@ def _claimed_orbits(inversion: LatticeInversion, form: Form) -> Array:
 
 
 class _Moments:
-    """As functions of the form's parameters x, and of a shift of the energy."""
+    """The moments of one lattice, as functions of the form's vector x and of a shift of the energy."""
 
     def __init__(self, inversion: LatticeInversion, form: Form, count: int) -> None:
         self.lattice, self.form, self.ensemble = inversion.lattice, form, inversion.ensemble
@@ -68,7 +75,7 @@ class _Moments:
         self._kinetic: LatticeKinetic | None = None
 
     def _update(self, kinematics: Kinematics) -> None:
-        """The part that T adds, which is worked out again only if a mass has changed."""
+        """Work out T's part of the moments, unless the masses are as they were."""
         if kinematics == self._kinematics:  # running masses never compare equal, hence the second test
             return
         kinetic = self.lattice.kinetic(kinematics, self.lattice.laplacian)
@@ -79,12 +86,15 @@ class _Moments:
                 terms = self.lattice.time_terms(self.ensemble, kinematics)
                 fields = np.vstack([terms[0], self.ensemble.shape_deviations_of(terms[0], terms[1:])])
                 self._of_t += fields @ (counts * self.weights).T
-            self._changes = self.lattice.changes(kinematics, kinetic) @ (counts * self.weights).T
+            self._changes = self.lattice.systematic_changes(kinematics, kinetic) @ (counts * self.weights).T
             self._kinetic, self._unit = kinetic, kinetic.noise_gain
         self._kinematics = kinematics
 
     def _of_fields(self, x: Array, shift: float, rows: slice) -> Array:
-        """In units of a typical T: in fixed units, an infinite mass would fit any psi."""
+        """Return the moments of psi or of its error modes.
+
+        They are in units of a typical T, or an infinite mass would fit any psi.
+        """
         kinematics, potential = self.form.at(x, 0)
         V = sample(potential, self.radii)
         if not np.isfinite(V).all():
@@ -99,7 +109,7 @@ class _Moments:
         return self._of_fields(x, shift, slice(1))[0]
 
     def errors(self, x: Array, shift: float) -> tuple[Noise, Array]:
-        """Their noise, and their change with each other way to put T on the lattice, one a row."""
+        """Return the moments' noise, and their change with each other discretisation of T, one a row."""
         rows = self._of_fields(x, shift, slice(1, None))
         return Noise(
             np.full(len(self.weights), self.floor), rows, self.ensemble.freedom
@@ -107,9 +117,10 @@ class _Moments:
 
 
 def _moment_count(inversion: LatticeInversion, form: Form, sharing: int) -> int:
-    """More moments see finer detail, but leave their covariance less certain. sqrt(freedom) is a balance.
+    """Return how many moments to use. `sharing` states of the fit take their covariance from these samples.
 
-    `sharing` states of the fit take their covariance from these samples.
+    More moments see finer detail, but leave their covariance less certain. sqrt(freedom) beyond the unknowns
+    is a balance.
     """
     unknowns = form.free_count + inversion.lattice.energy_unknown
     radii = len(np.unique(inversion.lattice.radii[_claimed_orbits(inversion, form)]))
@@ -137,7 +148,7 @@ def _weights(noise: Noise) -> Array:
 
 
 class _LatticeProblem(Problem):
-    """Its misfit is the moments of all the lattices."""
+    """The misfit is the moments of all the lattices."""
 
     most_evaluations = 400
 
@@ -151,9 +162,8 @@ class _LatticeProblem(Problem):
         lattices = [inversion.lattice for inversion in inversions]
         errors = np.array([np.inf if own.energy_unknown else own.energy_error for own in lattices])
         self._shifted = errors > 0
-        energy = max(
-            inversions[0].mean_kinetic, 1e-3 * inversions[0].kinetic.noise_gain
-        )  # a flat psi has no K
+        # A flat psi has no K, so the lattice's own scale of energy sets a floor.
+        energy = max(inversions[0].mean_kinetic, 1e-3 * inversions[0].kinetic.noise_gain)
         self.parameters = Parameters(form, energy, energy_errors=errors[self._shifted].tolist())
 
     def _each(self, x: Array) -> list[tuple[_Moments, Array, float]]:
@@ -165,7 +175,7 @@ class _LatticeProblem(Problem):
         return np.concatenate([part(values, shift) for part, values, shift in self._each(x)])
 
     def noise(self, x: Array) -> tuple[Noise, Array]:
-        """The moments' noise, and their change with each other way to put T on the lattices."""
+        """Return the moments' noise, and their change with each other way to put T on the lattices."""
         noises, changes = zip(
             *(part.errors(values, shift) for part, values, shift in self._each(x)), strict=True
         )
@@ -174,14 +184,15 @@ class _LatticeProblem(Problem):
         most = max(map(len, changes))
         shared = np.hstack([padded(rows, most) for rows in changes])
         samples = [{part.lattice.source: noise.rows} for part, noise in zip(self.parts, noises, strict=True)]
-        rows = stacked(summed(side_by_side(samples, [len(noise.own) for noise in noises])))
+        rows = stacked(add_correlated(concatenated_modes(samples, [len(noise.own) for noise in noises])))
         return Noise(own, rows, freedom), shared
 
     def whole_noise(self, x: Array) -> Noise:
+        """Return the moments' noise with their systematic error added."""
         noise, changes = self.noise(x)
-        return noise.widened(size_of(changes))
+        return noise.widened(standard_error(changes))
 
-    def errors(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
+    def error_modes(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
         noise, changes = self.noise(x)
         rows = self.weighted(np.vstack([noise.rows, np.diag(noise.own)]).T).T
         # Each direction of the residuals in which noise sets the weight uses up a degree of freedom.
@@ -190,14 +201,14 @@ class _LatticeProblem(Problem):
         return {DATA: np.sqrt(inflation) * rows @ response, LATTICE: self.weighted(changes.T).T @ response}
 
     def test(self, x: Array, fitted: float, with_systematic: bool = False) -> tuple[float, int]:
-        """The least chi^2 that any values reach, with the errors as they are at x."""
+        """Return the least chi^2 that any values reach, with the errors as they are at x."""
         noise = self.whole_noise(x) if with_systematic else self.noise(x)[0]
-        of_data, of_priors = self.weighted_by(_weights(noise)).least_squares_apart(x)
+        of_data, of_priors = self.weighted_by(_weights(noise)).least_chi2_parts(x)
         return noise.calibrated(of_data, self.size - fitted) + of_priors, self.size
 
 
-def _blames_the_lattice(inversions: Sequence[LatticeInversion], fit: FittedForm, x: Array) -> list[Caution]:
-    """For a rejected form: whether the lattice spacing may be the cause."""
+def _blames_the_lattice(inversions: Sequence[LatticeInversion], fit: FittedForm, x: Array) -> list[Finding]:
+    """For a rejected form, return a finding if the lattice spacing may be the cause."""
 
     def is_rejected(lattices: Sequence[LatticeInversion], with_systematic: bool = False) -> bool:
         problem = _LatticeProblem(lattices, fit.form)
@@ -212,17 +223,18 @@ def _blames_the_lattice(inversions: Sequence[LatticeInversion], fit: FittedForm,
                 f"With {setting('laplacian', name)} the form is not rejected, so the misfit may come from "
                 "the lattice spacing."
             )
-            return [Caution("lattice_artefact", text)]
+            return [Finding("lattice_artefact", text)]
     if is_rejected(inversions, with_systematic=True):
         return []
     text = (
         "The misfit is within the systematic error, so it may come from the lattice. To tell, keep "
         f"{setting('window')} away from the origin and the faces, or use a finer and larger lattice."
     )
-    return [Caution("lattice_artefact", text)]
+    return [Finding("lattice_artefact", text)]
 
 
 def fit_to_lattices(lattices: Sequence[Lattice], form: Form) -> FittedForm:
+    """Fit one form to one or more lattices, by two-step GMM."""
     kinematics = form.build(form.start, {}, 0)[0]
     inversions = [LatticeInversion(lattice, kinematics) for lattice in lattices]
     problem = _LatticeProblem(inversions, form)
@@ -234,5 +246,5 @@ def fit_to_lattices(lattices: Sequence[Lattice], form: Form) -> FittedForm:
     remarks = _blames_the_lattice(inversions, fit, best.x) if fit.converged and fit.rejected else []
     if not all(own.has_samples for own in inversions):
         text = "Without samples, the fit's errors and p-value are only a guide: they assume white noise."
-        remarks.append(Caution("held_to_digits", text))
+        remarks.append(Finding("held_to_digits", text))
     return replace(fit, remarks=tuple(remarks))

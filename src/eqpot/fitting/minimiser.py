@@ -1,4 +1,4 @@
-"""Least squares in a form's parameters, for data of any kind."""
+"""Least squares for formulas that users write, and the linear algebra of degenerate parameters."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from eqpot.errors import InputError
 Residuals = Callable[[Array], Array]
 
 _IMPOSSIBLE = 1e50  # the residuals of parameters that have no meaning, from which the search steps back
-_DEGENERATE_BELOW = 3e-7  # singular value, of the Jacobian with unit columns
-_ROUND_OFF = 1e-8  # the same: under this it is only the error of a central difference
-_NOTHING = 1e-8  # of a parameter's size
-_INVOLVED = 1e-4  # a parameter's share in a degenerate combination, beyond round-off
+# Singular values of the Jacobian with unit columns.
+_DEGENERATE_BELOW = 3e-7  # the data do not fix such a combination of the parameters
+_ROUND_OFF = 1e-8  # this is only the error of a central difference
+_NOTHING = 1e-8  # of a parameter's size; a smaller start value is round-off of 0
+_INVOLVED = 1e-4  # a parameter's least share in a degenerate combination, beyond round-off
 
 
 class Minimum(NamedTuple):
@@ -25,7 +26,7 @@ class Minimum(NamedTuple):
 
 
 def guarded(residuals: Residuals, count: int) -> Residuals:
-    """The same `count` residuals, but huge where the parameters have no meaning, as for a negative mass."""
+    """Wrap a function of `count` residuals, so that they are huge where the parameters have no meaning."""
 
     def safe(x: Array) -> Array:
         try:
@@ -46,7 +47,10 @@ def minimise(
     tolerance: float = 1e-9,
     most_evaluations: int = 120,
 ) -> Minimum:
-    """`sizes` measure a change of x. The search ends once chi^2 falls by less than the share `tolerance`."""
+    """Minimise the sum of squares.
+
+    `sizes` are the scales of x, and `tolerance` is the relative gain at which to stop.
+    """
     from scipy.optimize import least_squares
 
     try:
@@ -68,7 +72,7 @@ def minimise(
 
 
 def _decomposed(jacobian: Array) -> tuple[Array, Array, Array, Array]:
-    """The singular value decomposition of the Jacobian with unit columns, and the norms of its columns."""
+    """Return the SVD of the Jacobian with its columns scaled to norm 1, and the columns' norms."""
     norms = np.linalg.norm(jacobian, axis=0)
     norms[norms == 0] = 1.0
     left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
@@ -76,19 +80,22 @@ def _decomposed(jacobian: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def without_round_off(jacobian: Array, least: float = _ROUND_OFF) -> Array:
-    """Exactly flat where it is flat to within round-off, which would otherwise lead a search astray."""
+    """Return the Jacobian with its smallest singular values set to 0.
+
+    Their round-off would lead a search astray.
+    """
     left, singular, right, norms = _decomposed(jacobian)
     return (left * np.where(singular > least, singular, 0.0)) @ right * norms
 
 
 def reachable(jacobian: Array, least: float = _DEGENERATE_BELOW) -> Array:
-    """An orthonormal basis, as columns, of the changes of the residuals that the parameters can make."""
+    """Return an orthonormal basis, as columns, of the range of the Jacobian."""
     left, singular, _, _ = _decomposed(jacobian)
     return left[:, singular > least]
 
 
 def fixed_combinations(jacobian: Array, has_prior: Array) -> tuple[Array, Array]:
-    """The directions of x, as rows, that the data or a prior fix; and which entries of x they do not fix."""
+    """Return the directions of x that the data or a prior fix, one a row, and the entries left open."""
     norms = np.linalg.norm(jacobian, axis=0)
     of_priors = np.diag(has_prior * np.where(norms > 0, norms, 1.0))  # however weak a prior is, it counts
     _, singular, right, norms = _decomposed(np.vstack([jacobian, of_priors]))

@@ -15,7 +15,7 @@ _STEP_OF_NUMBER = 1e-3  # in its errors, which are themselves only a small share
 
 
 class Parameters:
-    """x holds the form's values and steps, and then a shift for each of `energy_errors`.
+    """The vector x: the form's values and steps, and then a shift of the energy for each of `energy_errors`.
 
     Such an error is infinite for an unknown energy. `energy` and `length` are the states' own scales, and
     `ls` their l.
@@ -48,29 +48,33 @@ class Parameters:
         self._prior_centres = centres / errors
 
     def completed(self, x: Array) -> Array:
-        """The first entries of an x, followed by the start of the others."""
+        """Return a whole x from its first entries, with the start values for the others."""
         return np.r_[x, self.start[len(x) :]]
 
     def prior_pulls(self, x: Array) -> Array:
-        """Its distance from each prior, in errors."""
+        """Return the distance of x from each prior, in errors."""
         return self.prior_slopes @ x - self._prior_centres
 
     def sizes(self, x: Array) -> Array:
-        """By which to measure changes near x."""
+        """Return the scale of each entry, by which changes near x are measured."""
         return np.maximum(np.abs(x), self._least_sizes)
 
     def steps(self, x: Array) -> Array:
-        """Of a central difference."""
+        """Return the step of each entry for a central difference."""
         steps = _STEP * self.sizes(x)
         steps[len(self.names) : self.of_form.stop] = _STEP_OF_NUMBER
         return steps
 
     def breaks(self, potential: Radial) -> list[float]:
-        """The steps and kinks of one of the form's potentials. A smooth form is spared the search."""
+        """Return the radii of the steps and kinks of one of the form's potentials.
+
+        A smooth form is spared the search.
+        """
         return breaks_of(potential, self.length) if self.has_breaks else []
 
     @cached_property
     def has_breaks(self) -> bool:
+        """Whether the form has a step or a kink."""
         # Start values that are 0, or equal, may hide a step. So each is moved by a different few per cent.
         guesses = self.start[: len(self.names)]
         shares = np.linspace(0.01, 0.03, len(guesses))
@@ -79,6 +83,7 @@ class Parameters:
 
     @cached_property
     def move_kinematics(self) -> bool:
+        """Whether any parameter enters T, as a mass does."""
         r = self.length * np.geomspace(1e-2, 1e2, 9)
 
         def probe(x: Array) -> Array:

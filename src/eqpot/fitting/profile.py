@@ -15,19 +15,22 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.fitting.form import NOT_CONVERGED, FittedForm
 from eqpot.uncertainty.error_source import DATA, ErrorSource
-from eqpot.uncertainty.uncertain import independent
+from eqpot.uncertainty.uncertain import Uncertain, add_independent
 
 Objective = Callable[[Array], float]
 
 _MOST_STEPS, _MOST_HALVINGS = 15, 6
-_SETTLED = 0.1  # errors: a shorter step changes no result
-_WIDEST_STENCIL = 1.5  # errors: differences over a wider stretch do not give the curvature at the minimum
+_SETTLED = 0.1  # errors; a shorter step changes no result
+_WIDEST_STENCIL = 1.5  # errors; differences over a wider stretch do not give the curvature at the minimum
 _LONGEST_STEP = 4.0  # widths of the stencil, beyond which its parabola is not believed
 _UNSEEN = 0.05  # a curvature from the data, beside the prior's 1, under which a number is coupled to no other
 
 
 def _parabola(objective: Objective, centre: Array, stencil: Array) -> tuple[Array, Array]:
-    """g and H of objective(centre + d) = objective(centre) + 2 g d + d H d. `stencil` has steps as rows."""
+    """Return g and H of objective(centre + d) = objective(centre) + 2 g d + d H d.
+
+    They come from finite differences along the rows of `stencil`.
+    """
     middle = objective(centre)
     up, down = (np.array([objective(centre + side * step) for step in stencil]) for side in (1, -1))
     slope, bend = (up - down) / 4, np.diag((up + down) / 2 - middle)
@@ -42,9 +45,9 @@ def _parabola(objective: Objective, centre: Array, stencil: Array) -> tuple[Arra
 
 
 def _newton(objective: Objective, centre: Array, stencil: Array) -> tuple[Array, Array, Array] | None:
-    """The minimum, the last stencil around it, and the covariance there.
+    """Return the minimum, the last stencil around it, and the covariance there.
 
-    None if the objective has no value.
+    The result is None if the objective has no value.
     """
     for remaining in range(_MOST_STEPS, 0, -1):
         with np.errstate(invalid="ignore"):
@@ -59,7 +62,7 @@ def _newton(objective: Objective, centre: Array, stencil: Array) -> tuple[Array,
         step /= max(1.0, np.linalg.norm(step @ np.linalg.inv(stencil)) / _LONGEST_STEP)
         length = float(np.linalg.norm(step @ np.linalg.inv(root)))
         shares = 0.5 ** np.arange(_MOST_HALVINGS if length > _SETTLED else 0)
-        share = next((own for own in shares if objective(centre + own * step) < objective(centre)), 0.0)
+        share = next((part for part in shares if objective(centre + part * step) < objective(centre)), 0.0)
         is_narrow = np.linalg.norm(stencil @ np.linalg.inv(root), 2) < _WIDEST_STENCIL
         if remaining == 1 or (not share and is_narrow):
             return centre, stencil, covariance
@@ -70,9 +73,9 @@ def _newton(objective: Objective, centre: Array, stencil: Array) -> tuple[Array,
 def profiled(
     central: FittedForm, refit: Callable[[Array], FittedForm | None], numbers: Sequence[ErrorSource]
 ) -> FittedForm:
-    """The fit with these further numbers.
+    """Return the fit with these further numbers profiled.
 
-    `refit` gives it at some steps of them, and `central` is that at 0.
+    `refit` gives the fit at some steps of the numbers, and `central` is the fit at their stated values.
     """
 
     @cache
@@ -86,7 +89,7 @@ def profiled(
     count, form = len(numbers), replace(central.form, numbers=(*central.form.numbers, *numbers))
     found = central.converged and _newton(objective("cost"), np.zeros(count), np.eye(count))
     if not found:
-        return FittedForm(form, np.r_[central.values, np.zeros(count)], failure=NOT_CONVERGED)
+        return FittedForm(form, Uncertain(np.r_[central.values, np.zeros(count)]), failure=NOT_CONVERGED)
     centre, stencil, covariance = found
 
     def values(steps: Array) -> Array:
@@ -94,19 +97,24 @@ def profiled(
         assert fit
         return np.r_[fit.values, steps]
 
-    slopes = np.linalg.solve(stencil, [(values(centre + own) - values(centre - own)) / 2 for own in stencil])
+    slopes = np.linalg.solve(
+        stencil, [(values(centre + step) - values(centre - step)) / 2 for step in stencil]
+    )
     # A number's stated error moves the minimum by `covariance`. The rest of that comes from the data.
     variances, vectors = np.linalg.eigh(covariance)
     of_data = (vectors * np.sqrt(np.maximum(variances * (1 - variances), 0))).T @ slopes
     of_numbers = {source: row[None] for source, row in zip(numbers, covariance @ slopes, strict=True)}
     best = at(*centre)
     assert best
-    with_numbers_fixed = {source: np.pad(rows, [(0, 0), (0, count)]) for source, rows in best.errors.items()}
+    with_numbers_fixed = {
+        source: np.pad(rows, [(0, 0), (0, count)]) for source, rows in best.estimate.modes.items()
+    }
     least = _newton(objective("chi2"), centre, stencil) or found
     return replace(
         best,
         form=form,
-        values=values(centre),
-        errors=independent([with_numbers_fixed, {DATA: of_data}, of_numbers]),
+        estimate=Uncertain(
+            values(centre), add_independent([with_numbers_fixed, {DATA: of_data}, of_numbers])
+        ),
         chi2=objective("chi2")(least[0]),
     )

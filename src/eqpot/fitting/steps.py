@@ -15,7 +15,7 @@ _UNDERFLOW = 1e-100  # a smooth V that has faded to this may break off in round-
 
 
 def breaks_of(potential: Radial, length: float) -> list[float]:
-    """The radii at which V or one of its first derivatives jumps, for a state of about this length."""
+    """Return the radii at which V or one of its first derivatives jumps, for a state of about this length."""
     r, values = length * _SURVEY, partial(sample, potential)
     brackets = np.outer(sharp_features(r, values(r)), _AROUND)
     found = (find_break(values, *ends) for ends in brackets if np.abs(values(ends)).max() > _UNDERFLOW)
@@ -25,10 +25,10 @@ def breaks_of(potential: Radial, length: float) -> list[float]:
 
 
 def step_shares(potential: Radial, breaks: Sequence[float], r: Array, weights: Array, start: float) -> Array:
-    """What to add to V(r) so that a quadrature from `start` has each step at its true radius.
+    """Return what to add to V(r) so that a quadrature from `start` has each step at its true radius.
 
     A point stands for a cell as long as its weight. It gets the share of a jump that its cell has, and not
-    all or nothing. So the sum also follows a step that moves.
+    all or nothing. So the sum changes smoothly when a step moves.
     """
     change, cell_ends = np.zeros(len(r)), start + np.cumsum(weights)
     for radius in breaks:

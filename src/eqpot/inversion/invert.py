@@ -7,97 +7,87 @@ from functools import cache
 import numpy as np
 
 from eqpot.arrays import Array
-from eqpot.inversion.input_state import Given, default_radii
-from eqpot.inversion.origins import Origins
-from eqpot.inversion.ripples import ripple_warnings
-from eqpot.inversion.several_states import Average, judged_together
+from eqpot.inversion.input_state import InputState, default_radii
+from eqpot.inversion.origins import with_origins
+from eqpot.inversion.ripples import ripple_findings
+from eqpot.inversion.several_states import average, compared_with_separate_fits
 from eqpot.physics.kinetic import Kinematics
-from eqpot.potential.potential import Estimator, Potential
-from eqpot.potential.result import Inversion
-from eqpot.uncertainty.trust import MISREAD, NOTHING_TRUSTED, Caution
+from eqpot.potential.potential import Potential
+from eqpot.uncertainty.trust import NOTHING_TRUSTED, Finding
 from eqpot.units import Units
 
-
-def _of_one_state(
-    given: Given, kinematics: Kinematics, radii: Array, units: Units | None
-) -> tuple[Potential, Estimator]:
-    """Its potential at these radii, with all of its warnings; and the same at any others."""
-    method = given.estimator(kinematics)
-    potential = method(radii)
-    on_state = [*given.warnings, *(ripple_warnings(method, potential) if given.may_be_truncated else ())]
-    warnings, origins = (*on_state, *potential.warnings), Origins.of([given], potential, units)
-    is_sound = not any(warning.kind in MISREAD for warning in on_state)
-
-    def judged(own: Potential) -> Potential:
-        return origins.given_to(replace(own, trusted=own.trusted & is_sound, warnings=warnings))
-
-    return judged(potential), lambda r: judged(method(r))
+# Lobes of u, over its peak. One under the first is a wiggle, and one over the second is real. Noise may make
+# a lobe between the two, but V is then not trusted anywhere in it.
+_FAINT_LOBE, _CLEAR_LOBE = 0.02, 0.2
 
 
-def _of_a_list(
-    givens: Sequence[Given], kinematics: Kinematics, radii: Array, units: Units | None
-) -> tuple[Potential, Estimator]:
-    """The states are compared, and their energies aligned, once: at the given radii."""
-    alone, estimators = zip(
-        *(_of_one_state(given, kinematics, radii, units) for given in givens), strict=True
+def _invert_one(given: InputState, kinematics: Kinematics, radii: Array, units: Units | None) -> Potential:
+    potential = given.invert(kinematics, radii)
+    ripples = ripple_findings(potential) if given.may_be_truncated else ()
+    return with_origins(
+        replace(potential, warnings=(*given.warnings, *ripples, *potential.warnings)), [given], units
     )
-    joint = givens[0].joined(givens, kinematics)
-    together = (lambda curves: judged_together(joint(curves[0].r), curves)) if joint else Average(alone).of
-    potential = together(alone)
-    on_states = [one.about_state(k, len(givens)) for k, own in enumerate(alone) for one in own.warnings]
-    origins = Origins.of(givens, potential, units)
-    return (
-        origins.given_to(replace(potential, warnings=(*on_states, *potential.warnings))),
-        lambda r: origins.given_to(together([estimator(r) for estimator in estimators])),
-    )
+
+
+def _invert_list(
+    inputs: Sequence[InputState], kinematics: Kinematics, radii: Array, units: Units | None
+) -> Potential:
+    alone = [_invert_one(given, kinematics, radii, units) for given in inputs]
+    joint = inputs[0].invert_jointly(inputs, kinematics, radii)
+    potential = compared_with_separate_fits(joint, alone) if joint else average(alone)
+    # A fault of one table spoils a joint fit too. An average merely leaves that state out where it is
+    # untrusted.
+    on_states = [
+        finding.about(f"State {k}: ", keeps_radii=joint is not None)
+        for k, one in enumerate(alone, 1)
+        for finding in one.warnings
+    ]
+    return with_origins(replace(potential, warnings=(*on_states, *potential.warnings)), inputs, units)
 
 
 def invert_states(
-    givens: Sequence[Given], kinematics: Kinematics, radii: Array | None = None, units: Units | None = None
-) -> Inversion:
-    """The states' potential at `radii`, by default their own. All warnings and verdicts are made there.
+    inputs: Sequence[InputState],
+    kinematics: Kinematics,
+    radii: Array | None = None,
+    units: Units | None = None,
+) -> Potential:
+    """Return the states' potential at `radii`, which by default are their own.
 
-    So a user's choice of radii must not come here, but to `Inversion.evaluated_at`.
+    All checks are made at these radii. So that no verdict depends on a user's choice of radii, that choice
+    goes to `Potential.evaluated_at` afterwards.
     """
-    radii = default_radii(givens) if radii is None else radii
-    if len(givens) == 1:
-        potential, estimator = _of_one_state(givens[0], kinematics, radii, units)
+    radii = default_radii(inputs) if radii is None else radii
+    if len(inputs) == 1:
+        potential = _invert_one(inputs[0], kinematics, radii, units)
     else:
-        potential, estimator = _of_a_list(givens, kinematics, radii, units)
-    if not potential.trusted.any() and all(own.kind != NOTHING_TRUSTED for own in potential.warnings):
-        text = "No radius is trusted" + (
-            ", for that reason." if potential.warnings else ": V is not determined at any of them."
-        )
-        potential = potential.warned(Caution(NOTHING_TRUSTED, text))
-    others = [given.barely_smoothed() for given in givens]
+        potential = _invert_list(inputs, kinematics, radii, units)
+    if not potential.trusted.any() and not potential.has_finding(NOTHING_TRUSTED):
+        reason = ", for that reason." if potential.warnings else ": V is not determined at any of them."
+        potential = potential.warned(Finding(NOTHING_TRUSTED, f"No radius is trusted{reason}"))
+
+    rough = [given.barely_smoothed() for given in inputs]
 
     @cache
-    def barely_smoothed() -> Inversion:
-        rough = [own or given for own, given in zip(others, givens, strict=True)]
-        return invert_states(rough, kinematics, radii, units)
+    def barely_smoothed() -> Potential:
+        return invert_states(
+            [new or old for new, old in zip(rough, inputs, strict=True)], kinematics, radii, units
+        )
 
-    return Inversion.of(
-        potential, estimator=estimator, units=units, barely_smoothed=barely_smoothed if any(others) else None
-    )
+    return replace(potential, units=units, barely_smoothed=barely_smoothed if any(rough) else None)
 
 
-def node_count(
-    state_of: Potential, estimator: Estimator | None, faint: float = 0.02, clear: float = 0.2
-) -> int:
-    """In shares of the peak of u, a lobe under `faint` is a wiggle, and one over `clear` is real.
-
-    Noise may add a lobe between the two, but V is then not trusted anywhere in it.
-    """
-    state = state_of.states[0]
+def node_count(potential: Potential) -> int:
+    """Return the number of nodes of a potential's first state, leaving out wiggles and lobes of noise."""
+    state = potential.states[0]
     first, last = state.extent.first, state.extent.last
     r = np.union1d(np.linspace(first, last, 600), np.geomspace(first, last, 600))
     u = state.u(r)
     heights = np.abs(u) / np.abs(u).max()
 
     def is_real(lobe: Array) -> bool:
-        if faint < heights[lobe].max() < clear and state_of.misfit and estimator:
-            return bool(estimator(r[lobe]).trusted.any())
-        return bool(heights[lobe].max() > faint)
+        if _FAINT_LOBE < heights[lobe].max() < _CLEAR_LOBE and potential.misfit:
+            return bool(potential.evaluated_at(r[lobe]).trusted.any())
+        return bool(heights[lobe].max() > _FAINT_LOBE)
 
     lobes = np.split(np.arange(len(r)), 1 + np.flatnonzero(np.diff(u > 0)))
     return int(np.count_nonzero(np.diff([u[lobe[0]] > 0 for lobe in lobes if is_real(lobe)])))

@@ -1,4 +1,4 @@
-"""The paper's inversion on one Laguerre mesh, Eq. (11), and its measure delta, Eq. (12)."""
+"""The paper's own method: Eq. (11) on one Laguerre mesh, and its measure of error delta, Eq. (12)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,10 +15,10 @@ from eqpot.physics.state import State
 from eqpot.potential.potential import Potential
 from eqpot.progress import progress
 from eqpot.uncertainty.error_source import METHOD
-from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
-from eqpot.uncertainty.uncertain import of_unknown_shape
+from eqpot.uncertainty.trust import Finding, nothing_trusted
+from eqpot.uncertainty.uncertain import Uncertain, smooth_modes
 
-UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290  # a smaller |u| has lost digits, and no ratio to it is taken
 DELTA_POINTS = slice(2, -3)  # 3 <= i <= N - 3, counted from 1
 _METHOD = "Eq. (11) on a fixed mesh"
 _PLAINLY_OFF = 0.05  # a scaled error that a reader of the plot would see
@@ -26,8 +26,8 @@ _PLAINLY_OFF = 0.05  # a scaled error that a reader of the plot would see
 _BLOCK = 32_000  # values, so that the arrays stay in the processor's cache
 
 
-def undetermined(u: Array, underflow: float = UNDERFLOW) -> Array:
-    """The mesh points, along the last axis, that lie on a node or where u underflows."""
+def _undetermined(u: Array, underflow: float = UNDERFLOW) -> Array:
+    """Return which mesh points, along the last axis, lie on a node or where u underflows."""
     size = np.abs(u)
     missing = size <= underflow
     missing[..., 1:-1] |= size[..., 1:-1] < 1e-10 * np.minimum(size[..., :-2], size[..., 2:])
@@ -39,10 +39,11 @@ def from_values(u: Array, energy: float | None, kinematics: Kinematics, l: int, 
     coefficients = mesh.root_weights * u
     motion = kinematics.matrix(mesh, l) @ coefficients
     with np.errstate(over="ignore"):
-        return (energy or 0.0) - kinematics.rest - motion / np.where(undetermined(u), np.nan, coefficients)
+        return (energy or 0.0) - kinematics.rest - motion / np.where(_undetermined(u), np.nan, coefficients)
 
 
 def on_mesh(state: State, kinematics: Kinematics, mesh: LaguerreMesh) -> Array:
+    """Eq. (11) for a state that is a function of r."""
     return from_values(state.u(mesh.radii), state.energy, kinematics, state.l, mesh)
 
 
@@ -55,36 +56,35 @@ def delta_percent(relative: Array) -> Array:
     return np.where(np.isfinite(delta), delta, np.nan)
 
 
-def _judged_by(automatic: Potential, potential: Array) -> Potential:
-    """A fixed mesh's V, whose error is its distance to the automatic result plus that result's error."""
-    error = np.abs(potential - automatic.V) + automatic.shape_error
-    errors = {METHOD: of_unknown_shape(automatic.r, error, automatic.states[0].extent.width)}
-    errors |= {source: rows for source, rows in automatic.errors.items() if source.is_stated}
+def _judged_by(automatic: Potential, V: Array) -> Potential:
+    """Return a fixed mesh's V. Its error is the automatic result's, plus the distance between the two."""
+    error = np.abs(V - automatic.V) + automatic.shape_error
+    modes = {METHOD: smooth_modes(automatic.r, error, automatic.states[0].extent.width)}
+    modes |= {source: rows for source, rows in automatic.estimate.modes.items() if source.is_stated}
     # Where u is tiny, Eq. (11) divides the mesh's error by it, and V is not determined at all.
-    return replace(
-        automatic, V=potential, errors=errors, trusted=automatic.trusted & (error < automatic.scale())
-    )
+    determined = automatic.trusted & (error < automatic.scale())
+    return replace(automatic, estimate=Uncertain(V, modes), determined=determined, needs_narrow_band=False)
 
 
 def invert_on_mesh(
     automatic: Potential, kinematics: Kinematics, mesh: LaguerreMesh, precise: Sequence[Array] | None = None
 ) -> Potential:
-    """Eq. (11) for the states of `automatic`, which is their inversion at the mesh points and judges it.
+    """Return Eq. (11) for the states of `automatic`, which is their inversion at the mesh points.
 
-    `precise` has each state's V, if the sums were done in mpmath.
+    That inversion supplies the errors. `precise` has each state's V, if the sums were done in mpmath.
     """
     potentials = precise or [on_mesh(state, kinematics, mesh) for state in automatic.states]
     alone = []
-    for own, state, potential in zip(automatic.each, automatic.states, potentials, strict=True):
-        fitted_energy = (own.energy or 0.0) - (state.energy or 0.0)
-        alone.append(_judged_by(own, potential + fitted_energy))
+    for one, state, potential in zip(automatic.each, automatic.states, potentials, strict=True):
+        fitted_energy = (one.energy or 0.0) - (state.energy or 0.0)
+        alone.append(_judged_by(one, potential + fitted_energy))
     result = alone[0]
     if len(alone) > 1:
         # The least-squares solution of all the states' mesh equations.
-        weights = np.array([np.isfinite(own.V) * own.u**2 for own in alone])
+        weights = np.array([np.isfinite(one.V) * one.u**2 for one in alone])
         with np.errstate(invalid="ignore"):
             weights /= weights.sum(axis=0)
-        mean = np.sum(weights * np.nan_to_num([own.V for own in alone]), axis=0)
+        mean = np.sum(weights * np.nan_to_num([one.V for one in alone]), axis=0)
         result = replace(_judged_by(automatic, mean), alone=tuple(alone))
 
     if (missing := np.flatnonzero(np.isnan(result.V))).size:
@@ -93,21 +93,21 @@ def invert_on_mesh(
             f"V is left empty at {len(missing)} mesh point(s) (i = {which}), where u has a node or "
             "underflows. A slightly different or smaller scale avoids that."
         )
-        result = result.warned(Caution("mesh_point_on_node", text))
+        result = result.warned(Finding("mesh_point_on_node", text))
     off = automatic.trusted & (result.shape_error > _PLAINLY_OFF * automatic.scale())
     if off.any() and not automatic.misfit:
         text = (
             f"On this mesh V is off by over {100 * _PLAINLY_OFF:g} % (scaled error) at {off.sum()} of "
             f"{mesh.points} points; V_err shows where. The automatic result does not have this fault."
         )
-        result = result.warned(Caution("fixed_mesh_error", text))
+        result = result.warned(Finding("fixed_mesh_error", text))
     return replace(result, method=_METHOD)
 
 
 def invert_values(
     u: Array, energy: float | None, kinematics: Kinematics, l: int, mesh: LaguerreMesh | None
 ) -> Potential:
-    """Eq. (11) for values at the mesh points alone, which nothing can judge."""
+    """Return Eq. (11) for values of u at the mesh points alone, from which no error can be estimated."""
     if mesh is None or u.shape != (mesh.points,) or not np.isfinite(u).all() or not u.any():
         raise InputError("An array must hold u at the points of `mesh`. For other radii use invert_table.")
     c = mesh.root_weights * u
@@ -116,21 +116,25 @@ def invert_values(
     return Potential(
         r=mesh.radii,
         u=u,
-        V=from_values(u, energy, kinematics, l, mesh),
-        errors={METHOD: np.full((1, mesh.points), np.nan)},
-        trusted=np.zeros(mesh.points, dtype=bool),
+        estimate=Uncertain(
+            from_values(u, energy, kinematics, l, mesh), {METHOD: np.full((1, mesh.points), np.nan)}
+        ),
+        determined=np.zeros(mesh.points, dtype=bool),
         energy=energy,
         rest=kinematics.rest,
         mean_kinetic=float(c @ kinematics.matrix(mesh, l) @ c - c**2 @ kinematics.running_rest(mesh.radii)),
         peak=float(np.abs(u).max()),
         method=_METHOD,
         states=(State(partial(mesh.expand, c), energy, l),),
-        warnings=(Caution(NOTHING_TRUSTED, text),),
+        warnings=(nothing_trusted(text),),
     )
 
 
 def on_mesh_precisely(state: State, kinematics: Kinematics, points: int, scale: Any) -> tuple[Array, Array]:
-    """The mesh's radii and V there, as mpmath numbers. The state and kinematics must take such numbers."""
+    """Eq. (11) in mpmath, to tell round-off from the method's own error. Return the mesh's radii and V.
+
+    The state and the kinematics must take mpmath numbers.
+    """
     import mpmath as mp
 
     from eqpot.physics.precise_mesh import apply_kinetic, each, gauss_rule
@@ -139,7 +143,7 @@ def on_mesh_precisely(state: State, kinematics: Kinematics, points: int, scale: 
     u = each(state.function, x * scale)
     coefficients = each(mp.sqrt, weights) * u
     motion = apply_kinetic(kinematics, x, scale, state.l, coefficients)
-    missing = undetermined(u, underflow=0)
+    missing = _undetermined(u, underflow=0)
     potential = (
         (state.energy or 0) - np.full(points, kinematics.rest) - motion / np.where(missing, 1, coefficients)
     )
@@ -147,7 +151,10 @@ def on_mesh_precisely(state: State, kinematics: Kinematics, points: int, scale: 
 
 
 def _motion(u: Array, kinematics: Kinematics, l: int, unit: LaguerreMesh, scales: Array) -> Array:
-    """(T - rest) u at the points that delta counts."""
+    """Return (T - rest) u at the points that delta counts, with a column for each scale h.
+
+    The eigenvectors of p^2 do not depend on h, so one matrix product serves all the meshes.
+    """
     weights = unit.root_weights
     counted = weights[DELTA_POINTS, None]
     if kinematics.local_factor is not None:
@@ -163,6 +170,7 @@ def _motion(u: Array, kinematics: Kinematics, l: int, unit: LaguerreMesh, scales
 
 
 def _deltas(state: State, kinematics: Kinematics, exact: Radial, unit: LaguerreMesh, scales: Array) -> Array:
+    """Return delta for a block of scales. It works in place, for speed."""
     r = np.outer(unit.x, scales)
     u = sample(state.function, r)
     lowest = u.min()
@@ -177,12 +185,12 @@ def _deltas(state: State, kinematics: Kinematics, exact: Radial, unit: LaguerreM
         error += 1
     delta = delta_percent(error)
     if lowest <= UNDERFLOW:
-        delta[undetermined(u.T)[:, DELTA_POINTS].any(axis=1)] = np.nan
+        delta[_undetermined(u.T)[:, DELTA_POINTS].any(axis=1)] = np.nan
     return delta
 
 
 def scan(state: State, kinematics: Kinematics, exact: Radial, points: int, scales: Array) -> Array:
-    """delta at each h in `scales`, or NaN where it is undefined."""
+    """Return delta, Eq. (12), at each h in `scales`, or NaN where it is undefined."""
     unit, size = LaguerreMesh(points), _BLOCK // points
     starts = progress(range(0, len(scales), size), "scan")
     return np.concatenate([_deltas(state, kinematics, exact, unit, scales[k : k + size]) for k in starts])

@@ -10,7 +10,7 @@ from eqpot.paper.claims import claims_table
 from eqpot.paper.systems import Systems
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.scattering import phase_shifts
-from eqpot.potential.tail import joined
+from eqpot.potential.tail import match_tail
 from eqpot.results.files import Files
 
 _ENERGIES = np.r_[0.1, 0.2, 0.5, 1, 1.5, 2:10, 10:20:2, 20:201:5]  # MeV, in the centre of mass
@@ -54,7 +54,7 @@ def yamaguchi_phase_shifts(systems: Systems) -> dict[str, Array]:
     """The S wave of the nonlocal force, and of the local potential that is recovered from its bound state."""
     model, given = systems.deuteron, [ExactState(systems.yamaguchi.state)]
     recovered = invert_states(given, model.kinematics(), systems.yamaguchi.mesh.radii).curve
-    local = Hamiltonian(model.kinematics(), joined(recovered, np.zeros_like).curve, None, 0)
+    local = Hamiltonian(model.kinematics(), match_tail(recovered, np.zeros_like).curve, None, 0)
     return {
         "energy_MeV": _ENERGIES,
         "nonlocal_degrees": phase_shifts(model.hamiltonian(0), _ENERGIES / 1e3),

@@ -59,6 +59,7 @@ class Channel:
     far: Asymptote
     # Changes of V at some radii, one a row. Each result then has a row for V itself, and one for each change.
     shifts: Callable[[Array], Array] | None = None
+    shift_step: float = 1.0  # the shifts are this share of the changes of V that they stand for
     tolerance: float = 1e-9  # of a phase, in radians
 
     @property
@@ -116,7 +117,9 @@ class Channel:
             self._kernel_strength(SURVEY), self._kernel_strength(self.size)
         )
         if self.shifts:
-            strength[::8] += np.abs(self.shifts(SURVEY[::8])).max(axis=0, initial=0) / self.factor
+            strength[::8] += np.abs(self.shifts(SURVEY[::8])).max(axis=0, initial=0) / (
+                self.factor * self.shift_step
+            )
         return strength
 
     def last_radius(self, felt: Array) -> float:

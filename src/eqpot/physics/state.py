@@ -7,8 +7,7 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial
 from eqpot.physics.extent import NO_WALLS, Extent, Walls, defined_everywhere, measure, survey
-from eqpot.physics.hamiltonian import Level
-from eqpot.physics.solver import Solution
+from eqpot.physics.hamiltonian import Level, Solution
 
 
 @dataclass(frozen=True, eq=False)

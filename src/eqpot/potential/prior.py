@@ -1,13 +1,15 @@
-"""The potentials that a table may choose from.
+"""The prior for V in a forward fit: a Gaussian process, plus terms in 1/r, log r and r, and perhaps one edge.
 
-V is a Gaussian process, held as its values at Chebyshev nodes, plus terms in 1/r, log r and r. A kind fixes
-how V starts at 0 (flat, as log r or as 1/r, or with a core) and on what length it varies. Kinds and sizes
-count by their marginal likelihood. The process is never smaller than the kinetic energy, so noisy data cannot
-come out as a Cornell curve with a Cornell curve's narrow band. Any kind may also have one edge at an unknown
-radius: a step, a Fermi function or a kink.
+Lengths are measured by x, which runs from 0 to 1 over the range in which the data have signal. Energies are
+in units of the state's kinetic energy.
+
+The prior is a mixture, which `model_average` weighs by the evidence. Each of its kernels fixes how V starts
+at 0 (flat, as log r, as 1/r, or with a core) and the length on which V varies. The process is never smaller
+than the kinetic energy, so that noisy data cannot come out as a Cornell curve with a Cornell curve's narrow
+band. The sparse terms are edges at many radii: steps, Fermi functions and kinks.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -18,49 +20,50 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from eqpot.arrays import Array
-from eqpot.inversion.tables.data import Sketch
 from eqpot.uncertainty.model_average import Posterior, Prior
 
-_NODES = 64
-COULOMB, LOGARITHM, LINEAR = range(3)  # the first parameters; the process's values follow, and then the edges
+_NODES = 64  # Chebyshev nodes, at which the process is held
+# The first three parameters. The process's values at the nodes follow, and then the heights of the edges.
+COULOMB, LOGARITHM, LINEAR = range(3)
 
-# Lengths are in units of the range that has signal, x = r / range, and energies in kinetic energies.
-_REACH = 2.0  # V levels off here, where the data no longer feel it
+_REACH = 2.0  # the x at which V levels off, where the data no longer feel it
 _HIGHEST_WALL = 1e4  # high enough to hold any trial state, and low enough to cost the spectrum no digits
-_SHELL = 0.3  # a state that starts past this share of its range is a shell
-_FOOT, _STEEP = 0.03, 4.0  # of the peak; and how many powers of r faster than r^(l+1) a flank rises from it
-_WALLS = (20.0, 0.4), (10.0, 0.9)  # heights at the foot, and decay lengths in flanks: as of r^-12, and softer
+# Two exponential walls for a state with a steep inner flank, one like r^-12 and one softer. Each has its
+# height at the flank's foot, and its decay length over the flank's width.
+_WALLS = (20.0, 0.4), (10.0, 0.9)
 _LEVELLING = 0.1  # a wall levels off at ten times that height, where the state has gone
-_LENGTHS = 0.08, 0.14, 0.25, 0.45  # of the process: from the shortest that its nodes resolve
-_CORE_REACHES, _CORE_STRENGTHS = (0.015, 0.03, 0.06, 0.12), (15, 100)
-_FINEST_SCALE = 0.02  # of a process in log r
-_SMALL_FEATURE = 0.03  # its variance, over that of the curve that it sits on
-# Prior weights. Coulomb's is the commonest start. An exotic kind must earn its place by the evidence, or its
-# wide or narrow band would leak into every result.
+
+_LENGTHS = 0.08, 0.14, 0.25, 0.45  # correlation lengths, from the shortest that the nodes resolve
+_CORE_REACHES, _CORE_STRENGTHS = (0.015, 0.03, 0.06, 0.12), (15, 100)  # of a core, as between nucleons
+_FINEST_SCALE = 0.02  # the x inside which a process in log r has no further structure
+_SMALL_FEATURE = 0.03  # the variance of a narrow bump, over that of the smooth curve that it sits on
+# The kernels' prior odds. A Coulomb term is the commonest start. An exotic kernel must earn its place by the
+# evidence, or its wide or narrow band would leak into every result.
 _USUAL, _COMMONEST, _WITH_CORE, _EXOTIC = 1.0, 2.0, 0.05, 0.01
-# Each edge's width over its radius, which is 0 for a step; and the spacing in log r of the radii tried.
+
+# For each width of an edge over its radius, where 0 is a step: the spacing in log r of the radii that are
+# tried.
 _EDGE_SPACINGS = {0.0: 0.02, 0.05: 0.07, 0.1: 0.14, 0.2: 0.28}
-_EDGE_RANGE, _EDGE_HEIGHT, _EDGE_ODDS = (0.03, 0.9), 4.0, 0.02  # the odds are those of each width
-_KINK_SPACING = 0.03  # in log r
-_STEP_BLUR = 0.04  # in log r: a mesh cannot tell a step from an edge of this width
-_SHARE_OF_STEP = 0.4  # of its height, by which V may be off within that blur
-# A sharp edge may lie 1 % from the nearest radius that was tried. The smooth part makes up for that, by this
-# share of the edge's height and over this range of log r.
+_KINK_SPACING = 0.03
+_EDGE_RANGE = 0.03, 0.9  # in x
+_EDGE_HEIGHT = 4.0  # the standard deviation of an edge's height
+_EDGE_ODDS = 0.02  # of an edge of one width at any radius, against none
+_STEP_BLUR = 0.04  # in log r; a mesh cannot tell a step from an edge of this width
+_SHARE_OF_STEP = 0.4  # of a step's height, by which V may be off within that blur
+# A sharp edge may lie 1 % from the nearest radius that was tried. The smooth part of V then makes up for
+# that, and so errs by this share of the edge's height, over this range of log r.
 _SHARE_NEARBY, _SPREAD = 0.015, 0.3
 
 
 @cache
-def _cardinal() -> Array:
-    """From values at the nodes to a Chebyshev series."""
+def _values_to_series() -> Array:
+    """Return the matrix that turns values at the nodes into Chebyshev coefficients."""
     return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_NODES), _NODES - 1))
 
 
 @cache
 def _edges() -> tuple[Array, Array, Array]:
-    """The position, the width and the prior odds of each edge. The steps come first, and the kinks last.
-
-    A kink has no width.
-    """
+    """Return each edge's position, width and prior odds. Steps have the width 0, and kinks have NaN."""
     rows = []
     for width, spacing in *_EDGE_SPACINGS.items(), (np.nan, _KINK_SPACING):
         places = np.exp(np.arange(np.log(_EDGE_RANGE[0]), np.log(_EDGE_RANGE[1]), spacing))
@@ -69,66 +72,48 @@ def _edges() -> tuple[Array, Array, Array]:
     return places, widths, odds
 
 
-def rises_steeply(ratio_of_r: float, ratio_of_u: float, l: int) -> bool:
-    """Whether only a wall of V can make u rise so fast."""
-    return bool(np.log(ratio_of_u) > (l + 1 + _STEEP) * np.log(ratio_of_r))
-
-
-def _steep_flank(sketch: Sketch) -> tuple[float, float] | None:
-    """The radii from a state's foot to half its peak, if it rises steeply there."""
-    r = np.linspace(sketch.first, sketch.last, 1000)
-    size = np.abs(sketch.state.u(r))
-    foot, half = (int(np.argmax(size > share * size.max())) for share in (_FOOT, 0.5))
-    is_steep = rises_steeply(r[half] / r[foot], size[half] / size[foot], sketch.state.l)
-    return (float(r[foot]), float(r[half])) if is_steep and size[foot] < size[half] / 2 else None
-
-
 @dataclass(frozen=True)
-class Family:
-    """V(r) = features(r) @ parameters + fixed(r) + a constant."""
+class PotentialBasis:
+    """The functions in which V is expanded: V(r) = features(r) @ parameters + fixed(r) + a constant."""
 
-    start: float  # 0, unless the state keeps far from it
-    end: float
-    unit: float
-    flank: tuple[float, float] | None = None  # where the states rise out of a steep wall, as in a molecule
-    first: float = 0.0  # the least radius at which the data fix a state
+    start: float  # where x = 0: the origin, unless the state keeps far from it
+    end: float  # where x = 1: the last radius with signal
+    unit: float  # of energy: about the mean kinetic energy
+    flank: tuple[float, float] | None = None  # the radii over which the states rise out of a steep wall
+    first: float = 0.0  # the least radius at which the data show the state
     has_edges: bool = False
-    shortest: bool = False  # only the kinds that smooth least: they leave V more noise, and less bias
-
-    @classmethod
-    def for_states(cls, sketches: Sequence[Sketch], inner_wall: float, unit: float) -> "Family":
-        """Lengths are measured against a shell's own width, with a margin on its inner side."""
-        last, flanks = max(sketch.last for sketch in sketches), [_steep_flank(sketch) for sketch in sketches]
-        if inner_wall:
-            return cls(inner_wall, last, unit)
-        flank = min(filter(None, flanks)) if all(flanks) else None
-        first = flank[0] if flank else min(sketch.state.extent.first for sketch in sketches)
-        start = first - _SHELL * (last - first) if first > _SHELL * last else 0.0
-        return cls(start, last, unit, flank, min(sketch.first for sketch in sketches))
+    shortest: bool = False  # only the kernels that smooth least, which leave more noise and less bias
 
     @property
     def prior(self) -> Prior:
-        return Prior(_kinds(self.shortest), self._edge_odds)
+        return Prior(_kernels(self.shortest), self._edge_odds)
 
     @property
     def _edge_odds(self) -> Array:
         return _edges()[2] if self.has_edges else np.empty(0)
 
     def _position(self, r: Array) -> Array:
+        """Return x."""
         return np.maximum(r - self.start, 0) / (self.end - self.start)
 
     def features(self, r: Array, cells: Array | None = None) -> Array:
-        """On a mesh, each radius stands for a cell of the given length."""
+        """Return the basis functions at r, one a column.
+
+        On a mesh, `cells` are the lengths that the points stand for.
+        """
         x = self._position(r)
         levelled = x / (1 + (x / _REACH) ** 6) ** (1 / 6)  # the lesser of x and _REACH, but smooth
         # The series is in sqrt(x), which crowds the nodes near 0, where V varies fastest.
-        process = chebyshev.chebvander(2 * np.sqrt(levelled / _REACH) - 1, _NODES - 1) @ _cardinal()
+        process = chebyshev.chebvander(2 * np.sqrt(levelled / _REACH) - 1, _NODES - 1) @ _values_to_series()
         return self.unit * np.column_stack(
             [*self._inner_terms(r), 5 * levelled, process, self._edge_terms(r, cells)]
         )
 
     def _edge_terms(self, r: Array, cells: Array | None) -> Array:
-        """A cell gets the share of a step that lies in it, so that the mesh follows the step's radius."""
+        """Return the edges.
+
+        A cell gets the share of a step that lies in it, so that a mesh follows the step's radius.
+        """
         if not self.has_edges:
             return np.empty((len(r), 0))
         x, (places, widths, _) = self._position(r)[:, None], _edges()
@@ -141,14 +126,19 @@ class Family:
         )
         return _EDGE_HEIGHT * np.hstack(inside)
 
-    def _of_edges(self, values: Array) -> Array:
-        """The last of these values, one for each edge: 0 unless it is a step or a kink."""
+    def _of_sharp_edges(self, values: Array) -> Array:
+        """Return the entries of a vector of parameters that belong to edges, with 0 for the rest."""
         count = len(self._edge_odds)
         return values[len(values) - count :] * ~(_edges()[1][:count] > 0)
 
+    def only_sharp_edges(self, parameters: Array) -> Array:
+        """Return the parameters with all but the heights of steps and kinks set to 0."""
+        heights = self._of_sharp_edges(parameters)
+        return np.pad(heights, (len(parameters) - len(heights), 0))
+
     def sharp_edge(self, posterior: Posterior) -> float | None:
-        """The radius of a step or a kink, if there is more likely one than not."""
-        shares = self._of_edges(posterior.sparse_probabilities)
+        """Return the radius of a step or a kink, if the posterior more likely has one than not."""
+        shares = self._of_sharp_edges(posterior.sparse_probabilities)
         return (
             self.start + (self.end - self.start) * _edges()[0][shares.argmax()]
             if shares.sum() > 0.5
@@ -156,20 +146,15 @@ class Family:
         )
 
     def error_at_edges(self, r: Array, parameters: Array) -> Array:
-        """Of V, from a step's shape within the blur, and from the spacing of the radii that were tried."""
-        heights = _EDGE_HEIGHT * self.unit * self._of_edges(parameters)
-        places, widths = (own[: len(heights)] for own in _edges()[:2])
+        """Return the error of V from a step's unresolved shape, and from the spacing of the radii tried."""
+        heights = _EDGE_HEIGHT * self.unit * self._of_sharp_edges(parameters)
+        places, widths = (each[: len(heights)] for each in _edges()[:2])
         distances = np.log(np.maximum(self._position(r), 1e-300)[:, None] / places)
-        close, near = (np.exp(-np.minimum((distances / own) ** 2 / 2, 50)) for own in (_STEP_BLUR, _SPREAD))
+        close, near = (np.exp(-np.minimum((distances / each) ** 2 / 2, 50)) for each in (_STEP_BLUR, _SPREAD))
         return np.hypot(_SHARE_OF_STEP * close @ (heights * (widths == 0)), _SHARE_NEARBY * near @ heights)
 
-    def smoothing(self, detail: float) -> Array:
-        """The matrix that leaves the parameters only this share of their Chebyshev series."""
-        dropped = np.linalg.inv(_cardinal()) * (np.arange(_NODES) >= detail * _NODES) @ _cardinal()
-        return block_diag(np.eye(LINEAR + 1), np.eye(_NODES) - dropped, np.eye(len(self._edge_odds)))
-
     def _inner_terms(self, r: Array) -> list[Array]:
-        """1/r and log r. States with a steep flank have two walls in their place."""
+        """Return the terms 1/r and log r. A state with a steep flank has two walls in their place."""
         x = self._position(r)
         if self.flank:
             past = (r - self.flank[0]) / (self.flank[1] - self.flank[0])
@@ -178,24 +163,24 @@ class Family:
         return [0 * x, 0 * x] if self.start else [0.3 / x, 2 * np.log(x / (1 + x))]
 
     def fixed(self, r: Array) -> Array:
-        """A wall well outside the table, which keeps a trial state from leaking away."""
+        """Return the part of V that is not fitted: a far wall, which keeps every trial state bound."""
         return self._wall(np.maximum(self._position(r) - _REACH, 0), r)
 
     def _wall(self, depth: Array, r: Array) -> Array:
-        """With a second one that keeps the state from leaking through a steep flank."""
+        """Return a quartic wall at this depth, and another that stops any leak through a steep flank."""
         if self.flank:
             depth = depth + 2 * np.maximum((self.first - r) / (self.flank[1] - self.flank[0]) - 0.5, 0)
         return self.unit * np.minimum(depth**4, _HIGHEST_WALL)
 
 
 def matern(a: Array, b: Array, length: float) -> Array:
-    """Matern's kernel of order 7/2, three times differentiable. With 1.65, it is 0.77 at one length."""
+    """Return Matern's covariance of order 7/2. It is thrice differentiable, and 0.77 at one `length`."""
     d = 1.65 * np.abs(np.subtract.outer(a, b)) / length
     return (1 + d + 2 * d**2 / 5 + d**3 / 15) * np.exp(-d)
 
 
-def _kernels(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
-    """Each kind's prior weight, its terms beside the process, and the process's covariance at the nodes."""
+def _covariances(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
+    """Yield each kernel's prior odds, its terms beside the process, and its covariance at the nodes."""
     x = _REACH * ((chebyshev.chebpts1(_NODES) + 1) / 2) ** 2
     stretched = np.log1p(x / _FINEST_SCALE) / np.log1p(1 / _FINEST_SCALE)
     for length in _LENGTHS:
@@ -217,9 +202,9 @@ def _kernels(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
 
 
 def root_of(terms: list[int], kernel: Array, least: float) -> Array:
-    """L with L L^T the covariance of a kind.
+    """Return L, where L L^T is the covariance of these terms and of a process with this kernel.
 
-    Modes with under `least` of the largest variance are left out.
+    Directions with under `least` of the largest variance are left out.
     """
     values, vectors = np.linalg.eigh(kernel)
     kept = values > least * values[-1]
@@ -227,5 +212,5 @@ def root_of(terms: list[int], kernel: Array, least: float) -> Array:
 
 
 @cache
-def _kinds(shortest: bool) -> list[tuple[float, Array]]:
-    return [(odds, root_of(terms, kernel, 1e-15)) for odds, terms, kernel in _kernels(shortest)]
+def _kernels(shortest: bool) -> list[tuple[float, Array]]:
+    return [(odds, root_of(terms, kernel, 1e-15)) for odds, terms, kernel in _covariances(shortest)]

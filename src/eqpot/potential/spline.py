@@ -1,4 +1,4 @@
-"""The rows at which a potential is known, and the smooth curve through them."""
+"""The spline through the rows at which V is known. It is in log r, and breaks at each step of V."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.potential.steps import find_steps
 
 _DEGREES = 3, 5, 7
-# Across a step or a kink the third difference is this much larger than beside it. A smooth V changes its
-# third difference by a small factor from row to row.
-_ABRUPT = 30.0
-_JUMP = 5.0  # a smooth V changes about half as much across a gap as on both its sides together
-_ROUNDING = 1e-9  # of a table's largest value: a smaller step is the last digit of a flat stretch
+_ROUNDING = 1e-9  # of a table's largest |V|; a smaller step is the last digit of a flat stretch
 _BINS = 60  # over a lattice's radii: narrower than its spacing, yet wide enough to hold several orbits
 
 
 def _spline(r: Array, values: Array, degree: int) -> Any:
-    """In log r, where a power of r is smooth down to the origin."""
+    """Return the interpolating spline in log r, in which a power of r is smooth down to the origin."""
     from scipy.interpolate import make_interp_spline
 
     most = len(r) - 1
@@ -28,7 +25,7 @@ def _spline(r: Array, values: Array, degree: int) -> Any:
 
 
 def _misses(r: Array, values: Array, degree: int) -> Array:
-    """By how much the spline through every other row misses the rows between."""
+    """Cross-validate: return by how much the spline through every other row misses the rows between."""
     misses = np.zeros(len(r))
     between = slice(1, len(r) - 1, 2)
     misses[between] = np.abs(_spline(r[::2], values[::2], degree)(np.log(r[between])) - values[between])
@@ -37,6 +34,8 @@ def _misses(r: Array, values: Array, degree: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Spline:
+    """Rows of V with their errors, as a function of r between the first row and the last."""
+
     r: Array  # ascending
     V: Array
     V_err: Array
@@ -48,8 +47,8 @@ class Spline:
         return [slice(start, end) for start, end in pairwise(cuts)]
 
     @cached_property
-    def _best(self) -> tuple[int, Array]:
-        """The degree that predicts left-out rows best, and its misses. Rough rows get a low one."""
+    def _best_degree(self) -> tuple[int, Array]:
+        """The degree that predicts left-out rows best, and its misses. Rough rows get a low degree."""
         size = np.abs(self.V - np.median(self.V)) + np.std(self.V[len(self.V) // 2 :]) + 1e-300
         misses = {
             degree: np.concatenate([_misses(self.r[rows], self.V[rows], degree) for rows in self._pieces])
@@ -60,22 +59,26 @@ class Spline:
 
     @property
     def interpolation_error(self) -> Array:
-        """Near each row. Halving the spacing gains up to 2^(degree + 1), of which a quarter is counted on."""
-        degree, misses = self._best
+        """The error of the spline between the rows, near each row.
+
+        The cross-validation used twice the spacing, which loses up to 2^(degree + 1). A quarter of that is
+        counted on.
+        """
+        degree, misses = self._best_degree
         return misses / 2 ** (degree - 1)
 
     @cached_property
     def _splines(self) -> list[Any]:
-        return [_spline(self.r[rows], self.V[rows], self._best[0]) for rows in self._pieces]
+        return [_spline(self.r[rows], self.V[rows], self._best_degree[0]) for rows in self._pieces]
 
     def piece(self, index: int, r: Array) -> Array:
-        """The curve between two steps, at radii that may lie a little beyond them."""
-        spline, own = self._splines[index], self._pieces[index]
+        """Return V between two steps, at radii that may lie a little beyond them."""
+        spline, part = self._splines[index], self._pieces[index]
         values = spline(np.log(r))
-        for end, inwards in (own.start, 1), (own.stop - 1, -1):
+        for end, inwards in (part.start, 1), (part.stop - 1, -1):
             if self._hole_beyond(end, inwards):
                 edge, width = self.r[end], abs(self.r[end - inwards] - self.r[end])
-                back = np.clip(edge + inwards * width, self.r[own][0], self.r[own][-1])
+                back = np.clip(edge + inwards * width, self.r[part][0], self.r[part][-1])
                 slope = (spline(np.log(back)) - self.V[end]) / (back - edge)
                 values = np.where((r - edge) * inwards < 0, self.V[end] + slope * (r - edge), values)
         return values
@@ -86,11 +89,11 @@ class Spline:
             return False
         stretch = abs((self.r[end - inwards] - self.r[end]) / (self.r[end + inwards] - self.r[end]))
         # A polynomial's error grows with the distance to the power of its degree.
-        error = self.V_err[end] * stretch ** self._best[0]
+        error = self.V_err[end] * stretch ** self._best_degree[0]
         return bool(stretch > 2 and error > abs(self.V[end - inwards] - self.V[end]) / 100)
 
     def __call__(self, r: Array) -> Array:
-        """V between the first row and the last."""
+        """Return V between the first row and the last."""
         if not len(self.steps):
             return self.piece(0, r)
         which, values = np.searchsorted(self.steps, r), np.empty(r.shape)
@@ -99,50 +102,18 @@ class Spline:
         return values
 
 
-def abrupt_gaps(r: Array, V: Array, V_err: Array) -> Array:
-    """The indices i for which V steps or kinks between r[i] and r[i + 1]."""
-    if len(r) < 10:
-        return np.empty(0, dtype=int)
-    x, third, noise = np.log(r), V, V_err
-    for order in 1, 2, 3:
-        spans = x[order:] - x[:-order]
-        third, noise = np.diff(third) / spans, (noise[1:] + noise[:-1]) / spans
-    third = np.abs(third)
-    # Only a gap that holds the feature spoils both the difference that ends on it and the one that starts.
-    roughness = np.minimum(third[:-2], third[2:])
-    padded = np.pad(roughness, 2, mode="reflect")
-    beside = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
-    return 2 + np.flatnonzero(
-        (roughness > _ABRUPT * beside) & (roughness > np.maximum(noise[:-2], noise[2:]))
-    )
-
-
-def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
-    """The indices i for which V changes from r[i] to r[i + 1] far more than over that width on either side.
-
-    This finds a step that has left a hole in the trusted rows, too wide for `abrupt_gaps`.
-    """
-    widths = np.diff(r)
-    beside = np.abs(np.interp(r[:-1] - widths, r, V) - V[:-1]) + np.abs(
-        np.interp(r[1:] + widths, r, V) - V[1:]
-    )
-    jumps = np.flatnonzero(np.abs(np.diff(V)) > _JUMP * (beside + V_err[:-1] + V_err[1:]))
-    # Each side needs that width to be measured on, and rows for its spline.
-    room = np.minimum(r[jumps] - r[0], r[-1] - r[jumps + 1]) > widths[jumps]
-    return jumps[room & (jumps >= 3) & (jumps < len(r) - 4)]
-
-
 def _binned(r: Array, V: Array, V_err: Array) -> Spline:
-    """Weighted means over bins of r."""
+    """Return the spline through weighted means over bins of r."""
     bins = np.unique(np.floor(_BINS * (r - r[0]) / (r[-1] - r[0])), return_inverse=True)[1]
     weights = 1 / np.maximum(V_err / np.median(V_err), 1e-3) ** 2 if np.median(V_err) else np.ones(len(r))
-    return Spline(*(np.bincount(bins, weights * own) / np.bincount(bins, weights) for own in (r, V, V_err)))
+    return Spline(*(np.bincount(bins, weights * part) / np.bincount(bins, weights) for part in (r, V, V_err)))
 
 
 def tabulated(r: Array, V: Array, V_err: Array) -> Spline:
-    """Rows at positive radii in any order. In a table with no errors, two at one radius state a step.
+    """Return the spline through a table of V, whose rows may be in any order.
 
-    Other rows that repeat a radius, as a lattice's do, scatter about the curve and are averaged.
+    In a table with no errors, two rows at one radius state a step. Other rows that repeat a radius, as a
+    lattice's do, scatter about the curve and are averaged.
     """
     order = np.argsort(r, kind="stable") if r[0] <= r[-1] else np.argsort(-r, kind="stable")[::-1]
     r, V, V_err = r[order], V[order], V_err[order]
@@ -154,5 +125,5 @@ def tabulated(r: Array, V: Array, V_err: Array) -> Spline:
     stated = r[twice]
     r[twice] *= 1 - 1e-11
     r[twice + 1] *= 1 + 1e-11
-    found = twice[:0] if twice.size else abrupt_gaps(r, V, V_err + _ROUNDING * np.abs(V).max())
+    found = twice[:0] if twice.size else find_steps(r, V, V_err + _ROUNDING * np.abs(V).max())
     return Spline(r, V, V_err, np.sort([*stated, *((r[i] + r[i + 1]) / 2 for i in found)]))

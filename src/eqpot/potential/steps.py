@@ -1,48 +1,48 @@
-"""Place a step of V that lies somewhere between two rows, from the state's known energy."""
-
-from dataclasses import replace
+"""The one search for steps and kinks in rows of V. Splines break at them, and they count as no ripples."""
 
 import numpy as np
 
-from eqpot.arrays import Radial
-from eqpot.potential.potential import Potential
-from eqpot.potential.survey import Surveyed
+from eqpot.arrays import Array
 
-_POINTS = 4000  # of the integral on each side of the step
-_LEAST_ERROR = 0.05  # of the step's range; it stands for the error of K, which no method states
+# Across a step or a kink, the third divided difference is this much larger than beside it. That of a smooth V
+# changes by a small factor from row to row.
+_ABRUPT = 30.0
+_JUMP = 5.0  # a smooth V changes about half as much across a gap as on both its sides together
 
 
-def placed(found: Surveyed, curve: Radial, potential: Potential) -> Surveyed:
-    """Move the least certain step until E = K + <V>, which errs only to second order in the error of u.
+def _abrupt_gaps(r: Array, V: Array, V_err: Array) -> Array:
+    """Return the gaps between rows at which the third divided difference in log r stands out."""
+    if len(r) < 10:
+        return np.empty(0, dtype=int)
+    x, third, noise = np.log(r), V, V_err
+    for order in 1, 2, 3:
+        spans = x[order:] - x[:-order]
+        third, noise = np.diff(third) / spans, (noise[1:] + noise[:-1]) / spans
+    third = np.abs(third)
+    # Only a gap that holds the feature spoils both the difference that ends on it and the one that starts.
+    roughness = np.minimum(third[:-2], third[2:])
+    padded = np.pad(roughness, 2, mode="reflect")
+    beside = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
+    return 2 + np.flatnonzero(
+        (roughness > _ABRUPT * beside) & (roughness > np.maximum(noise[:-2], noise[2:]))
+    )
 
-    `curve` is V at any r, with each step in the middle of its range. A step that this would move out of that
-    range stays.
+
+def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
+    """Return the gaps across which V changes far more than over the same width on either side.
+
+    This finds a step beside which no row is trusted, so that its gap is too wide for a divided difference.
     """
-    rows, errors = found.rows, np.array(found.step_errors)
-    if not errors.size or len(potential.states) != 1 or potential.fills_box:
-        return found
-    state, index = potential.states[0], int(np.argmax(errors))
-    step, half, extent = rows.steps[index], errors[index], state.extent
-    if not extent.first < step - half < step + half < extent.last:
-        return found
-    edges = np.geomspace(max(extent.first, rows.r[0] / 100), step, _POINTS)
-    edges = np.r_[edges, np.geomspace(step, extent.last, _POINTS)[1:]]
-    r = (edges[1:] + edges[:-1]) / 2
-    weights = state.u(r) ** 2 * np.diff(edges)
-    norm, energy = weights.sum(), (potential.energy or 0.0) - potential.rest
-    excess = weights @ curve(r) / norm + potential.mean_kinetic - energy
+    widths = np.diff(r)
+    beside = np.abs(np.interp(r[:-1] - widths, r, V) - V[:-1]) + np.abs(
+        np.interp(r[1:] + widths, r, V) - V[1:]
+    )
+    jumps = np.flatnonzero(np.abs(np.diff(V)) > _JUMP * (beside + V_err[:-1] + V_err[1:]))
+    # Each side needs that width to be measured on, and rows for its spline.
+    room = np.minimum(r[jumps] - r[0], r[-1] - r[jumps + 1]) > widths[jumps]
+    return jumps[room & (jumps >= 3) & (jumps < len(r) - 4)]
 
-    # Moving the step outwards puts the inner piece in place of the outer one.
-    places = np.linspace(step - half, step + half, 201)
-    rate = (rows.piece(index, places) - rows.piece(index + 1, places)) * state.u(places) ** 2 / norm
-    change = np.r_[0, np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(places))]
-    misses = np.abs(excess + change - change[100])
-    # Inside the first row V is only continued.
-    doubt = weights @ np.interp(r, rows.r, rows.V_err, left=abs(rows.V[0] - energy) / 10) / norm
-    reach = np.ptp(change) / 2  # what the step can add to <V> either way
-    if doubt >= reach / 2 or misses.min() > doubt + _LEAST_ERROR * reach:
-        return found
-    steps = rows.steps.copy()
-    steps[index] = places[1 + misses[1:-1].argmin()]
-    errors[index] = half * np.hypot(doubt / reach, _LEAST_ERROR)
-    return replace(found, rows=replace(rows, steps=steps), step_errors=errors)
+
+def find_steps(r: Array, V: Array, V_err: Array) -> Array:
+    """Return the indices i for which V has a step or a kink between r[i] and r[i + 1]. The radii ascend."""
+    return np.union1d(_abrupt_gaps(r, V, V_err), jumping_gaps(r, V, V_err))

@@ -1,7 +1,8 @@
-"""Weighted sums of potentials. Their errors add by source, and so keep their correlations."""
+"""Weighted sums of potentials. Their error modes add source by source, and so keep their correlations."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,176 +10,187 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
-from eqpot.inversion.input_state import Given
-from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
-from eqpot.potential.potential import Estimator, Potential, total_misfit
-from eqpot.potential.result import Inversion
-from eqpot.uncertainty.error_source import LATTICE, ErrorSource
-from eqpot.uncertainty.numbers import SIDES, Move
-from eqpot.uncertainty.uncertain import summed
+from eqpot.potential.potential import Potential, total_misfit
+from eqpot.uncertainty.error_source import LATTICE, METHOD, ErrorSource
+from eqpot.uncertainty.numbers import Move, moves_of, numbers_of, run_variants
+from eqpot.uncertainty.uncertain import Uncertain, add_correlated, total
 from eqpot.units import ratio
-
-_METHOD = "a weighted sum of potentials"
 
 
 class Term(NamedTuple):
     weight: float
-    potential: Inversion
+    potential: Potential
 
 
-class _Sum:
-    """Terms with each uncertain number at one value. It has the first one's units, and is else symmetric."""
+def _conversion(potential: Potential, into: Potential) -> tuple[float, float]:
+    """Return the factors that convert one potential's energies and lengths to another's units."""
+    ours, theirs = potential.units, into.units
+    if not (ours and theirs) or ours == theirs:
+        return 1.0, 1.0
+    return ratio(ours.energy, theirs.energy), ratio(ours.length, theirs.length)
 
-    def __init__(self, terms: Sequence[Term], constant: float = 0.0) -> None:
-        self.potentials, self.constant = [term.potential for term in terms], constant
-        first = self.potentials[0].units
-        energies, self.lengths = np.transpose(
-            [
-                (ratio(own.energy, first.energy), ratio(own.length, first.length))
-                if first and own
-                else (1, 1)
-                for own in (potential.units for potential in self.potentials)
-            ]
+
+def _rows_at(potential: Potential, r: Array) -> Potential:
+    """Return a term at the radii of a sum: its own rows if they are at these radii, and else its curve."""
+    if r.shape == potential.r.shape and np.allclose(r, potential.r, rtol=1e-12, atol=0):
+        return potential
+    if isinstance(potential.estimator, WeightedSum):
+        return potential.estimator(r)
+    estimate = Uncertain(np.full(len(r), np.nan), {METHOD: np.full((1, len(r)), np.nan)})
+    determined = np.zeros(len(r), dtype=bool)
+    if curve := potential.continuation:
+        estimate, determined = curve.at(r), curve.is_trusted(r)
+    rows = potential.with_rows(r, potential.states[0].u(r), estimate, determined)
+    return replace(rows, needs_narrow_band=False)
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSum:
+    """The estimator of constant + sum of weight * V, in the first term's units.
+
+    Its terms have each uncertain number at one value.
+    """
+
+    terms: Sequence[Term]
+    constant: float = 0.0
+
+    def flattened(self) -> "WeightedSum":
+        """Replace each term that is itself a sum by that sum's terms, so that sums never nest."""
+        terms, constant = list[Term](), self.constant
+        for weight, potential in self.terms:
+            if isinstance(inner := potential.estimator, WeightedSum):
+                terms += inner.terms if weight == 1 else [Term(weight * w, part) for w, part in inner.terms]
+                constant += weight * _conversion(potential, self.terms[0].potential)[0] * inner.constant
+            else:
+                terms.append(Term(weight, potential))
+        return WeightedSum(terms, constant)
+
+    @cached_property
+    def _conversions(self) -> Array:
+        """The terms' factors for energies in a first row, and for lengths in a second."""
+        return np.transpose([_conversion(potential, self.terms[0].potential) for _, potential in self.terms])
+
+    @cached_property
+    def _shares(self) -> Array:
+        """Each term's share of the sum of all |weight|, in which an inner sum counts with its own terms."""
+        sizes = np.array(
+            [sum(abs(w) for w, _ in WeightedSum([term]).flattened().terms) for term in self.terms]
         )
-        weights = np.array([term.weight for term in terms])
-        self.weights = weights * energies
-        self._shares = np.abs(weights) / np.abs(weights).sum() if weights.any() else 1 / len(terms) + weights
-        own_energies = [potential.energy for potential in self.potentials]
-        self.energy = (
-            None if None in own_energies else float(constant + self.weights @ np.array(own_energies))
-        )
-        self.state = self._mean_state()
+        return sizes / sizes.sum() if sizes.any() else np.full(len(sizes), 1 / len(sizes))
 
     def _mean_u(self, waves: Sequence[Array]) -> Array:
-        """The root of the terms' mean u^2. It says where the sum matters, and weights a fit to it."""
+        """Return the root of the terms' mean u^2, which is the weight of each radius in a fit."""
         if len(waves) == 1:
             return waves[0]
-        return np.sqrt(self._shares / self.lengths @ np.square(waves))
+        return np.sqrt(self._shares / self._conversions[1] @ np.square(waves))
 
-    def _mean_state(self) -> State:
-        """V is infinite behind the wall of any term."""
-        states = [potential.states[0] for potential in self.potentials]
-        inner, outer = np.transpose([state.walls for state in states]) * self.lengths
+    def u(self, r: Array) -> Array:
+        pairs = zip(self.terms, self._conversions[1], strict=True)
+        waves = [term.potential.states[0].u(np.ravel(r) / length) for term, length in pairs]
+        return self._mean_u(waves).reshape(np.shape(r))
+
+    @cached_property
+    def state(self) -> State:
+        """The mean state, with the summed energy. V is infinite behind the wall of any term."""
+        potentials, (energy_factors, lengths) = [potential for _, potential in self.terms], self._conversions
+        inner, outer = np.transpose([potential.states[0].walls for potential in potentials]) * lengths
         if inner.max() >= outer.min():
             raise InputError("The walls of these potentials leave no room between them. Sum other cases.")
-
-        def u(r: Array) -> Array:
-            waves = [own.u(np.ravel(r) / unit) for own, unit in zip(states, self.lengths, strict=True)]
-            return self._mean_u(waves).reshape(np.shape(r))
-
-        l = min(state.l for state in states)
-        return State(u, self.energy, l, walls=(float(inner.max()), float(outer.min())))
+        energy = None
+        if all(potential.energy is not None for potential in potentials):
+            energies = [weight * (potential.energy or 0.0) for weight, potential in self.terms]
+            energy = float(self.constant + energy_factors @ energies)
+        l = min(potential.states[0].l for potential in potentials)
+        return State(self.u, energy, l, walls=(float(inner.max()), float(outer.min())))
 
     def __call__(self, r: Array) -> Potential:
-        parts = [own.at_radii(r / unit) for own, unit in zip(self.potentials, self.lengths, strict=True)]
-        pairs, first = list(zip(self.weights, parts, strict=True)), parts[0]
-        systematic = summed(
+        energy_factors, lengths = self._conversions
+        parts = [
+            _rows_at(term.potential, r / length) for term, length in zip(self.terms, lengths, strict=True)
+        ]
+        pairs = list(zip(energy_factors * [weight for weight, _ in self.terms], parts, strict=True))
+        systematic = add_correlated(
             {LATTICE: w * part.systematic} for w, part in pairs if part.systematic is not None
         )
         with np.errstate(invalid="ignore"):  # behind a wall V is infinite
-            V = self.constant + np.sum([w * part.V for w, part in pairs], axis=0)
+            estimate = (
+                total([part.estimate if w == 1 else part.estimate * w for w, part in pairs]) + self.constant
+            )
         return Potential(
             r=r,
             u=self._mean_u([part.u for part in parts]),
-            V=V,
-            errors=summed({source: w * rows for source, rows in part.errors.items()} for w, part in pairs),
-            trusted=np.all([part.trusted for part in parts], axis=0),
-            energy=self.energy,
+            estimate=estimate,
+            determined=np.all([part.trusted for part in parts], axis=0),
+            needs_narrow_band=False,
+            energy=self.state.energy,
             rest=sum(w * part.rest for w, part in pairs),
-            mean_kinetic=sum(abs(w) * part.mean_kinetic for w, part in pairs) or first.mean_kinetic,
+            mean_kinetic=sum(abs(w) * part.mean_kinetic for w, part in pairs) or parts[0].mean_kinetic,
             peak=float(self._mean_u([np.array(part.peak) for part in parts])),
-            method=_METHOD,
+            method="a weighted sum of potentials",
             states=(self.state,),
-            fills_box=any(part.fills_box for part in parts),
+            units=self.terms[0].potential.units,
+            columns={axis: parts[0].columns[axis] for axis in "xyz" if axis in parts[0].columns},
+            misfit=total_misfit(*(part.misfit for part in parts)),
             holds_inside=any(part.holds_inside for part in parts),
             on_lattice=any(part.on_lattice for part in parts),
-            misfit=total_misfit(*(part.misfit for part in parts)),
-            columns={axis: first.columns[axis] for axis in "xyz" if axis in first.columns},
+            fills_box=any(part.fills_box for part in parts),
             systematic=systematic.get(LATTICE),
         )
 
 
-def _differ_by_unit(one: ErrorSource, other: ErrorSource, several_units: bool) -> bool:
-    """Whether two numbers, such as m = 0.5 +- 0.01 GeV and m = 500 +- 10 MeV, may be the same one."""
+def _may_be_one_number(one: ErrorSource, other: ErrorSource, several_units: bool) -> bool:
+    """Whether two numbers may differ only in unit, as 0.5 +- 0.01 GeV and 500 +- 10 MeV do."""
     (value, _, error, *unit), theirs = one.origin.split(), other.origin.split()
     alike = np.isclose(float(value) * float(theirs[2]), float(error) * float(theirs[0]), atol=0)
     return bool(one.name == other.name and alike and (unit != theirs[3:] or (several_units and not unit)))
 
 
-def distinct_numbers(numbers: Iterable[ErrorSource], several_units: bool) -> list[ErrorSource]:
-    """The uncertain numbers of a sum, from those of its terms. Those that are written alike are one."""
-    found: dict[ErrorSource, ErrorSource] = {}
-    for source in numbers:
-        uncorrelated = source._replace(origin=source.origin.partition(";")[0])
-        if found.setdefault(uncorrelated, source) != source:
+def shared_numbers(terms: Sequence[Term]) -> list[ErrorSource]:
+    """Return the uncertain numbers of a sum. Those that its terms write alike are one number."""
+    numbers: dict[ErrorSource, ErrorSource] = {}
+    for number in (number for _, potential in terms for number in numbers_of(potential.variants)):
+        uncorrelated = number._replace(origin=number.origin.partition(";")[0])
+        if numbers.setdefault(uncorrelated, number) != number:
             raise InputError(
-                f"{source.name} is the same number in several of these potentials, but has different "
+                f"{number.name} is the same number in several of these potentials, but has different "
                 "`correlations` in them. Give them the same."
             )
-    for one, other in combinations(found, 2):
-        if _differ_by_unit(one, other, several_units):
+    several_units = len({potential.units for _, potential in terms} - {None}) > 1
+    for one, other in combinations(numbers, 2):
+        if one.name == other.name and _may_be_one_number(one, other, several_units):
             raise InputError(
                 f"'{one.label}' and '{other.label}' may be one number, or two. If one, write it alike in "
                 "each case, with its unit. If two, give them different names."
             )
-    return list(found.values())
+    return list(numbers.values())
 
 
-def _numbers_in(terms: Sequence[Term]) -> list[ErrorSource]:
-    several_units = len({term.potential.units for term in terms} - {None}) > 1
-    return distinct_numbers((source for term in terms for source in term.potential.numbers), several_units)
-
-
-def _moved_terms(terms: Sequence[Term], move: Move | None) -> list[Term] | None:
-    """None if one of them has no result there."""
-    moved = [Term(weight, own) for weight, potential in terms if (own := potential.moved(move))]
+def moved_terms(terms: Sequence[Term], move: Move | None) -> list[Term] | None:
+    """Return the terms with one uncertain number moved, or None if one of them has no result there."""
+    moved = [Term(weight, variant) for weight, potential in terms if (variant := potential.moved(move))]
     return moved if len(moved) == len(terms) else None
 
 
-def weighted_sum(terms: Sequence[Term], constant: float = 0.0) -> Inversion:
-    """On the first one's radii and in its units. It is trusted where all of them are."""
+def weighted_sum(terms: Sequence[Term], constant: float = 0.0) -> Potential:
+    """Return the sum on the first term's radii and in its units. It is trusted where all its terms are.
 
-    def of_one_move(move: Move | None) -> Inversion | None:
-        if (moved := _moved_terms(terms, move)) is None:
+    The rows come from the terms' own rows, so that adding n potentials one by one takes n steps.
+    """
+    for number in constant, *(weight for weight, _ in terms):
+        if not np.isfinite(number):
+            raise InputError(f"A potential cannot be combined with {number}. Give a finite number.")
+
+    def sum_at(move: Move | None) -> Potential | None:
+        if (moved := moved_terms(terms, move)) is None:
             return None
-        first, total = moved[0].potential, _Sum(moved, constant)
-        return Inversion.of(total(first.r), estimator=total, units=first.units)
+        direct = WeightedSum(moved, constant)
+        rows, flat = direct(moved[0].potential.r), direct.flattened()
+        return replace(rows, states=(replace(direct.state, function=flat.u),), estimator=flat)
 
-    moves = [(source, side) for source in _numbers_in(terms) for side in SIDES]
-    central = of_one_move(None)
+    moves, central = moves_of(shared_numbers(terms)), sum_at(None)
     assert central
-    warnings = dict.fromkeys(warning for term in terms for warning in term.potential.warnings)
-    return replace(central, warnings=tuple(warnings)).with_variants(
-        {move: of_one_move(move) for move in moves}
+    warnings = dict.fromkeys(
+        finding.about("", keeps_radii=False) for _, term in terms for finding in term.warnings
     )
-
-
-class Combination(Given):
-    """A sum in the place of a state, so that it takes a fit and predictions as any state does."""
-
-    fixes_radii = True
-
-    def __init__(self, terms: Sequence[Term], move: Move | None) -> None:
-        self.numbers = _numbers_in(terms)
-        if (moved := _moved_terms(terms, move)) is None:
-            raise InputError("One of the combined cases has no result there.")
-        self._terms, self._sum = moved, _Sum(moved)
-
-    def estimator(self, kinematics: Kinematics) -> Estimator:
-        return self._sum
-
-    def barely_smoothed(self) -> Given | None:
-        if not any(potential.barely_smoothed for _, potential in self._terms):
-            return None
-        terms = [
-            Term(weight, own.barely_smoothed() if own.barely_smoothed else own) for weight, own in self._terms
-        ]
-        return Combination(terms, None)
-
-    @property
-    def radii(self) -> Array:
-        return self._terms[0].potential.r
-
-    def u(self, r: Array) -> Array:
-        return self._sum(r).u
+    return central.warned(*warnings).with_variants(run_variants(moves, sum_at))

@@ -1,1 +1,1 @@
-"""From a recovered potential to its predictions."""
+"""From a potential to its predictions: levels, sizes, ANCs, phase shifts and threshold parameters."""

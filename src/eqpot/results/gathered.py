@@ -14,7 +14,7 @@ from eqpot.results.latex import formula_pieces, powers_of_ten, symbol
 from eqpot.results.summary import Summary
 from eqpot.results.sweep_table import summary_numbers
 from eqpot.results.units import Unit
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 _LINES_ON_A_PAGE = 34  # a tabular cannot break
 _NAME_LETTERS = 16  # on a line
@@ -39,7 +39,7 @@ _FOOT = "\\hline\n\\end{tabular}}\\par\\medskip\n"
 
 
 def _csv_row(
-    name: str, summary: Summary, units: Mapping[str, Unit], warnings: list[Caution]
+    name: str, summary: Summary, units: Mapping[str, Unit], warnings: list[Finding]
 ) -> dict[str, Any]:
     row: dict[str, Any] = {"case": name, "quantity": summary.quantity}
     row |= {"energy_unit": summary.units.energy, "length_unit": summary.units.length}

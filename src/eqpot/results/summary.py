@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from eqpot.sources.reading import Companion, Reading
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Summary(Accuracy):
     fit: dict[str, FittedValue] | None
     fit_quality: FitQuality | None
     tables: list[Reading]
-    warnings: list[Caution]
+    warnings: list[Finding]
     parameter_units: dict[str, str] = field(default_factory=dict)  # of those whose unit the case settles
     norms: list[float | None] = field(default_factory=list)
     norms_error: list[float | None] = field(default_factory=list)
@@ -102,5 +102,5 @@ class Summary(Accuracy):
             for table in data["tables"]
         ]
         kinds = data.get("warning_kinds", ["other"] * len(data["warnings"]))
-        entries["warnings"] = list(map(Caution, kinds, data["warnings"]))
+        entries["warnings"] = list(map(Finding, kinds, data["warnings"]))
         return cls(**entries)

@@ -10,8 +10,8 @@ from eqpot import layout
 from eqpot.errors import under
 from eqpot.inversion.channels import CoupledChannels, Wave
 from eqpot.inversion.exact.state import ExactState
-from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.reading import Printed, radial_data
+from eqpot.inversion.tables.state import TabulatedState
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.physics.state import State
 from eqpot.sources.correlations import Correlations, NoiseKeys, reconciled
@@ -25,7 +25,7 @@ from eqpot.sources.momentum import (
 from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
-from eqpot.uncertainty.uncertain import size_of
+from eqpot.uncertainty.uncertain import standard_error
 
 
 class PartnerColumns(Keys):
@@ -143,7 +143,9 @@ def _from_columns(
         notes=list(dict.fromkeys([*table.notes, *tables[0].notes, *tables[1].notes])),
         companions=companions,
     )
-    energy_error = source.energy_error if both.energy_changes is None else float(size_of(both.energy_changes))
+    energy_error = (
+        source.energy_error if both.energy_changes is None else float(standard_error(both.energy_changes))
+    )
     coupled = CoupledChannels(channels[0], channels[1], source.l, energy_error)
     return Built(coupled, reading, coupled.amplitude * unit)
 

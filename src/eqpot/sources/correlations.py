@@ -16,7 +16,7 @@ from eqpot.sources.reading import Companion
 from eqpot.sources.source import Source
 from eqpot.spelling import setting
 from eqpot.uncertainty.noise import Noise, check_enough, configurations_behind
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 _ERRORS_AGREE = 0.6, 1.6  # an error estimated from 10 samples is within these factors of the true one
 
@@ -138,7 +138,7 @@ class Correlations:
         return "printed digits and roughness" if data.noise_inferred else self.key or "error column"
 
 
-def reconciled(table: Printed) -> tuple[Printed, list[Caution]]:
+def reconciled(table: Printed) -> tuple[Printed, list[Finding]]:
     """If an error column and a covariance or samples disagree, the larger errors count."""
     if table.noise is None or table.errors is None or not table.errors.any():
         return table, []
@@ -152,4 +152,4 @@ def reconciled(table: Printed) -> tuple[Printed, list[Caution]]:
     widening = max(1.0, 1 / factor)
     changes = None if table.energy_changes is None else widening * table.energy_changes
     widened = replace(table, noise=table.noise.scaled(widening), energy_changes=changes)
-    return widened, [Caution("errors_disagree", text)]
+    return widened, [Finding("errors_disagree", text)]

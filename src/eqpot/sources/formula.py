@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from eqpot.errors import under
 from eqpot.inversion.exact.state import ExactState
-from eqpot.inversion.tables.approximate import ApproximateState
+from eqpot.inversion.tables.state import ApproximateState
 from eqpot.notation.keys import Number
 from eqpot.physics.state import State, in_range
 from eqpot.sources.source import Built, Source, StateKeys, System

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from eqpot.sources.readers.table_file import Table
 from eqpot.spelling import setting
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import EVERYWHERE, Finding
 from eqpot.units import ENERGIES, LENGTHS, Units, ratio
 
 _SAME_UNIT = 1e-3  # relative: a unit may be typed as a rounded number, as in 0.5292 angstrom
@@ -55,7 +55,7 @@ def unit_of_r(size: float, stated: object, units: Units) -> ColumnUnit:
     return ColumnUnit("r", length_named, size, str(stated) if stated else None, units.length, mend)
 
 
-def unit_in_header(read: ColumnUnit, in_header: str, title: str, units: Units) -> list[Caution]:
+def unit_in_header(read: ColumnUnit, in_header: str, title: str, units: Units) -> list[Finding]:
     """A warning if the column's header names another unit; or its title, where nothing else names one."""
     in_header, read_in = _OTHER_NAMES.get(in_header, in_header), read.stated or read.default
     if read.size_named(in_header, units) or read.stated:
@@ -67,10 +67,12 @@ def unit_in_header(read: ColumnUnit, in_header: str, title: str, units: Units) -
         return []
     unit = next(iter(sizes))
     text = f"{finding.format(column=read.column, unit=unit)} was read in {read_in}. {read.mend(unit)}"
-    return [Caution("unit_in_header", f"{text} If {read_in} is right, say so in the column's header.")]
+    return [
+        Finding("unit_in_header", f"{text} If {read_in} is right, say so in the column's header.", EVERYWHERE)
+    ]
 
 
-def header_warnings(table: Table, read: ColumnUnit, units: Units, columns_given: bool) -> list[Caution]:
+def header_warnings(table: Table, read: ColumnUnit, units: Units, columns_given: bool) -> list[Finding]:
     """Of a state's table, whose first column was read in the unit `read`."""
     warnings = unit_in_header(read, table.units.get("r", ""), table.title, units)
     if not columns_given and any(re.match(r"w\b", name) for name in table.header or ()):
@@ -80,5 +82,5 @@ def header_warnings(table: Table, read: ColumnUnit, units: Units, columns_given:
             f"The file has a column w, which was not read, so V is the local equivalent of {wave} alone. "
             f"If w is its partner with l + 2, give {both}; if not, name the other columns there."
         )
-        warnings.append(Caution("unread_wave", text))
+        warnings.append(Finding("unread_wave", text, EVERYWHERE))
     return warnings

@@ -9,8 +9,8 @@ from pydantic import Field
 from eqpot import layout
 from eqpot.errors import InputError, under
 from eqpot.inversion.lattice.cubes import Sampling, gather, project
-from eqpot.inversion.lattice.given import LatticeState
 from eqpot.inversion.lattice.inversion import Lattice
+from eqpot.inversion.lattice.state import LatticeState
 from eqpot.limits import MAX_LENGTH, MIN_LENGTH
 from eqpot.notation.keys import Column, Count, Keys, Number, Text
 from eqpot.notation.text import check_file

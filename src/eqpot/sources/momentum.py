@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from eqpot import layout, limits
 from eqpot.arrays import Radial
 from eqpot.errors import InputError, under
 from eqpot.inversion.momentum.formula import MomentumFormula
+from eqpot.inversion.momentum.table import MomentumTable, momentum_data
 from eqpot.inversion.tables.reading import Printed
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Scope, Written
@@ -20,11 +21,8 @@ from eqpot.sources.readers.table_file import Table, read_columns
 from eqpot.sources.reading import Reading, blaming
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import setting
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import EVERYWHERE, Finding
 from eqpot.units import split_unit
-
-if TYPE_CHECKING:  # it needs scipy, which is slow to import
-    from eqpot.inversion.momentum.table import MomentumTable
 
 # T at the median momentum over |E|, from a deep molecular level to the helium dimer's halo, and a margin.
 _PLAUSIBLE_KINETIC_SHARE = 1e-3, 1e3
@@ -60,7 +58,7 @@ def _refuse_walls(system: System) -> None:
         raise InputError("A state in momentum space takes no `walls`. Remove them.")
 
 
-def _implausible_scale(source: Source, median_k: float, mend: str) -> tuple[Caution, ...]:
+def _implausible_scale(source: Source, median_k: float, mend: str) -> tuple[Finding, ...]:
     """A wave number that is taken for an energy, or the reverse, puts T off by a factor of hbarc^2."""
     kinematics, units = source.system.kinematics, source.scope.units
     if source.energy in (None, kinematics.rest) or units.hbarc == 1:
@@ -70,7 +68,7 @@ def _implausible_scale(source: Source, median_k: float, mend: str) -> tuple[Caut
     if _PLAUSIBLE_KINETIC_SHARE[0] < share < _PLAUSIBLE_KINETIC_SHARE[1]:
         return ()
     text = f"The state's kinetic energy is about {share:.0e} times its energy. Is p in another unit? {mend}"
-    return (Caution("momentum_unit", text),)
+    return (Finding("momentum_unit", text, EVERYWHERE),)
 
 
 class MomentumFormulaSource(Source):
@@ -137,9 +135,7 @@ class MomentumTableSource(Source):
         self.accuracy = self.accuracy_of(keys.accuracy)
         self.correlations = Correlations(keys, self)
 
-    def wave(self, table: Table, printed: Printed, l: int, energy_error: float) -> "MomentumTable":
-        from eqpot.inversion.momentum.table import MomentumTable, momentum_data
-
+    def wave(self, table: Table, printed: Printed, l: int, energy_error: float) -> MomentumTable:
         with blaming(self.path, table.lines):
             if len(printed.x) > limits.MAX_MOMENTUM_ROWS:
                 raise InputError(
@@ -149,7 +145,7 @@ class MomentumTableSource(Source):
             data = momentum_data(printed, self.wave_number, str(self.read_in), **state)
             return MomentumTable(replace(data, tail=self.tail), self.system.kinematics)
 
-    def warnings_of(self, table: Table, median_k: float) -> tuple[Caution, ...]:
+    def warnings_of(self, table: Table, median_k: float) -> tuple[Finding, ...]:
         """From the header, or else from the size of the momenta."""
         units, stated = self.scope.units, self.keys.p_unit and str(self.keys.p_unit)
 

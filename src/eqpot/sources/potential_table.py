@@ -26,8 +26,8 @@ from eqpot.sources.readers.npy import is_npy
 from eqpot.sources.readers.table_file import read_columns
 from eqpot.spelling import as_radius, setting
 from eqpot.uncertainty.numbers import Steps
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import Errors, from_labelled, size_of, stacked
+from eqpot.uncertainty.trust import Finding
+from eqpot.uncertainty.uncertain import ErrorModes, from_labelled, stacked, standard_error
 from eqpot.units import Units, ratio
 
 # The shares of a level's probability outside the table that get a warning, and a refusal.
@@ -113,14 +113,18 @@ def _factors_into(units: Units, path: Path) -> tuple[float, float]:
     return factors
 
 
-def _stored_errors(path: Path, rows: Array, V_err: Array) -> Errors:
+def _stored_errors(path: Path, rows: Array, V_err: Array) -> ErrorModes:
     """Those that eqpot wrote beside a result, if they still belong to these rows of it."""
     try:
         with np.load(path.with_name(layout.ERRORS), allow_pickle=False) as stored:
             errors = from_labelled({label: stored[label][:, rows] for label in stored})
     except (OSError, ValueError, IndexError, BadZipFile):
         return {}
-    return errors if V_err.any() and np.allclose(size_of(stacked(errors)), V_err, rtol=1e-6, atol=0) else {}
+    return (
+        errors
+        if V_err.any() and np.allclose(standard_error(stacked(errors)), V_err, rtol=1e-6, atol=0)
+        else {}
+    )
 
 
 class PotentialTable:
@@ -159,7 +163,7 @@ class PotentialTable:
         values = np.array([r, V, table.columns.get("error", np.zeros(len(r))), np.arange(len(r))])
         return values, {"r": table.units["r"], "V": table.units["u"]}, table.title
 
-    def _header_warnings(self, named: dict[str, str], title: str) -> tuple[Caution, ...]:
+    def _header_warnings(self, named: dict[str, str], title: str) -> tuple[Finding, ...]:
         def mend(unit: str) -> str:
             return f"Put {unit} in {setting('units')}, or convert {self.keys.file}."
 
@@ -169,7 +173,7 @@ class PotentialTable:
         return tuple(own for read in (r, V) for own in unit_in_header(read, named[read.column], title, units))
 
     @cached_property
-    def _loaded(self) -> tuple[Curve, tuple[float, float], tuple[Caution, ...]]:
+    def _loaded(self) -> tuple[Curve, tuple[float, float], tuple[Finding, ...]]:
         with under("potential", "file"):
             (r, V, V_err, index), named, title = self._read()
             errors = _stored_errors(self.path, index.astype(int), V_err)
@@ -210,7 +214,7 @@ class PotentialTable:
         return self._loaded[1]
 
     @property
-    def warnings(self) -> tuple[Caution, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         return self._loaded[2]
 
     def where_given(self, function: Radial) -> Radial:
@@ -223,7 +227,7 @@ class PotentialTable:
         depth = abs(rows.V[-1] - level.coefficients**2 @ self.curve(level.mesh.radii))
         return bool(np.ptp(values) + np.interp(r[0], rows.r, rows.V_err) < most * depth)
 
-    def judge(self, level: Level) -> tuple[Caution, ...]:
+    def judge(self, level: Level) -> tuple[Finding, ...]:
         """Outside the table V is only continued, so a level must keep within it, unless V is flat there."""
         first, last = self.span
         inner = self._is_flat(level, self.curve.rows.r[0] * np.array([1, 1.5, 2, 0.01]), _FLAT_INSIDE)
@@ -241,5 +245,5 @@ class PotentialTable:
                 "lower level."
             )
         if share > _NOTICEABLE:
-            return (Caution("outside_table", f"{fact} There V is continued as a power of r."),)
+            return (Finding("outside_table", f"{fact} There V is continued as a power of r."),)
         return ()

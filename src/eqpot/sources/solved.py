@@ -17,7 +17,7 @@ from eqpot.physics.solver import USUAL_ERROR, solve_level
 from eqpot.physics.state import from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import as_energy
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 _MESHES = {kind.__name__: kind for kind in (Elements, LaguerreMesh, SincMesh)}
 
@@ -73,13 +73,13 @@ class SolvedSource(Source):
         r2 = best.coefficients**2 @ best.mesh.radii**2
         kinetic = float(sample(T.motion, np.array([T.hbarc**2 / r2]))[0])
         inherited = None
-        if table and (table.curve.errors or warnings):  # outside its rows, V has the errors of a continuation
-            inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).errors_at
+        if table and (table.curve.modes or warnings):  # outside its rows, V has the errors of a continuation
+            inherited = replace(table.curve, floor=best.energy - T.rest, kinetic=kinetic).at
         if self.level_energy(best.energy, solution.energy_error) is None:
-            return Built(ExactState(state.without_energy(), warnings, inherited=inherited))
+            return Built(ExactState(state.without_energy(), warnings, solved_in=inherited))
         if solution.energy_error > USUAL_ERROR * max(
             abs(best.energy - T.rest), kinetic, 1e-6 * abs(best.energy)
         ):
             text = f"The solved energy is good only to about {as_energy(solution.energy_error, digits=1)}."
-            warnings += (Caution("rough_energy", text),)
-        return Built(ExactState(state, warnings, inherited=inherited))
+            warnings += (Finding("rough_energy", text),)
+        return Built(ExactState(state, warnings, solved_in=inherited))

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 from eqpot import limits
 from eqpot.arrays import Radial
 from eqpot.errors import InputError, under
-from eqpot.inversion.input_state import Given
+from eqpot.inversion.input_state import InputState
 from eqpot.notation.keys import Keys, Number
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.text import check_file
@@ -52,7 +52,7 @@ class StateKeys(Keys):
 
 
 class Built(NamedTuple):
-    given: Given
+    given: InputState
     reading: Reading | None = None
     # Times this, the norm of the inverted state is that of the state as given. None if it was given none.
     amplitude: float | None = None

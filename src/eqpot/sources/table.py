@@ -7,8 +7,8 @@ import numpy as np
 from eqpot import layout
 from eqpot.arrays import Array, sample
 from eqpot.errors import InputError, under
-from eqpot.inversion.tables.given import TabulatedState
 from eqpot.inversion.tables.reading import Printed, radial_data
+from eqpot.inversion.tables.state import TabulatedState
 from eqpot.notation.keys import Column, Keys, Lines, Number, Text
 from eqpot.notation.scope import Dimension
 from eqpot.sources.correlations import Correlations, EnsembleKeys, reconciled

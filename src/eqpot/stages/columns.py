@@ -6,29 +6,31 @@ import numpy as np
 
 from eqpot.arrays import Array, Radial, sample
 from eqpot.fitting.form import FittedForm
-from eqpot.inversion.input_state import Given
+from eqpot.inversion.input_state import InputState
 from eqpot.potential.potential import Potential
 from eqpot.results.files import Columns
-from eqpot.uncertainty.uncertain import size_of
+from eqpot.uncertainty.uncertain import standard_error
 
 
 def values_of(function: Radial | None, r: Array) -> Array:
+    """Return a function's values, with NaN where it has none or where there is no function."""
     values = np.full(r.shape, np.nan) if function is None else sample(function, r)
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def potential_table(potential: Potential, reference: Radial | None) -> Columns:
+    """Return the columns of potential.csv."""
     columns = {name: getattr(potential, name) for name in ("r", "u", "V", "V_err", "trusted")}
     columns["V_exact"] = values_of(reference, potential.r)
     for k, alone in enumerate(potential.alone, 1):
         # These have no column to say where they are trusted, so they are left empty where they are not.
         columns |= {f"u_{k}": alone.u, f"V_{k}": np.where(alone.trusted, alone.V, np.nan)}
-    systematic = {} if potential.systematic is None else {"V_sys": size_of(potential.systematic)}
+    systematic = {} if potential.systematic is None else {"V_sys": standard_error(potential.systematic)}
     return columns | dict(potential.columns) | systematic
 
 
 def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
-    """The reference less the energy that suits a curve of V - E best."""
+    """Return the reference less the energy that best suits a V - E, or None if nothing is trusted."""
     offsets = values_of(reference, curve.r) - curve.V
     usable = curve.trusted & np.isfinite(offsets)
     if not usable.any():
@@ -40,10 +42,10 @@ def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
 
 
 def residuals_table(
-    givens: Sequence[Given], potential: Potential, fit: FittedForm | None, hbarc: float
+    inputs: Sequence[InputState], potential: Potential, fit: FittedForm | None, hbarc: float
 ) -> Columns:
-    """Each table beside the state of the free fit, normalised as that is, and beside the form's state."""
-    parts, waves = [], [wave for given in givens for wave in given.waves]
+    """Return each table beside the states of the inversion and of the fitted form, normalised alike."""
+    parts, waves = [], [wave for given in inputs for wave in given.waves]
     for k, (given, free) in enumerate(zip(waves, potential.states, strict=True)):
         if table := given.table:
             in_r, wave = table.axis == "r", table.wave
@@ -70,7 +72,7 @@ def residuals_table(
 def curves_table(
     potential: Potential, reach: float, reference: Radial | None, fitted: Radial | None
 ) -> Columns:
-    """Smooth curves on a dense grid, for drawing."""
+    """Return smooth curves on a dense grid, for drawing."""
     state = potential.states[0]
     body = min(state.extent.last, reach)
     r = np.unique(

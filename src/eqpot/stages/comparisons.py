@@ -1,8 +1,6 @@
-"""What stands beside a prediction: the same from the reference, and from the fitted form."""
+"""What stands beside a prediction: the same quantity from the reference, and from the fitted form."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,14 +10,14 @@ from eqpot.errors import InputError
 from eqpot.fitting.form import FittedForm
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.potential.potential import Normalisation
-from eqpot.predictions.fitted import propagated
-from eqpot.predictions.force import Force
-from eqpot.predictions.kinds import estimates
-from eqpot.predictions.request import Estimates, Name, Request
-from eqpot.stages.draws import Stored
-from eqpot.uncertainty.numbers import Move, Steps
+from eqpot.predictions.interaction import Interaction
+from eqpot.predictions.prediction import Name, Predictions, Request
+from eqpot.predictions.propagation import with_fit_errors
+from eqpot.predictions.quantities import predict
+from eqpot.stages.draws import InvertedLevels
+from eqpot.uncertainty.numbers import Steps, Variants
 
-_FIT_TOLERANCE = 1e-6  # far below the errors of any fit
+_FIT_TOLERANCE = 1e-6  # of the solver; far below the errors of any fit
 
 
 def energy_unknown(case: Case) -> bool:
@@ -27,71 +25,87 @@ def energy_unknown(case: Case) -> bool:
 
 
 def only_gaps(case: Case) -> bool:
-    """Neither an energy nor a tail fixes V's constant."""
+    """Whether neither an energy nor a tail fixes V's constant, so that only level gaps are known."""
     return energy_unknown(case) and not (case.predict and case.predict.tail)
 
 
-def _of_stated(force: Force, request: Request, case: Case, stored: Stored) -> Estimates:
-    """With an unknown energy, its levels too are counted from the first state's."""
+def _of_stated(
+    interaction: Interaction, request: Request, case: Case, inverted: InvertedLevels
+) -> Predictions:
+    """Predict from a stated interaction.
+
+    If only gaps are known, its levels too are counted from the first state.
+    """
     try:
-        found = estimates(force, request)
+        found = predict(interaction, request)
     except InputError:  # its scattering is beyond reach; that of the recovered V need not be
-        found = estimates(force, replace(request, waves=()))
+        found = predict(interaction, replace(request, waves=()))
     if not only_gaps(case):
         return found
-    if not stored.inputs:  # a sum has no first state
+    if not inverted.levels:  # a sum has no first state
         return {}
-    zero = found[Name("energy", *stored.inputs[0][:2])].value
+    zero = found[Name("energy", *inverted.levels[0][:2])].value
     return {
-        name: own._replace(value=own.value - zero) if name.quantity == "energy" else own
-        for name, own in found.items()
+        name: replace(one, estimate=one.estimate + -zero) if name.quantity == "energy" else one
+        for name, one in found.items()
         if name.quantity not in ("anc", "anc_as_given")
     }
 
 
-def of_reference(case: Case, request: Request, stored: Stored) -> dict[Name, float]:
+def of_reference(case: Case, request: Request, inverted: InvertedLevels) -> dict[Name, float]:
+    """Return the values that the case's own model, potential or kernel gives."""
     system = case.system
     hamiltonian = system.model.hamiltonian if system.model else system.hamiltonian
     if hamiltonian is None or not {"model", "potential", "kernel"} & set(case.written):
         return {}
-    force = Force(hamiltonian, system.table.span) if system.table else Force(hamiltonian)
+    interaction = Interaction(hamiltonian, system.table.span) if system.table else Interaction(hamiltonian)
     # Past a table's end there is no reference to scatter from.
-    found = _of_stated(force, replace(request, waves=()) if system.table else request, case, stored)
-    return {name: own.value for name, own in found.items() if own.doubt is None}
+    found = _of_stated(interaction, replace(request, waves=()) if system.table else request, case, inverted)
+    return {name: one.value for name, one in found.items() if one.doubt is None}
 
 
 def _normalisations_at(
-    steps: Steps, stored: Stored, variants: Mapping[Move, Stored]
-) -> dict[Any, Normalisation]:
-    """Each is a linear functional of u, and is taken as linear in the steps too."""
+    steps: Steps, inverted: InvertedLevels, variants: Variants[InvertedLevels]
+) -> dict[tuple[int, int], Normalisation]:
+    """Interpolate each level's normalisation, a linear functional of u, to some steps of the numbers."""
     found = {}
-    for level, own in stored.normalisations.items():
-        terms = [(1.0, own)]
-        for source, step in steps.items():
-            if step and (moved := variants.get((source, 1))) and level in moved.normalisations:
-                terms += [(step, moved.normalisations[level]), (-step, own)]
+    for level, central in inverted.normalisations.items():
+        terms = [(1.0, central)]
+        for number, step in steps.items():
+            if step and (moved := variants.get((number, 1))) and level in moved.normalisations:
+                terms += [(step, moved.normalisations[level]), (-step, central)]
         r, weights = np.hstack([[term.r, factor * term.weights] for factor, term in terms])
-        found[level] = own._replace(r=r, weights=weights)
+        found[level] = central._replace(r=r, weights=weights)
     return found
 
 
-def of_form(case: Case, request: Request, stored: Stored, variants: Mapping[Move, Stored]) -> Estimates:
-    """The form has its own tail, and its own norm."""
-    if stored.fit_values is None or not (stored.fit_has_constant or only_gaps(case)):
+def of_form(
+    case: Case,
+    request: Request,
+    fit: FittedForm,
+    inverted: InvertedLevels,
+    variants: Variants[InvertedLevels],
+) -> Predictions:
+    """Return the predictions of a fitted form, which has its own tail and its own norm."""
+    form = fit.form
+    if fit.degenerate and not only_gaps(case):
         return {}
-    assert case.fit
-    form = replace(case.fit.form, numbers=stored.fit_numbers)
 
-    def predict(values: Array) -> Estimates:
-        steps = FittedForm(form, values).steps
+    def at(x: Array) -> Predictions:
+        steps = form.steps_in(x)
         walls = case.moved(steps).system.walls if steps and "walls" in case.written else case.system.walls
-        force = Force(
-            lambda l: Hamiltonian(*form.at(values, l), None, l, walls),
+        interaction = Interaction(
+            lambda l: Hamiltonian(*form.at(x, l), None, l, walls),
             form.window or (0.0, np.inf),
             _FIT_TOLERANCE,
         )
-        own = replace(request, normalisations=_normalisations_at(steps, stored, variants))
-        return _of_stated(force, own, case, stored)
+        return _of_stated(
+            interaction,
+            replace(request, normalisations=_normalisations_at(steps, inverted, variants)),
+            case,
+            inverted,
+        )
 
-    input_energies = [Name("energy", level.n, level.l) for level in stored.inputs]
-    return propagated(predict, stored.fit_values, stored.fit_errors, held=input_energies)
+    return with_fit_errors(
+        at, fit.estimate, held=[Name("energy", level.n, level.l) for level in inverted.levels]
+    )

@@ -1,55 +1,61 @@
-"""potential_draws.npz: the whole inversion, and all else that predictions need, whatever they ask for."""
+"""potential_draws.npz: the whole potential, and what predictions need beside it, whatever they ask for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqpot.arrays import Array, prefixed, under_prefix
-from eqpot.fitting.form import FittedForm
+from eqpot.fitting.form import FittedForm, Form
 from eqpot.inversion.invert import node_count
-from eqpot.potential.curve import Curve
 from eqpot.potential.potential import Normalisation, Potential
 from eqpot.potential.storage import as_arrays, prefix_of
 from eqpot.predictions.recovered import InputLevel
-from eqpot.stages.variants import Run, Runs
+from eqpot.stages.runs import Run, Runs
 from eqpot.uncertainty.error_source import ErrorSource
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import Errors, by_name, from_labelled, labelled
+from eqpot.uncertainty.numbers import Move
+from eqpot.uncertainty.uncertain import Uncertain, by_name, from_labelled, labelled
 
 
-@dataclass(frozen=True, eq=False)
-class Stored:
-    curve: Curve | None  # None if too little of V is trusted
-    inputs: list[InputLevel]
-    normalisations: dict[tuple[int, int], Normalisation]  # of the inverted levels, as they were given
-    fitted: dict[str, float]  # the masses that only the fit gives, as V was found with them
-    warnings: list[Caution]  # those on V
-    fit_values: Array | None  # None without a fit, or if it fixes no form
-    fit_numbers: tuple[ErrorSource, ...]  # those whose steps follow the values
-    fit_errors: Errors
-    fit_rejected: bool
-    fit_has_constant: bool  # False if the data leave that of the form open
+class InvertedLevels(NamedTuple):
+    """What predictions need to know of one run's states."""
 
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Stored":
-        return cls(
-            Curve.from_arrays(arrays) if "V" in arrays else None,
-            [InputLevel(int(n), int(l), float(energy)) for n, l, energy, *_ in arrays["inputs"]],
-            {
-                (int(n), int(l)): Normalisation(own[0], own[1], error, np.nan)
-                for k, (n, l, _, error) in reversed(list(enumerate(arrays["inputs"])))
-                if (own := arrays.get(f"normalisation/{k}")) is not None
-            },
-            dict(zip(arrays["fitted_names"].tolist(), arrays["fitted"].tolist(), strict=True)),
-            [Caution(*warning) for warning in arrays["warnings"].tolist()],
-            arrays.get("fit_values"),
-            tuple(map(ErrorSource.from_label, arrays.get("fit_numbers", np.empty(0)).tolist())),
-            from_labelled(under_prefix("fit_errors/", arrays)),
-            bool(arrays.get("fit_rejected", False)),
-            bool(arrays.get("fit_has_constant", True)),
-        )
+    levels: list[InputLevel]
+    normalisations: dict[tuple[int, int], Normalisation]  # by n and l, for the sizes that they were given in
+    fitted_masses: dict[str, float]  # those that only the fit gives, as V was found with them
+
+
+def _level_arrays(run: Run) -> dict[str, Any]:
+    inputs: list[tuple[int, int, float, float]] = []
+    arrays: dict[str, Any] = {}
+    for source, alone, given in zip(run.case.sources, run.potential.each, run.normalisations, strict=True):
+        if source.is_level:
+            # Only a model or a solved state is sure to be the level that its `n` names.
+            n = source.n if source.has_own_energy else node_count(alone)
+            if given:
+                arrays[f"normalisation/{len(inputs)}"] = np.array([given.r, given.weights])
+            inputs.append((n, source.l, alone.energy or 0.0, given.error if given else np.nan))
+    return arrays | {
+        "inputs": np.reshape(inputs, (-1, 4)),
+        "fitted_names": np.array(list(run.fitted_masses), dtype=str),
+        "fitted": list(run.fitted_masses.values()),
+    }
+
+
+def stored_levels(arrays: Mapping[str, Array], move: Move | None = None) -> InvertedLevels | None:
+    """Read the levels of the central run or of one variant. None if that variant has no result."""
+    if "inputs" not in (group := under_prefix(prefix_of(move), arrays)):
+        return None
+    normalisations: dict[tuple[int, int], Normalisation] = {}
+    for k, (n, l, _, error) in enumerate(group["inputs"]):
+        if (rows := group.get(f"normalisation/{k}")) is not None:
+            normalisations.setdefault((int(n), int(l)), Normalisation(rows[0], rows[1], error, np.nan))
+    return InvertedLevels(
+        [InputLevel(int(n), int(l), float(energy)) for n, l, energy, _ in group["inputs"]],
+        normalisations,
+        dict(zip(group["fitted_names"].tolist(), group["fitted"].tolist(), strict=True)),
+    )
 
 
 def _only_shifts(fit: FittedForm, name: str, l: int, r: Array) -> bool:
@@ -60,8 +66,8 @@ def _only_shifts(fit: FittedForm, name: str, l: int, r: Array) -> bool:
     return kinematics == others and bool(np.ptp(change) < 1e-9 * np.abs(change).max())
 
 
-def _of_fit(fit: FittedForm, potential: Potential) -> dict[str, Any]:
-    """Without an energy the form's constant is open, but the gaps between its levels are not."""
+def _fit_arrays(fit: FittedForm, potential: Potential) -> dict[str, Any]:
+    """Return nothing unless the fit fixes the form. Without an energy, its constant may stay free."""
     state = potential.states[0]
     r = np.linspace(state.extent.first, state.extent.last, 50)
     if not fit.converged or not all(
@@ -69,36 +75,32 @@ def _of_fit(fit: FittedForm, potential: Potential) -> dict[str, Any]:
     ):
         return {}
     fixed = [name in fit.found for name in fit.names] + [True] * len(fit.form.numbers)
-    errors = {source: np.linalg.qr(rows * fixed).R for source, rows in by_name(fit.errors).items()}
+    modes = {source: np.linalg.qr(rows * fixed).R for source, rows in by_name(fit.estimate.modes).items()}
     return {
         "fit_values": fit.values,
         "fit_numbers": np.array([source.label for source in fit.form.numbers], dtype=str),
-        **prefixed("fit_errors/", labelled(errors)),
-        "fit_has_constant": not fit.degenerate,
-        "fit_rejected": fit.rejected,
+        **prefixed("fit_errors/", labelled(modes)),
+        "fit_degenerate": np.array(fit.degenerate, dtype=str),
+        "fit_test": [fit.chi2, fit.dof],
     }
 
 
-def _of_run(run: Run) -> dict[str, Any]:
-    case, potential = run.case, run.potential
-    inputs: list[tuple[int, int, float, float]] = []
-    sizes: dict[str, Array] = {}
-    for source, own, given in zip(case.sources, potential.each, run.normalisations, strict=True):
-        if source.is_level:
-            # Only a model or a solved state is sure to be the level that its `n` names.
-            n = source.n if source.has_own_energy else node_count(own, potential.estimator)
-            sizes |= {f"normalisation/{len(inputs)}": np.array(given[:2])} if given else {}
-            inputs.append((n, source.l, own.energy or 0.0, given.error if given else np.nan))
-    return sizes | {
-        "warnings": np.array([(warning.kind, str(warning)) for warning in potential.warnings], dtype=str),
-        "inputs": np.reshape(inputs, (-1, 4)),
-        "fitted_names": np.array(list(run.fitted_masses), dtype=str),
-        "fitted": list(run.fitted_masses.values()),
-    }
+def stored_fit(arrays: Mapping[str, Array], form: Form) -> FittedForm | None:
+    """Read the fit of a case's form back. None if it fixed no form."""
+    if "fit_values" not in arrays:
+        return None
+    return FittedForm(
+        replace(form, numbers=tuple(map(ErrorSource.from_label, arrays["fit_numbers"].tolist()))),
+        Uncertain(arrays["fit_values"], from_labelled(under_prefix("fit_errors/", arrays))),
+        degenerate=arrays["fit_degenerate"].tolist(),
+        chi2=float(arrays["fit_test"][0]),
+        dof=int(arrays["fit_test"][1]),
+    )
 
 
 def draws_file(run: Run, runs: Runs, fit: FittedForm | None) -> dict[str, Array]:
-    arrays = as_arrays(run.potential) | _of_run(run) | (_of_fit(fit, run.potential) if fit else {})
-    for move, own in runs.items():
-        arrays |= prefixed(prefix_of(move), _of_run(own)) if own else {}
+    """Return the content of potential_draws.npz."""
+    arrays = as_arrays(run.potential) | _level_arrays(run) | (_fit_arrays(fit, run.potential) if fit else {})
+    for move, variant in runs.items():
+        arrays |= prefixed(prefix_of(move), _level_arrays(variant)) if variant else {}
     return {name: np.asarray(values) for name, values in arrays.items()}

@@ -10,16 +10,16 @@ from eqpot.inversion.lagrange_mesh import DELTA_POINTS, delta_percent, invert_on
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.potential.potential import Potential
 from eqpot.stages.columns import values_of
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 _GUARD_DIGITS = 5
-_NO_DELTA = Caution(
+_NO_DELTA = Finding(
     "no_delta", "delta is undefined: Eq. (12) has no term, or one with no V or with V_exact = 0."
 )
 
 
 def _inverted(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple[Potential, Array | None]:
-    """Eq. (11), and V - V_exact if `digits` gives that better than doubles would."""
+    """Return Eq. (11) on the mesh, and V - V_exact if `digits` gives that better than doubles would."""
     if not case.digits:
         return invert_on_mesh(automatic, case.system.kinematics, mesh), None
     import mpmath
@@ -47,7 +47,10 @@ def _inverted(case: Case, mesh: LaguerreMesh, automatic: Potential) -> tuple[Pot
 def on_fixed_mesh(
     case: Case, mesh: LaguerreMesh, automatic: Potential, reference: Radial | None
 ) -> tuple[Potential, float]:
-    """The result, and its delta or NaN. `automatic` is the automatic result at the mesh points."""
+    """Return the result on the mesh, and its delta or NaN.
+
+    `automatic` is the automatic result at the mesh points.
+    """
     result, errors = _inverted(case, mesh, automatic)
     exact = values_of(reference, mesh.radii)
     with np.errstate(all="ignore"):

@@ -12,40 +12,45 @@ from eqpot.fitting.form import FittedForm
 from eqpot.inversion.input_state import default_radii
 from eqpot.inversion.invert import node_count
 from eqpot.potential.potential import Potential
-from eqpot.potential.result import Inversion
 from eqpot.results.files import Files
 from eqpot.stages.columns import curves_table, potential_table, residuals_table, shifted_onto
 from eqpot.stages.draws import draws_file
 from eqpot.stages.fit import fit_case, fitted_curve
 from eqpot.stages.masses import with_contradictions, with_fitted_masses
 from eqpot.stages.mesh import on_fixed_mesh
+from eqpot.stages.runs import Run, Runs, moved_runs, with_variants
 from eqpot.stages.state import build_states
 from eqpot.stages.summary import summarise
-from eqpot.stages.variants import Run, Runs, moved_runs, with_variants
-from eqpot.uncertainty.numbers import bent_in, far_from_linear
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.numbers import bent_numbers, far_from_linear
+from eqpot.uncertainty.trust import EVERY_PREDICTION, Finding
 from eqpot.uncertainty.uncertain import labelled
 
 
-def _wrong_n(case: Case, potential: Inversion) -> list[Caution]:
-    """A formula's or a table's `n` sets nothing, and so must agree with its nodes."""
+def _wrong_n(case: Case, potential: Potential) -> list[Finding]:
+    """Check each state's `n` against its nodes.
+
+    For a formula or a table, `n` selects nothing, and so must agree.
+    """
     warnings = []
-    for index, (source, own) in enumerate(zip(case.sources, potential.each, strict=True)):
+    for index, (source, alone) in enumerate(zip(case.sources, potential.each, strict=True)):
         if source.has_own_energy or not source.states_n:
             continue
-        nodes = node_count(own, potential.estimator)
-        if not nodes <= source.n <= max(nodes, own.states[0].extent.nodes):
+        nodes = node_count(alone)
+        if not nodes <= source.n <= max(nodes, alone.states[0].extent.nodes):
             text = f"n = {source.n} counts nodes, but the state has {nodes}. Correct n, or remove it."
-            if own.misfit is None:
+            if alone.misfit is None:
                 with case.in_state(index):
                     raise InputError(text, "n")
             # Data may end before a node, or hide one in their noise.
-            warnings.append(Caution("wrong_n", text).about_state(index, len(case.sources)))
+            finding = Finding(
+                "wrong_n", f"{text} Until then no prediction is trusted.", quantities=EVERY_PREDICTION
+            )
+            warnings.append(finding.about(f"State {index + 1}: " if len(case.sources) > 1 else ""))
     return warnings
 
 
 def _inverted_and_fitted(case: Case, prepared: Sequence[Any]) -> tuple[Run, Runs, FittedForm | None]:
-    """At the states' own radii. The run's potential has the errors of all numbers, and all warnings."""
+    """Invert and fit a case at its states' own radii. The run's potential has all errors and all findings."""
     central = Run.of(case, build_states(case, prepared))
     warnings, radii = _wrong_n(case, central.potential), central.potential.r
     runs, one_sided = moved_runs(central, lambda move: Run.of(case.moved(dict([move])), radii=radii))
@@ -59,29 +64,36 @@ def _inverted_and_fitted(case: Case, prepared: Sequence[Any]) -> tuple[Run, Runs
     potential = with_variants(central, runs)
     warnings += one_sided
     if "combine" not in case.written:  # its cases have said so
-        warnings += far_from_linear("V", bent_in({own: potential.errors[own] for own in potential.numbers}))
+        warnings += [
+            far_from_linear("V", number)
+            for number in bent_numbers(potential.estimate.modes)
+            if (number, 1) in runs
+        ]
     return central._replace(potential=potential.warned(*warnings, *(fit.warnings if fit else ()))), runs, fit
 
 
-def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Inversion, Files]:
-    """The automatic result, and the files. `extras` names those that are wanted beyond the usual tables."""
+def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Potential, Files]:
+    """Return the automatic result, and the files.
+
+    `extras` names those that are wanted beyond the usual tables.
+    """
     run, runs, fit = _inverted_and_fitted(case, prepared)
-    case, givens, mesh = run.case, run.givens, case.mesh
-    radii = default_radii(givens, mesh.radii[-1] if mesh else 0.0) if case.radii is None else case.radii
+    case, inputs, mesh = run.case, run.inputs, case.mesh
+    radii = default_radii(inputs, mesh.radii[-1] if mesh else 0.0) if case.radii is None else case.radii
     everywhere = run.potential.evaluated_at(np.r_[radii, mesh.radii] if mesh else radii)
     automatic = everywhere.at(slice(len(radii))) if mesh else everywhere
 
     reference = case.reference(automatic.states[0])
     if automatic.energy is None and reference:
         reference = shifted_onto(reference, run.potential)
-    main: Potential = automatic
+    main = automatic
     delta = np.nan
     files: Files = {}
     if mesh:
         main, delta = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)), reference)
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
     if layout.RESIDUALS in extras:
-        files[layout.RESIDUALS] = residuals_table(givens, automatic, fit, case.system.kinematics.hbarc)
+        files[layout.RESIDUALS] = residuals_table(inputs, automatic, fit, case.system.kinematics.hbarc)
     if layout.SAMPLES in extras:
         files[layout.SAMPLES] = automatic.resamples
     if layout.DRAWS in extras:
@@ -89,7 +101,7 @@ def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str])
     curves = curves_table(automatic, everywhere.r.max(), reference, fitted_curve(fit, automatic))
     return automatic, files | {
         layout.POTENTIAL: potential_table(main, reference),
-        layout.ERRORS: labelled(main.errors),
+        layout.ERRORS: labelled(main.estimate.modes),
         layout.BUDGET: {"r": main.r, **main.budget},
         layout.CURVES: curves,
         layout.SUMMARY: summarise(run, runs, fit, main, automatic, reference, delta).as_json(),

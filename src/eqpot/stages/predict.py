@@ -1,199 +1,187 @@
 """Stage 3: predictions from the recovered potential alone, beside the reference's and the fitted form's."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from eqpot import layout
-from eqpot.arrays import Array, under_prefix
+from eqpot.arrays import Array
 from eqpot.config.case import Case
 from eqpot.errors import InputError, under
-from eqpot.potential.storage import moves_in, prefix_of
-from eqpot.predictions.kinds import OF_A_LEVEL, undetermined
-from eqpot.predictions.moved import with_numbers
-from eqpot.predictions.recovered import FROM_AFAR, doubted, predictions
-from eqpot.predictions.request import Estimate, Estimates, Name, Request
-from eqpot.predictions.waves import wave_functions
-from eqpot.results.files import Columns, Files
+from eqpot.potential.curve import Curve
+from eqpot.potential.potential import Potential
+from eqpot.potential.storage import from_arrays
+from eqpot.predictions.prediction import Prediction, Predictions, Request, with_finding
+from eqpot.predictions.propagation import with_number_errors
+from eqpot.predictions.quantities import OF_A_LEVEL, without_values
+from eqpot.predictions.recovered import in_order_of_levels, predict_from_curve
+from eqpot.results.files import Files
 from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps
-from eqpot.stages.draws import Stored
+from eqpot.stages.draws import InvertedLevels, stored_fit, stored_levels
+from eqpot.stages.prediction_tables import (
+    assumption,
+    budget_table,
+    form_columns,
+    predictions_table,
+    waves_table,
+)
 from eqpot.uncertainty.error_source import ENERGY
-from eqpot.uncertainty.numbers import Move
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import summed
+from eqpot.uncertainty.numbers import Move, Variants, run_variants
+from eqpot.uncertainty.trust import EVERY_PREDICTION, Finding
+from eqpot.uncertainty.uncertain import add_correlated
 
-_NO_CURVE = Caution("nothing_predicted", "Too little of V is trusted to predict anything.")
-_UNRESOLVED_ORIGIN = Caution(
+_NO_CURVE = Finding("nothing_predicted", "Too little of V is trusted to predict anything.")
+_UNRESOLVED_ORIGIN = Finding(
     "size_undetermined",
     "`R0_squared` is not trusted: a lattice does not resolve V inside one spacing, and a Coulomb term there "
     "makes it come out low. Take it from a fitted form.",
+    quantities=["R0_squared"],
 )
-_WRONG_N = Caution("wrong_n", "No prediction is trusted while a state's `n` disagrees with its nodes.")
 _ONLY_GAPS = "The energy is unknown, so predicted energies are counted from that of the first state."
 _NO_ANC = (
     "V is not seen to vanish, so it has no ANC. If the force has a short range, state `tail: 0`; if it has a "
     'Coulomb term, state that, as in `tail: "1.44/r"`.'
 )
 _NO_ZERO = "An energy is unknown, so only the differences of the predicted energies have a meaning."
+_REJECTED = Finding("form_rejected", "The data reject the form.", quantities=EVERY_PREDICTION)
+_OUTSIDE_WINDOW = Finding(
+    "level_outside",
+    "The form is claimed only in a window, and scattering comes from outside it.",
+    quantities=("phase_shift", "scattering_length", "effective_range"),
+)
 
 
-def _table(found: Estimates, references: Mapping[Name, float]) -> Columns:
-    return {
-        **{key: [getattr(name, key) for name in found] for key in Name._fields},
-        **{key: [getattr(own, key) for own in found.values()] for key in ("value", "error", "trusted")},
-        "reference": [references.get(name, np.nan) for name in found],
-    }
+def _as_inverted(case: Case, inverted: InvertedLevels) -> Case:
+    """Return the case with the masses that V was found with."""
+    return case.with_parameters(inverted.fitted_masses) if inverted.fitted_masses else case
 
 
-def _assumes(name: Name, request: Request, stored: Stored) -> str:
-    """What a number rests on, past the radii that the states fix. An inverted level lies within them."""
-    is_inverted = any((own.n, own.l) == (name.n, name.l) for own in stored.inputs)
-    if is_inverted and name.quantity in ("energy", "rms_radius"):
-        return ""
-    if request.tail is not None:
-        return "stated tail"
-    return "V dies out" if name.quantity in FROM_AFAR else "smooth continuation"
-
-
-class _Predicted(NamedTuple):
-    """With each uncertain number at one value."""
-
-    case: Case  # with the masses that V was found with
-    request: Request
-    recovered: Estimates
-    warnings: list[Caution]
-
-
-def _predicted(case: Case, stored: Stored, levels: tuple[tuple[int, int], ...]) -> _Predicted:
+def _request(case: Case, inverted: InvertedLevels) -> Request:
+    """Return what the case asks for, together with the levels that were inverted."""
     assert case.predict
-    request = replace(case.predict, levels=levels, normalisations=stored.normalisations)
-    inverted_with = case.with_parameters(stored.fitted) if stored.fitted else case
+    levels = dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in inverted.levels)])
+    return replace(case.predict, levels=tuple(levels), normalisations=inverted.normalisations)
+
+
+def _of_one_run(
+    case: Case, curve: Curve | None, inverted: InvertedLevels, leeway: float
+) -> tuple[Predictions, list[Finding]]:
+    """Predict with each uncertain number at one value.
+
+    V may miss its tail by a constant of the size `leeway`.
+    """
+    request = _request(case, inverted)
+    if curve is None:
+        return without_values(request, _NO_CURVE), []
+    if leeway and not curve.beyond:
+        curve = replace(
+            curve, modes=add_correlated([curve.modes, {ENERGY: np.full((1, len(curve.rows.r)), leeway)}])
+        )
+    kinematics = _as_inverted(case, inverted).system.kinematics
     with under("predict"):
-        if stored.curve is None:
-            found, warnings = undetermined(request, _NO_CURVE), list[Caution]()
-        else:
-            kinematics, known = inverted_with.system.kinematics, not energy_unknown(case)
-            found, warnings = predictions(stored.curve, kinematics, request, stored.inputs, known)
-    if stored.curve and stored.curve.on_lattice:
-        found = doubted(found, _UNRESOLVED_ORIGIN, ("R0_squared",))
-    return _Predicted(inverted_with, request, found, warnings)
+        found, warnings = predict_from_curve(
+            curve, kinematics, request, inverted.levels, not energy_unknown(case)
+        )
+    return with_finding(found, _UNRESOLVED_ORIGIN) if curve.on_lattice else found, warnings
 
 
-def _loosened(stored: Stored, shift: float) -> Stored:
-    """A number may shift V far out, as a mass does at a fixed energy. A tail is then met at that level."""
-    if stored.curve is None or stored.curve.beyond or not shift:
-        return stored
-    errors = summed([stored.curve.errors, {ENERGY: np.full((1, len(stored.curve.rows.r)), shift)}])
-    return replace(stored, curve=replace(stored.curve, errors=errors))
-
-
-def _shift_far_out(central: Stored, moved: Stored) -> float:
-    if not (central.curve and moved.curve):
+def _shift_far_out(central: Curve | None, moved: Curve | None) -> float:
+    """Return how far a move shifts V in the last row, as that of a mass does at a fixed energy."""
+    if not (central and moved):
         return 0.0
-    end = min(central.curve.span[1], moved.curve.span[1])
-    return float(abs(moved.curve(end) - central.curve(end)))
+    end = min(central.span[1], moved.span[1])
+    return float(abs(moved(end) - central(end)))
 
 
-def _with_variants(
-    case: Case, stored: Stored, moved: Mapping[Move, Stored], levels: tuple[tuple[int, int], ...]
-) -> tuple[_Predicted, dict[Move, _Predicted]]:
-    variants = {}
-    shifts = {move: _shift_far_out(stored, own) for move, own in moved.items()}
+def _of_all_runs(
+    case: Case, potential: Potential, inverted: InvertedLevels, variants: Variants[InvertedLevels]
+) -> tuple[Predictions, list[Finding], Variants[Predictions]]:
+    """Return the central predictions, their warnings, and the predictions of each variant."""
+    curve = potential.central.continuation
+    curves = {move: variant.continuation if variant else None for move, variant in potential.variants.items()}
+    shifts, leeway = {move: _shift_far_out(curve, moved) for move, moved in curves.items()}, 0.0
     try:
-        central, leeway = _predicted(case, stored, levels), 0.0
+        found, warnings = _of_one_run(case, curve, inverted, leeway)
     except InputError:  # V may miss its tail by no more than the numbers' errors explain
         if not (leeway := float(np.linalg.norm(list(shifts.values())) / np.sqrt(2))):
             raise
-        central = _predicted(case, _loosened(stored, leeway), levels)
-    for move, own in moved.items():
-        inputs = [level._replace(n=first.n) for level, first in zip(own.inputs, stored.inputs, strict=True)]
-        with suppress(InputError):
-            loose = _loosened(replace(own, inputs=inputs), shifts[move] + leeway)
-            variants[move] = _predicted(case.moved(dict([move])), loose, levels)
-    return central, variants
+        found, warnings = _of_one_run(case, curve, inverted, leeway)
+
+    def at(move: Move) -> Predictions | None:
+        if (moved := variants[move]) is None:
+            return None
+        levels = [
+            level._replace(n=first.n) for level, first in zip(moved.levels, inverted.levels, strict=True)
+        ]
+        return _of_one_run(
+            case.moved(dict([move])), curves[move], moved._replace(levels=levels), shifts[move] + leeway
+        )[0]
+
+    return found, warnings, run_variants(variants, at)
 
 
-def _with_rows_for(fitted: Estimates, found: Estimates) -> Estimates:
-    """The form may have an ANC where the recovered V has none. Its row follows the others of its level."""
-    levels = list(dict.fromkeys((name.n, name.l) for name in found))
-    more = {
-        name: Estimate()
-        for name, own in fitted.items()
-        if name not in found and name.n is not None and own.trusted
-    }
-    return dict(sorted((found | more).items(), key=lambda entry: levels.index((entry[0].n, entry[0].l))))
+def _of_the_fit(
+    case: Case, arrays: Mapping[str, Array], inverted: InvertedLevels, variants: Variants[InvertedLevels]
+) -> Predictions:
+    """Return the fitted form's predictions, or none if the case has no form that is fixed."""
+    if not case.fit or not (fit := stored_fit(arrays, case.fit.form)):
+        return {}
+    found = of_form(case, _request(case, inverted), fit, inverted, variants)
+    if fit.rejected:
+        return with_finding(found, _REJECTED)
+    return with_finding(found, _OUTSIDE_WINDOW) if fit.form.window else found
 
 
-def _notes(case: Case, stored: Stored, found: Estimates) -> list[str]:
+def _notes(case: Case, curve: Curve | None, inverted: InvertedLevels, found: Predictions) -> list[str]:
     if only_gaps(case):
-        return [_ONLY_GAPS if stored.inputs else _NO_ZERO]
-    may_separate = case.system.kinematics.local_factor and stored.curve and stored.curve.floor < 0
-    has_anc = any(name.quantity == "anc" and own.trusted for name, own in found.items())
-    return (
-        [_NO_ANC]
-        if may_separate and not (has_anc or case.system.tail or case.system.walls[1] < np.inf)
-        else []
-    )
-
-
-def _budget_table(found: Estimates, fitted: Estimates) -> Columns:
-    rows = []
-    for name, own in found.items():
-        of_the_form = fitted.get(name, Estimate()).budget
-        for source in {**own.budget, **of_the_form}:
-            rows.append((*name, source, own.budget.get(source, np.nan), of_the_form.get(source, np.nan)))
-    columns = *Name._fields, "source", "error", "fit_error"
-    return {column: [row[k] for row in rows] for k, column in enumerate(columns)}
+        return [_ONLY_GAPS if inverted.levels else _NO_ZERO]
+    system = case.system
+    may_separate = system.kinematics.local_factor and curve and curve.floor < 0 and system.walls[1] == np.inf
+    has_anc = any(name.quantity == "anc" and one.trusted for name, one in found.items())
+    return [_NO_ANC] if may_separate and not (has_anc or system.tail) else []
 
 
 def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
-    """`arrays` is the content of potential_draws.npz."""
-    assert case.predict
-    stored = Stored.from_arrays(arrays)
-    levels = tuple(dict.fromkeys([*case.predict.levels, *((level.n, level.l) for level in stored.inputs)]))
-    groups = {move: under_prefix(prefix_of(move), arrays) for move in moves_in(arrays)}
-    stored_variants = {move: Stored.from_arrays(own) for move, own in groups.items() if "inputs" in own}
-    (inverted_with, request, found, warnings), variants = _with_variants(
-        case, stored, stored_variants, levels
+    """Return the files of a case's predictions. `arrays` is the content of potential_draws.npz."""
+    potential, inverted = from_arrays(arrays), stored_levels(arrays)
+    assert inverted
+    request, variants = (
+        _request(case, inverted),
+        {move: stored_levels(arrays, move) for move in potential.variants},
     )
-    moved = {move: variants[move].recovered if move in variants else {} for move in groups}
-    found, curved = with_numbers(found, moved)
-    fitted = of_form(case, request, stored, stored_variants) if case.fit else {}
-    found = _with_rows_for(fitted, found)
-    for warning in stored.warnings:
-        if warning.kind == "wrong_n":
-            found, fitted = (doubted(own, _WRONG_N) for own in (found, fitted))
-        if warning.kind == "tail_differs":
-            found = doubted(found, warning, (*FROM_AFAR, *(["energy"] if energy_unknown(case) else [])))
+    found, warnings, moved = _of_all_runs(case, potential, inverted, variants)
+    found, on_numbers = with_number_errors(found, moved)
+    fitted = _of_the_fit(case, arrays, inverted, variants)
+    # The form may have an ANC where the recovered V has none, and that needs a row.
+    more = {
+        name: Prediction(name)
+        for name, one in fitted.items()
+        if name.n is not None and one.trusted and name not in found
+    }
+    found = in_order_of_levels(found | more, request.levels)
+    for finding in potential.warnings:
+        found = with_finding(found, finding)
+        # One on the tail says nothing of the form, which has its own.
+        if finding.quantities == EVERY_PREDICTION:
+            fitted = with_finding(fitted, finding)
+
     # The reference is wanted only beside a prediction.
     left_out = frozenset(OF_A_LEVEL) - {name.quantity for name in found}
-    table = _table(found, of_reference(inverted_with, replace(request, left_out=left_out), stored))
-
-    if case.fit:
-        beside = [fitted.get(name, Estimate()) for name in found]
-        # A form that is claimed only in a window says nothing of the waves, which come from outside it.
-        windowed = case.fit.form.window is not None
-        table |= {
-            "fit_value": [own.value for own in beside],
-            "fit_error": [own.error for own in beside],
-            "fit_trusted": [
-                own.trusted and not stored.fit_rejected and not (windowed and name.n is None)
-                for name, own in zip(found, beside, strict=True)
-            ],
-        }
-    table["assumes"] = [_assumes(name, request, stored) for name in found]
-    doubts = [own.doubt for own in found.values() if own.doubt and own.doubt not in stored.warnings]
-    warnings = list(dict.fromkeys([*warnings, *curved, *doubts]))
+    references = of_reference(_as_inverted(case, inverted), replace(request, left_out=left_out), inverted)
+    doubts = [one.doubt for one in found.values() if one.doubt and one.doubt not in potential.warnings]
+    warnings = list(dict.fromkeys([*warnings, *on_numbers, *doubts]))
     return {
-        layout.PREDICTIONS: table,
-        layout.PREDICTION_BUDGET: _budget_table(found, fitted),
-        layout.PREDICTED_WAVES: wave_functions(found, moved),
+        layout.PREDICTIONS: {
+            **predictions_table(found, references),
+            **(form_columns(found, fitted) if case.fit else {}),
+            "assumes": [assumption(name, request, inverted.levels) for name in found],
+        },
+        layout.PREDICTION_BUDGET: budget_table(found, fitted),
+        layout.PREDICTED_WAVES: waves_table(found, moved),
         layout.PREDICTION_WARNINGS: {
             "warnings": list(map(str, warnings)),
             "warning_kinds": [warning.kind for warning in warnings],
-            "notes": _notes(case, stored, found),
+            "notes": _notes(case, potential.central.continuation, inverted, found),
         },
     }

@@ -12,7 +12,7 @@ from eqpot.sources.source import Built
 
 
 def prepare_states(case: Case) -> list[Any]:
-    """The content of state.json."""
+    """Do the slow part of making each state, such as solving it. Return the content of state.json."""
     if case.system.table:
         _ = case.system.table.curve  # a fault in its file is not one of the first state that uses it
     prepared = []
@@ -23,6 +23,7 @@ def prepare_states(case: Case) -> list[Any]:
 
 
 def build_state(case: Case, prepared: Sequence[Any], index: int) -> Built:
+    """Return one state in the form that the inversion takes."""
     with case.in_state(index):
         return case.sources[index].build(prepared[index])
 
@@ -32,14 +33,14 @@ def build_states(case: Case, prepared: Sequence[Any]) -> list[Built]:
 
 
 def state_stage(case: Case) -> Files:
-    """wavefunction.csv has the first state as r and u; for a list, every state follows as u_1, u_2, ..."""
+    """Return state.json and wavefunction.csv, which has the first state as u and a list's as u_1, ..."""
     prepared = prepare_states(case)
-    givens = [built.given for built in build_states(case, prepared)]
-    r = givens[0].radii
+    inputs = [built.given for built in build_states(case, prepared)]
+    r = inputs[0].radii
     if r is None:
-        ends = [given.extent.last for given in givens if given.extent]
-        ends += [given.radii[-1] for given in givens if given.radii is not None]
+        ends = [given.extent.last for given in inputs if given.extent]
+        ends += [given.radii[-1] for given in inputs if given.radii is not None]
         r = np.linspace(0, max(ends), 501)[1:]
-    columns = [given.u(r) for given in givens]
+    columns = [given.u(r) for given in inputs]
     each = {f"u_{k}": u for k, u in enumerate(columns, 1)} if len(columns) > 1 else {}
     return {layout.STATE: prepared, layout.WAVEFUNCTION: {"r": r, "u": columns[0], **each}}

@@ -12,10 +12,11 @@ from eqpot.potential.potential import Potential
 from eqpot.results.parameters import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of
-from eqpot.stages.variants import Run, Runs, norm_errors
+from eqpot.stages.runs import Run, Runs, norm_errors
 
 
 def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
+    """Return the scaled errors against the reference, and the share of the radii that is trusted."""
     exact, trusted = values_of(reference, potential.r), potential.trusted
     actual = (np.abs(potential.V - exact) / potential.scale(exact))[trusted & np.isfinite(exact)]
     estimated = (potential.V_err / potential.scale())[trusted]
@@ -58,7 +59,10 @@ def summarise(
     reference: Radial | None,
     delta: float,
 ) -> Summary:
-    """`main` is what potential.csv holds: the result on the fixed mesh, if there is one."""
+    """Return the content of summary.json.
+
+    `main` is what potential.csv holds: the result on the fixed mesh, if there is one.
+    """
     case = run.case
     system, mesh = case.system, case.mesh
     shifted = ", and V_exact is shifted onto it" if reference else ""

@@ -2,7 +2,7 @@
 
 from eqpot import layout
 from eqpot.config.case import Case
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Potential
 from eqpot.results.files import Files
 from eqpot.stages.potential import potential_stage
 from eqpot.stages.predict import predict_stage
@@ -11,8 +11,8 @@ from eqpot.stages.state import prepare_states
 from eqpot.threads import one_thread
 
 
-def run_stages(case: Case, to_store: bool = False) -> tuple[Inversion, Files]:
-    """potential_draws.npz takes time, and is made only for predictions or `to_store`."""
+def run_stages(case: Case, to_store: bool = False) -> tuple[Potential, Files]:
+    """Return the potential and all files. The slow potential_draws.npz is made only if it is needed."""
     with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
         extras = [*case.extra_files, *([layout.DRAWS] if case.predict or to_store else [])]

@@ -13,36 +13,38 @@ from eqpot.inversion.tables.data import Data
 from eqpot.inversion.tables.forward_fit.model import Whitened
 from eqpot.physics.state import State
 from eqpot.uncertainty.error_source import ErrorSource
-from eqpot.uncertainty.uncertain import Errors, followed, side_by_side, told_apart
+from eqpot.uncertainty.uncertain import ErrorModes, concatenated_modes, mapped_modes, split_by_source
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table's share of a fit."""
+    """One table's part of the residuals, with the form's state that gave them."""
 
     table: Data
     residuals: Array  # whitened
     count: int  # of the independent numbers among them, less those fitted for this table alone
     inflation: float  # of the variances, for a covariance that is only estimated
     state: State
-    sources: Errors  # the part of the residuals' noise that has a name
+    sources: ErrorModes  # the part of the residuals' noise that has a name
 
 
 def data_less_state(whitened: Whitened, shape: Array, energy_offset: float) -> tuple[Array, float]:
-    """The residuals of a state with this whitened shape, and the amplitude that makes them least."""
+    """Return the residuals of a state with this whitened shape, and the amplitude that makes them least."""
     target = whitened.data - whitened.energy_column * energy_offset
     amplitude = shape @ target / (shape @ shape + 1e-300)
     return target - amplitude * shape, amplitude
 
 
 class TableProblem(Problem):
+    """A fit to tables. A subclass supplies each table's Part."""
+
     counts: Sequence[int]  # each table's Part.count
 
     @abstractmethod
     def parts(self, x: Array) -> list[Part]: ...
 
     def refined(self, minimum: Minimum) -> tuple["TableProblem", Minimum]:
-        """The problem and its minimum, with as little of a discretisation in them as can be had."""
+        """Return the problem and its minimum on the first mesh that converges, or on the finest."""
         return self, minimum
 
     def misfit(self, x: Array) -> Array:
@@ -53,14 +55,14 @@ class TableProblem(Problem):
         count = sum(self.counts)
         return bool(minimum.converged and minimum.chi2 < count + 4 * np.sqrt(2 * count))
 
-    def errors(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
+    def error_modes(self, x: Array, response: Array) -> dict[ErrorSource, Array]:
         parts = self.parts(x)
-        named = side_by_side([part.sources for part in parts], [len(part.residuals) for part in parts])
+        named = concatenated_modes([part.sources for part in parts], [len(part.residuals) for part in parts])
         total = np.asarray(np.linalg.qr(response, mode="r"))
-        return told_apart(total, [followed(own, response) for own in named])
+        return split_by_source(total, [mapped_modes(own, response) for own in named])
 
     def test(self, x: Array, fitted: float) -> tuple[float, int]:
-        """Each table is tested by its errors as they were stated. They share the fitted numbers equally."""
+        """Test each table by its errors as they were stated. The tables share the fitted numbers equally."""
         parts = self.parts(x)
         chi2 = sum(
             part.table.noise.calibrated(

@@ -17,32 +17,33 @@ from eqpot.inversion.tables.data import Data
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State
 
-_TESTS = 12
-# A form may be huge where the state has faded, so rows count only where |u| is over their error. Of the peak,
-_FAINT, _CLEAR = 0.01, 0.1  # less than the first never counts, and more than the second always does
-_MOST_STARTS, _ENOUGH = 40, 3  # the search ends early once so many starts have found the best fit
-_PROMISING = 0.5  # if its misfit is under this: any form that has become a constant has 1
+_TESTS = 12  # test functions, at least
+# A form may be huge where the state has faded, so a row counts only where |u| exceeds its error. But a row
+# under the first share of the peak never counts, and one over the second always does.
+_FAINT, _BRIGHT = 0.01, 0.1
+_MOST_STARTS, _ENOUGH = 40, 3  # the search ends early once _ENOUGH starts have found the same best fit
+_PROMISING = 0.5  # and only if its misfit is under this; any form that has become a constant has 1
 _SCATTER = 6.0  # a start value may be off by up to this factor
 _STEPS = 30  # of one start's fit
-_GUESSES = 3
-_SAME = 1e-3  # fits are the same if their misfits, in units of the kinetic term, differ by this share
-_FLOOR = 1e-5  # or are both under this
+_GUESSES = 3  # different fits that are returned
+# Two fits are the same if their misfits, in units of the kinetic term, differ by _SAME, or are under _FLOOR.
+_SAME, _FLOOR = 1e-3, 1e-5
 _TETHER = 1e-7  # holds a combination of parameters that the data do not fix near its start
 
 
-class _Guide:
-    """One table's integrals g, weighted as if only T passed on the noise, and over the size of T's term.
+class _RoughMisfit:
+    """One table's integrals g, weighted as if only T passed on noise, over the size of T's term.
 
-    With fixed weights, an infinite mass and V = E would fit anything.
+    Without that division, an infinite mass and V = E would fit anything.
     """
 
     def __init__(self, table: Data, state: State, parameters: Parameters) -> None:
         self.parameters, self.l = parameters, table.l
         kinematics = parameters.at(parameters.start, table.l)[0]
         if isinstance(table, RadialData):
-            r, least = table.r, np.clip(table.sigma, _FAINT, _CLEAR)
+            r, least = table.r, np.clip(table.sigma, _FAINT, _BRIGHT)
         else:
-            r, least = np.linspace(table.sketch.first, table.sketch.last, 100), np.array(_CLEAR / 3)
+            r, least = np.linspace(table.outline.first, table.outline.last, 100), np.array(_BRIGHT / 3)
         body = r[np.abs(state.u(r)) > least * state.extent.peak]
         window = parameters.form.window or (body[0], body[-1])
         count = max(_TESTS, 2 * len(parameters.names))
@@ -62,7 +63,7 @@ class _Guide:
 
 
 def _scattered(parameters: Parameters) -> Iterator[Array]:
-    """The start values, and then random multiples of them. A 0 becomes one of the state's own scales."""
+    """Yield the start values, then random multiples of them. A 0 becomes a scale of the state."""
     start, random = parameters.start, np.random.default_rng(0)
     energy, length = parameters.energy, parameters.length
     scales = [energy, length, 1 / length, energy * length, energy / length, 1.0]
@@ -73,11 +74,13 @@ def _scattered(parameters: Parameters) -> Iterator[Array]:
 
 
 def guesses(tables: Sequence[Data], states: Sequence[State], parameters: Parameters) -> list[Array]:
-    """A few different ones, the best first."""
-    guides = [_Guide(table, state, parameters) for table, state in zip(tables, states, strict=True)]
-    size = sum(len(guide.equation.tests) for guide in guides)
+    """Return a few different guesses at the vector x, the best first."""
+    misfits = [_RoughMisfit(table, state, parameters) for table, state in zip(tables, states, strict=True)]
+    size = sum(len(misfit_of_table.equation.tests) for misfit_of_table in misfits)
 
-    misses = guarded(lambda x: np.concatenate([guide.residuals(x) for guide in guides]), size)
+    misses = guarded(
+        lambda x: np.concatenate([misfit_of_table.residuals(x) for misfit_of_table in misfits]), size
+    )
 
     def residuals(start: Array, x: Array) -> Array:
         return np.r_[misses(x), _TETHER * (x - start) / parameters.sizes(start)]
@@ -92,7 +95,7 @@ def guesses(tables: Sequence[Data], states: Sequence[State], parameters: Paramet
             break
 
     def distance(x: Array) -> float:
-        """From the start values. It settles a sign, or the order of two like terms."""
+        """Return the distance from the start values, which settles a sign, or the order of two like terms."""
         return float(np.sum(np.abs(x - parameters.start) / (np.abs(x) + parameters.sizes(parameters.start))))
 
     chosen: list[Array] = []

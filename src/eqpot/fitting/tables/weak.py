@@ -1,7 +1,7 @@
-"""The wave equation within a window, averaged with test functions that vanish outside it.
+"""The weak form of the wave equation: its integrals with test functions that vanish outside a window.
 
-T is symmetric, so for each test function f the integral g of u (T + V - E) f is 0. It needs V only where f is
-not 0, no derivative of the data, and no eigenproblem.
+T is symmetric, so for each test function f, g = integral of u (T + V - E) f dr is 0. That needs V only where
+f is not 0, no derivative of the data, and no eigenproblem.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _NEAR_ORIGIN = 0.15  # of the window's length: a first row this close lets u(0) 
 
 
 class WeakEquation:
-    """For one table, which fixes `state` at these radii, with `count` test functions.
+    """The integrals g for one table, which shows its `state` at these `radii`, with `count` test functions.
 
     For a local T the integrals are split at `breaks`. `fineness` multiplies the density of their points.
     """
@@ -74,7 +74,7 @@ class WeakEquation:
         self.u = state.function(self.r)
 
     def motion(self, kinematics: Kinematics) -> Array:
-        """(T - rest) f at the points r, one test function a row."""
+        """Return (T - rest) f at the quadrature points, one test function a row."""
         if self.mesh is None:
             assert kinematics.local_factor
             return kinematics.local_factor * self._p2
@@ -82,7 +82,7 @@ class WeakEquation:
         return (self.tests * roots) @ kinematics.matrix(self.mesh, self.table.l) / roots
 
     def functionals(self, motion: Array, potential: Radial, breaks: Sequence[float], rest: float) -> Array:
-        """The matrix G with g = G @ u. An unknown E is the one that makes g least."""
+        """Return the matrix G with g = G @ u. An unknown E is taken as the one that makes g least."""
         V = np.zeros(len(self.r))
         V[self.inside] = sample(potential, self.r[self.inside])
         V += step_shares(potential, breaks, self.r, self.weights, self._start)
@@ -105,7 +105,7 @@ def _widest_gap(positions: Array) -> float:
 
 
 def _mesh(kinematics: Kinematics, first: float, last: float, reach: float, fineness: float) -> Mesh:
-    """Dense in the window, and over the whole state, as a nonlocal T f reaches everywhere."""
+    """Return a mesh that is dense in the window, and covers the whole state for a nonlocal T's sake."""
     if kinematics.is_steep(last):
         return LaguerreMesh.reaching(int(_POINTS * fineness), 2 * max(reach, last))
     centre, step = (first + last) / 2, _STEP / fineness

@@ -1,4 +1,4 @@
-"""A form that no smooth mesh resolves, for a local T: the solver puts an element's edge on each step."""
+"""The fit of a form that is claimed at every radius: its states are solved and compared with the tables."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -17,18 +17,24 @@ from eqpot.physics.hamiltonian import Hamiltonian, Level
 from eqpot.physics.solver import solve_levels
 from eqpot.physics.state import State
 
-_BOX = 30.0  # times the range with signal: a wall there moves no bound level, and binds every trial's
+_BOX = 30.0  # times the range with signal; a wall there moves no bound level, and keeps every trial bound
 
 # Past this many times the range with signal, a form may sink by only this share of a kinetic energy. A level
 # in a well out there is not the one that was measured.
 _FAR, _DEEPEST_SINK = 2.0, 0.1
 _IMPENETRABLE = 1e6  # kinetic energies; under such a core, u is only round-off
-_REFINEMENTS = 1, 2, 3
+_REFINEMENTS = 1, 2, 3  # of the mesh, tried in turn
 _MOST_SOLVED = 4  # fits, each on the elements of the one before; a step's shift is squared each time
 
 
-class SolvedProblem(TableProblem):
-    """The tables are reduced to the elements that the solver takes at `near`, and so are exact there."""
+class _SolvedProblem(TableProblem):
+    """For a form with a step and a local T.
+
+    The element solver puts an edge on each step, which no smooth mesh can.
+
+    The tables are whitened on the elements that the solver takes at the vector `near`, and so are exact
+    there.
+    """
 
     most_evaluations, tolerance = 30, 1e-6  # each one is dear, and a further fit follows this one
     step_factor = 10.0
@@ -65,7 +71,7 @@ class SolvedProblem(TableProblem):
 
 
 class WholeProblem(TableProblem):
-    """Each table's amplitude is projected out."""
+    """For a smooth form, on the mesh of the forward model. Each table's amplitude is projected out."""
 
     def __init__(
         self, model: ForwardModel, parameters: Parameters, levels: list[int], loosely: bool = False
@@ -77,7 +83,7 @@ class WholeProblem(TableProblem):
         self.levels = levels
 
     def _terms(self, x: Array, l: int) -> tuple[Array, Array]:
-        """The kinetic matrix, and the diagonal that V and a change of the rest energy add."""
+        """Return the kinetic matrix, and the diagonal that V and any change of the rest energy add to it."""
         model, r = self.model, self.model.mesh.radii
         kinematics, potential = self.parameters.at(x, l)
         kinetic = kinematics.matrix(model.mesh, l) if self.parameters.move_kinematics else model.kinetic[l]
@@ -94,7 +100,7 @@ class WholeProblem(TableProblem):
         return self.model.solve(self.whitened, matrices, levels)
 
     def _fitted(self, trial: Trial, energy: float | None) -> tuple[Array, float]:
-        """The residuals and the amplitude."""
+        """Return one table's residuals and its amplitude."""
         offset = trial.energy + self.model.kinematics.rest - (energy or 0.0)
         return data_less_state(trial.whitened, trial.shape, offset)
 
@@ -111,6 +117,7 @@ class WholeProblem(TableProblem):
         return parts
 
     def slopes(self, x: Array) -> Array:
+        """Return the Jacobian by first-order perturbation theory, which needs no further eigenproblem."""
         trials, steps = self._trials(x, self.levels), self.parameters.steps(x)
         pairs = {
             l: [(self._terms(x + step, l), self._terms(x - step, l)) for step in np.diag(steps)]
@@ -138,7 +145,10 @@ class WholeProblem(TableProblem):
         return super().minimum_from(TableProblem.minimum_from(loose, minimum.x).x)
 
     def match_levels(self, x: Array) -> None:
-        """A table may hide nodes, or its outline may ring in a hard core. Then another level fits better."""
+        """Switch to other levels if they fit the tables far better at x.
+
+        A table may hide nodes, or its outline may ring.
+        """
         try:
             matched = [trial.index for trial in self._trials(x, None)]
         except (InputError, np.linalg.LinAlgError):
@@ -150,13 +160,13 @@ class WholeProblem(TableProblem):
                 self.levels = kept
 
     def _solved(self, guess: Array) -> tuple[TableProblem, Minimum] | None:
-        """The fit with the solver's states, if T is local and the solver takes the form."""
+        """Return the fit with the element solver's states, or None if that solver does not apply."""
         if self.model.kinematics.local_factor is None:
             return None
         minimum = Minimum(guess, np.inf, False)
         for _ in range(_MOST_SOLVED):
             try:
-                problem = SolvedProblem(self.model, self.parameters, self.levels, minimum.x)
+                problem = _SolvedProblem(self.model, self.parameters, self.levels, minimum.x)
             except InputError:
                 return None
             if minimum.converged and problem.agrees_with(minimum):

@@ -1,7 +1,7 @@
-"""A form that is claimed only within a window: its weak wave equation there must hold for the data.
+"""The fit of a form that is claimed only within a window, by the weak wave equation there.
 
-The integrals g are linear in the rows, so their covariance S is known, and g S^-1 g follows the chi^2
-distribution whatever V is elsewhere. This is the least change of the data, in units of their errors, that
+The integrals g of `weak` are linear in the rows, so their covariance S is known, and g S^-1 g follows the
+chi^2 distribution whatever V is elsewhere. It is the least change of the data, in units of their errors, that
 makes them obey the form in the window.
 """
 
@@ -35,7 +35,7 @@ _UNKNOWN_ENERGY = 100  # its error, in kinetic energies
 
 
 def _knots(radii: Array, window: tuple[float, float]) -> Array:
-    """Some of the radii, and most of them in the window."""
+    """Return some of the radii as knots, most of them in the window."""
     groups = np.split(radii, np.searchsorted(radii, window))
     chosen = [
         group[np.linspace(0, len(group) - 1, most).round().astype(int)]
@@ -46,7 +46,7 @@ def _knots(radii: Array, window: tuple[float, float]) -> Array:
 
 
 def _gaps_beside(knots: Array, breaks: Sequence[float]) -> list[int]:
-    """The gap that holds each break and its two neighbours, each by the index of its first knot."""
+    """Return the gap that holds each break and its two neighbours, each by the index of its first knot."""
     near = {int(np.searchsorted(knots, radius)) + shift for radius in breaks for shift in (-2, -1, 0)}
     return [gap for gap in sorted(near) if 0 <= gap < len(knots) - 1]
 
@@ -90,10 +90,14 @@ class _TableAsFunction:
             self.named[DATA.of_ensemble(noise.ensemble)] = slice(len(own) + 1, root.shape[1])
 
     def _hats(self, r: Array) -> csr_array:
+        """Return the polygon's basis of hat functions at the radii r."""
         return BSpline.design_matrix(r, np.pad(self.knots, 1, mode="edge"), 1)
 
     def _arch(self, gap: int, r: Array) -> Array:
-        """Between two knots beside a break of V, the state may be off by a share of its own curvature."""
+        """Return a parabola between two knots beside a break of V.
+
+        There the state may be off by a share of its curvature.
+        """
         around = self.knots[max(gap - 2, 0) : gap + 4]
         slopes = np.diff(self.state.function(around)) / np.diff(around)
         curvature = np.abs(2 * np.diff(slopes) / (around[2:] - around[:-2])).max()
@@ -101,7 +105,7 @@ class _TableAsFunction:
         return _ARCH_SHARE * curvature * np.maximum((r - left) * (right - r), 0) / 2
 
     def basis(self, r: Array) -> Array:
-        """The hats, which fade outside the rows; a change of the state past each end; and the arches."""
+        """Return the functions of uncertain height: the hats, a change past each end, and the arches."""
         first, last, u = self.knots[0], self.knots[-1], self.state.function(r)
         fading = np.minimum(r / first, 1) * np.minimum(last / r, 1) ** _FADING
         hats = self._hats(np.clip(r, first, last)).toarray() * fading[:, None]
@@ -109,6 +113,7 @@ class _TableAsFunction:
         return np.column_stack([hats, *ends, *(self._arch(gap, r) for gap in self._beside_breaks)])
 
     def smooth(self, heights: Array) -> State:
+        """Return the state with these heights added."""
         return replace(self.state, function=lambda r: self.state.function(r) + self.basis(r) @ heights)
 
 
@@ -120,6 +125,8 @@ class _Solved(NamedTuple):
 
 
 class _TableInWindow:
+    """One table's whitened integrals g, as functions of the form's vector x."""
+
     def __init__(
         self, table: RadialData, state: State, parameters: Parameters, near: Array, fineness: float
     ) -> None:
@@ -158,6 +165,7 @@ class _TableInWindow:
         return self.equation.u + self._basis @ heights
 
     def solved(self, x: Array) -> _Solved:
+        """Whiten g at x, and find the least change of the data that makes it 0."""
         functionals, data, u = self._functionals(x), self.data, self._u(self.data.heights)
         root = functionals @ self._basis @ data.root - np.outer(self.equation.overlaps @ u, data.energy_root)
         directions, triangle = np.linalg.qr(root.T)
@@ -176,7 +184,10 @@ class _TableInWindow:
         )
 
     def slopes(self, x: Array) -> Array:
-        """Those of g for the moved data give the gradient of chi^2 exactly, although S depends on x too."""
+        """Return the Jacobian.
+
+        That of g for the changed data gives the gradient of chi^2 exactly, although S depends on x too.
+        """
         solved, steps = self.solved(x), self.parameters.steps(x)
         u = self._u(solved.heights)
         changes = [(self._functionals(x + step) - self._functionals(x - step)) @ u for step in np.diag(steps)]
@@ -185,7 +196,10 @@ class _TableInWindow:
 
 
 class WindowProblem(TableProblem):
-    """Its integrals are split at the steps that the form has at `near`, or else at its start values."""
+    """The misfit is the whitened g of all tables.
+
+    The integrals are split at the steps that the form has at `near`.
+    """
 
     def __init__(
         self,

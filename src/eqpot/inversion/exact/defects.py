@@ -22,16 +22,21 @@ _ZOOMS_COMPARED = 3
 
 
 class Defects(NamedTuple):
+    """The size of the jumps and the kinks that repeat around each of some radii."""
+
     jump: Array  # of u, near each radius
     kink: Array  # the jump of u'
 
     def hidden_curvature(self, width: float) -> Array:
-        """The most that they can add to the mean of u'', if they are at least `width` apart."""
+        """Return the most that the defects can add to the mean of u'', if they are at least `width` apart."""
         return self.jump / width**2 + self.kink / width
 
 
 def _worst_in(u: Radial, starts: Array, ends: Array) -> Defects:
-    """Zoom in on the roughest point of each window until round-off hides it, and see how it scaled."""
+    """Zoom in on the roughest point of each window until round-off hides it.
+
+    How its differences scale with the spacing tells a jump from a kink, and both from a smooth function.
+    """
     count = len(starts)
     heights, spacing = np.zeros((_MOST_ZOOMS, count)), np.ones(count)
     depth, beside_zero = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
@@ -65,7 +70,7 @@ def _worst_in(u: Radial, starts: Array, ends: Array) -> Defects:
 
 
 def defects_near(u: Radial, r: Array, length: float, walls: Walls) -> Defects:
-    """The size of the defects that repeat around each radius, for a state of the given length."""
+    """Return the defects that repeat around each radius, for a state of the given length."""
     # The wide windows hold a stair of any power of r, which spans at most a factor of 2. In the narrow ones
     # the stairs of a steep tail are not hidden by the rounding of larger values.
     below, above = [r / 3, 0.95 * r], [3 * r, 1.05 * r]

@@ -1,8 +1,8 @@
-"""T u for a nonlocal T, from a ladder of meshes that each cover the whole state.
+"""T u for a nonlocal T, from a *ladder* of ever finer meshes that each cover the whole state.
 
-Each rung applies the kinetic matrix as in Eq. (11), and Eq. (4) carries the result to the wanted radii.
-Each radius keeps the rung that agrees best with the two before it, and the disagreement gives the error.
-That shows only errors that change from rung to rung, so each changes the step, the centre and both ends.
+Each rung applies the kinetic matrix as in Eq. (11), and Eq. (4) interpolates the result to the wanted radii.
+Each radius keeps the rung that agrees best with the two before it, and their disagreement gives the error.
+That shows only errors that change from rung to rung, so each rung changes the step, the centre and both ends.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ _ROUND_OFF, _GOOD_ENOUGH = 1e-12, 1e-9
 
 
 def _sinc_rungs(extent: Extent, reach: float, inner: float) -> Iterator[Mesh]:
-    """Meshes from `inner` times the state's centre to far beyond `reach`."""
+    """Yield sinc meshes that run from `inner` times the state's centre to far beyond `reach`."""
     finer = max(1.0, extent.nodes / _NODES_RESOLVED)
     for rung in range(_RUNGS):
         # The centre moves by 2 % of the width a rung, and the inner end by 6 % in log r.
@@ -45,7 +45,7 @@ def _sinc_rungs(extent: Extent, reach: float, inner: float) -> Iterator[Mesh]:
 
 
 def _laguerre_rungs(reach: float) -> Iterator[Mesh]:
-    """The reach grows more slowly than the number of points, so that their spacing shrinks too."""
+    """Yield ever finer Laguerre meshes, whose reach grows more slowly than their number of points."""
     for rung in range(_RUNGS):
         yield LaguerreMesh.reaching(
             int(_FIRST_LAGUERRE_POINTS * _LAGUERRE_REFINEMENT**rung), reach * 1.2**rung
@@ -53,6 +53,7 @@ def _laguerre_rungs(reach: float) -> Iterator[Mesh]:
 
 
 def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[Mesh]]:
+    """Return the ladders that suit this kinetic energy."""
     reach = float(np.clip(r.max(), extent.last, _FAR * extent.last))
     if kinematics.is_steep(extent.centre):
         # Such a T magnifies the round-off of a sinc mesh's crowded inner points, so Laguerre meshes come
@@ -66,7 +67,7 @@ def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[
 def _on_rung(
     states: Sequence[Radial], kinematics: Kinematics, l: int, mesh: Mesh, r: Array
 ) -> tuple[Array, Array]:
-    """T u at r for each state, one a column, and the round-off to expect: eps times sum |T_ij c_j|."""
+    """Return T u at r for each state, one a column, and its round-off: eps times the sum of |T_ij c_j|."""
     matrix = kinematics.matrix(mesh, l)
     coefficients = np.column_stack([mesh.coefficients(u) for u in states])
     motion, noise = matrix @ coefficients, EPS * np.abs(matrix) @ np.abs(coefficients[:, 0])
@@ -86,7 +87,7 @@ def _on_rung(
 def apply_kinetic(
     states: Sequence[Radial], extent: Extent, kinematics: Kinematics, l: int, r: Array
 ) -> tuple[Array, Array]:
-    """(T - rest) u at the radii r for versions of one state, one a row, and the first one's error."""
+    """Return (T - rest) u at r for each version of a state, one a row, and the first one's error."""
     probes = np.outer(1 + extent.width * _PROBES, r)
     best, error = np.zeros((len(states), r.size)), np.full(r.shape, np.inf)
     for ladder in _ladders(kinematics, extent, r):

@@ -6,14 +6,14 @@ from eqpot.errors import InputError
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import EVERYWHERE, Finding
 
 _STEADY = 0.02  # a power that changes less than this over a decade of r is the limit at r = 0
 _WHOLE = 0.005  # and one this near to a whole number is that number
 
 
 def power_at_origin(state: State) -> float | None:
-    """The s of u ~ r^s, or None if the state keeps away from 0 or follows no power there."""
+    """Return the s of u ~ r^s, or None if the state keeps away from 0 or follows no power there."""
     r = state.extent.centre * 10.0 ** -np.arange(2, 9)
     with np.errstate(all="ignore"):
         powers = np.log2(np.abs(state.u(2 * r) / state.u(r)))
@@ -22,16 +22,17 @@ def power_at_origin(state: State) -> float | None:
     return float(powers[steadiest + 1]) if drift[steadiest] < _STEADY else None
 
 
-def check_walls(state: State) -> list[Caution]:
+def check_walls(state: State) -> list[Finding]:
+    """Return a finding for each wall at which u does not vanish."""
     warnings = []
     for wall in state.walls:
         if 0 < wall < np.inf and (share := abs(state.u(np.array([wall]))[0]) / state.extent.peak) > VISIBLE:
             text = f"At the wall at {as_radius(wall)}, u is {share:.2g} of its peak, where it should be 0."
-            warnings.append(Caution("not_zero_at_wall", text))
+            warnings.append(Finding("not_zero_at_wall", text, EVERYWHERE))
     return warnings
 
 
-def check_origin(state: State, local: bool) -> list[Caution]:
+def check_origin(state: State, local: bool) -> list[Finding]:
     """Refuse a state that cannot have this l, and return warnings about one that is merely odd."""
     power, l = power_at_origin(state), state.l
     if power is None:
@@ -56,11 +57,11 @@ def check_origin(state: State, local: bool) -> list[Caution]:
             f"l = {round(power) - 1}. Correct l, or check that u was not given as R. If you intend a "
             "repulsive core of 1/r^2, state that higher l, and add its centrifugal term to V."
         )
-        return [Caution("wrong_l", text)]
+        return [Finding("wrong_l", text, EVERYWHERE)]
     if not whole and local:
         text = (
             f"Near r = 0, u goes as r^{power:.3g} and not as r^{l + 1}, as l = {l} implies, so the "
             "potential has a 1/r^2 term."
         )
-        return [Caution("singular_origin", text)]
+        return [Finding("singular_origin", text)]
     return []

@@ -30,7 +30,7 @@ _SMALLEST_PANEL = 1e-3  # of r or of the state's length; on it, round-off is mag
 
 @cache
 def _operators() -> tuple[Array, Array, Array, Array]:
-    """The nodes on [-1, 1], the transform to coefficients, and their first two derivatives."""
+    """Return the nodes on [-1, 1], and the matrices for the Chebyshev transform and for two derivatives."""
     odd = 2 * np.arange(_POINTS) + 1
     # Reducing the angle in integers keeps the cosines accurate.
     transform = (
@@ -52,7 +52,7 @@ class _Piece:
     end: float
 
     def on_panels(self, r: Array, starts: Array, width: float, power: int) -> tuple[Array, Array]:
-        """p^2 u and its error, from g = u / r^s on each radius's panel, where s is `power`.
+        """Return p^2 u and its error, from the Chebyshev series of u / r^power on each radius's panel.
 
             p^2 u = r^s (-g'' - 2 s g' / r + (l (l + 1) - s (s - 1)) g / r^2)
 
@@ -89,6 +89,7 @@ class _Piece:
         return motion * factor, np.where(np.isfinite(error), error, np.inf)
 
     def at_width(self, r: Array, width: float) -> tuple[Array, Array]:
+        """Return p^2 u and its error from panels of one width."""
         # Panels overlap by half, so that each radius lies in the middle half of one, which others share.
         starts = np.clip(np.floor(2 * r / width - 0.5) * width / 2, self.start, self.end - width)
         value, error = self.on_panels(r, starts, width, 0)
@@ -102,7 +103,10 @@ class _Piece:
         return value, error
 
     def halved(self, r: Array, defects: Defects) -> tuple[Array, Array, Array]:
-        """p^2 u from the best panel of each radius, its error, and whether it came after a setback."""
+        """Halve the panels until they stop improving. Return the best p^2 u at each radius, and its error.
+
+        Also return where that came only after a wider panel had stalled or was contradicted.
+        """
         best, error = np.zeros(r.shape), np.full(r.shape, np.inf)
         stalled, after_setback = np.zeros(r.shape, dtype=int), np.zeros(r.shape, dtype=bool)
         typical = np.abs(self.u(r)) / self.extent.length**2
@@ -129,6 +133,7 @@ class _Piece:
         return best, error, after_setback
 
     def apply_p2(self, r: Array) -> tuple[Array, Array]:
+        """Return p^2 u and its error, which allows for any staircase or chain of kinks in u."""
         best, error, after_setback = self.halved(r, Defects(np.zeros(r.shape), np.zeros(r.shape)))
         # Such a panel has got clear of a real feature, or merely fits between two defects of u.
         suspect = np.flatnonzero(after_setback)
@@ -141,7 +146,7 @@ class _Piece:
 
 
 def apply_p2(state: State, extent: Extent, r: Array) -> tuple[Array, Array]:
-    """-u'' + l(l + 1) u / r^2 at the radii r, and a bound on its error: infinite at a wall or step."""
+    """Return -u'' + l (l + 1) u / r^2, and a bound on its error that is infinite at a wall or a step."""
     value, error = np.zeros(r.shape), np.full(r.shape, np.inf)
     for start, end in pairwise(sorted({*state.walls, *state.breaks})):
         inside = (r > start * (1 + 4 * EPS)) & (r < end * (1 - 4 * EPS))

@@ -1,4 +1,4 @@
-"""From a stream of cubes to an ensemble. Only one cube is in memory at a time."""
+"""From a stream of cubes to an Ensemble, with the checks on them. Only one cube is in memory at a time."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,13 +13,13 @@ from eqpot.inversion.lattice.symmetry import check_symmetry
 from eqpot.limits import MIN_SAMPLES
 from eqpot.spelling import setting
 from eqpot.uncertainty.noise import Noise, configurations_behind
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import EVERYWHERE, Finding
 
 MAX_VALUES = 20_000_000  # cubes times orbits: 160 MB, of which the inversion holds a few copies
 _BEYOND_NOISE = 10  # a squared norm over that expected from noise; even one noisy mode passes it in 0.2 %
 _NEGLIGIBLE = 1e-8  # a share of the squared norm that single precision or an eigensolver may leave
-# With each, the units of the last decimal place by which rounding can change it. A sum of squares needs more,
-# as up to 48 sites of an orbit are rounded alike.
+# The ways in which a cube may have been normalised, each with the units of the last decimal place by which
+# rounding can change it. A sum of squares needs more, as up to 48 sites of an orbit are rounded alike.
 _NORMS = {
     "sum of squares": 6,
     "sum of squares over the cubic orbits": 6,
@@ -28,7 +28,7 @@ _NORMS = {
 }
 # Six printed digits keep a norm this well. A true correlator's changes by E dt: 5e-4 for 1 MeV and 0.1 fm.
 _SAME_NORM = 1e-5
-_NOT_PERIODIC = Caution(
+_NOT_PERIODIC = Finding(
     "not_periodic",
     "psi has a kink at the faces of the cube, so it does not seem to be a state of this periodic box. V is "
     "not trusted near the faces. With relativistic kinematics it is off further in too: see `V_sys`.",
@@ -37,12 +37,14 @@ _NOT_PERIODIC = Caution(
 
 @dataclass(frozen=True)
 class Sampling:
+    """What the cubes are: configurations, or resamples of their mean."""
+
     kind: str = "configurations"  # or jackknife, or bootstrap
     bin: int = 1
     configurations: int | None = None  # behind bootstrap samples
 
     def variance_of_mean(self, scatter: float, count: int) -> float:
-        """From the mean squared deviation of `count` cubes."""
+        """Return the variance of the mean of `count` cubes, from their mean squared deviation."""
         if count == 1:
             return 0.0
         factors = {"configurations": 1, "jackknife": (count - 1) ** 2, "bootstrap": count}
@@ -51,6 +53,8 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False)
 class Projected:
+    """What is kept of the cubes after each is averaged over the cubic orbits."""
+
     orbits: Orbits
     rows: Array  # each cube's mean over each orbit
     mean: Array  # the mean cube
@@ -62,7 +66,7 @@ class Projected:
 
 
 def _decimal_step(cube: Array) -> float:
-    """0.001 for numbers that were printed with three decimals; 0 if there is no such step."""
+    """Return 0.001 for numbers that were printed with three decimals, and so on, or 0 if no step shows."""
     values = cube.real.astype(float).ravel()[:: 1 + cube.size // 5000]
     peak = np.abs(values).max()
     for step in 10 ** (np.floor(np.log10(peak)) - np.arange(2, 12)) if peak else ():
@@ -72,7 +76,7 @@ def _decimal_step(cube: Array) -> float:
 
 
 def _norms(cube: Array, row: Array, orbits: Orbits) -> list[float]:
-    """In the order of _NORMS. `row` is the cube's projection."""
+    """Return a cube's norms, in the order of _NORMS. `row` is its projection."""
     sizes = np.abs(cube)
     return [
         float(np.linalg.norm(sizes)),
@@ -83,6 +87,7 @@ def _norms(cube: Array, row: Array, orbits: Orbits) -> list[float]:
 
 
 def project(cubes: Iterable[Array]) -> Projected:
+    """Average each cube over the cubic orbits, as it is read."""
     rows: list[Array] = []
     total, removed, norms = np.zeros(()), 0.0, []
     for stored in cubes:
@@ -105,15 +110,18 @@ def project(cubes: Iterable[Array]) -> Projected:
 
 
 def _understated_by(found: float, expected: float) -> float:
-    """The factor on the errors that makes noise of a part of psi. Both are squared norms of that part."""
+    """Return the factor on the errors for which a stray part of psi is mere noise.
+
+    Both arguments are squared norms.
+    """
     return float(np.sqrt(found / expected)) if expected > _NEGLIGIBLE * found else 1.0
 
 
-def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, float, list[Caution]]:
-    """The part of the mean without cubic symmetry should be noise, and so tests the size of the errors.
+def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, float, list[Finding]]:
+    """Test the size of the errors by the part of the mean that lacks cubic symmetry, which should be noise.
 
-    Returns the squared norm that noise should give it, the factor by which it belies the errors, and
-    warnings.
+    Return the squared norm that noise should give to that part, the factor by which the errors are too small,
+    and any findings.
     """
     count, norm = len(data.rows), np.vdot(data.mean, data.mean).real
     found = norm - data.orbits.counts @ np.abs(data.rows.mean(axis=0)) ** 2
@@ -129,17 +137,21 @@ def _check_asymmetry(data: Projected, sampling: Sampling) -> tuple[float, float,
                 f"`bootstrap`, or for correlated configurations without {setting('bin')}. The errors are "
                 "widened to match."
             )
-        return expected, _understated_by(found, expected), [Caution("not_cubic", text)]
+        return expected, _understated_by(found, expected), [Finding("not_cubic", text)]
     if sampling.kind != "configurations" and _NEGLIGIBLE * norm < found < expected / _BEYOND_NOISE:
         text = (
             f"The cubes scatter too much to be {sampling.kind} samples of their mean, so the errors are "
             f"probably too large. Check {setting('samples')}."
         )
-        return expected, 1.0, [Caution("errors_disagree", text)]
+        return expected, 1.0, [Finding("errors_disagree", text)]
     return expected, 1.0, []
 
 
-def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> tuple[float, list[Caution]]:
+def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> tuple[float, list[Finding]]:
+    """Test the errors by the imaginary part of psi.
+
+    Return the factor by which they are too small, and any findings.
+    """
     mean = rows.mean(axis=0)
     found, norm = orbits.counts @ mean.imag**2, orbits.counts @ np.abs(mean) ** 2
     expected = sampling.variance_of_mean(orbits.counts @ rows.imag.var(axis=0), len(rows))
@@ -149,42 +161,43 @@ def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> tuple[float,
         f"No single phase makes psi real: an imaginary part, {100 * np.sqrt(found / norm):.2g} % in size, "
         "was dropped. A level of a real potential has none, so the errors are widened to match."
     )
-    return _understated_by(found, expected), [Caution("not_real", text)]
+    return _understated_by(found, expected), [Finding("not_real", text)]
 
 
-def _check_errors(ensemble: Ensemble) -> list[Caution]:
+def _check_errors(ensemble: Ensemble) -> list[Finding]:
+    """Return findings if the resamples are missing, few, or cancel each other."""
     if not len(ensemble.resamples):
         text = (
             "There are no samples that differ, so V_err comes only from rounding and from the scatter of V "
             "between sites at the same r. Smooth noise is missed: give the configurations if psi has any."
         )
-        return [Caution("no_samples", text)]
+        return [Finding("no_samples", text)]
     warnings = []
     if len(ensemble.resamples) < MIN_SAMPLES:
         text = (
             f"The errors come from only {len(ensemble.resamples)} resamples, and are themselves uncertain. "
             "Those of V between the sites, and so of predictions, are widened by Student's factor."
         )
-        warnings.append(Caution("few_samples", text))
+        warnings.append(Finding("few_samples", text))
     if np.linalg.norm(ensemble.orbits.dot(ensemble.deviations(ensemble.resamples), ensemble.psi)) > 1 / 3:
         text = (
             "The cubes nearly cancel: their mean is less than three of its errors. If each has a sign or "
-            "phase of its own, give them the same one."
+            "phase of its values, give them the same one."
         )
-        warnings.append(Caution("cubes_cancel", text))
+        warnings.append(Finding("cubes_cancel", text, EVERYWHERE))
     return warnings
 
 
 def _refuse_equal_norms(data: Projected, others: tuple[Projected, Projected]) -> None:
-    """Times that were each normalised, cube by cube or in the mean, no longer show the energy."""
+    """Refuse three times that were each normalised, singly or in the mean, which removes the energy."""
 
     def norms(time: Projected) -> Array:
         of_mean = _norms(time.mean, time.rows.mean(axis=0), time.orbits)
         return np.vstack([of_mean, time.norms]) * (time.unit / data.unit)
 
-    own = norms(data)
-    tolerance = _SAME_NORM * own + data.step * np.array(list(_NORMS.values()))
-    equal = np.all([np.abs(norms(other) - own) < tolerance for other in others], axis=0)
+    values = norms(data)
+    tolerance = _SAME_NORM * values + data.step * np.array(list(_NORMS.values()))
+    equal = np.all([np.abs(norms(other) - values) < tolerance for other in others], axis=0)
     if (normalised := equal[0] | equal[1:].all(axis=0)).any():
         norm = list(_NORMS)[normalised.argmax()]
         raise InputError(
@@ -195,7 +208,7 @@ def _refuse_equal_norms(data: Projected, others: tuple[Projected, Projected]) ->
 
 
 def _time_differences(data: Projected, before: Projected, after: Projected) -> list[Array]:
-    """The central differences, first and second, of each cube."""
+    """Return the first and second central differences in time of each cube."""
     for name, other in ("before", before), ("after", after):
         if other.rows.shape != data.rows.shape:
             raise InputError(
@@ -203,7 +216,7 @@ def _time_differences(data: Projected, before: Projected, after: Projected) -> l
                 f"{len(other.rows)} with L = {other.orbits.size}. Give the same samples at all three times."
             )
         if other.unit == data.unit and np.array_equal(other.rows, data.rows):
-            raise InputError(f"It holds the same values as {setting(name)}. Give each time its own.")
+            raise InputError(f"It holds the same values as {setting(name)}. Give each time its values.")
     _refuse_equal_norms(data, (before, after))
     earlier, later = (other.rows * (other.unit / data.unit) for other in (before, after))
     return [(later - earlier) / 2, later - 2 * data.rows + earlier]
@@ -211,7 +224,7 @@ def _time_differences(data: Projected, before: Projected, after: Projected) -> l
 
 def gather(
     data: Projected, sampling: Sampling, times: tuple[Projected, Projected] | None = None
-) -> tuple[Ensemble, list[Caution]]:
+) -> tuple[Ensemble, list[Finding]]:
     """Check the cubes, remove their common phase, and resample them. `times` are a step before and after."""
     orbits, rows, mean, phase = data.orbits, data.rows, data.mean, 1.0
     differences = _time_differences(data, *times) if times else []
@@ -224,13 +237,15 @@ def gather(
         widening, warnings = max(widening, factor), warnings + not_real
         rows, mean = (rows * phase).real, (mean * phase).real
     check_symmetry(mean, orbits, noise)
-    differences = [(own * phase).real for own in differences]
+    differences = [(values * phase).real for values in differences]
 
     kind, configurations = "jackknife", None
     if sampling.kind == "bootstrap" and len(rows) > 1:
         kind, configurations = "bootstrap", sampling.configurations or configurations_behind(rows, least=1)
     elif len(rows) > 1 or sampling.bin > 1:
-        rows, *differences = (jackknife(own, sampling.kind, sampling.bin) for own in (rows, *differences))
+        rows, *differences = (
+            jackknife(values, sampling.kind, sampling.bin) for values in (rows, *differences)
+        )
     freedom = Noise.of_resamples(rows[:, :1], kind, configurations).freedom
     psi = rows.mean(axis=0)
     norm = np.sqrt(orbits.dot(psi, psi)) * (-1 if psi[0] < 0 else 1)
@@ -242,7 +257,9 @@ def gather(
     else:
         ensemble = replace(ensemble, widening=widening)
     if differences:
-        stacks = [np.vstack([own.mean(axis=0), own[: len(ensemble.resamples)]]) for own in differences]
+        stacks = [
+            np.vstack([values.mean(axis=0), values[: len(ensemble.resamples)]]) for values in differences
+        ]
         ensemble = replace(ensemble, differences=np.array(stacks) / norm)
     if ensemble.is_periodic is False:
         warnings.append(_NOT_PERIODIC)

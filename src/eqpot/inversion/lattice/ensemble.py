@@ -18,6 +18,8 @@ _SIGNIFICANT = 3  # errors
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """psi and its resamples, each with one value for each cubic orbit."""
+
     orbits: Orbits
     psi: Array  # the mean; its squares sum to 1 over all sites
     rounding: Array  # the error of psi from the digits that were stored
@@ -29,16 +31,17 @@ class Ensemble:
     differences: Array | None = None
 
     def deviations(self, values: Array) -> Array:
-        """The rows of a quantity's errors, from its value in each resample."""
+        """Return the error modes of a quantity, from its value in each resample."""
         return self.widening * Noise.of_resamples(values, self.kind).rows if len(values) else values
 
     def shape_deviations_of(self, mean: Array, resamples: Array) -> Array:
-        """Those of a field that is linear in psi, less the changes of its normalisation, which V ignores."""
+        """Return the error modes of a field that is linear in psi, less those of psi's normalisation."""
         normalisation = self.orbits.dot(self.deviations(self.resamples), self.psi)
         return self.deviations(resamples) - np.outer(normalisation, mean)
 
     @cached_property
     def shape_deviations(self) -> Array:
+        """The error modes of psi's shape."""
         return self.shape_deviations_of(self.psi, self.resamples)
 
     @cached_property
@@ -61,7 +64,7 @@ class Ensemble:
         return bool(excess < 0) if abs(excess) > _SIGNIFICANT * error else None
 
     def with_simulated_noise(self, sigma: Array, count: int) -> "Ensemble":
-        """Resamples that differ by independent errors of size `sigma`."""
+        """Return the ensemble with `count` resamples that differ by independent errors of size `sigma`."""
         noise = sigma * np.random.default_rng(0).standard_normal((count, len(sigma)))
         differences = None if self.differences is None else self.differences.repeat(1 + count, axis=1)
         return replace(
@@ -70,7 +73,7 @@ class Ensemble:
 
 
 def jackknife(rows: Array, kind: str, bin_size: int) -> Array:
-    """The resamples that leave out one bin each.
+    """Return the resamples that leave out one bin each.
 
     `rows` are configurations or jackknife samples. Those past the last whole bin are left out.
     """

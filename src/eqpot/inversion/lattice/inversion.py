@@ -7,7 +7,7 @@ For a correlator of several states, its derivatives in time take the place of E,
 Below, `t_psi` includes those terms.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,13 +20,12 @@ from eqpot.physics.kinetic import Kinematics, Nonrelativistic
 from eqpot.physics.state import State
 from eqpot.potential.potential import Potential
 from eqpot.uncertainty.error_source import DATA, ErrorSource
-from eqpot.uncertainty.trust import NOTHING_TRUSTED, Caution
-from eqpot.uncertainty.uncertain import size_of
+from eqpot.uncertainty.trust import Finding, nothing_trusted
+from eqpot.uncertainty.uncertain import Uncertain, standard_error
 
-_LOST = Caution(NOTHING_TRUSTED, "psi is lost in its noise at every site, so none is trusted.")
+_LOST = nothing_trusted("psi is lost in its noise at every site, so none is trusted.")
 
-_NOT_DIVIDED = Caution(
-    NOTHING_TRUSTED,
+_NOT_DIVIDED = nothing_trusted(
     "The correlator changes in time as if its energy were over the reduced mass, so no site is trusted. "
     "Divide it by the product of the single particles' correlators, and check the time step.",
 )
@@ -34,7 +33,7 @@ _NOT_DIVIDED = Caution(
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """All that is given."""
+    """A lattice wave function, with the spacing, the Laplacian and the energy that go with it."""
 
     ensemble: Ensemble
     spacing: float
@@ -70,23 +69,23 @@ class Lattice:
 
     @property
     def source(self) -> ErrorSource:
-        """Of its statistical errors."""
+        """The source of the statistical errors."""
         return DATA.of_ensemble(self.ensemble_name)
 
     def offset(self, kinematics: Kinematics) -> float:
-        """V = offset - t_psi / psi."""
+        """Return the constant in V = offset - t_psi / psi."""
         return 0.0 if self.is_correlator else (self.energy or 0.0) - kinematics.rest
 
     def time_terms(self, ensemble: Ensemble, kinematics: Kinematics) -> Array:
-        """dpsi/dt - (1 + 3 delta^2) / (8 mu) d2psi/dt2, for the mean and then for each resample."""
+        """Return dpsi/dt - (1 + 3 delta^2) / (8 mu) d2psi/dt2, for the mean and then for each resample."""
         if ensemble.differences is None:
             return np.zeros((1 + len(ensemble.resamples), 1))
         assert isinstance(kinematics, Nonrelativistic)
         rate, (first, second) = kinematics.hbarc / self.time_step, ensemble.differences
         return rate * first - (1 + 3 * kinematics.asymmetry**2) / (8 * kinematics.mu) * rate**2 * second
 
-    def changes(self, kinematics: Kinematics, chosen: LatticeKinetic) -> Array:
-        """How T psi changes with other ways to put T on the lattice, one a row: the systematic errors."""
+    def systematic_changes(self, kinematics: Kinematics, chosen: LatticeKinetic) -> Array:
+        """Return how T psi changes with each other way to put T on the lattice, one a row."""
         psi = self.ensemble.psi
         t_psi = chosen(psi)
         # Its own Laplacian has a row too, so that the rows of two lattices can be paired.
@@ -112,6 +111,8 @@ class Lattice:
 
 
 class LatticeInversion:
+    """The terms of the lattice's wave equation, for the mean and for each resample."""
+
     def __init__(self, lattice: Lattice, kinematics: Kinematics) -> None:
         self.lattice, self.kinematics = lattice, kinematics
         self.kinetic = lattice.kinetic(kinematics, lattice.laplacian)
@@ -133,31 +134,33 @@ class LatticeInversion:
 
     @cached_property
     def t_psi_otherwise(self) -> Array:
-        return self.t_psi + self.lattice.changes(self.kinematics, self.kinetic)
+        """t_psi for each other way to put T on the lattice."""
+        return self.t_psi + self.lattice.systematic_changes(self.kinematics, self.kinetic)
 
     def _expectation(self, of_psi: Array) -> float:
+        """Return <psi|of_psi>, over the sites at which psi is visible."""
         orbits, psi = self.ensemble.orbits, self.ensemble.psi
         seen = np.where(orbits.distances <= self.signal.reach, psi, 0.0)  # the rest would add only noise
         return float(orbits.dot(of_psi * np.ones(len(psi)), seen))
 
     @cached_property
     def mean_kinetic(self) -> float:
-        """A correlator is nearly flat, so the size of V where it acts stands in for its K."""
+        """K. A correlator is nearly flat, so the size of V where it acts takes that place."""
         psi = self.ensemble.psi
         if self.lattice.is_correlator:
-            t_psi = np.where(self.signal.trusted, self.t_psi, 0.0)
+            t_psi = np.where(self.signal.is_clear, self.t_psi, 0.0)
             return float(self.ensemble.orbits.dot(t_psi, t_psi) / (self._expectation(abs(t_psi)) + 1e-300))
         return abs(self._expectation(self.t_psi - self.kinematics.running_rest(self.lattice.radii) * psi))
 
     @property
     def energy(self) -> float | None:
-        """A correlator has none of its own, and gives its mean, <T + V>."""
+        """The state's energy. A correlator has none of its own, and gives its mean <T + V>."""
         if self.lattice.is_correlator:
             return self.kinematics.rest - self._expectation(self._time_terms[0])
         return self.lattice.energy
 
     @property
-    def _warnings(self) -> tuple[Caution, ...]:
+    def _warnings(self) -> tuple[Finding, ...]:
         if isinstance(T := self.kinematics, Nonrelativistic) and self.lattice.is_correlator:
             return (_NOT_DIVIDED,) if abs((self.energy or 0.0) - T.rest) > T.mu else ()
         return ()
@@ -167,6 +170,7 @@ class LatticeInversion:
 
     @cached_property
     def at_orbits(self) -> Potential:
+        """V at each orbit, with the resamples' errors."""
         lattice, ensemble = self.lattice, self.ensemble
         V = self._potential(self.t_psi, ensemble.psi)
         resamples = self._potential(self.t_resamples, ensemble.resamples)
@@ -178,9 +182,11 @@ class LatticeInversion:
         potential = Potential(
             r=lattice.radii,
             u=lattice.u,
-            V=V,
-            errors={lattice.source: errors},
-            trusted=self.signal.trusted & np.isfinite(size_of(errors)) & (not self._warnings),
+            estimate=Uncertain(V, {lattice.source: errors}),
+            determined=self.signal.is_clear & np.isfinite(standard_error(errors)),
+            # That would select the sites by their own noisy V, and bias a fit to them.
+            needs_narrow_band=False,
+            warnings=self._warnings,
             energy=self.energy,
             rest=self.kinematics.rest,
             mean_kinetic=self.mean_kinetic,
@@ -193,6 +199,4 @@ class LatticeInversion:
             systematic=changes,
             resamples=resamples if self.has_samples else resamples[:0],
         ).with_energy_error(lattice.energy_error)
-        return (
-            potential if potential.trusted.any() else replace(potential, warnings=self._warnings or (_LOST,))
-        )
+        return potential if potential.trusted.any() or potential.warnings else potential.warned(_LOST)

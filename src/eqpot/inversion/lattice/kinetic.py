@@ -52,7 +52,7 @@ class LatticeKinetic:
         return self.orbits.multiply_in_momentum(of_fixed_masses, fields) + fields @ self._running
 
     def without_images(self, field: Array) -> Array:
-        """T on one copy of the cube, with empty space around it."""
+        """Apply T to one copy of the cube, with empty space around it in place of its periodic images."""
         larger = orbits_of(2 * self.orbits.size)
         places = larger.of_cube[tuple(self.orbits.sites.T)]
         padded = np.zeros(len(larger.counts))

@@ -1,6 +1,9 @@
-"""Smooth functions of r over the orbits, with which the fit and the radial curve average the sites."""
+"""One smooth V(r) through a lattice's orbits, for whatever needs V between the sites, such as predictions.
 
-from dataclasses import replace
+r (V - offset) is a spline, which holds a Coulomb term and a linear or quadratic one exactly. Its coefficients
+are found by Galerkin's method: the residual (T + V - E) psi must vanish when it is averaged with each
+B-spline. That is linear in psi, so noise averages out, where it would bias a mean of the ratios T psi / psi.
+"""
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -11,16 +14,18 @@ from eqpot.inversion.lattice.inversion import LatticeInversion
 from eqpot.limits import MIN_SAMPLES
 from eqpot.potential.potential import Potential
 from eqpot.uncertainty.error_source import LATTICE, METHOD
+from eqpot.uncertainty.trust import is_narrow
+from eqpot.uncertainty.uncertain import Uncertain, standard_error
 
-_SPACINGS_PER_SPLINE = 2
+_SPACINGS_PER_SPLINE = 2  # finer splines would follow the scatter between the orbits
 _FEWEST_SPLINES, _MOST_SPLINES = 5, 16
 
 
 def radial_splines(distances: Array, count: int) -> BSpline:
-    """Up to `count` cubic B-splines, as one function with a column for each. It needs two distinct distances.
+    """Return up to `count` cubic B-splines, as one function with a column for each.
 
-    They are evenly spaced in sqrt(r), since V changes fastest near the origin, but never closer than the
-    distances themselves, so that they are independent on the lattice.
+    They are evenly spaced in sqrt(r), since V changes fastest near the origin. But they are never closer than
+    the `distances`, of which two must differ, so that they are independent on the lattice.
     """
     distinct = np.unique(distances)
     count = min(count, len(distinct))
@@ -34,14 +39,17 @@ def radial_splines(distances: Array, count: int) -> BSpline:
 
 
 def _reach(inversion: LatticeInversion) -> float:
-    """A correlator feels the origin's images past L/2, and a state cut from a larger space ends there."""
+    """Return where the curve ends.
+
+    Past L/2 a correlator feels the origin's images, and a cut-out state has ended.
+    """
     ensemble = inversion.ensemble
     ends_early = inversion.lattice.is_correlator or ensemble.is_periodic is False
     return min(inversion.signal.reach, ensemble.orbits.inscribed if ends_early else np.inf)
 
 
 def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x: Array) -> Array:
-    """V at x spacings from the origin, for each row of psi and of T psi."""
+    """Return V at x spacings from the origin, for each row of psi and of T psi."""
     orbits, signal = inversion.ensemble.orbits, inversion.signal
     used = (orbits.distances > 0) & (orbits.distances <= _reach(inversion))
     distances = orbits.distances[used]
@@ -58,23 +66,15 @@ def _curves(inversion: LatticeInversion, count: int, psi: Array, t_psi: Array, x
 
 
 def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
-    """Its error includes the systematic one: there is no other place for that in what is derived from V."""
+    """Return the smooth V at the radii r.
+
+    Its errors include the systematic one, so that predictions carry it.
+    """
     lattice, ensemble, reach = inversion.lattice, inversion.ensemble, _reach(inversion)
     sites = inversion.at_orbits
-    blank, none = np.full(len(r), np.nan), np.zeros(len(r), dtype=bool)
-    curve = replace(
-        sites,
-        r=r,
-        u=sites.states[0].u(r),
-        V=blank,
-        errors={METHOD: blank[None]},
-        trusted=none,
-        columns={},
-        systematic=None,
-        resamples=None,
-    )
+    u, blank = sites.states[0].u(r), np.full(len(r), np.nan)
     if reach < 2 or not sites.trusted.any():  # too few sites for a cubic
-        return curve
+        return sites.with_rows(r, u, Uncertain(blank, {METHOD: blank[None]}), np.zeros(len(r), dtype=bool))
 
     x = np.maximum(r / lattice.spacing, 1e-100)
     count = int(np.clip(3 + reach / _SPACINGS_PER_SPLINE, _FEWEST_SPLINES, _MOST_SPLINES))
@@ -84,12 +84,10 @@ def radial_curve(inversion: LatticeInversion, r: Array) -> Potential:
     if ensemble.freedom < MIN_SAMPLES - 1:  # so that two errors still hold 95 %
         statistical = statistical * stdtrit(ensemble.freedom, ndtr(2)) / 2
     otherwise = inversion.t_psi_otherwise
-    curve = replace(
-        curve, V=V, errors={lattice.source: statistical}, trusted=(x >= 1) & (x <= reach)
-    ).trusted_only()
-    errors = {
+    determined = (x >= 1) & (x <= reach) & is_narrow(standard_error(statistical), sites.scale(V))
+    modes = {
         lattice.source: statistical,
         LATTICE: _curves(inversion, count, psi.repeat(len(otherwise), axis=0), otherwise, x) - V,
         METHOD: _curves(inversion, count - 1, psi, t_psi, x) - V,  # the spline's own bias
     }
-    return replace(curve, errors=errors).with_energy_error(lattice.energy_error)
+    return sites.with_rows(r, u, Uncertain(V, modes), determined).with_energy_error(lattice.energy_error)

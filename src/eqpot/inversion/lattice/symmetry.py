@@ -54,7 +54,10 @@ def _off_centre(centre: Array) -> InputError:
 
 
 def check_symmetry(mean: Array, orbits: Orbits, noise: float) -> None:
-    """`noise` is the squared norm that noise alone should give to the part without cubic symmetry."""
+    """Refuse a mean cube that is not an S wave about index 0, and name the likely cause.
+
+    `noise` is the squared norm that noise alone should give to the part without cubic symmetry.
+    """
     try:
         _check_centred(mean, orbits, noise)
     except InputError:
@@ -68,6 +71,7 @@ def check_symmetry(mean: Array, orbits: Orbits, noise: float) -> None:
 
 
 def _check_centred(mean: Array, orbits: Orbits, noise: float) -> None:
+    """Refuse a cube whose centre of symmetry is elsewhere, or that has none."""
     cube, size = _smoothed(mean), orbits.size
     norm = np.sum(cube**2)
     if norm <= 1e-24 * np.sum(mean**2):  # a constant: two free particles at rest
@@ -101,7 +105,10 @@ def _check_centred(mean: Array, orbits: Orbits, noise: float) -> None:
 
 
 def _centre(twice: Array, cube: Array) -> Array:
-    """On a periodic cube, eight points have the same double. The centre is the roughest of them."""
+    """Return the centre whose coordinates are half of `twice`.
+
+    A periodic cube has eight, and the roughest is taken.
+    """
     roughness = _roughness(cube)
     candidates = [(twice + len(cube) * np.array(turns)) / 2 for turns in product((0, 1), repeat=3)]
     return max(candidates, key=lambda centre: _near(centre, roughness))

@@ -1,6 +1,8 @@
-"""A user's phi(k) as piecewise Chebyshev series, with a bound on their error.
+"""Fourier-Bessel integrals of a function phi(k) that is known at every k, and may fall off only as a power.
 
-A Fourier-Bessel integral asks for millions of values, and a formula may be slow to give even thousands.
+In x = k r the integrand oscillates with the period 2 pi. It is faded out by a window that is many periods
+wide, erfc((x - centre) / width) / 2, which changes the integral by only exp(-width^2 / 4) if phi is smooth on
+that scale. Ever wider windows with ever finer panels (the *rungs*) are compared, to see whether it is.
 """
 
 from collections.abc import Sequence
@@ -28,7 +30,7 @@ _BLOCK = 500_000  # values of the function at a time
 
 
 def _series(phi: Radial, starts: Array, ends: Array, median_k: float) -> tuple[Array, Array, Array]:
-    """For each panel: a column of coefficients, their error, and whether halving it would gain digits."""
+    """Return each panel's Chebyshev coefficients, their error, and whether halving would gain digits."""
     values = phi((starts + ends) / 2 + np.outer(_CHEBYSHEV_NODES, ends - starts) / 2)
     coefficients, size = _TO_COEFFICIENTS @ values, np.abs(values).max(axis=0)
     last, earlier = np.abs(coefficients[-3:]).max(axis=0), np.abs(coefficients[-9:-6]).max(axis=0)
@@ -38,7 +40,10 @@ def _series(phi: Radial, starts: Array, ends: Array, median_k: float) -> tuple[A
 
 
 class Interpolant:
-    """phi between the momenta `low` and `high`, on panels that start as octaves. Outside it is 0."""
+    """phi between the momenta `low` and `high`, as Chebyshev series on panels that start as octaves.
+
+    An integral asks for millions of values, and a user's formula may be slow to give even thousands.
+    """
 
     def __init__(self, phi: Radial, low: float, median_k: float, high: float) -> None:
         self.low, self.high = low, high
@@ -59,7 +64,7 @@ class Interpolant:
         self._errors, self._coefficients = errors[order], coefficients[:, order]
 
     def __call__(self, k: Array) -> tuple[Array, Array]:
-        """The values and their errors, at momenta from `low` to `high`."""
+        """Return the values and their errors, at momenta from `low` to `high`."""
         return in_blocks(self._values, k, _CACHE_BLOCK), self._errors[self._panel(k)]
 
     def _panel(self, k: Array) -> Array:
@@ -73,20 +78,23 @@ class Interpolant:
 
 
 def gauss_panels(edges: Array) -> tuple[Array, Array]:
-    """The nodes and weights of a Gauss-Legendre rule between each pair of edges."""
+    """Return the nodes and weights of a Gauss-Legendre rule between each pair of edges."""
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
 def window(x: Array, width: float) -> Array:
-    """It falls from 1 to 0 between x = 0 and twice its centre."""
+    """Return the window, which falls from 1 to 0 between x = 0 and twice its centre."""
     from scipy.special import erfc
 
     return erfc(x / width - WIDTHS_TO_CENTRE) / 2
 
 
 def _rule(l: int, rung: int, smallest: float) -> tuple[Array, Array]:
-    """Nodes x, and weights that hold x^2 j_l(x) and the window. Near 0 the panels shrink geometrically."""
+    """Return nodes x, and weights that include x^2 j_l(x) and the window.
+
+    Near 0 the panels shrink geometrically.
+    """
     from scipy.special import spherical_jn
 
     width, growth = FIRST_WIDTH * _WIDENING**rung, 3 ** (1 / (1 + rung)) - 1
@@ -99,7 +107,7 @@ def _rule(l: int, rung: int, smallest: float) -> tuple[Array, Array]:
 
 
 def _on_rung(phi: Interpolant, factors: Sequence[Radial], l: int, r: Array, rung: int) -> tuple[Array, Array]:
-    """The integrals by one rule, and the most that phi's own error can change them."""
+    """Return the integrals by one rule, and the most that the error of phi can change them."""
     x, weights = _rule(l, rung, phi.low * r.min())
     integrals, errors = np.zeros((2, len(factors), len(r)))
     for block in np.array_split(np.arange(len(r)), min(1 + r.size * x.size // _BLOCK, r.size)):
@@ -115,7 +123,7 @@ def _on_rung(phi: Interpolant, factors: Sequence[Radial], l: int, r: Array, rung
 
 
 def to_radial(phi: Interpolant, factors: Sequence[Radial], l: int, r: Array) -> tuple[Array, Array]:
-    """r times the integral of k^2 f(k) phi(k) j_l(k r), and a bound on its error: a row for each factor f."""
+    """Return r times the integral of k^2 f(k) phi(k) j_l(k r), and its error, with a row for each f."""
     previous = _on_rung(phi, factors, l, r, 0)[0]
     best, error, active = previous.copy(), np.full(previous.shape, np.inf), np.arange(r.size)
     for rung in range(1, _RUNGS):

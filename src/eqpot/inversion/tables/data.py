@@ -1,4 +1,7 @@
-"""What was measured of a state: values with their noise, and the linear map that gives them from u(r)."""
+"""What was measured of a state: values with their noise, and the linear map that gives them from u(r).
+
+Tables in r and in p differ in little but that map, so one forward fit serves both.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -11,27 +14,27 @@ from eqpot.arrays import Array, Radial
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.state import State
 from eqpot.uncertainty.noise import Noise
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
-# The relative precision past which the mesh, not the data, would limit a forward fit.
-BEST_PRECISION = 3e-8
+BEST_PRECISION = 3e-8  # relative; past this the mesh, and not the data, would limit a forward fit
+PRECISE_BELOW = 3e-4  # typical noise over the peak; a table with less is fine enough to differentiate
 _STRETCHES = 25  # correlation lengths of an `accuracy` across the state
 _BODY = 0.05  # the state is where its values are over this share of their peak
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
-    """A first look at data, which sets the mesh and the scales but none of the results."""
+class Outline:
+    """A rough, smooth version of a table's state. It sets the mesh and the scales of a fit, but no result."""
 
     state: State
-    first: float  # the data fix the state from this radius
+    first: float  # the data show the state from this radius
     last: float  # to this one
     nodes: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Data(ABC):
-    """The rows that hold data, by ascending x, with a positive first lobe and a peak of 1."""
+    """The rows of a table that hold data. The x ascend, the first lobe is positive, and the peak is 1."""
 
     axis: ClassVar[str]  # what x is, for messages
     wave: ClassVar[str]  # and what the values are
@@ -42,49 +45,48 @@ class Data(ABC):
     energy: float | None
     l: int
     energy_error: float = 0.0
-    energy_changes: Array | None = (
-        None  # if it comes from the same samples: its change with each row of noise
-    )
+    energy_changes: Array | None = None  # if the energy comes from the same samples, its error modes
     accuracy: float = 0.0  # how far the state itself may be from the true one, smoothly, over its peak
     walls: tuple[float, float] = (0.0, np.inf)  # u is 0 at these radii and outside them
     tail: Radial | None = None  # what V approaches far out, if that is stated
-    noise_inferred: bool = False
+    noise_inferred: bool = False  # the table states no errors
     only_rounded: bool = False  # the rows show no more noise than their printing makes
-    offset: Array | None = None  # the size of what was taken off each value for an offset, which is in doubt
+    offset: Array | None = None  # the size of a constant offset that was taken off, which counts as an error
     barely_smoothed: bool = False  # a forward fit then allows V to vary on the shortest length alone
-    widening: float = 1.0  # the factor by which `noise` exceeds the stated errors, as the rows belied those
+    widening: float = 1.0  # the factor by which `noise` exceeds the stated errors, which were too small
     size: float = 1.0  # times this, the values are as they were given
-    notes: tuple[str, ...] = ()  # on the rows that are not among these
-    warnings: tuple[Caution, ...] = ()
+    notes: tuple[str, ...] = ()  # on the rows that were left out
+    warnings: tuple[Finding, ...] = ()
 
     @property
     @abstractmethod
     def power(self) -> int:
-        """The values should leave x = 0 as this power of x."""
+        """The power of x with which the values should leave x = 0."""
 
     @property
     @abstractmethod
-    def sketch(self) -> Sketch: ...
+    def outline(self) -> Outline: ...
 
     @abstractmethod
     def predicted(self, u: Radial) -> Array:
-        """The values that this state would give."""
+        """Return the values that this wave function would give."""
 
     @abstractmethod
     def design(self, mesh: Mesh, rows: slice) -> Array:
-        """The matrix that gives some of the values from a state's coefficients on the mesh."""
+        """Return the matrix that gives some of the values from a state's coefficients on a mesh."""
 
     @abstractmethod
     def place(self, *ends: float) -> str:
-        """One x or a range of them, for a message."""
+        """Spell one x, or a range of them, for a message."""
 
     @property
     def sigma(self) -> Array:
+        """Each value's standard error."""
         return self.noise.errors
 
     @cached_property
     def smooth_noise(self) -> Array:
-        """An `accuracy`, as the independent noise that does as much harm.
+        """The independent noise that does as much harm as the table's `accuracy`.
 
         A smooth error does not average out between neighbouring rows. So the n rows within one correlation
         length count as one measurement, and each gets the error accuracy * sqrt(n). An error that nowhere
@@ -97,12 +99,12 @@ class Data(ABC):
 
     @property
     def least_noise(self) -> float:
-        """No forward fit follows a value more closely than this."""
+        """The error below which no forward fit can follow a value."""
         return BEST_PRECISION * float(np.linalg.norm(self.values))
 
     @property
     def fitted_noise(self) -> Noise:
-        """What a forward fit must allow for."""
+        """All the noise that a forward fit must allow for."""
         return self.noise.widened(np.hypot(self.smooth_noise, self.least_noise))
 
     @property
@@ -111,21 +113,22 @@ class Data(ABC):
 
     @property
     def typical_error(self) -> float:
-        """Over the peak, where the state is."""
+        """The mean error over the peak, weighted to where the state is."""
         return float(np.hypot(np.average(self.sigma, weights=self.values**2), self.accuracy))
 
     def widened(self, errors: Array) -> Self:
+        """Return the table with further, independent errors."""
         return replace(self, noise=self.noise.widened(errors))
 
 
 def off_the_origin(x: Array) -> Array:
-    """A row at 0, as in momentum space, is moved too little to matter, and then has a logarithm."""
+    """Move a row at x = 0, as a table in p may have, by too little to matter, so that it has a logarithm."""
     return np.maximum(x, 1e-9 * x[x > 0].min())
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """By strictly ascending x."""
+    """Values with independent errors at strictly ascending x, as splines and local fits need them."""
 
     x: Array
     y: Array
@@ -134,7 +137,7 @@ class Points:
 
     @classmethod
     def merging(cls, x: Array, y: Array, sigma: Array, power: int) -> "Points":
-        """With the rows at one x averaged."""
+        """Return the points, with the weighted mean of any rows that share an x."""
         places, first, which = np.unique(x, return_index=True, return_inverse=True)
         least = np.minimum.reduceat(sigma, first)
         weights = (least[which] / sigma) ** 2
@@ -152,6 +155,9 @@ class Points:
         return Points(self.x[which], self.y[which], self.sigma[which], self.power)
 
     def runs(self, size: int, stride: int) -> Array:
-        """The indices of runs that start at most `stride` apart and reach both ends, one run a row."""
+        """Return the indices of runs of `size` neighbours, one run a row.
+
+        They start at most `stride` apart, and reach both ends.
+        """
         count = 1 + -(-(len(self) - size) // stride)
         return np.linspace(0, len(self) - size, count).round().astype(int)[:, None] + np.arange(size)

@@ -1,7 +1,11 @@
-"""The noise of a table, from its printed digits and its own roughness.
+"""The noise of a table, estimated from its printed digits and from its own roughness.
 
-Roughness is measured by the last coefficients of polynomials through short runs of rows. A coarse table is
-rough too, but its coefficients fall with the degree, while those of noise are all of one size.
+Each short run of rows is interpolated by orthonormal polynomials. White noise gives all their coefficients
+the same variance, while those of a smooth u fall with the degree. So the last coefficients measure the noise,
+if they have stopped falling.
+
+The noise beyond rounding is modelled as a constant variance plus one in proportion to u^2. The two sizes are
+found by maximum likelihood.
 """
 
 from dataclasses import dataclass, replace
@@ -11,32 +15,34 @@ import numpy as np
 from eqpot.arrays import EPS, Array
 from eqpot.errors import InputError
 from eqpot.inversion.tables.checks.lattice_data import lattice_spacing
-from eqpot.inversion.tables.data import Points
+from eqpot.inversion.tables.data import PRECISE_BELOW, Points
 from eqpot.inversion.tables.polynomials import spectra
 from eqpot.inversion.tables.rounding import printed_resolution, rounding_errors
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
-PRECISE_BELOW = 3e-4  # typical noise; a table is then fine enough to differentiate
-_UNDERSTATED = 2.5  # scatter of so many times the expected is no accident of estimating it
-_SLIGHTLY_OVER = 1.5  # and so many times is too little to matter
-_RUN, _MOST_RUNS = 16, 400
-_FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
-_STRAY = 20.0  # a run so much rougher than the noise shows something else, such as a step or a misprint
-_FLAT = 6.0  # lower coefficients are noise too if their squares are within this factor of the last ones'
-_QUIET = 0.1  # noise leaves no quarter of the runs under this share of itself, but a step of V does
-_IF_FEW = 100.0  # over the number of runs or rows, this widens such a factor for a short table
-_ROUGH, _NOISIEST = 1e-3, 0.05  # of the peak: too rough to differentiate, and more than noise usually is
+_RUN, _MOST_RUNS = 16, 400  # rows in a run; and runs that are looked at, which bounds the time
 _PASSES = 3  # each weighs the rows by the noise that the last has found
-_REFUTED = 0.15  # radii are exact if a quarter of the runs have under this share of their rounding's effect
+_FAINTEST = 1e-140  # of the peak; the square of anything smaller would underflow
+# Ratios of the scatter that is seen to the stated errors.
+_UNDERSTATED = 2.5  # more is no accident of estimating the scatter
+_SLIGHTLY_OVER = 1.5  # less is too little to matter
+# Ratios of a run's mean squared coefficients to those that the noise should give.
+_STRAY = 20.0  # a rougher run shows something else, such as a step or a misprint
+_FLAT = 6.0  # if lower coefficients exceed the last ones by more, they still fall, and so are detail of u
+_QUIET = 0.1  # noise leaves no quarter of the runs under this, but a step of V does
+_SHORT_TABLE_SLACK = 100.0  # over the number of runs or rows, this widens such a ratio for a short table
+_ROUGH, _NOISIEST = 1e-3, 0.05  # of the peak: too rough to differentiate, and more than noise usually is
+_REFUTED = 0.15  # radii are exact if a quarter of the runs show under this share of their rounding's effect
 
+# For a histogram.
 _FEW_HITS = 5.0  # a value of so many errors has 25 hits, which fix its error to a tenth
-_MAY_BE_EMPTY = 3.0  # and beside values of over so many errors, no bin is empty by chance
-_NEIGHBOURS = 9
+_MAY_BE_EMPTY = 3.0  # beside values of over so many errors, no bin is empty by chance
+_NEIGHBOURS = 9  # bins that share an estimate of the variance
 
 
 @dataclass(frozen=True, eq=False)
 class _Roughness:
-    """Mean squares of the last quarter of each run's coefficients, and of the quarter before it."""
+    """The mean squares of the last quarter of each run's coefficients, and of the quarter before it."""
 
     runs: Array
     observed: Array  # by quarter and run, in units of the rows' variance
@@ -52,14 +58,14 @@ class _Roughness:
         return cls(runs, observed, shares / rows.sigma[runs] ** 2)
 
     def expected(self, variance: Array) -> Array:
-        """What `observed` would be for rows with this variance."""
+        """Return the mean of `observed` for rows with this variance."""
         return np.sum(self.shares * variance[self.runs], axis=2)
 
 
 def _radii_are_rounded(rows: Points, roughness: _Roughness, effect: Array) -> bool:
     """Whether u belongs to radii with more digits than are printed, which would add the variance `effect`.
 
-    That is assumed if the radii are as rough as rounding makes them, unless u is too smooth for it.
+    That is assumed if the radii are as uneven as rounding makes them, unless u is too smooth for it.
     """
     index = np.arange(1.0, len(rows) + 1)
     radii = Points(index, rows.x, printed_resolution(rows.x) / np.sqrt(12) + 10 * EPS * rows.x, 0)
@@ -73,7 +79,11 @@ def _radii_are_rounded(rows: Points, roughness: _Roughness, effect: Array) -> bo
 
 
 def _most_likely(sizes: Array, observed: Array, known: Array, shapes: Array, stray: Array) -> Array:
-    """Fit the variance known + sizes @ shapes to `observed`, without the runs `stray` times over it."""
+    """Fit the variance known + sizes @ shapes to the `observed` mean squares, and return the sizes.
+
+    This is the fixed-point iteration for the maximum likelihood. Runs that are `stray` times over the model
+    are left out.
+    """
     for _ in range(60):
         variance = known + sizes @ shapes
         weights = shapes * ((observed < stray * variance) / variance)
@@ -82,7 +92,11 @@ def _most_likely(sizes: Array, observed: Array, known: Array, shapes: Array, str
 
 
 def _further_noise(rows: Points, runs: Array, variance: Array, shapes: Array, lenient: bool) -> Array:
-    """The variance that the rows show beyond `variance`, as a sum of the `shapes`."""
+    """Return the variance that the rows show beyond `variance`, as a sum of the `shapes`.
+
+    A shape is dropped if its roughness looks like detail of u. With `lenient`, for a table that states no
+    errors, noise gets the benefit of the doubt.
+    """
     sizes = np.zeros(len(shapes))
     for _ in range(_PASSES):
         roughness = _Roughness.of(replace(rows, sigma=np.sqrt(variance + sizes @ shapes)), runs)
@@ -99,7 +113,7 @@ def _further_noise(rows: Points, runs: Array, variance: Array, shapes: Array, le
     plausible = lenient and sizes.sum() < _NOISIEST**2
     if plausible and len(runs) == 1 and sizes.sum() > _ROUGH**2:
         return sizes @ shapes
-    flat = _FLAT + _IF_FEW / len(runs) if plausible else _FLAT
+    flat = _FLAT + _SHORT_TABLE_SLACK / len(runs) if plausible else _FLAT
     for k, part in enumerate(parts):
         shown = (part[0] > total[0] / 2) & (observed[0] < _STRAY * total[0])
         last, earlier = (
@@ -114,7 +128,10 @@ def _further_noise(rows: Points, runs: Array, variance: Array, shapes: Array, le
 
 
 def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[Array, Array]:
-    """Two sigmas for each row: from the printing and any `stated` errors, and with all noise that shows."""
+    """Return two errors for each row.
+
+    The first is from the printing and any `stated` errors. The second adds all the noise that shows.
+    """
     peak = np.abs(values).max()
     y, which = values / peak, np.unique(r, return_inverse=True)[1]
     rounding = rounding_errors(r, values) / peak
@@ -149,8 +166,8 @@ def _sigmas(r: Array, values: Array, stated: Array | None, power: int) -> tuple[
     return peak * np.sqrt(variance), peak * np.sqrt(variance + further)
 
 
-def typical_noise(values: Array, sigma: Array) -> float:
-    """Over the peak, and weighted to where the state is."""
+def _typical_noise(values: Array, sigma: Array) -> float:
+    """Return the mean error over the peak, weighted to where the state is."""
     peak = np.abs(values).max()
     return float(np.average(sigma / peak, weights=(values / peak) ** 2))
 
@@ -158,35 +175,40 @@ def typical_noise(values: Array, sigma: Array) -> float:
 def scatter_suits_errors(r: Array, values: Array, sigma: Array, power: int) -> bool:
     """Whether the rows are no rougher than `sigma` allows."""
     expected, shown = _sigmas(r, values, sigma, power)
-    return typical_noise(values, shown) < _SLIGHTLY_OVER * typical_noise(values, expected)
+    return _typical_noise(values, shown) < _SLIGHTLY_OVER * _typical_noise(values, expected)
 
 
 def table_noise(
     r: Array, values: Array, stated: Array | None, power: int
-) -> tuple[Array, bool, list[Caution]]:
-    """Each row's error, whether rounding is all the noise there is, and warnings.
+) -> tuple[Array, bool, list[Finding]]:
+    """Return each row's error, whether rounding is all the noise there is, and any findings.
 
     The radii ascend, and may repeat. The values are expected to leave 0 as r^power.
     """
     only_rounded = False
     if stated is not None:
-        size = typical_noise(values, stated)
-        only_rounded = size < _UNDERSTATED * typical_noise(values, printed_resolution(values) / np.sqrt(12))
+        size = _typical_noise(values, stated)
+        only_rounded = size < _UNDERSTATED * _typical_noise(values, printed_resolution(values) / np.sqrt(12))
         if (size > PRECISE_BELOW and not only_rounded) or lattice_spacing(r):  # the forward fit judges these
             least = 1e-14 * np.abs(values) + _FAINTEST * np.abs(values).max()
             return np.maximum(stated, least), False, []
     expected, shown = _sigmas(r, values, stated, power)
-    ratio = typical_noise(values, shown) / typical_noise(values, expected)
+    ratio = _typical_noise(values, shown) / _typical_noise(values, expected)
     if stated is None:
         return shown, ratio < _UNDERSTATED, []
-    if ratio < _UNDERSTATED + _IF_FEW / len(r):
+    if ratio < _UNDERSTATED + _SHORT_TABLE_SLACK / len(r):
         return expected, only_rounded, []
     text = f"The rows scatter {ratio:.2g} times as much as their errors say, so V_err follows their scatter."
-    return shown, False, [Caution("misfit", text)]
+    return shown, False, [Finding("misfit", text)]
 
 
 def pooled_errors(x: Array, values: Array, errors: Array) -> Array:
-    """Faint rows take their neighbours' mean variance, if that is larger. Past the last hit, 0 stays 0."""
+    """Return errors for a Monte Carlo histogram, whose own errors rest on only a few hits in its tail.
+
+    A bin with one hit states an error as small as its value, so a bin that is low by chance would look
+    precise. Faint rows therefore take their neighbours' mean variance, if that is larger. Past the last hit,
+    0 stays 0.
+    """
     if not errors.any() or len(x) < _NEIGHBOURS:
         return errors
     order, unit = np.lexsort((values, x)), errors.max()

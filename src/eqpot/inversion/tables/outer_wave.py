@@ -1,4 +1,4 @@
-"""u past a table's last row, for its norm."""
+"""u past a table's last row, which its norm needs."""
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -10,13 +10,16 @@ from eqpot.physics.kinetic import Kinematics
 # The share of the outer part of a norm that an exponential may miss. It overestimates an oscillator's by up
 # to this much, and underestimates that of a weakly bound p wave.
 _OUTER_NORM_ERROR = 0.4
-_POINTS, _DECAY_LENGTHS = 2000, 60.0
-_ROUND_OFF = 1e-6  # of u in the last row
+_POINTS, _DECAY_LENGTHS = 2000, 60.0  # of the grid on which u is solved in a tail
+_ROUND_OFF = 1e-6  # of u in the last row; a smaller rise is no second well
 _STRETCH = 0.15  # of the rows' range, over which the slope of a noisy u is checked
 
 
 def _in_the_tail(table: Data, kinematics: Kinematics, rate: float) -> tuple[Array, Array] | None:
-    """r, and the decaying solution in the tail alone, which is 1 in the last row. By central differences."""
+    """Solve for the decaying wave in the stated tail alone, by central differences.
+
+    Return r, and u with 1 in the last row.
+    """
     if table.tail is None or table.energy is None or not (factor := kinematics.local_factor):
         return None
     r = table.x[-1] + _DECAY_LENGTHS / rate * np.linspace(0, 1, _POINTS) ** 2
@@ -31,7 +34,7 @@ def _in_the_tail(table: Data, kinematics: Kinematics, rate: float) -> tuple[Arra
 
 
 def without_second_well(u: Radial, last: float) -> Radial:
-    """A fitted u, which ends where it would rise again past the last row. Up to there it is left smooth."""
+    """Cut a fitted u off smoothly where a spurious well past the last row would make it rise again."""
     r = last * np.geomspace(1, 10, 400)
     size = np.abs(u(r))
     if not (rises := np.diff(size) > 0).any() or size[rises.argmax() :].max() < _ROUND_OFF * size[0]:
@@ -40,9 +43,10 @@ def without_second_well(u: Radial, last: float) -> Radial:
 
 
 def continued_outwards(u: Radial, table: Data, kinematics: Kinematics) -> tuple[Radial, float]:
-    """u, which decays past the last row; and the error that this leaves in the integral of u^2.
+    """Return u with a decaying continuation past the last row, and the resulting error of its norm.
 
-    If a tail is stated and gives u's slope there, it is the solution in that tail. Else it is an exponential.
+    If a tail is stated and agrees with u's slope there, the continuation is the solution in that tail.
+    Otherwise it is an exponential.
     """
     last, span = table.x[-1], np.ptp(table.x)
     if table.walls[1] < np.inf:

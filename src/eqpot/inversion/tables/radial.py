@@ -1,4 +1,4 @@
-"""Least-squares splines through a table, with knots added only where the residuals ask for them."""
+"""A table of u(r), and its outline: a rough least-squares spline through the rows, with adaptive knots."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,26 +9,33 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from eqpot.arrays import Array, Radial
 from eqpot.errors import InputError
-from eqpot.inversion.tables.data import Data, Points, Sketch
+from eqpot.inversion.tables.data import Data, Outline, Points
 from eqpot.physics.extent import VISIBLE
 from eqpot.physics.mesh import Mesh
 from eqpot.physics.state import State
 from eqpot.spelling import as_radius
 
-_MOST_PIECES = 600
+_MOST_PIECES = 600  # of the spline, which bounds its time
 
-_DETAIL = 1e-6  # of the peak: an outline needs no more
+_DETAIL = 1e-6  # of the peak; an outline needs no more
+_STRUCTURE_CHI2 = 7.0  # a piece is halved if four more terms would lower chi^2 by this, as noise seldom does
 _CLEAR_LOBE = 3.5  # standard errors by which a lobe's rows together differ from 0
 
 
 def spline_points(x: Array, y: Array, sigma: Array) -> Points:
-    """Weights that jump by orders of magnitude, as beside a node, would spoil the normal equations."""
+    """Return the points for a spline.
+
+    An error far below its neighbours', as beside a node, would spoil the fit, and is raised.
+    """
     padded = np.pad(sigma, 1, mode="edge")
     return Points.merging(x, y, np.maximum(sigma, 0.05 * np.minimum(padded[:-2], padded[2:])), 0)
 
 
 def _fit(points: Points, breaks: Array, degree: int) -> tuple[BSpline, Array]:
-    """The spline and its pulls. `breaks` has each piece's first index, and then the number of points."""
+    """Return the least-squares spline and its pulls.
+
+    `breaks` has each piece's first index, and then the number of points.
+    """
     r = points.x
     inner = (r[breaks[1:-1] - 1] + r[breaks[1:-1]]) / 2
     knots = np.concatenate([np.full(degree + 1, r[0]), inner, np.full(degree + 1, r[-1])])
@@ -49,7 +56,7 @@ def _fit(points: Points, breaks: Array, degree: int) -> tuple[BSpline, Array]:
 
 
 def _structure(residuals: Array, breaks: Array) -> Array:
-    """For each piece, the part of its chi^2 that the first four cosines would remove."""
+    """Return for each piece the part of its chi^2 that the first four cosines would remove."""
     lengths = np.diff(breaks)
     piece = np.repeat(np.arange(len(lengths)), lengths)
     angle = np.pi * (np.arange(len(residuals)) - breaks[piece] + 0.5) / lengths[piece]
@@ -71,28 +78,31 @@ def adaptive_spline(points: Points, degree: int, pieces: int) -> BSpline:
         gains = _structure(residuals, breaks)
         middles = np.clip((breaks[:-1] + breaks[1:]) // 2, margin, count - margin)
         gains[(middles <= breaks[:-1]) | (middles >= breaks[1:])] = 0
-        wanted = gains > max(7.0, 0.1 * gains.max())
+        wanted = gains > max(_STRUCTURE_CHI2, 0.1 * gains.max())
         if not wanted.any() or len(breaks) + wanted.sum() > min(_MOST_PIECES, count - degree - 2):
             return spline
         breaks = np.union1d(breaks, middles[wanted])
 
 
-def signal_range(points: Points, u: Array) -> tuple[float, float]:
-    """The radii between which u stands clear of the noise, counting from either end."""
-    power = np.minimum((u / points.sigma) ** 2, 1e6)
+def signal_range(r: Array, u: Array, sigma: Array) -> tuple[float, float]:
+    """Return the radii between which a smooth u stands clear of the noise.
+
+    Summed in quadrature, u / sigma must reach 3 from the first row on, and 4 from the last row back.
+    """
+    power = np.minimum((u / sigma) ** 2, 1e6)
     clear = (np.cumsum(power) > 9) & (np.cumsum(power[::-1])[::-1] > 16)
-    first, last = points.x[clear][[0, -1]] if clear.sum() > 1 else points.x[[0, -1]]
+    first, last = r[clear][[0, -1]] if clear.sum() > 1 else r[[0, -1]]
     return float(first), float(last)
 
 
 def within(radii: Array, first: float, last: float) -> Array:
-    """Which radii lie in the range, whose ends count even if a change of unit has rounded them."""
+    """Return which radii lie in a range, whose ends count even if a change of unit has rounded them."""
     return (radii >= first * (1 - 1e-12)) & (radii <= last * (1 + 1e-12))
 
 
-def continued(spline: BSpline, points: Points, l: int) -> Radial:
-    """The spline where it has signal, with r^(l + 1) inside and an exponential outside."""
-    first, last = signal_range(points, spline(points.x))
+def _continued(spline: BSpline, points: Points, l: int) -> Radial:
+    """Return the spline where it has signal, continued as r^(l + 1) inside and as an exponential outside."""
+    first, last = signal_range(points.x, spline(points.x), points.sigma)
     before, end = np.abs(spline(np.array([last - 0.1 * (last - first), last]))) + 1e-300
     decay = max(10 * np.log(before / end), 1.0) / (last - first)
     # A narrow shell far from 0, as in a molecule, dies away inwards as fast as outwards.
@@ -107,7 +117,7 @@ def continued(spline: BSpline, points: Points, l: int) -> Radial:
 
 
 def _nodes(u: Array, sigma: Array) -> int:
-    """The changes of sign between lobes that are visible and stand clear of the noise."""
+    """Count the changes of sign between lobes that are visible and stand clear of the noise."""
     lobes = np.split(np.arange(len(u)), 1 + np.flatnonzero(np.diff(u > 0)))
     signs = [
         u[rows[0]] > 0
@@ -117,11 +127,11 @@ def _nodes(u: Array, sigma: Array) -> int:
     return int(np.count_nonzero(np.diff(signs)))
 
 
-def sketched(r: Array, u: Array, sigma: Array, energy: float | None, l: int) -> Sketch:
-    """From values of u with a peak of about 1."""
+def outline_of(r: Array, u: Array, sigma: Array, energy: float | None, l: int) -> Outline:
+    """Return the outline of values of u whose peak is about 1."""
     points = spline_points(r, u, sigma)
     points = replace(points, sigma=np.hypot(points.sigma, _DETAIL))
-    function = continued(adaptive_spline(points, degree=3, pieces=4), points, l)
+    function = _continued(adaptive_spline(points, degree=3, pieces=4), points, l)
     state, smooth = State(function, energy, l), function(points.x)
     try:
         _ = state.extent
@@ -129,11 +139,13 @@ def sketched(r: Array, u: Array, sigma: Array, energy: float | None, l: int) -> 
         raise InputError(
             "The rows are too far apart or too noisy to outline the state. Give more of them across it."
         ) from None
-    return Sketch(state, *signal_range(points, smooth), _nodes(smooth, points.sigma))
+    return Outline(state, *signal_range(points.x, smooth, points.sigma), _nodes(smooth, points.sigma))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RadialData(Data):
+    """Data that are u itself, at some radii."""
+
     axis, wave = "r", "u"
 
     @property
@@ -149,8 +161,8 @@ class RadialData(Data):
         return 0 if self.walls[0] else self.l + 1
 
     @cached_property
-    def sketch(self) -> Sketch:
-        return sketched(self.r, self.u, np.hypot(self.sigma, self.smooth_noise), self.energy, self.l)
+    def outline(self) -> Outline:
+        return outline_of(self.r, self.u, np.hypot(self.sigma, self.smooth_noise), self.energy, self.l)
 
     def predicted(self, u: Radial) -> Array:
         return u(self.r)

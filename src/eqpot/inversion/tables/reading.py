@@ -1,4 +1,4 @@
-"""Which rows of a table to use, and what to tell the user about the others."""
+"""From a table's printed columns to Data: find its noise, leave out faulty rows, and scale it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -19,11 +19,12 @@ from eqpot.inversion.tables.rounding import with_rounded_zeros
 from eqpot.limits import MAX_CORRELATED_ROWS, MAX_LENGTH, MAX_ROWS, MIN_LENGTH, MIN_ROWS
 from eqpot.spelling import as_radius
 from eqpot.uncertainty.noise import Noise
-from eqpot.uncertainty.trust import Caution
-from eqpot.uncertainty.uncertain import size_of
+from eqpot.uncertainty.trust import EVERYWHERE, Finding, Ranges
+from eqpot.uncertainty.uncertain import standard_error
 
 _UNSEEN = 1e-14  # of the peak; where u is smaller, it may change too fast to predict from its neighbours
-# Programs leave small marks that need no warning: a join, by this share of u, and a last row set to nearly 0.
+# Programs leave small flaws that need no warning: where two solutions were joined, u jumps by this share of
+# itself, and the last row may be set to 0 from this share of the peak.
 _SLIGHT, _FAINT_END = 1e-7, 1e-2
 _MOST_MISPRINTS = 3, 0.02  # as a count and as a share of the rows; more are a rough table, and no slips
 
@@ -36,21 +37,24 @@ SomeData = TypeVar("SomeData", bound=Data)
 
 @dataclass
 class Remarks:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[Caution] = field(default_factory=list)
+    """What the user is told about a table, collected while it is read."""
 
-    def warn(self, kind: str, text: str) -> None:
-        self.warnings.append(Caution(kind, text))
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+
+    def warn(self, kind: str, text: str, radii: Ranges = ()) -> None:
+        self.warnings.append(Finding(kind, text, radii))
 
     @staticmethod
     def span(x: Array, place: Place) -> str:
+        """Spell how many rows these are, and where they lie."""
         return f"1 row ({place(x[0])})" if len(x) == 1 else f"{len(x)} rows ({place(x.min(), x.max())})"
 
 
-def rows_with_data(
+def _rows_with_data(
     x: Array, values: Array, errors: Array | None, usable: Array, place: Place, remarks: Remarks
 ) -> Array:
-    """Which of the usable rows hold data."""
+    """Return which of the usable rows hold data. Zeros at the ends do not, nor do rows with the error 0."""
     if errors is None:
         nonzero = x[values != 0]
         empty = usable & ((x > nonzero.max()) | (x < nonzero.min()))
@@ -81,7 +85,7 @@ def _tail_text(tail: LevelTail, peak: float) -> str:
     return f"The table's tail levels off at {tail.level * peak:.2g}, as if {cause}."
 
 
-def sift(
+def _sound_rows(
     x: Array,
     values: Array,
     sigma: Array,
@@ -93,10 +97,11 @@ def sift(
     place: Place,
     remarks: Remarks,
 ) -> tuple[Array, float]:
-    """Which rows are sound, and the offset that all values seem to have.
+    """Return which rows pass the checks on single rows, and any constant offset that all values seem to have.
 
     The x ascend, and the values are expected to start as x^power. `scatter` is each value's error given its
-    neighbours, which is less than `sigma` if they share their noise.
+    neighbours, which is less than `sigma` if they share their noise. No row is faulted for less than
+    `tolerance`.
     """
     peak = float(median_of_three(np.abs(values)).max() or np.abs(values).max())
     rows, tolerance, offset = (
@@ -164,7 +169,7 @@ class Printed:
 
     @property
     def stated_errors(self) -> Array | None:
-        """0 where a row holds no data."""
+        """Each row's stated error, which is 0 where the row holds no data. None if the table states none."""
         if self.noise is not None:
             return np.where(self.noise.errors > 1e-13 * np.abs(self.values), self.noise.errors, 0.0)
         if self.errors is None:
@@ -189,9 +194,9 @@ class Meaning:
 def measured(
     kind: Callable[..., SomeData], table: Printed, meaning: Meaning, remarks: Remarks, **state: Any
 ) -> SomeData:
-    """`state` has the other fields of the Data."""
+    """Read a printed table into Data of some `kind`. `state` has the other fields of the Data."""
     x, values, errors = table.x, table.values, table.stated_errors
-    rows = np.flatnonzero(rows_with_data(x, values, errors, meaning.usable, meaning.place, remarks))
+    rows = np.flatnonzero(_rows_with_data(x, values, errors, meaning.usable, meaning.place, remarks))
     rows = rows[np.lexsort((np.abs(values[rows]), x[rows]))]
     if (count := len(np.unique(x[rows]))) < MIN_ROWS:
         mend = " A row with error 0 holds no data; without errors, leave the column out."
@@ -212,7 +217,7 @@ def measured(
     if (node := folded_node(points.x, points.y, points.sigma)) is not None:
         remarks.warnings.append(lost_sign(meaning.wave, meaning.place(node)))
     else:
-        sound, offset = sift(
+        sound, offset = _sound_rows(
             at - meaning.origin,
             values[rows],
             np.maximum(noise.errors, scatter),
@@ -234,7 +239,7 @@ def measured(
     factors = factors / size
     if table.energy_changes is not None:
         state |= {
-            "energy_error": float(size_of(table.energy_changes)),
+            "energy_error": float(standard_error(table.energy_changes)),
             "energy_changes": table.energy_changes,
         }
     return kind(
@@ -263,7 +268,7 @@ def radial_data(
     accuracy: float = 0.0,
     walls: Walls | None = None,
 ) -> RadialData:
-    """The values, multiplied by `times`, are what `holds` says: "u" or "R".
+    """Read a table in r. Its values, multiplied by `times`, are what `holds` says: "u" or "R".
 
     The `walls` are in the unit of r * `r_unit`, and rows at or outside them are set aside.
     """
@@ -281,7 +286,9 @@ def radial_data(
         )
         if holds == "u" and times is None and (np.abs(table.values[r == 0]) > allowed).any():
             remarks.warn(
-                "R_for_u", "The column given as u does not vanish at r = 0. Is it R = u/r? Then name it R."
+                "R_for_u",
+                "The column given as u does not vanish at r = 0. Is it R = u/r? Then name it R.",
+                EVERYWHERE,
             )
     inner, outer = (walls[0] or 0.0, walls[1] or np.inf) if walls else (0.0, np.inf)
     between = (r * r_unit > inner) & (r * r_unit < outer)

@@ -1,19 +1,23 @@
-"""How a table's numbers were rounded: when it was printed, or before it was last rescaled."""
+"""The errors that rounding gave to a table: when it was printed, or before it was last rescaled.
+
+A table that was rounded, rescaled and then saved with more digits hides its true precision. But where u
+changes slowly, as in its tail, its values still form *stairs* of equal height.
+"""
 
 import numpy as np
 
 from eqpot.arrays import EPS, Array
 
-_RESCALINGS = 0, 1, -1  # powers of r: a normalisation, R turned into u, and u into R
-_FLAT = 0.1  # of a stair's height: neighbours that differ by less are on one stair
-_CLEAR = 5  # printed units in a stair that is not the printing's own
-_NO_CHANCE = 1e4  # times more: noise of that size all but never leaves two neighbours equal
-_FEWEST_STAIRS = 4
+_RESCALINGS = 0, 1, -1  # the powers of r by which a table may have been rescaled: a norm, R to u, and u to R
+_FLAT = 0.1  # of a stair's height; neighbours that differ by less are on one stair
+_LEAST_HEIGHT = 5  # in last printed digits; a lower stair may be the last printing's own
+_NO_CHANCE = 1e4  # times higher still, noise all but never leaves two neighbours equal
+_FEWEST_STAIRS = 4  # fewer may be chance
 _ON_A_STAIR = 0.1  # of its height; a later printing may have moved a row so far
 
 
 def printed_resolution(values: Array) -> Array:
-    """The unit of each value's last printed digit.
+    """Return the unit of each value's last printed digit.
 
     A column has a fixed number of decimals or of significant digits, though single values may have lost
     trailing zeros. The coarser of the two readings is right in both formats.
@@ -29,23 +33,23 @@ def printed_resolution(values: Array) -> Array:
 
 
 def _repeats(values: Array) -> Array:
-    """For each value, the length of the run of equal values that it is in."""
+    """Return for each value the length of the run of equal values that it is in."""
     run = np.cumsum(np.r_[0, np.diff(values) != 0])
     return np.bincount(run)[run]
 
 
 def _edges(values: Array, unit: Array, flatness: float) -> tuple[Array, Array]:
-    """The rows from which the values step onto a stair, by well over their printed `unit`, and how far."""
+    """Return the rows at which the values step by well over their printed `unit`, and each step's height."""
     rises = np.diff(values)
     before, flat, after = np.abs(rises[:-2]), np.abs(rises[1:-1]), rises[2:] * np.sign(rises[:-2])
-    high = before > _CLEAR * (unit + EPS * np.abs(values))[1:-2]
+    high = before > _LEAST_HEIGHT * (unit + EPS * np.abs(values))[1:-2]
     onwards = after > -_FLAT * before  # a peak is flat too, but there the values turn back
     edges = np.flatnonzero(high & onwards & (flat <= flatness * before))
     return edges, before[edges]
 
 
 def _stairs(values: Array, unit: Array) -> tuple[float, float]:
-    """How far the lowest values are from whole numbers of stairs (inf if none show), and a stair's height."""
+    """Return how far the lowest values are from whole numbers of stairs (or inf), and a stair's height."""
     edges, heights = _edges(values, unit, _FLAT)
     if len(edges) < 2:  # one is a clipped tail
         return np.inf, 0.0
@@ -59,10 +63,10 @@ def _stairs(values: Array, unit: Array) -> tuple[float, float]:
 
 
 def rounding_errors(r: Array, values: Array) -> Array:
-    """The standard error that rounding gave each value. The radii ascend.
+    """Return the standard error that rounding gave each value. The radii ascend.
 
-    A table that was rounded, rescaled and saved with more digits still has stairs in its tail. Neighbours
-    on one stair share one error, so that averaging them gains nothing.
+    Neighbours on one stair share one error, so that averaging them gains nothing. Each of n such rows gets
+    sqrt(n) times the error.
     """
     unit, repeats = printed_resolution(values), _repeats(values)
     (misfit, height), power = min(
@@ -80,7 +84,7 @@ def rounding_errors(r: Array, values: Array) -> Array:
 
 
 def with_rounded_zeros(values: Array, errors: Array) -> Array:
-    """An error column whose errors fall to 0 in several rows only because they have too few decimals.
+    """Mend an error column that falls to 0 in several rows only because it has too few decimals.
 
     Those rows get half of its last digit. A single such row is a normalisation point, and is left as it is.
     """

@@ -25,7 +25,7 @@ from eqpot.results.parameters import parameter_units
 from eqpot.results.predictions import Prediction, read_predictions
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 from eqpot.units import Units, ratio, split_unit
 
 # These are shared among the cases, so that a page with hundreds still opens quickly.
@@ -59,13 +59,13 @@ class ShownCase:
         return self.keys.model if self.paper and self.keys.mesh and not self.in_sweep else None
 
     @property
-    def findings(self) -> list[Caution]:
+    def findings(self) -> list[Finding]:
         """Where a fixed mesh's error is the very thing being studied, it is no fault of the run."""
         studied = self.keys.model and (self.paper or self.in_sweep)
         return [each for each in self.summary.warnings if studied and each.kind == "fixed_mesh_error"]
 
     @cached_property
-    def warnings(self) -> list[Caution]:
+    def warnings(self) -> list[Finding]:
         found = all_warnings(self.folder, self.summary, self.written)
         return [each for each in found if each not in self.findings]
 
@@ -79,7 +79,7 @@ class ShownCase:
         return [*self.summary.notes, *of_predictions.get("notes", [])]
 
     @property
-    def qualifications(self) -> list[Caution]:
+    def qualifications(self) -> list[Finding]:
         """The warnings that belong beside the verdict on a fit."""
         return [each for each in self.warnings if self.summary.fit and each.kind == "lattice_artefact"]
 

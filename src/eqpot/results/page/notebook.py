@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from eqpot import layout
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Potential
 from eqpot.results import wording
 from eqpot.results.files import read_json
 from eqpot.results.plots.bare import draw_potential
@@ -29,7 +29,7 @@ def _html(lines: Iterable[str], figure: Figure) -> str:
     return f'<div><p>{text}</p><img src="{source}" alt="The potential" style="max-width: 100%"></div>'
 
 
-def potential_html(potential: Inversion) -> str:
+def potential_html(potential: Potential) -> str:
     lines = [
         f"{'V - E' if potential.energy is None else 'V'}, by {potential.method}. "
         f"{potential.trusted.sum()} of {len(potential.r)} radii are trusted.",

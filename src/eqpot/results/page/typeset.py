@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 from eqpot.notation.uncertain import uncertain
 from eqpot.results import latex, wording
 from eqpot.results.units import Unit
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 _ACTIVE_ATTRIBUTES = "href", "style", "class", "id"  # \href and its kin would let a caption alter the page
 # How the project's own plain sentences, such as those of claims.csv, spell their symbols.
@@ -96,7 +96,7 @@ def message(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def warning(caution: Caution) -> Markup:
+def warning(caution: Finding) -> Markup:
     """Most kinds may quote a user's names, and so stay plain."""
     return prose(caution) if caution.kind in _OWN_WORDS_ONLY else message(caution)
 

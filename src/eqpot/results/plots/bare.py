@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from eqpot.potential.result import Inversion
+from eqpot.potential.potential import Potential
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.limits import energy_limits, radial_limits
 from eqpot.results.plots.panel import Panel
@@ -11,8 +11,12 @@ from eqpot.results.plots.potential import by_trust, draw_curve, draw_points
 from eqpot.results.plots.style import COLOURS
 
 
-def draw_potential(axes: Axes, potential: Inversion) -> None:
+def draw_potential(axes: Axes | None, potential: Potential) -> Axes:
     """On axes that hold others already, it takes the next colour and only widens the view."""
+    if axes is None:
+        from matplotlib.pyplot import gca
+
+        axes = gca()
     table = {name: getattr(potential, name) for name in ("r", "u", "V", "V_err", "trusted")}
     table["V_exact"] = np.full(len(potential.r), np.nan)
     xlim = radial_limits([table])
@@ -32,3 +36,4 @@ def draw_potential(axes: Axes, potential: Inversion) -> None:
     if units := potential.units:
         axes.set_xlabel(Quantity.with_unit("r", axes.get_xlabel(), units.length).label)
         axes.set_ylabel(Quantity.with_unit("V", axes.get_ylabel(), units.energy).label)
+    return axes

@@ -15,9 +15,11 @@ _POINTS = 6  # three on each side show how the curve bends there
 
 
 def _odd_poles(bends: Array) -> Array:
-    """As of 1/x. Its two branches bend ever more steeply away from each other, and a line between them would
-    turn back sharply at both ends. So four bends in a row alternate in sign, and the inner two are the
-    sharpest. A step, a cusp or a narrow well has no such zigzag.
+    """As of 1/x.
+
+    Its two branches bend ever more steeply away from each other, and a line between them would turn back
+    sharply at both ends. So four bends in a row alternate in sign, and the inner two are the sharpest. A
+    step, a cusp or a narrow well has no such zigzag.
     """
     bends = bends[:, 2:6]
     inner, outer = np.abs(bends[:, [1, 2]]), np.abs(bends[:, [0, 3]])

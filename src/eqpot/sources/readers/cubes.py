@@ -18,7 +18,7 @@ from eqpot.sources.readers.npy import is_npy, open_npy
 from eqpot.sources.readers.places import naming
 from eqpot.sources.readers.site_table import MAX_SIZE, MIN_SIZE, read_sites
 from eqpot.spelling import setting
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 MAX_FILES = 10_000
 MAX_BYTES = 50_000_000_000  # arrays are read a part at a time, so this limits only the wait
@@ -127,7 +127,7 @@ class Cubes:
         self, paths: Sequence[Path], dataset: str | None, columns: Mapping[str, int | str] | None
     ) -> None:
         self.paths, self.dataset, self.columns = paths, dataset, columns
-        self.warnings: list[Caution] = []
+        self.warnings: list[Finding] = []
 
     def __iter__(self) -> Iterator[Array]:
         size = None

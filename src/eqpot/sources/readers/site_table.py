@@ -13,7 +13,7 @@ from eqpot.notation.text import read_text
 from eqpot.sources.readers.cells import Line, is_broken_row, split_lines, to_number
 from eqpot.sources.readers.header import find_columns, header_names
 from eqpot.spelling import setting
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 MIN_SIZE, MAX_SIZE = 4, 128  # L
 _HEAD = 200  # lines, among which the first row must be
@@ -99,7 +99,7 @@ def _cube(sites: Array, values: Array) -> Array:
     return values[np.argsort(index)].reshape(shape)
 
 
-def read_sites(path: Path, wanted: Mapping[str, int | str] | None) -> tuple[Array, list[Caution]]:
+def read_sites(path: Path, wanted: Mapping[str, int | str] | None) -> tuple[Array, list[Finding]]:
     text = read_text(path, MAX_FILE_BYTES)
     head = split_lines("\n".join(text.split("\n", _HEAD)[:_HEAD]), 1, _HEAD)
     try:
@@ -118,5 +118,5 @@ def read_sites(path: Path, wanted: Mapping[str, int | str] | None) -> tuple[Arra
             f"x runs from -{half} to {half}, which was read as a period of {len(cube)} sites. If the period "
             f"is {2 * half}, V is wrong: remove the rows where x, y or z is -{half}."
         )
-        return cube, [Caution("repeated_face", text)]
+        return cube, [Finding("repeated_face", text)]
     return cube, []

@@ -1,28 +1,16 @@
-"""Something wrong with a table, and what is to be done about it."""
+"""Checks for mistakes in a table. Most compare the table as it was given with a rival reading of it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from eqpot.arrays import Array
 from eqpot.potential.potential import Misfit
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import Finding
 
 
-def nowhere(r: Array) -> Array:
-    return np.zeros(len(r), dtype=bool)
+class Fault(NamedTuple):
+    """What a check has found, and how the fit should allow for it."""
 
-
-def everywhere(r: Array) -> Array:
-    return np.ones(len(r), dtype=bool)
-
-
-@dataclass(frozen=True, eq=False)
-class Fault:
-    warning: Caution | None
-    acts_at: Callable[[Array], Array] = nowhere  # which of some radii it leaves untrusted
-    harm: Array | None = (
-        None  # to each value: it is added to the errors, so the sound rows are fitted undisturbed
-    )
-    misfit: Misfit | None = None  # of the rows that it harms, by their stated errors
+    finding: Finding | None  # None if the user need not know
+    # Added to the rows' errors, so that the sound rows are fitted undisturbed.
+    extra_errors: Array | None = None
+    misfit: Misfit | None = None  # of the faulty rows, by their stated errors

@@ -1,4 +1,7 @@
-"""The power of r with which a table leaves 0."""
+"""The power s with which a table leaves 0, from fits of log |u| = s log r + a polynomial to its first rows.
+
+The number of rows and the degree are those that give s the least error, from noise and bias together.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,24 +12,27 @@ from eqpot.arrays import Array
 from eqpot.inversion.tables.data import Points
 from eqpot.inversion.tables.polynomials import excess_chi2
 
-_FEWEST_ROWS, _MOST_TERMS = 5, 10
+_FEWEST_ROWS, _MOST_TERMS = 5, 10  # of one fit
 _USEFUL_ERROR = 0.25  # a larger one cannot tell a whole power from the next
 _MOST_BEND = 1.0  # first rows that are further from the power are too far out to show it
-_NODE_DOUBT = 0.03  # of a step: how far off a straight line may put a node
+_NODE_DOUBT = 0.03  # of the rows' spacing; linear interpolation may misplace a node by this
 _ERRORS = 3.5  # a power this many errors away is excluded
 _VISIBLE = 1e-3  # a power whose term stays under this share of the peak belongs to a core, and not to l
 
 
 class Power(NamedTuple):
+    """A measured power with its standard error."""
+
     value: float
     error: float
 
     def allows(self, power: float, slack: float) -> bool:
+        """Whether the measurement agrees with this power, give or take `slack`."""
         return abs(self.value - power) < _ERRORS * self.error + slack
 
 
 def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
-    """The s of log |u| = s log r + a polynomial, for each degree. u may have one node."""
+    """Yield the power from one set of rows, for each degree of the polynomial. u may have one node."""
     y, errors = np.log(np.abs(u)), np.maximum(sigma / np.abs(u), 1e-10)
     columns = [np.log(r)]
     if (u < 0).any():  # the node is divided out, and a further column corrects its place
@@ -39,7 +45,7 @@ def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
     triangle = np.linalg.qr(np.column_stack([*columns, polynomials, y]) / errors[:, None]).R
     response, coefficients = np.linalg.pinv(triangle[:terms, :terms], 0)[0], triangle[:, terms]
     bias = 0.0
-    for kept in range(terms, len(columns) + 2, -1):  # as in the smoother, the last two terms show the bias
+    for kept in range(terms, len(columns) + 2, -1):  # as in the local fits, the last two terms show the bias
         noise = np.sum(response[:kept] ** 2)
         excess = excess_chi2(np.sum(coefficients[kept - 2 :] ** 2), len(r) - kept + 2)
         bias = max(bias, noise * excess)
@@ -47,7 +53,7 @@ def _estimates(r: Array, u: Array, sigma: Array) -> Iterator[Power]:
 
 
 def leading_power(rows: Points) -> Power | None:
-    """The s of u ~ r^s, from the rows before the second node. None if they cannot tell."""
+    """Return the s of u ~ r^s, from the rows before the second node; or None if they cannot tell."""
     r, u, sigma = rows.x, rows.y / np.abs(rows.y).max(), rows.sigma / np.abs(rows.y).max()
     clear = np.abs(u) > 3 * sigma
     if not clear.any():

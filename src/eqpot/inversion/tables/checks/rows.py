@@ -1,4 +1,8 @@
-"""Rows that are out of line with their neighbours: misprints, and an integrator's first steps."""
+"""Checks of single rows: for a misprint, an integrator's faulty first steps, and a sign lost at a node.
+
+Each is a likelihood-ratio test with a local polynomial as the model of u. The rival reading, in which a row
+is left out or the sign changes, must make the rows far smoother than they are as given.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -8,27 +12,27 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.inversion.tables.checks.leading_power import leading_power
 from eqpot.inversion.tables.data import Points
-from eqpot.inversion.tables.differentiate.local_fits import Smoother
+from eqpot.inversion.tables.differentiate.local_fits import LocalFits
 from eqpot.inversion.tables.polynomials import IN_LOG_R, IN_R, excess_chi2, median_of_three, spectra
-from eqpot.uncertainty.trust import Caution
+from eqpot.uncertainty.trust import EVERYWHERE, Finding
 
-_RUN, _LAST_TERMS = 18, 6
-_OUT_OF_LINE = 9.0  # errors between a faulty row and what its neighbours predict
+_RUN, _LAST_TERMS = 18, 6  # rows in a run, and the last terms of its polynomial that measure its roughness
+_NEIGHBOURS = 24  # rows on each side, from which a suspect row is predicted
+_OUT_OF_LINE = 9.0  # errors between a faulty row and that prediction
 _OUT_OF_LINE_AT_FIRST = 6.0  # fewer, as there are few such tests, and extrapolation errs on the safe side
-_NEIGHBOURS = 24  # on each side
-_MOST_SUSPECTS = 30
-_FEW_FIRST_ROWS, _MOST_FIRST_ROWS = 3, 6
+_MOST_SUSPECTS = 30  # rows that are tested, which bounds the time
+_FEW_FIRST_ROWS, _MOST_FIRST_ROWS = 3, 6  # that an integrator's start may spoil: usually, and at most
 _HARMLESS = 1e-5  # a first row that is off by a smaller share only widens the band
 
 _KINK_ROWS, _KINK_DEGREE = 7, 4  # a quartic follows a smooth wave over so few rows, but not a kink
-_SMOOTHER = 4.0  # a factor that a change of sign does not gain at a misprint or in noise
-_MIN_KINK_SIGNIFICANCE = 5.0  # times the error, a kink or a lobe is no noise
-_MOST_DIPS = 200  # in a noisy tail every third row is one
+_SMOOTHER = 4.0  # a change of sign does not lower the roughness by this factor at a misprint or in noise
+_MIN_KINK_SIGNIFICANCE = 5.0  # errors by which a kink or a lobe must stand out from the noise
+_MOST_DIPS = 200  # that are tested; in a noisy tail every third row is one
 
 
 def _offsets(rows: Points, tested: Array, neighbours: Array, errors: float) -> Array:
-    """How far some rows are from what the neighbours predict; 0 if that is within so many errors."""
-    predicted = Smoother(rows.only(neighbours))(rows.x[tested])
+    """Return how far the `tested` rows are from what their neighbours predict, or 0 if not significantly."""
+    predicted = LocalFits(rows.only(neighbours))(rows.x[tested])
     offsets = np.abs(rows.y[tested] - predicted.u)
     return np.where(offsets > errors * np.hypot(predicted.u_error, rows.sigma[tested]), offsets, 0.0)
 
@@ -47,7 +51,7 @@ def _could_be_real(rows: Points, count: int) -> bool:
 
 
 def faulty_first_rows(rows: Points, tolerance: float) -> int:
-    """How many rows at the start are out of line with the rest, by more than `tolerance`."""
+    """Return how many rows at the start are out of line with the rest, by more than `tolerance`."""
     size = min(_RUN, len(rows) - _MOST_FIRST_ROWS)
     if size < 2 * _LAST_TERMS:
         return 0
@@ -66,13 +70,13 @@ def faulty_first_rows(rows: Points, tolerance: float) -> int:
 
 
 def _suspects(rows: Points) -> list[int]:
-    """Rows that alone explain most of a run's roughness, the most glaring first."""
+    """Return the rows that alone explain most of a run's roughness, the most glaring first."""
     size = min(_RUN, len(rows))
     last_terms, everywhere = size // 3, rows.runs(size, size // 6)
     found: dict[int, float] = {}
     # A polynomial passes through a row that stands alone, as the first do in log r, so both are tried.
-    for runs, views in product(np.array_split(everywhere, 1 + len(everywhere) // 2000), (IN_R, IN_LOG_R)):
-        vectors, coefficients = (part[..., -last_terms:] for part in spectra(rows, runs, last_terms, views))
+    for runs, choices in product(np.array_split(everywhere, 1 + len(everywhere) // 2000), (IN_R, IN_LOG_R)):
+        vectors, coefficients = (part[..., -last_terms:] for part in spectra(rows, runs, last_terms, choices))
         chi2 = np.sum(coefficients**2, axis=1)
         explained = np.einsum("wik,wk->wi", vectors, coefficients) ** 2 / (
             np.sum(vectors**2, axis=2) + 1e-300
@@ -85,7 +89,7 @@ def _suspects(rows: Points) -> list[int]:
 
 
 def misprints(rows: Points, tolerance: float) -> Array:
-    """How far each row alone is out of line with its neighbours; 0 unless that is over `tolerance`."""
+    """Return each row's deviation from its neighbours, or 0 where that is within `tolerance`."""
     offsets, index = np.zeros(len(rows)), np.arange(len(rows))
     # A value with a wrong exponent must not keep the error that goes with it.
     levelled = replace(rows, sigma=median_of_three(rows.sigma))
@@ -98,13 +102,14 @@ def misprints(rows: Points, tolerance: float) -> Array:
 
 
 def _roughness(x: Array, y: Array, sigma: Array) -> float:
-    """The root of chi^2 about a polynomial."""
+    """Return the root of chi^2 about a polynomial."""
     return float(
         np.linalg.norm((y - np.polynomial.Polynomial.fit(x, y, _KINK_DEGREE, w=1 / sigma)(x)) / sigma)
     )
 
 
 def _is_folded(x: Array, size: Array, sigma: Array, dip: int, reach: int) -> bool:
+    """Whether the rows within `reach` of a dip are much smoother if they change sign there."""
     first = int(np.clip(dip - reach, 0, len(size) - 2 * reach - 1))
     near = np.arange(first, first + 2 * reach + 1)
     x, y, sigma = x[near], size[near], np.full(len(near), np.median(sigma[near]))
@@ -118,7 +123,7 @@ def _is_folded(x: Array, size: Array, sigma: Array, dip: int, reach: int) -> boo
 
 
 def folded_node(x: Array, values: Array, sigma: Array) -> float | None:
-    """The first x at which values of one sign dip, and would be much smoother if they crossed zero.
+    """Return the first x at which values of one sign dip as |u| does at a node, or None.
 
     The x ascend. Noisy rows show the kink only over a wider stretch, so ever wider ones are tried.
     """
@@ -141,9 +146,10 @@ def folded_node(x: Array, values: Array, sigma: Array) -> float | None:
     return None
 
 
-def lost_sign(wave: str, place: str) -> Caution:
+def lost_sign(wave: str, place: str) -> Finding:
+    """Return the finding for a `folded_node`."""
     text = (
         f"The values keep one sign but dip to a sharp zero near {place}, as |{wave}| does at a node, so no "
         f"radius is trusted. Give {wave} with its sign."
     )
-    return Caution("lost_sign", text)
+    return Finding("lost_sign", text, EVERYWHERE)

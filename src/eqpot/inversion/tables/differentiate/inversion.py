@@ -1,4 +1,7 @@
-"""A state at every radius, from its values and derivatives at some."""
+"""V from a precise table with a local T: smooth u by local fits, and then apply V = E - (T u)/u.
+
+This assumes nothing about V, but it amplifies noise, and so serves only tables that have little.
+"""
 
 from dataclasses import replace
 
@@ -9,19 +12,19 @@ from eqpot.arrays import Array, Radial
 from eqpot.errors import InputError
 from eqpot.inversion.tables.checks.lattice_data import periodic_box
 from eqpot.inversion.tables.data import Points
-from eqpot.inversion.tables.differentiate.local_fits import Derivatives, Smoother
+from eqpot.inversion.tables.differentiate.local_fits import Derivatives, LocalFits
 from eqpot.inversion.tables.differentiate.sharp_features import from_jumps, from_neighbours, narrowing
 from eqpot.inversion.tables.outer_wave import continued_outwards
-from eqpot.inversion.tables.radial import RadialData
+from eqpot.inversion.tables.radial import RadialData, within
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.state import State
-from eqpot.potential.potential import Estimator, Misfit, Normalisation, Potential
+from eqpot.potential.potential import Misfit, Normalisation, Potential
 from eqpot.uncertainty.error_source import DATA, METHOD
-from eqpot.uncertainty.uncertain import scaled_to
+from eqpot.uncertainty.uncertain import Uncertain, rescaled_modes
 
-_WELL_DETERMINED = 0.3  # of |V - E| + K: the state is continued from rows with a smaller error
-_CLEAR = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
-_MOST_KNOTS = 2000
+_WELL_DETERMINED = 0.3  # of |V - E| + K; the state is continued from rows with a smaller error
+_RATIO_SIGNIFICANCE = 10  # a ratio to u has a linear error only where |u| is over so many of its errors
+_MOST_KNOTS = 2000  # rows through which the smooth state is drawn, which bounds the time
 # If u falls by more than this factor from row to row, the solver that wrote the table was itself far off.
 _STEEPEST_FALL = 5.0
 _IGNORED_SOLVER_ERROR = 1e-4  # of V - E: a smaller error of that solver counts as part of the state
@@ -29,20 +32,26 @@ _INNER_SHARE = 0.3  # of the norm inside the first row, which its continuation m
 _QUADRATURE = 1e-6  # relative: the error of a norm that is integrated across the joins of the state
 
 
-def _quintic(r: Array, u: Array, slope: Array, bend: Array) -> BPoly:
-    """The piecewise quintic with these values and derivatives. It is local, so a faint tail stays faint."""
+def _quintic(r: Array, u: Array, slope: Array, second: Array) -> BPoly:
+    """Return the piecewise quintic with these values and derivatives.
+
+    It is local, so a faint tail stays faint.
+    """
     h = np.diff(r)
 
     def controls(end: slice, step: Array) -> list[Array]:
-        """The three Bernstein coefficients next to one end of each piece."""
+        """Return the three Bernstein coefficients next to one end of each piece."""
         rise = step * slope[end] / 5
-        return [u[end], u[end] + rise, u[end] + 2 * rise + step**2 * bend[end] / 20]
+        return [u[end], u[end] + rise, u[end] + 2 * rise + step**2 * second[end] / 20]
 
     return BPoly(np.array(controls(slice(-1), h) + controls(slice(1, None), -h)[::-1]), r)
 
 
 def _towards_zero(distance: float, rate: float, curvature: float, power: int) -> Radial:
-    """u(x) / u(distance) for x below `distance`, from its u'/u and u''/u there. x is 0 where u is."""
+    """Continue u from its last row to a point at which it vanishes as x^power, `distance` away.
+
+    Return u(x) / u(distance). `rate` and `curvature` are u'/u and u''/u in that row.
+    """
     first = rate * distance - power  # the derivatives of log(u / x^power) in x / distance
     second = (curvature - rate**2) * distance**2 + power
     if abs(first) > 1 or abs(second) > 1:  # the series is no guide, as in a molecule's core
@@ -55,10 +64,12 @@ def _towards_zero(distance: float, rate: float, curvature: float, power: int) ->
     return share
 
 
-def smooth_state(r: Array, u: Array, slope: Array, bend: Array, l: int, walls: tuple[float, float]) -> Radial:
-    """u between the radii r, continued to 0 at the origin and at the walls."""
-    between, (inner, outer) = _quintic(r, u, slope, bend), walls
-    rate, curvature = slope[[0, -1]] / u[[0, -1]], bend[[0, -1]] / u[[0, -1]]
+def _smooth_state(
+    r: Array, u: Array, slope: Array, second: Array, l: int, walls: tuple[float, float]
+) -> Radial:
+    """Return u as a function: between the radii r, and continued to 0 at the origin and at the walls."""
+    between, (inner, outer) = _quintic(r, u, slope, second), walls
+    rate, curvature = slope[[0, -1]] / u[[0, -1]], second[[0, -1]] / u[[0, -1]]
     inwards = _towards_zero(r[0] - inner, rate[0], curvature[0], 1 if inner else l + 1)
 
     def function(at: Array) -> Array:
@@ -74,45 +85,50 @@ def smooth_state(r: Array, u: Array, slope: Array, bend: Array, l: int, walls: t
 
 
 def _ratio(found: Derivatives) -> tuple[Array, Array, Array]:
-    """u''/u, its error, and where that error can be believed."""
+    """Return u''/u, its error, and where u is large enough for that error to be linear."""
     with np.errstate(all="ignore"):
-        ratio = found.bend / found.u
-        error = (found.bend_error + np.abs(ratio) * found.u_error) / np.abs(found.u)
+        ratio = found.second / found.u
+        error = (found.second_error + np.abs(ratio) * found.u_error) / np.abs(found.u)
     finite = np.isfinite(error)
-    clear = finite & (np.abs(found.u) > _CLEAR * found.u_error)
+    clear = finite & (np.abs(found.u) > _RATIO_SIGNIFICANCE * found.u_error)
     return np.where(finite, ratio, np.nan), np.where(finite, error, np.nan), clear
 
 
 class SmoothedTable:
-    """A table's u, u' and u'' at any radii, with their errors, and its state."""
+    """A table's u, u' and u'' at any radii, with their errors, and the smooth state that they make."""
 
     def __init__(self, table: RadialData, kinematics: Kinematics) -> None:
-        self.table, self.smoother = table, Smoother(Points.of(table))
-        rows = self.smoother.rows
+        self.table, self.local_fits = table, LocalFits(Points.of(table))
+        rows = self.local_fits.rows
         self._knots = rows.only(
             np.linspace(0, len(rows) - 1, min(len(rows), _MOST_KNOTS)).round().astype(int)
         )
-        self._at_knots = self.smoother(self._knots.x)
-        self._caution = narrowing(self._at_knots.bend_error / self._knots.sigma)
+        self._at_knots = self.local_fits(self._knots.x)
+        self._error_factor = narrowing(self._at_knots.second_error / self._knots.sigma)
         self._least_error = self._beside_features()
         self.state, self.misfit, self.normalisation = self._state(kinematics)
 
     def _beside_features(self) -> Array:
-        """The least error of u'' at each knot."""
+        """Return the least error of u'' at each knot, which is large beside a sharp feature of V."""
         r, found, l = self._knots.x, self._at_knots, self.table.l
-        shared = self._caution * from_neighbours(found.bend_error)
-        ratio, error, _ = _ratio(replace(found, bend_error=np.fmax(self._caution * found.bend_error, shared)))
+        shared = self._error_factor * from_neighbours(found.second_error)
+        ratio, error, _ = _ratio(
+            replace(found, second_error=np.fmax(self._error_factor * found.second_error, shared))
+        )
         return np.fmax(shared, np.abs(found.u) * from_jumps(r, ratio - l * (l + 1) / r**2, error))
 
     def __call__(self, radii: Array) -> Derivatives:
-        """NaN outside the rows, whose ends count even if a change of unit has rounded them."""
+        """Return u and its derivatives. They are NaN outside the rows."""
         r = self._knots.x
-        inside = (radii >= r[0] * (1 - 1e-12)) & (radii <= r[-1] * (1 + 1e-12))
-        found = self._at_knots if np.array_equal(radii, r) else self.smoother(np.where(inside, radii, np.inf))
-        bend_error = np.maximum(
-            found.bend_error * np.interp(radii, r, self._caution), np.interp(radii, r, self._least_error)
+        inside = within(radii, r[0], r[-1])
+        found = (
+            self._at_knots if np.array_equal(radii, r) else self.local_fits(np.where(inside, radii, np.inf))
         )
-        found = replace(found, bend_error=bend_error)
+        second_error = np.maximum(
+            found.second_error * np.interp(radii, r, self._error_factor),
+            np.interp(radii, r, self._least_error),
+        )
+        found = replace(found, second_error=second_error)
         if self.table.offset is None:
             return found
         return replace(
@@ -120,10 +136,11 @@ class SmoothedTable:
         )
 
     def _state(self, kinematics: Kinematics) -> tuple[State, Misfit, Normalisation]:
+        """Return the state at every radius, its chi^2 against the rows, and how the rows fix its size."""
         table, knots, found = self.table, self._knots, self._at_knots
         # In a coarse table with many digits, a row is known better than any fit through it.
         u = np.where(found.u_error < knots.sigma, found.u, knots.y)
-        known = np.isfinite(found.bend)
+        known = np.isfinite(found.second)
         ratio, error, clear = _ratio(found)
         p2 = np.trapezoid(found.slope[known] ** 2, knots.x[known]) / np.trapezoid(u**2, knots.x)
         # The state is continued from where it is still well determined, but holds all rows that matter.
@@ -132,12 +149,11 @@ class SmoothedTable:
             raise InputError("The rows are too far apart to outline the state. Give more of them across it.")
         first, last = knots.x[anchors][[0, -1]]
         used = known & (knots.x >= first) & (knots.x <= last)
-        function = smooth_state(
-            knots.x[used], u[used], found.slope[used], found.bend[used], table.l, table.walls
+        function = _smooth_state(
+            knots.x[used], u[used], found.slope[used], found.second[used], table.l, table.walls
         )
         misfit = Misfit(float(np.sum(((knots.y - u) / knots.sigma) ** 2)), len(knots))
-        known_rows = replace(table, x=knots.x[used])
-        function, outer_error = continued_outwards(function, known_rows, kinematics)
+        function, outer_error = continued_outwards(function, replace(table, x=knots.x[used]), kinematics)
         state = State(function, table.energy, table.l, walls=table.walls)
         weights = u[used] * np.gradient(knots.x[used])
         weights /= weights @ u[used]
@@ -150,17 +166,14 @@ class SmoothedTable:
         return state, misfit, Normalisation(knots.x[used], weights, size_error, norm_error)
 
     def fall_per_row(self, radii: Array, found: Derivatives) -> Array:
-        """kappa h, where u falls as exp(-kappa r) and the rows are h apart; else 0.
-
-        `found` is at the radii.
-        """
-        rows = self.smoother.rows.x
+        """Return kappa h, where u falls as exp(-kappa r) and rows are h apart, or 0 where it does not."""
+        rows = self.local_fits.rows.x
         with np.errstate(all="ignore"):
-            kappa = np.fmin(-found.slope / found.u, np.sqrt(np.maximum(found.bend / found.u, 0)))
+            kappa = np.fmin(-found.slope / found.u, np.sqrt(np.maximum(found.second / found.u, 0)))
         return np.fmax(kappa, 0) * np.interp(radii, rows, np.gradient(rows))
 
     def mean_p2(self) -> float:
-        """The integral of u'^2 + l (l + 1) u^2 / r^2, for the normalised state."""
+        """Return <p^2>, the integral of u'^2 + l (l + 1) u^2 / r^2 for the normalised state."""
         extent, l = self.state.extent, self.table.l
         r = np.geomspace(1e-4 * extent.centre, 3 * extent.last, 5000)
         u = self.state.u(r)
@@ -168,39 +181,35 @@ class SmoothedTable:
         return float(np.trapezoid(density, r) + density[0] * r[0])
 
 
-def estimator(table: RadialData, kinematics: Kinematics) -> Estimator:
+def differentiate(table: RadialData, kinematics: Kinematics, radii: Array) -> Potential:
+    """Return V = E - (T u)/u for a local T, with u'' from the local fits."""
     factor = kinematics.local_factor
     assert factor is not None
     smoothed = SmoothedTable(table, kinematics)
     state, mean_kinetic = smoothed.state, factor * smoothed.mean_p2()
-    box = periodic_box(table)
 
-    def at(radii: Array) -> Potential:
-        found = smoothed(radii)
-        ratio, ratio_error, clear = _ratio(found)
-        kinetic, error = factor * (table.l * (table.l + 1) / radii**2 - ratio), factor * ratio_error
-        curve = Potential(
-            r=radii,
-            u=state.u(radii),
-            V=(table.energy or 0.0) - kinematics.rest - kinetic,
-            errors={DATA: scaled_to(found.bend_changes, error)},
-            trusted=clear,
+    def estimator(r: Array) -> Potential:
+        found = smoothed(r)
+        ratio, ratio_error, is_linear = _ratio(found)
+        kinetic, fall = factor * (table.l * (table.l + 1) / r**2 - ratio), smoothed.fall_per_row(r, found)
+        V = (table.energy or 0.0) - kinematics.rest - kinetic
+        potential = Potential(
+            r=r,
+            u=state.u(r),
+            estimate=Uncertain(V, {DATA: rescaled_modes(found.second_modes, factor * ratio_error)}),
+            determined=is_linear & (fall < np.log(_STEEPEST_FALL)),
             energy=table.energy,
             rest=kinematics.rest,
             mean_kinetic=mean_kinetic,
             peak=state.extent.peak,
             method="local polynomial fits",
             states=(state,),
-            warnings=(box.warning,) if box and box.warning else (),
             normalisation=smoothed.normalisation,
             misfit=smoothed.misfit,
         )
         # Numerov's rule, with which most tables are made, errs by (kappa h)^4 / 240 of V - E.
-        fall = smoothed.fall_per_row(radii, found)
-        curve = curve.widened(
-            METHOD, np.nan_to_num(np.maximum(fall**4 / 240 - _IGNORED_SOLVER_ERROR, 0) * np.abs(kinetic))
-        )
-        curve = curve.trusted_only(fall < np.log(_STEEPEST_FALL))
-        return curve.trusted_only(~box.acts_at(radii) if box else True).with_energy_error(table.energy_error)
+        of_solver = np.nan_to_num(np.maximum(fall**4 / 240 - _IGNORED_SOLVER_ERROR, 0) * np.abs(kinetic))
+        return potential.widened(METHOD, of_solver).with_energy_error(table.energy_error)
 
-    return at
+    box = periodic_box(table)
+    return Potential.from_estimator(estimator, radii).warned(box.finding if box else None)

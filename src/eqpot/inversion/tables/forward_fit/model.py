@@ -1,7 +1,6 @@
-"""Data in units of their own noise, reduced to what a mesh can express.
+"""The forward model: solve a trial potential on a mesh, and compare its states with tables.
 
-For a state with coefficients C, amplitude A and energy E, the residuals are
-`data - A * design @ C - energy_column * (E - E_table)`: independent, with unit variance.
+Both the fit of a flexible potential and the fit of a formula use it.
 """
 
 from collections.abc import Sequence
@@ -22,33 +21,43 @@ from eqpot.physics.sinc import SincMesh
 from eqpot.physics.walled_mesh import WalledMesh
 from eqpot.uncertainty.error_source import DATA, ENERGY, ErrorSource
 from eqpot.uncertainty.noise import Noise, whitening
-from eqpot.uncertainty.uncertain import Errors
+from eqpot.uncertainty.uncertain import ErrorModes
 
 _BLOCK = 4000  # rows at a time, which bounds the memory
-_TYPICAL_PARAMETERS = 4  # that a fit takes from the data, with the amplitude
-_TAIL_RESOLUTION = 0.1  # that rows past the signal get, beside those with signal
+_TYPICAL_PARAMETERS = 4  # how many a fit takes from the data, with the amplitude
+_TAIL_RESOLUTION = 0.1  # the resolution spent on rows past the signal, over that on the others
 
-# The coarsest mesh, which serves data of up to about three digits: its points, or its step in t.
+# The coarsest mesh serves data of up to about three digits. It has so many points, or this step in t.
 _DIGITS_OF_COARSEST = 3.2
 _POINTS, _POINTS_PER_NODE = 60, 6
 _STEP, _STEP_PER_LOBE = 0.055, 0.35
-_REFINEMENT = 1.5
+_REFINEMENT = 1.5  # the factor on the points at each refinement
 _FAR = 30  # times the range with signal, and more for precise data: a Salpeter tail falls only as a power
-_EXACT_ENERGY, _LOOSE_ENERGY = 0.02, 3.0  # its error, over what the wave function could tell of it
+# An exact energy is fitted as a very precise datum. This is its error, over what u alone could tell of it.
+_EXACT_ENERGY, _LOOSE_ENERGY = 0.02, 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Whitened:
+    """One table in units of its own noise, reduced to what the mesh can express.
+
+    For a state with the coefficients C, the amplitude A and the energy E, the residuals are data - A * design
+    @ C - energy_column * (E - E_table). They are independent, with unit variance.
+    """
+
     design: Array
     data: Array
     energy_column: Array
     count: int  # independent numbers before the reduction, the energy among them
-    sources: Errors  # the part of the residuals' noise that has a name: the energy's, and an ensemble's
+    sources: ErrorModes  # the part of the residuals' noise that has a name: the energy's, and an ensemble's
     inflation: float = 1.0  # of the variances, for a covariance that is only estimated
 
 
 def _smooth_combinations(table: Data, count: int) -> Array:
-    """`count` weighted sums of the rows, as rows. They spend their resolution where the signal is."""
+    """Return `count` orthonormal, smooth sums of the rows, one a row.
+
+    They spend their resolution where the signal is.
+    """
     _, first, which = np.unique(table.x, return_index=True, return_inverse=True)
     clear = np.flatnonzero(np.abs(table.values[first]) > 3 * table.sigma[first])
     position = np.cumsum(np.where(np.arange(len(first)) <= clear.max(initial=0), 1.0, _TAIL_RESOLUTION))
@@ -57,12 +66,13 @@ def _smooth_combinations(table: Data, count: int) -> Array:
 
 
 def _of_energy(table: Data, energy_column: Array) -> dict[ErrorSource, Array]:
+    """Return the error mode that a stated error of the energy gives to the residuals."""
     is_stated = table.energy_error and table.energy_changes is None
     return {ENERGY: table.energy_error * energy_column[None]} if is_stated else {}
 
 
 def _correlated(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
-    """The energy is one more value, which may share the noise of the others."""
+    """Whiten a table with correlated noise. The energy is one more value, which may share that noise."""
     noise, known = table.fitted_noise, np.isfinite(energy_sigma)
     sums = np.eye(len(table.x))
     if noise.most_combinations < len(table.x):
@@ -83,7 +93,7 @@ def _correlated(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
 
 
 def whiten(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
-    """`energy_sigma` is infinite for an unknown energy."""
+    """Whiten a table and its energy. `energy_sigma` is infinite if the energy is unknown."""
     if table.noise.is_correlated:
         return _correlated(table, mesh, energy_sigma)
     sigma = table.fitted_noise.errors
@@ -105,7 +115,7 @@ def whiten(table: Data, mesh: Mesh, energy_sigma: float) -> Whitened:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One table's level in a trial Hamiltonian."""
+    """The spectrum of a trial Hamiltonian, and the level in it that stands for one table."""
 
     whitened: Whitened
     vectors: Array
@@ -118,40 +128,46 @@ class Trial:
 
     @property
     def energy(self) -> float:
-        """Without the rest energy."""
+        """The level's energy, without the rest energy."""
         return float(self.energies[self.index])
 
     @property
     def shape(self) -> Array:
+        """The whitened data that the level would give at unit amplitude."""
         return self.whitened.design @ self.coefficients
 
     def change(self, pushed: Array) -> Array:
-        """dC for each column dH @ C of `pushed`: the sum over other levels of |k> <k|dH|n> / (E_n - E_k)."""
+        """Return dC by first-order perturbation theory, the sum over k of |k> <k|dH|n> / (E_n - E_k).
+
+        Each column of `pushed` is one dH @ C.
+        """
         gaps = self.energy - self.energies
         gaps[gaps == 0] = np.inf
         return self.vectors @ (self.vectors.T @ pushed / gaps[:, None])
 
     def response(self, pushed: Array, amplitude: float) -> Array:
-        """The same first-order change of the whitened prediction, in which dE = <n|dH|n>."""
+        """Return the first-order change of the whitened data for each column dH @ C, with dE = <n|dH|n>."""
         shape = self.whitened.design @ self.change(pushed)
         return amplitude * shape + np.outer(self.whitened.energy_column, self.coefficients @ pushed)
 
 
 class ForwardModel:
+    """The mesh and the kinetic matrices that suit some tables. `refine` makes the mesh finer."""
+
     def __init__(self, tables: Sequence[Data], kinematics: Kinematics, refine: int = 0) -> None:
         self.tables, self.kinematics = tables, kinematics
-        self.sketches = [table.sketch for table in tables]
-        self.last = max(sketch.last for sketch in self.sketches)
+        self.outlines = [table.outline for table in tables]
+        self.last = max(outline.last for outline in self.outlines)
         self.signal_to_noise = max(table.signal_to_noise for table in tables)
         self.walls = tables[0].walls
         self.mesh = self._mesh(refine)
         self.kinetic = {table.l: kinematics.matrix(self.mesh, table.l) for table in tables}
 
     def _mesh(self, refine: int) -> Mesh:
-        extents = [sketch.state.extent for sketch in self.sketches]
+        extents = [outline.state.extent for outline in self.outlines]
         # A mesh's error falls exponentially with its points, so they grow with the data's digits.
         fineness = max(1.0, np.log10(self.signal_to_noise) / _DIGITS_OF_COARSEST) * _REFINEMENT**refine
-        nodes = max(sketch.nodes for sketch in self.sketches)
+        nodes = max(outline.nodes for outline in self.outlines)
         points = int((_POINTS + _POINTS_PER_NODE * nodes) * fineness)
         inner, outer = self.walls
         if inner or np.isfinite(outer):
@@ -171,18 +187,21 @@ class ForwardModel:
 
     @cached_property
     def energy_unit(self) -> float:
-        """Roughly the largest mean kinetic energy among the states: T at their mean p^2."""
+        """Roughly the largest mean kinetic energy among the states, as T at their mean p^2."""
         momenta = []
-        for sketch in self.sketches:
-            r = np.linspace(0, sketch.state.extent.last, 400)[1:]
-            u, l = sketch.state.u(r), sketch.state.l
+        for outline in self.outlines:
+            r = np.linspace(0, outline.state.extent.last, 400)[1:]
+            u, l = outline.state.u(r), outline.state.l
             momenta.append(np.trapezoid(np.gradient(u, r) ** 2 + l * (l + 1) * (u / r) ** 2, r))
         return float(
             np.abs(self.kinematics.checked_motion(self.kinematics.hbarc**2 * np.array(momenta))).max()
         )
 
     def whitened(self, energies: Sequence[float | None], loosely: bool = False) -> list[Whitened]:
-        """An exact energy gets an error far below what the wave function could tell, unless `loosely`."""
+        """Whiten each table.
+
+        With `loosely`, an exact energy constrains a fit only weakly, which helps it to start.
+        """
         least = (_LOOSE_ENERGY if loosely else _EXACT_ENERGY) * self.energy_unit / self.signal_to_noise
         return [
             whiten(
@@ -199,7 +218,7 @@ class ForwardModel:
         hamiltonians: dict[int, Array],
         indices: Sequence[int] | None = None,
     ) -> list[Trial]:
-        """Each table's level in the matrix for its l: the one at `indices`, or else the best match."""
+        """Return each table's level: the one at `indices`, or else the one that matches it best."""
         spectra = {l: _spectrum(matrix, self.energy_unit) for l, matrix in hamiltonians.items()}
         trials = []
         for k, (table, data) in enumerate(zip(self.tables, whitened, strict=True)):
@@ -220,9 +239,10 @@ class ForwardModel:
 
 
 def _spectrum(matrix: Array, unit: float) -> tuple[Array, Array]:
-    """Every level, accurate for the low ones; the high ones come out only as high.
+    """Return all eigenvalues and eigenvectors of H. Only the low ones are accurate.
 
-    They come from 1 / (H - shift), with the shift safely below them, as H spans too many decades.
+    H spans too many decades to be diagonalised as it is. So 1 / (H - shift) is, with the shift safely below
+    the spectrum.
     """
     shift = -unit
     while not graded.is_below_spectrum(matrix, shift + unit / 2):
