@@ -4,9 +4,9 @@ Lengths are measured by x, which runs from 0 to 1 over the range in which the da
 in units of the state's kinetic energy.
 
 The prior is a mixture, which `model_average` weighs by the evidence. Each of its kernels fixes how V starts
-at 0 (flat, as log r, as 1/r, or with a core) and the length on which V varies. The process is never smaller
-than the kinetic energy, so that noisy data cannot come out as a Cornell curve with a Cornell curve's narrow
-band. The sparse terms are edges at many radii: steps, Fermi functions and kinks.
+at 0 (flat, as log r, as 1/r, or with a core) and the length on which V varies. Its prior standard
+deviation is at least the kinetic energy, so noisy data get a wide band even where a Cornell curve fits them.
+The sparse terms are edges at many radii: steps, Fermi functions and kinks.
 """
 
 from collections.abc import Iterator
@@ -24,6 +24,7 @@ from eqpot.uncertainty.model_average import Posterior, Prior
 
 _NODES = 64  # Chebyshev nodes, at which the process is held
 # The first three parameters. The process's values at the nodes follow, and then the heights of the edges.
+# For a state that keeps far from r = 0, the first two are walls or are absent: see `_inner_terms`.
 COULOMB, LOGARITHM, LINEAR = range(3)
 
 _REACH = 2.0  # the x at which V levels off, where the data no longer feel it
@@ -105,6 +106,7 @@ class PotentialBasis:
         levelled = x / (1 + (x / _REACH) ** 6) ** (1 / 6)  # the lesser of x and _REACH, but smooth
         # The series is in sqrt(x), which crowds the nodes near 0, where V varies fastest.
         process = chebyshev.chebvander(2 * np.sqrt(levelled / _REACH) - 1, _NODES - 1) @ _values_to_series()
+        # A linear potential needs a slope of about 5 to bind the state by itself.
         return self.unit * np.column_stack(
             [*self._inner_terms(r), 5 * levelled, process, self._edge_terms(r, cells)]
         )
@@ -127,7 +129,7 @@ class PotentialBasis:
         return _EDGE_HEIGHT * np.hstack(inside)
 
     def _of_sharp_edges(self, values: Array) -> Array:
-        """Return the entries of a vector of parameters that belong to edges, with 0 for the rest."""
+        """Return one entry of `values` for each edge, with 0 for Fermi functions. A kink's width is NaN."""
         count = len(self._edge_odds)
         return values[len(values) - count :] * ~(_edges()[1][:count] > 0)
 
@@ -147,7 +149,7 @@ class PotentialBasis:
 
     def error_at_edges(self, r: Array, parameters: Array) -> Array:
         """Return the error of V from a step's unresolved shape, and from the spacing of the radii tried."""
-        heights = _EDGE_HEIGHT * self.unit * self._of_sharp_edges(parameters)
+        heights = _EDGE_HEIGHT * self.unit * np.abs(self._of_sharp_edges(parameters))
         places, widths = (each[: len(heights)] for each in _edges()[:2])
         distances = np.log(np.maximum(self._position(r), 1e-300)[:, None] / places)
         close, near = (np.exp(-np.minimum((distances / each) ** 2 / 2, 50)) for each in (_STEP_BLUR, _SPREAD))
@@ -174,7 +176,10 @@ class PotentialBasis:
 
 
 def matern(a: Array, b: Array, length: float) -> Array:
-    """Return Matern's covariance of order 7/2. It is thrice differentiable, and 0.77 at one `length`."""
+    """Return Matern's covariance of order 7/2, whose functions are three times differentiable.
+
+    The usual length scale, which goes with a factor of sqrt(7), is 1.6 times this `length`.
+    """
     d = 1.65 * np.abs(np.subtract.outer(a, b)) / length
     return (1 + d + 2 * d**2 / 5 + d**3 / 15) * np.exp(-d)
 
@@ -182,6 +187,7 @@ def matern(a: Array, b: Array, length: float) -> Array:
 def _covariances(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
     """Yield each kernel's prior odds, its terms beside the process, and its covariance at the nodes."""
     x = _REACH * ((chebyshev.chebpts1(_NODES) + 1) / 2) ** 2
+    # A coordinate like log x, which is 0 at x = 0 and 1 at x = 1.
     stretched = np.log1p(x / _FINEST_SCALE) / np.log1p(1 / _FINEST_SCALE)
     for length in _LENGTHS:
         plain = matern(x, x, length)
@@ -190,7 +196,7 @@ def _covariances(shortest: bool) -> Iterator[tuple[float, list[int], Array]]:
         yield _COMMONEST, [COULOMB, LINEAR], plain
         # Only precise data can single out these two: structure on many scales, and an analytic V.
         yield _EXOTIC, [COULOMB, LOGARITHM, LINEAR], matern(stretched, stretched, length)
-        if shortest:
+        if shortest:  # only these four kernels, at the shortest length
             return
         yield _EXOTIC, [COULOMB, LINEAR], np.exp(-0.5 * (np.subtract.outer(x, x) / length) ** 2)
     smooth = matern(x, x, _LENGTHS[-1])

@@ -3,6 +3,9 @@
 There are three cases. A noisy table's fit has included the stated tail. Any other V is matched to a stated
 tail here. And with no tail stated, levels come from the extrapolated curve, while scattering and the ANC
 assume that V vanishes, and are trusted only if the rows show that it does.
+
+K is the state's mean kinetic energy. A curve's `floor` is the state's energy without rest masses, and it has
+a `beyond` only once a tail is part of it.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +22,7 @@ from eqpot.physics.solver import solve_levels
 from eqpot.potential.curve import Curve
 from eqpot.potential.extrapolation import SIGNIFICANT
 from eqpot.potential.tail import TailMatch, match_fitted_tail, match_tail
-from eqpot.predictions.interaction import RecoveredInteraction, level_name
+from eqpot.predictions.interaction import FAR_AWAY, RecoveredInteraction, level_name
 from eqpot.predictions.prediction import Name, Predictions, Request, with_finding
 from eqpot.predictions.quantities import predict
 from eqpot.spelling import as_energy, as_radius
@@ -54,6 +57,7 @@ def _refusal(curve: Curve, match: TailMatch) -> InputError:
 
     It suggests only a tail that the rows follow.
     """
+    # The law's slope is r dV/dr, and so is compared with its value.
     law, value = curve.outer_law, _at_the_end(curve, match)
     if curve.is_settled and abs(law.slope) < _ALIKE * abs(law.value):
         mend = f"It has levelled off there, so state that threshold, as in `tail: {law.value:.6g}`."
@@ -93,7 +97,7 @@ def _held_to_energy(curve: Curve, kinematics: Kinematics, level: InputLevel) -> 
         ]
         r, probability = solved.mesh.radii, solved.coefficients**2
         well = np.abs(curve.rows.V - curve.rows.V[-1]).clip(max=_DEEPEST * curve.kinetic)
-        # A change of V that has the well's shape, and raises the energy by 1.
+        # A change of V that is shaped like the well times u^2, and raises the energy by 1.
         lift = np.pad(well * solved.u(curve.rows.r) ** 2, (0, len(curve.radii) - inside))
         lift /= probability @ replace(curve, modes={METHOD: lift[None]}).modes_at(r)[0]
         gains = curve.by_source(curve.modes_at(r) @ probability)
@@ -114,7 +118,7 @@ def _with_stated_tail(
 ) -> tuple[Predictions, list[Finding]]:
     """Predict from the curve as it is matched to the tail for each l.
 
-    Without an energy, its levels too rest on that.
+    If no energy was given, the tail fixes V's constant, so that the levels depend on it too.
     """
     lingering = [match(l) for l in {*request.waves, *(l for _, l in request.levels)} if match(l).lingers]
     if lingering and request.waves and curve.is_settled and not curve.beyond:
@@ -144,7 +148,7 @@ def _if_vanishing(curve: Curve, kinematics: Kinematics, request: Request, energy
     assert kinematics.local_factor
     match = match_tail(curve, np.zeros_like, energy_error, stated=False)
     # A state above the threshold is held by a potential that rises, however noisy its last rows are.
-    is_above = curve.floor > match.curve(1e30) + SIGNIFICANT * energy_error
+    is_above = curve.floor > match.curve(FAR_AWAY)[0] + SIGNIFICANT * energy_error
     if request.waves and (is_above or (match.lingers and curve.is_settled)):
         raise _refusal(curve, match)
     sommerfeld = match.largest_coulomb / (2 * np.sqrt(kinematics.local_factor * abs(curve.floor)) + 1e-300)
@@ -168,9 +172,10 @@ def _if_vanishing(curve: Curve, kinematics: Kinematics, request: Request, energy
 
 
 def _checked_by_inputs(found: Predictions, inputs: list[InputLevel], kinetic: float) -> Predictions:
-    """V must give the inverted energies back.
+    """Check that V gives the inverted energies back.
 
-    A slight miss widens every error by its share of K, and a large one ends all trust.
+    A slight miss is added to each energy's error, and miss / K is added as a relative error to all other
+    predictions. A large miss ends all trust.
     """
     worst, finding = 0.0, None
     for n, l, energy in inputs:
@@ -210,6 +215,7 @@ def predict_from_curve(
     tail = request.tail
     if tail and curve.beyond:
         curve = curve.condensed()
+        # An energy with an error of its own must stay free to move.
         if (
             energy_known
             and kinematics.local_factor
@@ -232,7 +238,7 @@ def predict_from_curve(
         return _checked_by_inputs(found, inputs, curve.kinetic), warnings
 
     extrapolated = RecoveredInteraction(
-        curve, kinematics, lambda l: curve, False, energy_known and curve.floor < 0
+        curve, kinematics, lambda l: curve, reaches_tail=False, may_vanish=energy_known and curve.floor < 0
     )
     found = predict(extrapolated, replace(request, waves=()))
     if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:

@@ -1,8 +1,9 @@
 """The fit of a form that is claimed only within a window, by the weak wave equation there.
 
-The integrals g of `weak` are linear in the rows, so their covariance S is known, and g S^-1 g follows the
+For test functions f_k that vanish outside the window, g_k = integral of u (T + V - E) f_k dr should be 0.
+These integrals are linear in the table's values, so their covariance S is known, and g S^-1 g follows the
 chi^2 distribution whatever V is elsewhere. It is the least change of the data, in units of their errors, that
-makes them obey the form in the window.
+makes them obey the form in the window. A *break* is a radius at which the form has a step or a kink.
 """
 
 from collections.abc import Sequence
@@ -29,9 +30,9 @@ _TESTS = 12  # test functions: more would only dilute the misfit of a smooth for
 _KNOTS_INSIDE, _KNOTS_OUTSIDE = 48, 16  # several to each wiggle of a test function
 _UNSEEN_SHARE = 0.2  # by which the smooth state may be off, before the first row and past the last
 _ARCH_SHARE = 0.5  # a smooth curve through the rows misses a jump of u'' by less than this share of it
-_FADING = 8  # the power of 1/r with which the rows lose their say past the last one
-_FINENESSES = 1.3, 1.7, 2.3  # of the integrals, in turn
-_UNKNOWN_ENERGY = 100  # its error, in kinetic energies
+_FADING = 8  # past the last row, the correction from the residuals decays as this power of 1/r
+_FINENESSES = 1.3, 1.7, 2.3  # factors on the number of quadrature points, tried in turn
+_UNKNOWN_ENERGY = 100  # its prior error in mean kinetic energies, which is wide enough to leave it free
 
 
 def _knots(radii: Array, window: tuple[float, float]) -> Array:
@@ -67,17 +68,20 @@ class _TableAsFunction:
     ) -> None:
         self.table, self.state, self.knots = table, state, _knots(np.unique(table.r), window)
         self._beside_breaks = _gaps_beside(self.knots, breaks)
+        # The prior errors of the heights that no row measures: those of the two ends, and of the arches.
         unseen = np.r_[_UNSEEN_SHARE, _UNSEEN_SHARE, np.ones(len(self._beside_breaks))]
         noise, hats = table.fitted_noise, self._hats(table.r)
         weighted = hats.T.multiply(1 / noise.errors**2).tocsr()
-        solver = np.linalg.solve((weighted @ hats).toarray(), weighted.toarray())
-        self.heights = np.r_[solver @ (table.u - state.function(table.r)), 0 * unseen]
+        to_heights = np.linalg.solve((weighted @ hats).toarray(), weighted.toarray())
+        self.heights = np.r_[to_heights @ (table.u - state.function(table.r)), 0 * unseen]
+        # `root` has a row for each knot's height, and then one for the energy. Its columns are the table's
+        # independent noise, the energy's independent noise, and the correlated modes that they share.
         shared = np.zeros(len(noise.rows)) if table.energy_changes is None else table.energy_changes
-        own = np.linalg.qr((solver * noise.own).T, mode="r")
+        own = np.linalg.qr((to_heights * noise.own).T, mode="r")
         root = np.vstack(
             [
                 block_diag(own, np.sqrt(max(energy_error**2 - shared @ shared, 0.0))),
-                np.column_stack([noise.rows @ solver.T, shared]),
+                np.column_stack([noise.rows @ to_heights.T, shared]),
             ]
         ).T
         # The heights' errors and the energy's are these roots times independent unit noise.
@@ -147,7 +151,7 @@ class _TableInWindow:
         breaks = [radius for radius in parameters.breaks(potential) if window[0] < radius < window[1]]
         self.equation = WeakEquation(table, table.r, state, kinematics, window, self.tests, breaks, fineness)
         self.has_breaks = bool(breaks)
-        self._motion = self.equation.motion(kinematics)
+        self._kinetic_term = self.equation.motion(kinematics)
         unknown = _UNKNOWN_ENERGY * parameters.energy
         self.data = _TableAsFunction(
             table, state, window, unknown if table.energy is None else table.energy_error, breaks
@@ -156,7 +160,7 @@ class _TableInWindow:
 
     def _functionals(self, x: Array) -> Array:
         kinematics, potential = self.parameters.at(x, self.l)
-        motion = self.equation.motion(kinematics) if self.parameters.move_kinematics else self._motion
+        motion = self.equation.motion(kinematics) if self.parameters.move_kinematics else self._kinetic_term
         return self.equation.functionals(
             motion, potential, self.parameters.breaks(potential), kinematics.rest
         )
@@ -186,7 +190,8 @@ class _TableInWindow:
     def slopes(self, x: Array) -> Array:
         """Return the Jacobian.
 
-        That of g for the changed data gives the gradient of chi^2 exactly, although S depends on x too.
+        g is differentiated at the least changed data, with S held fixed. That gives the exact gradient of
+        chi^2, although S depends on x too.
         """
         solved, steps = self.solved(x), self.parameters.steps(x)
         u = self._u(solved.heights)
@@ -198,7 +203,7 @@ class _TableInWindow:
 class WindowProblem(TableProblem):
     """The misfit is the whitened g of all tables.
 
-    The integrals are split at the steps that the form has at `near`.
+    The integrals are split at the breaks that the form has for the parameters `near`.
     """
 
     def __init__(
@@ -225,6 +230,10 @@ class WindowProblem(TableProblem):
         return np.vstack([table.slopes(x) for table in self._tables])
 
     def refined(self, minimum: Minimum) -> tuple[TableProblem, Minimum]:
+        """Repeat the fit with finer quadratures until it stops changing, or with all if the form has breaks.
+
+        The last two coarser minima are kept, as their spread is the quadrature's error.
+        """
         problem, rougher = self, []
         for fineness in _FINENESSES:
             finer = WindowProblem(*self._given, self.parameters, self.signal_to_noise, minimum.x, fineness)

@@ -16,10 +16,12 @@ from eqpot.uncertainty.noise import Noise, configurations_behind
 from eqpot.uncertainty.trust import EVERYWHERE, Finding
 
 MAX_VALUES = 20_000_000  # cubes times orbits: 160 MB, of which the inversion holds a few copies
-_BEYOND_NOISE = 10  # a squared norm over that expected from noise; even one noisy mode passes it in 0.2 %
+# A squared norm is flagged at this multiple of what noise should give. Noise does that in at most 0.2 % of
+# cases, which is the figure for chi^2 with one degree of freedom.
+_BEYOND_NOISE = 10
 _NEGLIGIBLE = 1e-8  # a share of the squared norm that single precision or an eigensolver may leave
-# The ways in which a cube may have been normalised, each with the units of the last decimal place by which
-# rounding can change it. A sum of squares needs more, as up to 48 sites of an orbit are rounded alike.
+# The norms by which a cube may have been divided, each with its tolerance for rounding in units of the last
+# decimal place. The root of a sum of squares needs more, as up to 48 sites of an orbit are rounded alike.
 _NORMS = {
     "sum of squares": 6,
     "sum of squares over the cubic orbits": 6,
@@ -69,7 +71,7 @@ def _decimal_step(cube: Array) -> float:
     """Return 0.001 for numbers that were printed with three decimals, and so on, or 0 if no step shows."""
     values = cube.real.astype(float).ravel()[:: 1 + cube.size // 5000]
     peak = np.abs(values).max()
-    for step in 10 ** (np.floor(np.log10(peak)) - np.arange(2, 12)) if peak else ():
+    for step in 10 ** (np.floor(np.log10(peak)) - np.arange(1, 12)) if peak else ():
         if np.abs(values / step - np.round(values / step)).max() < 1e-3:
             return float(step)
     return 0.0
@@ -112,7 +114,8 @@ def project(cubes: Iterable[Array]) -> Projected:
 def _understated_by(found: float, expected: float) -> float:
     """Return the factor on the errors for which a stray part of psi is mere noise.
 
-    Both arguments are squared norms.
+    Both arguments are squared norms. If next to no noise is expected, as of one cube, there is no error to
+    scale, and the factor is 1.
     """
     return float(np.sqrt(found / expected)) if expected > _NEGLIGIBLE * found else 1.0
 
@@ -159,9 +162,10 @@ def _check_real(rows: Array, orbits: Orbits, sampling: Sampling) -> tuple[float,
         return 1.0, []
     text = (
         f"No single phase makes psi real: an imaginary part, {100 * np.sqrt(found / norm):.2g} % in size, "
-        "was dropped. A level of a real potential has none, so the errors are widened to match."
+        "was dropped. A level of a real potential has none."
     )
-    return _understated_by(found, expected), [Finding("not_real", text)]
+    factor = _understated_by(found, expected)
+    return factor, [Finding("not_real", text + " The errors are widened to match." * (factor > 1))]
 
 
 def _check_errors(ensemble: Ensemble) -> list[Finding]:
@@ -181,8 +185,8 @@ def _check_errors(ensemble: Ensemble) -> list[Finding]:
         warnings.append(Finding("few_samples", text))
     if np.linalg.norm(ensemble.orbits.dot(ensemble.deviations(ensemble.resamples), ensemble.psi)) > 1 / 3:
         text = (
-            "The cubes nearly cancel: their mean is less than three of its errors. If each has a sign or "
-            "phase of its values, give them the same one."
+            "The cubes nearly cancel: their mean is less than three of its errors. If each cube has its own "
+            "overall sign or phase, align them first."
         )
         warnings.append(Finding("cubes_cancel", text, EVERYWHERE))
     return warnings
@@ -192,6 +196,7 @@ def _refuse_equal_norms(data: Projected, others: tuple[Projected, Projected]) ->
     """Refuse three times that were each normalised, singly or in the mean, which removes the energy."""
 
     def norms(time: Projected) -> Array:
+        """Row 0 is for the mean cube, and the other rows are for the single cubes."""
         of_mean = _norms(time.mean, time.rows.mean(axis=0), time.orbits)
         return np.vstack([of_mean, time.norms]) * (time.unit / data.unit)
 

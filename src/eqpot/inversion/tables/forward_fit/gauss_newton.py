@@ -22,24 +22,26 @@ from eqpot.potential.tail_prior import TailBasis
 from eqpot.progress import progress
 from eqpot.uncertainty.model_average import Posterior, Prior
 
+# An outline is a rough, smooth state through a table's rows, from which the fit starts.
 _SLOPES = 0.2, 0.6, 2.0, 6.0  # of linear potentials to start from, around the one that binds the state
 _OUTLINE_ERRORS = 3e-2, 3e-3  # how well a rough and a good outline may solve the wave equation
 
 _MOST_STEPS = 60
 _FRACTIONS = 0.5 ** np.arange(8)  # of a step, tried in turn; a fit that needs less is stuck
 _HARMLESS_RISE = 0.3  # of chi^2, beyond what a step promised
-_CORRECTIONS, _NARROW = 3, 1e3  # second-order corrections of a step, if the signal to noise is over _NARROW
-# The square of the step that remains, in standard errors. The fit stops at the first, and may at the second.
-_SETTLED, _CLOSE_ENOUGH = 0.02, 4.0
+_CORRECTIONS = 3  # second-order corrections of a shortened step
+_NARROW = 1e3  # the signal to noise above which the valley of chi^2 is narrow enough to need them
+_SETTLED = 0.02  # the fit stops when the remaining step's squared length, in standard errors, is under this
+_CLOSE_ENOUGH = 4.0  # if it cannot get there, it still counts as converged under this
 _PATIENCE = 8  # steps that may bring the fit no nearer
 _LESS_NOISE = 0.95  # a point whose errors need so much less widening is the better one, whatever its step
 _LARGEST_CUT = 100  # of chi^2 in one step; a linearised problem is not believed further
 
-# For a fit with a tail.
-_DEEPEST_TAIL = 10.0  # in K, from the tail's value in the last row; further in, the tail is levelled off
-_LEAST_BINDING = 1e-3  # in K, for a start with an unknown energy
-# Newton steps in the well's depth, until V's constant is within this many errors.
-_RETUNINGS, _TUNED = 12, 0.1
+# For a fit with a tail. K is the state's mean kinetic energy.
+_DEEPEST_TAIL = 10.0  # times K, from the tail's value in the last row; further in, the tail is levelled off
+_LEAST_BINDING = 1e-3  # times K, for a start with an unknown energy
+_RETUNINGS = 12  # Newton steps in the well's depth, at most
+_TUNED = 0.1  # they stop when V's constant is within this many errors of its goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class NewtonStep:
     """The solution of the problem that is linearised at a Point."""
 
     posterior: Posterior
-    gain: Array  # the change of the residuals on moving to the posterior's mean
+    residual_change: Array  # the change of the residuals on moving to the posterior's mean
     constant: float  # of V, there
     linear_slopes: Array  # the change of each amplitude, and last of that constant, with the parameters
     linear_errors: Array  # of the same, with the parameters fixed
@@ -71,9 +73,9 @@ class NewtonStep:
     noise: float  # the factor by which the errors were widened
 
     @property
-    def square(self) -> float:
+    def length_squared(self) -> float:
         """The square of the step's length, in standard errors."""
-        return float(self.gain @ self.gain) / self.noise**2
+        return float(self.residual_change @ self.residual_change) / self.noise**2
 
 
 def _pseudo_inverse(matrix: Array) -> Array:
@@ -138,7 +140,7 @@ class GaussNewton:
         for columns in [LINEAR], [COULOMB, LINEAR]:
             candidates.append(np.zeros(design.shape[1]))
             candidates[-1][columns] = np.linalg.lstsq(design[:, columns], target)[0]
-        # An outline has no edge.
+        # Outlines are smooth, so the terms for steps and kinks are left out.
         smooth, edges = Prior(self.prior.kernels, np.empty(0)), len(self.prior.sparse_odds)
         for noise in _OUTLINE_ERRORS:
             posterior = Posterior(design[:, : design.shape[1] - edges] / noise, target / noise, smooth)
@@ -168,7 +170,10 @@ class GaussNewton:
         return self.at(point.parameters + fraction * (step.posterior.mean - point.parameters))
 
     def step(self, point: Point, noise: float) -> NewtonStep:
-        """Linearise the problem at a point and solve it, with all errors multiplied by `noise`."""
+        """Linearise the problem at a point and solve it, with the data's errors multiplied by `noise`.
+
+        The error of V's constant is not widened, so that a tail holds the energy from the first step on.
+        """
         pairs = zip(point.trials, point.solution, strict=False)
         jacobian = np.vstack([t.response(t.coefficients[:, None] * self.features, size) for t, size in pairs])
         # The amplitudes and the constant have no prior, so they are projected out.
@@ -181,7 +186,7 @@ class GaussNewton:
         change = posterior.mean - point.parameters
         return NewtonStep(
             posterior=posterior,
-            gain=-design @ change,
+            residual_change=-design @ change,
             constant=constant - absorbed[-1] @ change,
             linear_slopes=-absorbed,
             linear_errors=noise * np.linalg.norm(inverse, axis=1),
@@ -193,7 +198,7 @@ class GaussNewton:
     def _line_search(self, point: Point, step: NewtonStep) -> Point | None:
         """Return the point at the largest fraction of a step that gains at least half of what it promises."""
         for fraction in _FRACTIONS:
-            promised = point.residuals + fraction * step.gain
+            promised = point.residuals + fraction * step.residual_change
             goal = float(promised @ promised)
             allowed = goal + abs(point.chi2 - goal) / 2 + _HARMLESS_RISE * step.noise**2
             trial = self._along(point, step, fraction)
@@ -219,14 +224,16 @@ class GaussNewton:
         step = self.step(point, self._noise_factor(point, 0.0))
         best, idle = (point, step), 0
         for _ in progress(range(_MOST_STEPS), "fitting"):
-            if step.square < _SETTLED or (advanced := self._line_search(point, step)) is None:
+            if step.length_squared < _SETTLED or (advanced := self._line_search(point, step)) is None:
                 break
             point, step = advanced, self.step(advanced, self._noise_factor(advanced, step.fitted_numbers))
-            is_better = step.square < best[1].square or step.noise < _LESS_NOISE * best[1].noise
+            is_better = (
+                step.length_squared < best[1].length_squared or step.noise < _LESS_NOISE * best[1].noise
+            )
             best, idle = ((point, step), 0) if is_better else (best, idle + 1)
-            if idle > _PATIENCE and best[1].square < _CLOSE_ENOUGH:
+            if idle > _PATIENCE and best[1].length_squared < _CLOSE_ENOUGH:
                 break
-        return *best, best[1].square < _CLOSE_ENOUGH
+        return *best, best[1].length_squared < _CLOSE_ENOUGH
 
     def _noise_factor(self, point: Point, fitted: float) -> float:
         """Return the factor on the errors for the next step.
@@ -240,7 +247,8 @@ class GaussNewton:
         else:
             by_chance = dof + 3 * np.sqrt(2 * dof)  # three standard deviations of chi^2 above its mean
             variance = max(1.0, point.chi2 / by_chance)
-        # A long table's chi^2 per point hides a misfit that is large in all.
+        # With many rows, chi^2 / dof can be near 1 while the total excess is large. So the errors are
+        # widened until the excess beyond chance is at most _LARGEST_CUT.
         excess = point.chi2 - variance * dof - 5 * np.sqrt(dof)
         return float(np.sqrt(max(variance, excess / _LARGEST_CUT)))
 
@@ -264,6 +272,7 @@ class GaussNewtonWithTail(GaussNewton):
         is_steep = ~(
             np.abs(sample(tail, old.start + r) - sample(tail, np.array([old.end]))) < _DEEPEST_TAIL * old.unit
         )
+        # Within this distance of the start, the tail is too deep or too high to be followed.
         core = float(r[is_steep].max(initial=r[0]))
         shared = {entry.name: getattr(old, entry.name) for entry in fields(old)}
         super().__init__(model, TailBasis(**shared, tail=tail, core=core, last_row=old.end, kinetic=old.unit))
@@ -296,6 +305,7 @@ class GaussNewtonWithTail(GaussNewton):
         would leave the narrow valley that the data allow. `coefficients` are those of a state nearby.
         """
         depth = self.features @ self._depth
+        # `least` is a floor on dE / d(depth), which vanishes for a state that is about to leave the well.
         point, least = self.at(parameters), coefficients**2 @ depth / 2
         tolerance = _TUNED * min(self._constant_error, self.basis.unit / self.model.signal_to_noise)
         for _ in range(_RETUNINGS):
