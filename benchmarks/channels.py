@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import eqpot
-from benchmarks.real_files import CASES, FOLDER
+from tests.generators.real_files import CASES, FOLDER
 
 HEADER = "Table", "Largest error of V", "Largest error of V_T", "Target", "Trusted"
 

@@ -12,13 +12,13 @@ import mpmath
 import numpy as np
 
 import eqpot
-from benchmarks.accuracy import CORNELL_LEVELS
-from benchmarks.exact_levels import LENNARD_JONES_LEVELS
 from eqpot.inversion.lagrange_mesh import scan
 from eqpot.paper.systems import Systems
 from eqpot.physics import laguerre
 from eqpot.physics.models.airy_table import compute_table
 from eqpot.sources.readers.cubes import Cubes
+from tests.generators.accuracy import CORNELL_LEVELS
+from tests.generators.exact_levels import LENNARD_JONES_LEVELS
 
 HEADER = "Work", "eqpot", "Against", "Ratio", "Target"
 

@@ -80,6 +80,6 @@ def jobs_run(folder):
 
 
 def jobs_in(output):
-    """The jobs that a dry run or Snakemake's log lists, as 'stage' or 'stage name'. Unpacking is left out."""
+    """The jobs that a dry run or Snakemake's log lists, as 'stage' or 'stage name'."""
     logs = re.findall(r"^\s+log: results/(?:runs/[^/]+/)?logs/(\S+)\.log$", output, re.MULTILINE)
-    return {log.replace("/", " ") for log in logs if not log.startswith("potential_extra")}
+    return {log.replace("/", " ") for log in logs}

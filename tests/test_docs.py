@@ -75,7 +75,7 @@ def test_the_signatures_are_the_code_s():
 
 def test_every_kind_of_warning_is_in_the_manual():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.py"))
-    kinds = set(re.findall(r'Finding\(\s*"(\w+)"', source))
+    kinds = set(re.findall(r'(?:Finding|\.warn)\(\s*"(\w+)"', source))
     assert len(kinds) > 40 and {kind for kind in kinds if f"`{kind}`" not in text("errors")} == set()
 
 

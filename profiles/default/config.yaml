@@ -7,3 +7,5 @@ rerun-incomplete: true
 scheduler: greedy
 # Each `run:` block starts a process for its job, and needs no second Snakemake around it.
 force-use-threads: true
+# Local jobs need no limit on their rate, whose timers would delay the exit by a second.
+max-jobs-per-timespan: 1000/0s

@@ -29,6 +29,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("eqpot")
     # Loaded on first use, so that each pipeline job imports only what it needs.
     if name in __all__:
         for module in "errors", "physics.kinetic", "physics.laguerre", "api.functions", "api.cases":

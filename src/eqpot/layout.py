@@ -16,12 +16,16 @@ PREDICTION_WARNINGS = "predictions.json"
 PREDICTION_BUDGET = "predictions_budget.csv"
 PREDICTED_WAVES = "predicted_wavefunctions.csv"
 SUMMARY = "summary.json"
-EXTRAS = ".extras.zip"  # the files that only some kinds of case have, on their way between two rules
 
 OF_EVERY_POTENTIAL = POTENTIAL, ERRORS, BUDGET, SUMMARY, CURVES, DRAWS
 OF_PREDICTIONS = PREDICTIONS, PREDICTION_WARNINGS, PREDICTION_BUDGET, PREDICTED_WAVES
-_OF_SOME_CASES = AUTOMATIC, RESIDUALS, SAMPLES, SCAN
-ALL = STATE, WAVEFUNCTION, *OF_EVERY_POTENTIAL, *_OF_SOME_CASES, *OF_PREDICTIONS, EXTRAS
+# The files that only some kinds of case fill, each with what the workflow writes for the others.
+WITHOUT_ROWS: dict[str, object] = {
+    AUTOMATIC: {column: [] for column in ("r", "u", "V", "V_err", "trusted", "V_exact")},
+    RESIDUALS: {column: [] for column in ("state", "r", "u", "error", "u_fitted", "pull")},
+    SAMPLES: [],
+}
+ALL = STATE, WAVEFUNCTION, *OF_EVERY_POTENTIAL, *WITHOUT_ROWS, SCAN, *OF_PREDICTIONS
 
 GATHERED = "cases.csv", "cases.tex"
 CLAIMS = "claims.csv"

@@ -62,10 +62,12 @@ rule potential:
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
         draws=f"{CASE}/potential_draws.npz",
-        extras=f"{CASE}/.extras.zip",
+        # These three have no rows unless the case has a mesh, a table or a lattice.
+        automatic=f"{CASE}/potential_auto.csv",
+        residuals=f"{CASE}/residuals.csv",
+        samples=f"{CASE}/potential_samples.npy",
     params:
         case=settings_for("potential"),
-        extras=lambda wildcards: cases[wildcards.case].extra_files,
         folder=data_folder,
         data=data_checksums,
         code=COMPUTING_CODE,
@@ -76,27 +78,6 @@ rule potential:
         runtime=30,
     run:
         run_job("potential", input, output, params, log, wildcards)
-
-
-rule potential_extra:
-    """A file that only some kinds of case have, such as residuals.csv. A rule's outputs cannot vary."""
-    group:
-        "case"
-    wildcard_constraints:
-        case=cases_before_their_extra_files,
-        file=one_of({file for case in cases.values() for file in case.extra_files}),
-    input:
-        check_outputs("potential_extra"),
-        extras=f"{CASE}/.extras.zip",
-    output:
-        file=f"{CASE}/{{file}}",
-    log:
-        f"{LOGS}/potential_extra/{{case}}/{{file}}.log",
-    resources:
-        mem_mb=500,
-        runtime=5,
-    run:
-        run_job("potential_extra", input, output, params, log, wildcards)
 
 
 rule scan:

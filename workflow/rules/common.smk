@@ -7,9 +7,8 @@ from eqpot.pipeline.start import start
 run_job = start(workflow, config, home=Path(workflow.snakefile).parents[2])
 
 from eqpot import layout, paper
-from eqpot.pipeline import console, ending, released
-from eqpot.pipeline.checksums import data_checksum
-from eqpot.pipeline.code import code_digests
+from eqpot.pipeline import console, ending
+from eqpot.pipeline.checksums import code_digests, data_checksum
 
 project = run_job.project
 cases, figures, sweeps = project.config.cases, project.config.figures, project.config.sweeps
@@ -33,12 +32,6 @@ logger.info(
 
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
-
-
-# Each name matches only where one of that case's own extra files follows it.
-cases_before_their_extra_files = (
-    "|".join(f"{re.escape(name)}(?=/(?:{one_of(case.extra_files)}))" for name, case in cases.items()) or "(?!)"
-)
 
 
 wildcard_constraints:
@@ -168,15 +161,3 @@ def results_named(name):
     if name in cases:
         return [*files, *tables_of([name]), *pictures("cases/{name}", [name])]
     return files
-
-
-def inversions_under(released_name):
-    """The targets of a released rule name. -R with that name forces them."""
-
-    def tables(wildcards):
-        names = [name for name, case in cases.items() if released.released_name(case) == released_name]
-        if run_job.snakemake.is_forced(released_name):
-            run_job.snakemake.force(of_cases(layout.POTENTIAL, names))
-        return [path for name in names for file in [layout.POTENTIAL, *cases[name].extra_files] for path in of_cases(file, [name])]
-
-    return tables

@@ -8,7 +8,8 @@ rule case_plot:
         curves=f"{CASE}/curves.csv",
         summary=f"{CASE}/summary.json",
         budget=f"{CASE}/potential_budget.csv",
-        extras=if_the_case_has("potential_auto.csv", "residuals.csv"),
+        automatic=f"{CASE}/potential_auto.csv",
+        residuals=f"{CASE}/residuals.csv",
         scan=if_the_case_has("scan.csv"),
         predictions=if_the_case_has("predictions.csv", "predictions_budget.csv"),
     output:
@@ -78,6 +79,7 @@ rule sweep_plot:
         pdf=f"{FIGURES}/sweeps/{{sweep}}.pdf",
     params:
         sweep=sweep_settings,
+        cases=lambda wildcards: {point: cases[point].written for point in sweeps[wildcards.sweep].points},
         code=DRAWING_CODE,
     log:
         f"{LOGS}/sweep_plot/{{sweep}}.log",

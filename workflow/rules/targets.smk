@@ -16,19 +16,7 @@ rule figures:
         paper=rules.evidence.output if project.config.paper else [],
 
 
-for name in released.NAMES:
-
-    rule:
-        """The inversion of one kind of case, under the name that its rule had in eqpot 0.1.0."""
-        name:
-            name
-        localrule: True
-        input:
-            tables=inversions_under(name),
-
-
-released.pass_on_resources(run_job.snakemake, rules.potential, cases)
-
+# Each case, sweep and figure is a target under its own name.
 for name in dict.fromkeys([*cases, *sweeps, *figures]):
 
     rule:

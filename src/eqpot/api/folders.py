@@ -19,6 +19,7 @@ from eqpot.potential.potential import Misfit, Potential
 from eqpot.potential.storage import from_arrays
 from eqpot.results.files import Files, read_arrays, read_json
 from eqpot.results.ownership import is_edited, is_own
+from eqpot.results.signatures import is_blank
 from eqpot.results.summary import Summary
 from eqpot.uncertainty.error_source import DATA, METHOD
 from eqpot.uncertainty.numbers import SIDES
@@ -55,9 +56,9 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 def read_folder(folder: Path) -> Files:
     """The files of the result in a folder. One that eqpot did not write is passed over."""
     files: Files = {}
-    for path in (folder / name for name in layout.ALL if name != layout.EXTRAS):
+    for path in (folder / name for name in layout.ALL):
         try:
-            files |= {path.name: _READERS[path.suffix](path)} if is_own(path) else {}
+            files |= {path.name: _READERS[path.suffix](path)} if is_own(path) and not is_blank(path) else {}
         except (OSError, ValueError, EOFError, BadZipFile) as error:
             raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
         if path.name not in files and is_edited(path):

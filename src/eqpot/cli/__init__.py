@@ -40,9 +40,10 @@ def _run(flags: Sequence[str]) -> None:
         raise InputError("Give --configfile once, with one file.")
     chosen = [word for config in configs for word in ("--config", f"file={Path(config).absolute()}")]
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
-    from eqpot.pipeline.processes import start_server
+    from eqpot.pipeline.processes import is_dry_run, start_server
 
-    start_server()  # on another core, while this one imports Snakemake
+    if not is_dry_run():
+        start_server()  # on another core, while this one imports Snakemake
     from snakemake.cli import main as snakemake
 
     gc.freeze()

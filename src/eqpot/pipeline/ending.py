@@ -1,17 +1,14 @@
 """The end of a run: what is still written after a failure, and the last lines on the screen."""
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from eqpot import layout
-from eqpot.pipeline.internals import cancel_timers
 from eqpot.pipeline.project import Project
 from eqpot.pipeline.runner import Runner, error_in, place_of
-from eqpot.results.files import read_json, read_rows, remove_files
-from eqpot.results.ownership import is_own
+from eqpot.results.files import read_rows, remove_files
+from eqpot.results.folder import CaseFolder
 
 _GATHERING = "sweep", "sweep_plot", "html_report"  # in order: the rules that can do without a failed case
 _REMARK = "fixed_mesh_error"  # no fault in a model, which is put on a fixed mesh in order to see this
@@ -33,21 +30,14 @@ def _verdict(project: Project) -> list[str]:
     return [f"The paper's {counts.total()} claims: {', '.join(parts)}."]
 
 
-def _cautions(folder: Path) -> Iterator[tuple[str, str]]:
-    for file in layout.SUMMARY, layout.PREDICTION_WARNINGS:
-        if is_own(folder / file):
-            notes = read_json(folder / file)
-            yield from zip_longest(notes.get("warning_kinds", []), notes["warnings"], fillvalue="other")
-
-
 def _warnings(project: Project, cases: list[str]) -> list[str]:
     lines, coarse = [], []
     for name in cases:
-        for kind, text in _cautions(project.folder(name)):
-            if kind == _REMARK and project.config.cases[name].system.model:
+        for warning in CaseFolder(name, project.folder(name)).warnings:
+            if warning.kind == _REMARK and project.config.cases[name].system.model:
                 coarse.append(name)
             else:
-                lines.append(f"Warning in case {name}: {text}")
+                lines.append(f"Warning in case {name}: {warning}")
     lines = _listed(lines, "warnings")
     if coarse:
         lines.append(
@@ -58,7 +48,7 @@ def _warnings(project: Project, cases: list[str]) -> list[str]:
 
 
 def _closing_lines(project: Project, jobs: list[Any], failures: dict[str, str]) -> list[str]:
-    """About what this run was asked for, and nothing else: any other file may be out of date."""
+    """Report on what this run was asked for, and on nothing else, as any other file may be out of date."""
     rules = {job.name for job in jobs}
     inverted = {job.wildcards.case for job in jobs if job.name == "potential"}
     cases = [name for name in project.config.cases if name in inverted and f"cases/{name}" not in failures]
@@ -78,7 +68,6 @@ def _errors(failures: dict[str, str]) -> list[str]:
 
 
 def after_success(runner: Runner) -> str:
-    cancel_timers()
     if runner.snakemake.only_touches:
         return "The results are now taken to match the config, unchecked. --forceall computes them anew."
     return "\n".join(_closing_lines(runner.project, runner.snakemake.jobs(), {}))
@@ -89,7 +78,7 @@ def _place(job: Any) -> str:
 
 
 def _failures(groups: list[list[Any]], logs: list[str]) -> dict[str, str]:
-    """The message for each place."""
+    """Return the message for each place that failed, such as "cases/NAME"."""
     failures: dict[str, str] = {}
     for jobs in groups:
         messages = {_place(job): text for job in jobs if job.log and (text := error_in(Path(job.log[0])))}
@@ -102,14 +91,14 @@ def after_failure(runner: Runner, logs: list[str]) -> str:
     """Remove what is out of date and could not be remade, then write the report of all the rest."""
     snakemake, groups = runner.snakemake, runner.snakemake.failed_jobs()
     failures, failed = _failures(groups, logs), [job for jobs in groups for job in jobs]
-    blocked = snakemake.with_all_that_need(*failed)
+    blocked = snakemake.downstream_jobs(*failed)
     remove_files([Path(file) for job in blocked for file in job.output], runner.project.inputs)
     if not failures or not blocked >= snakemake.unfinished_jobs():
         return "\n".join([*_errors(failures), "The run was stopped early. Run again to finish it."])
     for cause in sorted(failed, key=_place):
         source = cause.wildcards.get("case")
         what = f"the case {source}" if source else f"the rule {cause.name}"
-        for job in sorted(snakemake.with_all_that_need(cause), key=_place):
+        for job in sorted(snakemake.downstream_jobs(cause), key=_place):
             if case := job.wildcards.get("case"):
                 failures.setdefault(_place(job), f"{case} needs the result of {what}, which failed.")
     for rule in _GATHERING:

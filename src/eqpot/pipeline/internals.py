@@ -6,14 +6,13 @@ A new minor release of Snakemake is allowed once the workflow's tests pass with 
 import os
 import shlex
 import sys
-import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 
 class Snakemake:
-    """Make it while the Snakefile is read."""
+    """The running workflow. Make this while the Snakefile is read."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
@@ -30,21 +29,6 @@ class Snakemake:
     def has_rule(self, name: str) -> bool:
         return bool(self._workflow.is_rule(self._workflow.modifier.modify_rulename(name)))
 
-    def set_resources(self, rule: str) -> Mapping[str, Any]:
-        """What --set-resources gives to this rule."""
-        return dict(self._workflow.resource_settings._parsed_overwrite_resources.get(rule, {}).items())
-
-    def choose_resource(self, rule: Any, resource: str, own: Callable[[Any], Mapping[str, Any]]) -> None:
-        """Let each job of `rule` take the resource from `own(wildcards)`, if it is there."""
-        general = rule.rule.resources.get(resource)
-
-        def value(wildcards: Any, input: Any, attempt: int, threads: int, async_run: Any) -> Any:
-            chosen = own(wildcards).get(resource, general)
-            context = {"input": input, "attempt": attempt, "threads": threads, "async_run": async_run}
-            return chosen.evaluate(wildcards, rulename=rule.rule.name, **context).value
-
-        rule.rule.resources[resource] = value
-
     # These are known only once the graph is being built.
 
     @property
@@ -55,10 +39,8 @@ class Snakemake:
     def is_dry_run(self) -> bool:
         return bool(self._workflow.dryrun)
 
-    def is_forced(self, rule: str) -> bool:
-        return rule in self._workflow.dag_settings.forcerun
-
     def force(self, files: Iterable[str]) -> None:
+        """Make the jobs of these files run. A marker file would too, but a dry run may not write one."""
         self._workflow.dag.forcefiles.update(files)
 
     # And these, once the run has started.
@@ -73,10 +55,11 @@ class Snakemake:
         return set(self._workflow.dag.needrun_jobs())
 
     def failed_jobs(self) -> list[list[Any]]:
-        """In groups: on a cluster, the jobs of a case fail together."""
+        """Return the failed jobs in groups, since on a cluster the jobs of a case fail together."""
         return [list(job) if job.is_group() else [job] for job in self._workflow.scheduler.failed]
 
-    def with_all_that_need(self, *jobs: Any) -> set[Any]:
+    def downstream_jobs(self, *jobs: Any) -> set[Any]:
+        """Return these jobs, and all that depend on them."""
         return set(self._workflow.dag.bfs(self._workflow.dag.depending, *jobs))
 
 
@@ -92,10 +75,3 @@ def list_only_changed_params() -> None:
     from snakemake.persistence import ParamsChange
 
     ParamsChange.__iter__ = lambda change: iter(change.files if change else ())
-
-
-def cancel_timers() -> None:
-    """Snakemake's limit on the rate of jobs leaves timers, for which Python would wait a second at exit."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()

@@ -13,11 +13,10 @@ from eqpot.results.files import write_unrecorded
 RECORDS = Path(".snakemake/eqpot")  # beside Snakemake's own, so that neither is kept without the other
 _DEFAULT = Path("config.yaml")
 _OWNER = ".config"
-_RELEASED_RECORDS = ".keys", ".receipts"  # the folders in which eqpot 0.2.0 and 0.1.0 kept theirs
 
 
 def unwritable(folders: Iterable[Path]) -> str | None:
-    """Why a file cannot be made in one of these folders, or in the nearest that exists above it."""
+    """Return why no file can be made in one of these folders, or None if one can be made in each."""
     for folder in folders:
         existing = next(path for path in (folder, *folder.parents) if path.exists()).absolute()
         try:
@@ -35,14 +34,14 @@ class Places:
     figures: Path = Path("figures")
 
     def claim(self) -> None:
-        """Two configs of the same name would share a folder, so it says whose it is."""
+        """Write down whose the results' folder is, since two configs of the same name would share it."""
         if self.results.parent.name == "runs":
             write_unrecorded(self.results / _OWNER, str(self.config).encode())
 
     def check_unclaimed(self) -> None:
-        files = self.results / _OWNER, *(self.results / records / "config" for records in _RELEASED_RECORDS)
-        names = (file.read_text("utf-8") for file in files if file.exists())
-        owner = Path(next(names, self.config))
+        """Refuse a folder that holds the results of another config."""
+        note = self.results / _OWNER
+        owner = Path(note.read_text("utf-8")) if note.exists() else self.config
         if owner.is_file() and self.config.is_file() and not owner.samefile(self.config):
             raise InputError(
                 f"{self.results} holds the results of {owner}. Rename {self.config}, or remove that folder."
@@ -50,13 +49,13 @@ class Places:
 
 
 def _nearby(path: Path) -> Path:
-    """Relative, if it is inside the working folder, so that moving that folder reruns nothing."""
+    """Make a path inside the working folder relative, so that moving that folder reruns nothing."""
     full = Path(os.path.normpath(path.absolute()))
     return full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full
 
 
 def find_places(files: Iterable[object], home: Path) -> Places:
-    """From the config files that the user named, if any. `home` is the folder of the Snakefile."""
+    """Choose the places from any config files that the user named. `home` is the Snakefile's folder."""
     chosen = {_nearby(Path(str(name))) for name in files}
     if len(chosen) > 1:
         raise InputError("Give one config file: they are not merged.")

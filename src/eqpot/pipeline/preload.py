@@ -1,22 +1,16 @@
 """Importing this readies the process from which the jobs are forked."""
 
 import gc
-import pkgutil
 from contextlib import suppress
 from importlib import import_module
 
-from eqpot.pipeline import jobs
-from eqpot.pipeline.job import use_one_thread
+from eqpot.pipeline.processes import use_one_thread
 
-_IMPORTED_LATE = "scipy.linalg", "scipy.special", "mpmath", "flint"
-
+_MODULES = "eqpot.pipeline.compute", "eqpot.pipeline.draw", "scipy.linalg", "scipy.special", "mpmath", "flint"
 
 use_one_thread()
 gc.disable()
-for name in (
-    *(f"{jobs.__name__}.{job.name}" for job in pkgutil.iter_modules(jobs.__path__)),
-    *_IMPORTED_LATE,
-):
+for name in _MODULES:
     with suppress(Exception):  # the jobs that need it will meet the error again, and report it
         import_module(name)
 with suppress(Exception):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -14,8 +14,7 @@ from eqpot.errors import InputError, suggest
 from eqpot.limits import MAX_CONFIG_BYTES
 from eqpot.notation.text import read_text
 from eqpot.notation.yaml_file import Document, parse_yaml
-from eqpot.pipeline.chains import with_own_results
-from eqpot.pipeline.checksums import stamp
+from eqpot.pipeline.checksums import file_stamp
 from eqpot.pipeline.internals import Snakemake
 from eqpot.pipeline.places import Places, find_places
 from eqpot.pipeline.run_record import RunRecord
@@ -28,6 +27,8 @@ _OUTLAST = {"state": (), "potential": (layout.STATE, layout.WAVEFUNCTION, layout
 
 @dataclass
 class Project:
+    """A checked config, and the files that its cases read and write."""
+
     config: Config
     named: Places  # as the rules name them
     places: Places  # where they are: a module's `prefix` moves them
@@ -37,15 +38,9 @@ class Project:
         return self.places.results / "cases" / case
 
     def files(self, name: str) -> list[str]:
-        """All that this case's jobs write in its folder."""
+        """Return the names of all files that a case's jobs write in its folder."""
         case = self.config.cases[name]
-        files = [
-            layout.STATE,
-            layout.WAVEFUNCTION,
-            *layout.OF_EVERY_POTENTIAL,
-            layout.EXTRAS,
-            *case.extra_files,
-        ]
+        files = [layout.STATE, layout.WAVEFUNCTION, *layout.OF_EVERY_POTENTIAL, *layout.WITHOUT_ROWS]
         if case.scan is not None:
             files.append(layout.SCAN)
         if case.predict:
@@ -53,9 +48,9 @@ class Project:
         return files
 
     def remove_outdated_files(self, name: str, rule: str) -> None:
-        """Before this rule runs: those of later stages, and such as the scan.csv of a scan that is gone.
+        """Before a rule runs, remove the files of later stages and of keys that are gone.
 
-        So a run that stops halfway leaves no folder with files of two runs.
+        A run that stops halfway then leaves no folder with files of two runs.
         """
         current = set(self.files(name)) & set(_OUTLAST.get(rule, layout.ALL))
         remove_files([self.folder(name) / file for file in set(layout.ALL) - current], self.inputs)
@@ -81,13 +76,15 @@ class Project:
         return path.name in layout.ALL and os.path.realpath(path.parent) == os.path.realpath(own)
 
     def maker(self, path: Path) -> str | None:
-        """The case that writes this file, if one does."""
+        """Return the case that writes this file and gives it rows, if there is one."""
         name = path.parent.name
-        is_made = name in self.config.cases and path.name in self.files(name)
-        return name if is_made and self._is_among_results(path) else None
+        if name not in self.config.cases or not self._is_among_results(path):
+            return None
+        is_blank = path.name in layout.WITHOUT_ROWS and path.name not in self.config.cases[name].extra_files
+        return name if path.name in self.files(name) and not is_blank else None
 
     def check_no_leftover_is_read(self) -> None:
-        """A result that no case writes any more would never be brought up to date."""
+        """Refuse an input that no case writes any more, as it would never be brought up to date."""
         cases = self.config.cases
         for name, case in cases.items():
             for path in case.inputs:
@@ -100,6 +97,7 @@ class Project:
                     raise self.config.document.located(InputError(reason, "cases", self.config.origin(name)))
 
     def check_order(self) -> None:
+        """Refuse cases that read each other's results in a circle."""
         reads = {name: filter(None, map(self.maker, case.inputs)) for name, case in self.config.cases.items()}
         try:
             TopologicalSorter(reads).prepare()
@@ -114,8 +112,35 @@ class Project:
             ) from None
 
 
+def with_own_results(document: Document, results: Path) -> Document:
+    """Return the config with each path of the form results/cases/NAME/FILE redirected into `results`.
+
+    A case names another's result in that way, wherever this run's results go.
+    """
+    cases = document.data.get("cases") if isinstance(document.data, dict) else None
+    if not isinstance(cases, dict):
+        return document  # its reader will say what is wrong
+    folder = document.path.parent.resolve()
+    usual = {(start / Places.results / "cases").resolve() for start in (folder, Path())}
+    points = tuple(f"{name}." for name, case in cases.items() if isinstance(case, dict) and "sweep" in case)
+
+    def redirected(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: redirected(entry) for key, entry in value.items()}
+        if isinstance(value, list):
+            return list(map(redirected, value))
+        if not isinstance(value, str) or (path := folder / value).name not in layout.ALL:
+            return value
+        name, above = path.parent.name, Path(os.path.realpath(path.parent.parent))
+        if (name in cases or name.startswith(points)) and above in usual - {(results / "cases").resolve()}:
+            return os.path.relpath(results / "cases" / name / path.name, folder)
+        return value
+
+    return replace(document, data=document.data | {"cases": redirected(cases)})
+
+
 def _named_files(snakemake: Snakemake, settings: Mapping[str, Any]) -> list[Any]:
-    """A module looks at its own `config` alone: the command line belongs to its host."""
+    """Return the config files that the user named. A module ignores its host's command line."""
     if snakemake.is_module:
         return [settings["file"]] if "file" in settings else []
     # As they were typed: Snakemake reads a value as YAML, and so ends a path at " #".
@@ -128,7 +153,7 @@ def _named_files(snakemake: Snakemake, settings: Mapping[str, Any]) -> list[Any]
 
 
 def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str, Any], home: Path) -> Project:
-    """`settings` is the Snakefile's `config`, and `home` its folder."""
+    """Read the run's config. `settings` is the Snakefile's `config`, and `home` is its folder."""
     is_inline = snakemake.is_module and "cases" in settings
     named = (
         Places(Path("the module's config"))
@@ -151,5 +176,7 @@ def open_project(snakemake: Snakemake, record: RunRecord, settings: Mapping[str,
     project.check_no_leftover_is_read()
     project.check_order()
     read = [path for paths in project.reads.values() for path in paths]
-    project.stamps |= record.at_start(f"data of {results}", lambda: {str(path): stamp(path) for path in read})
+    project.stamps |= record.at_start(
+        f"data of {results}", lambda: {str(path): file_stamp(path) for path in read}
+    )
     return project

@@ -11,8 +11,7 @@ from typing import Any
 from eqpot.errors import InputError, cannot_write
 from eqpot.pipeline import checksums
 from eqpot.pipeline.internals import Snakemake
-from eqpot.pipeline.job import Failure, Job
-from eqpot.pipeline.processes import Launcher
+from eqpot.pipeline.processes import Failure, Job, Launcher
 from eqpot.pipeline.project import Project
 from eqpot.pipeline.run_record import RunRecord
 from eqpot.results import ownership
@@ -126,7 +125,7 @@ class Runner:
     def _edited_data(self, job: Job) -> Failure | None:
         """The result would be filed under the checksum of data that the job may not have read."""
         for name, checksum in getattr(job.params, "data", {}).items():
-            if checksum and checksums.stamp(Path(name)) != self.project.stamps.get(name):
+            if checksum and checksums.file_stamp(Path(name)) != self.project.stamps.get(name):
                 return Failure(f"{name} has been changed since the run began. Run again.")
         return None
 

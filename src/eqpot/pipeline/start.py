@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from eqpot.errors import DISK_FAULTS, InputError, cannot_write
 from eqpot.pipeline.internals import Snakemake, allow_spaces_in_python_path, list_only_changed_params
 from eqpot.pipeline.places import RECORDS
-from eqpot.pipeline.processes import Launcher
+from eqpot.pipeline.processes import Launcher, is_dry_run
 from eqpot.pipeline.run_record import record_of
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def start(workflow: Any, settings: Mapping[str, Any], home: Path) -> "Runner":
     """`settings` is the Snakefile's `config`, and `home` its folder."""
     snakemake = Snakemake(workflow)
-    launcher = Launcher(many_jobs=snakemake.starts_the_run)
+    launcher = Launcher(many_jobs=snakemake.starts_the_run and not is_dry_run())
     gc.freeze()  # what Snakemake has imported stays for good, and searching it for garbage is slow
     allow_spaces_in_python_path()
     list_only_changed_params()

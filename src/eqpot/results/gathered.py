@@ -7,9 +7,9 @@ from typing import Any
 
 from eqpot import layout
 from eqpot.results import wording
-from eqpot.results.case_warnings import all_warnings
 from eqpot.results.dimensions import fitted_units
-from eqpot.results.files import read_json, write_files
+from eqpot.results.files import write_files
+from eqpot.results.folder import CaseFolder
 from eqpot.results.latex import formula_pieces, powers_of_ten, symbol
 from eqpot.results.summary import Summary
 from eqpot.results.sweep_table import summary_numbers
@@ -113,10 +113,9 @@ def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> Non
     pages: list[list[str]] = [[]]
     used = 0  # lines of the last page
     for name, written in cases.items():
-        folder = results / "cases" / name
-        summary = Summary.from_json(read_json(folder / layout.SUMMARY))
-        units = fitted_units(summary, written)
-        rows.append(_csv_row(name, summary, units, all_warnings(folder, summary, written)))
+        case = CaseFolder(name, results / "cases" / name)
+        summary, units = case.summary, fitted_units(case.summary, written)
+        rows.append(_csv_row(name, summary, units, case.warnings))
         lines = _latex_rows(name, summary, units)
         height = len(lines) + len(name) // _NAME_LETTERS
         if used and used + height > _LINES_ON_A_PAGE:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from eqpot.results.dimensions import fitted_units
 from eqpot.results.latex import symbol_in_text
-from eqpot.results.predictions import Prediction
+from eqpot.results.predictions import StoredPrediction
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 
@@ -22,7 +22,9 @@ class Outcome(NamedTuple):
     may_diverge: bool = False  # so that a change of sign may be by way of infinity
 
 
-def _predicted(summary: Summary, predictions: Sequence[Prediction], *quantities: str) -> Iterator[Outcome]:
+def _predicted(
+    summary: Summary, predictions: Sequence[StoredPrediction], *quantities: str
+) -> Iterator[Outcome]:
     for each in predictions:
         if each.quantity in quantities:
             label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
@@ -34,7 +36,7 @@ def _predicted(summary: Summary, predictions: Sequence[Prediction], *quantities:
 
 
 def outcomes(
-    summary: Summary, predictions: Sequence[Prediction], written: Mapping[str, Any]
+    summary: Summary, predictions: Sequence[StoredPrediction], written: Mapping[str, Any]
 ) -> Iterator[Outcome]:
     """The most telling first."""
     units = fitted_units(summary, written)

@@ -32,7 +32,7 @@ class StoredEstimate(NamedTuple):
     trusted: bool
 
 
-class Prediction(NamedTuple):
+class StoredPrediction(NamedTuple):
     quantity: str
     n: int | None  # None for scattering
     l: int
@@ -89,12 +89,12 @@ def _name(row: Mapping[str, str]) -> tuple[str, ...]:
     return row["quantity"], row["n"], row["l"], row["at"]
 
 
-def read_predictions(folder: Path) -> list[Prediction]:
+def read_predictions(folder: Path) -> list[StoredPrediction]:
     budgets: dict[tuple[str, ...], dict[str, float]] = {}
     for row in read_rows(path) if (path := folder / layout.PREDICTION_BUDGET).exists() else ():
         budgets.setdefault(_name(row), {})[row["source"]] = float(row["error"] or 0)
     return [
-        Prediction(
+        StoredPrediction(
             quantity=row["quantity"],
             n=int(row["n"]) if row["n"] else None,
             l=int(row["l"]),

@@ -98,7 +98,7 @@ def write_report(
     points = {point for sweep in sweeps.values() for point in sweep}
     among = max(1, len(cases) - len(points))
     shown = {
-        name: ShownCase(name, written, results / "cases" / name, paper, name in points, among)
+        name: ShownCase(name, results / "cases" / name, written, paper, name in points, among)
         for name, written in cases.items()
     }
     finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}

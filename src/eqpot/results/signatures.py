@@ -29,7 +29,6 @@ _OWN = {
     layout.SAMPLES: rb"\x93NUMPY",
     layout.ERRORS: rb"PK",
     layout.DRAWS: rb"PK",
-    layout.EXTRAS: rb"PK",
     layout.CLAIMS: rb"id,claim,paper,computed,verdict,",
     "cases.csv": rb"case(,quantity,energy_unit,|\s*\Z)",
     "cases.tex": rb"% The results of eqpot",
@@ -62,9 +61,14 @@ def _matches(path: Path, signature: bytes) -> bool:
         return bool(re.match(signature, start + file.read(), re.DOTALL))
 
 
+def is_blank(path: Path) -> bool:
+    """Whether a file is one that does not apply to its case, and so has no rows."""
+    return path.name in layout.WITHOUT_ROWS and _matches(path, rb"[\w,]+\n\Z|\x93NUMPY.{,60}'shape': \(0,\)")
+
+
 def has_signature(path: Path) -> bool:
     """Whether a file looks like one that eqpot writes under this name."""
     if not any(path.match(name) and _matches(path, signature) for name, signature in _OWN.items()):
         return False
     other, signature = _BESIDE.get(path.name, (path.name, b""))
-    return _matches(path.with_name(other), signature)
+    return is_blank(path) or _matches(path.with_name(other), signature)

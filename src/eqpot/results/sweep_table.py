@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from eqpot import layout
-from eqpot.results.files import Columns, read_json, read_rows
-from eqpot.results.ownership import is_own
+from eqpot.results.files import Columns
+from eqpot.results.folder import CaseFolder
 from eqpot.results.summary import Summary
 
 _NUMBERS = (
@@ -19,9 +19,6 @@ _NUMBERS = (
     "mean_kinetic_energy",
     "chi2_per_point",
 )
-
-
-_BESIDE_A_VALUE = "error", "trusted", "reference", "fit_value", "fit_error", "fit_trusted"
 
 
 def summary_numbers(summary: Summary) -> dict[str, Any]:
@@ -43,14 +40,18 @@ def _fitted_values(summary: Summary) -> dict[str, Any]:
     return row
 
 
-def _predictions(folder: Path) -> dict[str, Any]:
-    """Named as in energy_n1_l0 and phase_shift_l0_at25."""
-    row = {}
-    for entry in read_rows(folder / layout.PREDICTIONS) if is_own(folder / layout.PREDICTIONS) else ():
-        labels = [f"{key}{float(entry[key]):.12g}" for key in ("n", "l", "at") if entry[key]]
-        name = "_".join([entry["quantity"], *labels])
-        row[name] = entry["value"]
-        row |= {f"{name}_{key}": entry[key] for key in _BESIDE_A_VALUE if key in entry}
+def _predictions(case: CaseFolder) -> dict[str, Any]:
+    """Return the predictions under names such as energy_n1_l0 and phase_shift_l0_at25."""
+    row: dict[str, Any] = {}
+    for each in case.predictions:
+        labels = [
+            f"{key}{value:.12g}" for key in ("n", "l", "at") if (value := getattr(each, key)) is not None
+        ]
+        name = "_".join([each.quantity, *labels])
+        row[name], row[f"{name}_error"], row[f"{name}_trusted"] = each.recovered
+        row[f"{name}_reference"] = each.reference
+        if each.fitted:
+            row |= {f"{name}_fit_{key}": value for key, value in each.fitted._asdict().items()}
     return row
 
 
@@ -62,12 +63,12 @@ def sweep_table(
     for name, values in points.items():
         row: dict[str, Any] = dict(values)
         groups: dict[str, dict[str, Any]] = {"point": {"case": name}}
-        if name not in failed and (cases / name / layout.SUMMARY).exists():
-            summary = Summary.from_json(read_json(cases / name / layout.SUMMARY))
+        if name not in failed and (case := CaseFolder(name, cases / name)).has(layout.SUMMARY):
+            summary = case.summary
             groups = {
                 "summary": summary_numbers(summary),
                 "fit": _fitted_values(summary),
-                "predicted": _predictions(cases / name),
+                "predicted": _predictions(case),
                 **groups,
             }
         for group, entries in groups.items():

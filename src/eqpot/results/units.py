@@ -30,11 +30,6 @@ class Unit:
     def of(cls, units: CaseUnits, energy: float = 0, length: float = 0) -> "Unit":
         return cls.product((units.energy, energy), (units.length, length))
 
-    @classmethod
-    def from_plain(cls, text: str) -> "Unit":
-        factors = (factor.partition("^") for factor in text.split())
-        return cls(tuple((name, Fraction(power or 1)) for name, _, power in factors))
-
     @property
     def plain(self) -> str:
         return " ".join(name if power == 1 else f"{name}^{power}" for name, power in self.powers)

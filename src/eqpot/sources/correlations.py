@@ -38,9 +38,6 @@ class NoiseKeys(Keys):
 
     covariance: CovarianceKeys | None = None
     samples: SampleKeys | None = None
-
-
-class EnsembleKeys(NoiseKeys):
     ensemble: Text | None = None
 
 
@@ -102,7 +99,7 @@ class Correlations:
     def __init__(self, keys: NoiseKeys, source: Source) -> None:
         self._keys, self._folder = keys, source.system.folder
         self.key = keys.one_of("covariance", "samples")
-        self._ensemble = keys.ensemble if isinstance(keys, EnsembleKeys) else None
+        self._ensemble = keys.ensemble
         if self._ensemble is not None and not keys.samples:
             raise InputError(
                 "This pairs the samples of states. Give `samples` too, or remove it.", "ensemble"

@@ -5,16 +5,14 @@ from typing import Any
 
 from eqpot.errors import InputError
 from eqpot.notation.keys import unknown_key
-from eqpot.sources.channels import (
+from eqpot.sources.formula import (
     ChannelFormulaSource,
-    ChannelTableSource,
+    FormulaSource,
     MomentumChannelFormulaSource,
-    MomentumChannelTableSource,
+    MomentumFormulaSource,
 )
-from eqpot.sources.formula import FormulaSource
 from eqpot.sources.lattice import LatticeSource
 from eqpot.sources.model import ModelSource
-from eqpot.sources.momentum import MomentumFormulaSource, MomentumTableSource
 from eqpot.sources.solved import SolvedSource
 from eqpot.sources.source import Source, StateKeys, System
 from eqpot.sources.table import TableSource
@@ -24,12 +22,9 @@ KINDS: tuple[type[Source], ...] = (
     ModelSource,
     LatticeSource,
     MomentumChannelFormulaSource,
-    MomentumChannelTableSource,
     MomentumFormulaSource,
-    MomentumTableSource,
-    ChannelTableSource,
-    ChannelFormulaSource,
     TableSource,
+    ChannelFormulaSource,
     FormulaSource,
     SolvedSource,
 )

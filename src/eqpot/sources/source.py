@@ -65,9 +65,11 @@ class Source(ABC):
     marked_by: ClassVar[tuple[str, ...]] = ()  # any of these keys makes a state of this kind
     has_own_energy: ClassVar[bool] = False
     takes_digits: ClassVar[bool] = False
-    holds_data: ClassVar[bool] = False  # and so can be fitted
-    stands_alone: ClassVar[bool] = False  # it has a method of its own, and cannot be put on a `mesh`
-    fixes_radii: ClassVar[bool] = False  # potential.csv has a row for each of its `Given.radii`, as they are
+    holds_data: bool = False  # and so can be fitted
+    stands_alone: bool = False  # it has a method of its own, and cannot be put on a `mesh`
+    fixes_radii: ClassVar[bool] = (
+        False  # potential.csv has a row for each of its `InputState.radii`, as they are
+    )
     is_level: bool = True  # False for a sum, and for a correlator of many states
     couples_channels: bool = False  # V alone is then not the whole interaction
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case

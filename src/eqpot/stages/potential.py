@@ -1,6 +1,6 @@
 """Stage 2: the potential, the fit of a formula, and their comparison with the reference."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -72,11 +72,8 @@ def _inverted_and_fitted(case: Case, prepared: Sequence[Any]) -> tuple[Run, Runs
     return central._replace(potential=potential.warned(*warnings, *(fit.warnings if fit else ()))), runs, fit
 
 
-def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str]) -> tuple[Potential, Files]:
-    """Return the automatic result, and the files.
-
-    `extras` names those that are wanted beyond the usual tables.
-    """
+def potential_stage(case: Case, prepared: Sequence[Any], to_store: bool) -> tuple[Potential, Files]:
+    """Return the automatic result, and the files. With `to_store` they include the whole potential."""
     run, runs, fit = _inverted_and_fitted(case, prepared)
     case, inputs, mesh = run.case, run.inputs, case.mesh
     radii = default_radii(inputs, mesh.radii[-1] if mesh else 0.0) if case.radii is None else case.radii
@@ -92,11 +89,11 @@ def potential_stage(case: Case, prepared: Sequence[Any], extras: Container[str])
     if mesh:
         main, delta = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)), reference)
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
-    if layout.RESIDUALS in extras:
+    if layout.RESIDUALS in case.extra_files:
         files[layout.RESIDUALS] = residuals_table(inputs, automatic, fit, case.system.kinematics.hbarc)
-    if layout.SAMPLES in extras:
+    if layout.SAMPLES in case.extra_files:
         files[layout.SAMPLES] = automatic.resamples
-    if layout.DRAWS in extras:
+    if to_store:
         files[layout.DRAWS] = draws_file(run._replace(potential=automatic), runs, fit)
     curves = curves_table(automatic, everywhere.r.max(), reference, fitted_curve(fit, automatic))
     return automatic, files | {

@@ -9,7 +9,7 @@ from eqpot.config.combine import system_of
 from eqpot.config.fit import Fit
 from eqpot.fitting.form import FittedForm
 from eqpot.potential.potential import Potential
-from eqpot.results.parameters import parameter_units
+from eqpot.results.dimensions import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of
 from eqpot.stages.runs import Run, Runs, norm_errors

@@ -15,8 +15,7 @@ def run_stages(case: Case, to_store: bool = False) -> tuple[Potential, Files]:
     """Return the potential and all files. The slow potential_draws.npz is made only if it is needed."""
     with one_thread(), case.in_its_units():
         prepared = prepare_states(case)
-        extras = [*case.extra_files, *([layout.DRAWS] if case.predict or to_store else [])]
-        potential, files = potential_stage(case, prepared, extras)
+        potential, files = potential_stage(case, prepared, to_store=to_store or bool(case.predict))
         if case.scan is not None:
             files |= scan_stage(case, prepared)
         if case.predict:

@@ -141,10 +141,14 @@ class Posterior:
             for each in components
         )
 
-    def _components(self) -> list[_Component]:
+    def _components(self, temperature: float = 1.0) -> list[_Component]:
         """Return the kernels whose posterior probability is not negligible."""
         odds = self._odds.sum(axis=2)
-        weights, shares = odds / odds.sum(), self._odds[..., 1:] / np.maximum(odds, 1e-300)[..., None]
+        shares, tempered = (
+            self._odds[..., 1:] / np.maximum(odds, 1e-300)[..., None],
+            odds ** (1 / temperature),
+        )
+        weights = tempered / tempered.sum()
         kept = np.flatnonzero(weights.sum(axis=1) > _NEGLIGIBLE)
         return [_Component(self._kernels[k], weights[k], shares[k]) for k in kept]
 
@@ -163,15 +167,16 @@ class Posterior:
             ).T
         )
 
-    def error_modes(self, whole: bool = False) -> Array:
+    def error_modes(self, whole: bool = False, temperature: float = 1.0) -> Array:
         """Return the parameters' error modes: the scatter within each model, and that between the models.
 
-        Unless `whole`, the smallest modes of the sparse terms are left out.
+        Unless `whole`, the smallest modes of the sparse terms are left out. The models are weighted by their
+        probabilities to the power 1 / `temperature`.
         """
         rows, count = [], self._sparse_count
         kept = len(self.mean) if whole else _SPARSE_MODES
         of_sparse = np.zeros((len(self.mean),) * 2)
-        for component in self._components():
+        for component in self._components(temperature):
             kernel, weights = component.kernel, component.weights
             fixed = kernel.directions * np.sqrt(weights * SIZES**2 @ (1 / kernel.g))
             within = np.hstack([fixed, kernel.unfixed * np.sqrt(weights @ SIZES**2)]).T

@@ -3,7 +3,6 @@
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +12,11 @@ from eqpot.config.combine import NOT_WITH_COMBINE
 from eqpot.config.keys import CaseKeys
 from eqpot.notation.uncertain import central, uncertain
 from eqpot.results import wording
-from eqpot.results.case_warnings import all_warnings
-from eqpot.results.departures import departures
-from eqpot.results.dimensions import fitted_units
-from eqpot.results.files import read_json, read_numbers
-from eqpot.results.ownership import is_own
+from eqpot.results.comparison import Compared, compared, departures
+from eqpot.results.dimensions import fitted_units, parameter_units
+from eqpot.results.folder import CaseFolder
 from eqpot.results.page.attachments import attached_with_units
-from eqpot.results.page.compared import Compared, compared
 from eqpot.results.page.values import Values, read_values
-from eqpot.results.parameters import parameter_units
-from eqpot.results.predictions import Prediction, read_predictions
-from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
 from eqpot.uncertainty.trust import Finding
 from eqpot.units import Units, ratio, split_unit
@@ -32,15 +25,23 @@ from eqpot.units import Units, ratio, split_unit
 _TABLE_BYTES = 2_000_000  # each case carries its potential.csv, whatever its share
 _VALUE_ROWS, _FEWEST_ROWS, _MOST_ROWS = 8000, 40, 250
 _STRIKING = 3.5  # errors; chance takes one row in two thousand so far
+# The tables that the page may carry, with the most wanted first.
+_TABLES = [
+    layout.POTENTIAL,
+    layout.PREDICTIONS,
+    layout.AUTOMATIC,
+    layout.SCAN,
+    layout.RESIDUALS,
+    layout.BUDGET,
+]
+_TABLES += [layout.PREDICTION_BUDGET, layout.PREDICTED_WAVES, layout.CURVES, layout.WAVEFUNCTION]
 _STATE_FORMULAS = {"u": "u(r)", "R": "R(r)", "w": "w(r)", "phi": r"\phi(p)"}
 _MASSES = {"mu": r"\mu", "m1": "m_1", "m2": "m_2", "T": "T"}
 
 
 @dataclass(frozen=True)
-class ShownCase:
-    name: str
+class ShownCase(CaseFolder):
     written: Mapping[str, Any]
-    folder: Path
     paper: bool  # whether the report checks the paper
     in_sweep: bool
     among: int  # how many cases share the page
@@ -48,10 +49,6 @@ class ShownCase:
     @cached_property
     def keys(self) -> CaseKeys:
         return CaseKeys.read(self.written)
-
-    @cached_property
-    def summary(self) -> Summary:
-        return Summary.from_json(read_json(self.folder / layout.SUMMARY))
 
     @property
     def system(self) -> str | None:
@@ -64,19 +61,9 @@ class ShownCase:
         studied = self.keys.model and (self.paper or self.in_sweep)
         return [each for each in self.summary.warnings if studied and each.kind == "fixed_mesh_error"]
 
-    @cached_property
+    @property
     def warnings(self) -> list[Finding]:
-        found = all_warnings(self.folder, self.summary, self.written)
-        return [each for each in found if each not in self.findings]
-
-    @property
-    def predictions(self) -> list[Prediction]:
-        return read_predictions(self.folder) if self.keys.predict else []
-
-    @property
-    def notes(self) -> list[str]:
-        of_predictions = read_json(self.folder / layout.PREDICTION_WARNINGS) if self.keys.predict else {}
-        return [*self.summary.notes, *of_predictions.get("notes", [])]
+        return [each for each in super().warnings if each not in self.findings]
 
     @property
     def qualifications(self) -> list[Finding]:
@@ -95,35 +82,21 @@ class ShownCase:
     def striking_residual(self) -> float | None:
         """The largest distance of a row or site from the fitted form, in errors, if a reader would wonder."""
         if self.on_lattice:
-            sites, curves = (read_numbers(self.folder / file) for file in (layout.POTENTIAL, layout.CURVES))
+            sites, curves = self.read(layout.POTENTIAL), self.read(layout.CURVES)
             sites = departures(sites, curves, "V_fit")
             pulls = sites["V"] / sites["V_err"]
         else:
-            has_rows = layout.RESIDUALS in self._tables
-            pulls = read_numbers(self.folder / layout.RESIDUALS).get("pull_form", []) if has_rows else []
+            pulls = self.read(layout.RESIDUALS).get("pull_form", []) if self.has(layout.RESIDUALS) else []
         largest = float(np.nanmax(np.abs(pulls), initial=0))
         return largest if largest > _STRIKING else None
-
-    @property
-    def on_lattice(self) -> bool:
-        return "V_sys" in self._header
 
     @property
     def is_correlator(self) -> bool:
         return any("before" in state.get("lattice", ()) for state in self.keys.state)
 
-    @cached_property
-    def _header(self) -> list[str]:
-        with (self.folder / layout.POTENTIAL).open(encoding="utf-8") as table:
-            return table.readline().rstrip().split(",")
-
     @property
     def in_momentum_space(self) -> bool:
         return any("phi" in state or "phi" in (state.get("columns") or ()) for state in self.keys.state)
-
-    @property
-    def has_tensor(self) -> bool:
-        return "V_T" in self._header
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -199,20 +172,7 @@ class ShownCase:
 
     @cached_property
     def _tables(self) -> list[str]:
-        """The most wanted first. The folder may hold others, from an earlier config."""
-        made = {
-            layout.POTENTIAL: True,
-            layout.PREDICTIONS: self.keys.predict,
-            layout.AUTOMATIC: self.keys.mesh,
-            layout.SCAN: self.keys.scan,
-            layout.RESIDUALS: self.summary.tables and not self.on_lattice,
-            layout.BUDGET: True,
-            layout.PREDICTION_BUDGET: self.keys.predict,
-            layout.PREDICTED_WAVES: self.keys.predict,
-            layout.CURVES: True,
-            layout.WAVEFUNCTION: True,
-        }
-        return [file for file, is_made in made.items() if is_made and is_own(self.folder / file)]
+        return list(filter(self.has, _TABLES))
 
     @cached_property
     def inside(self) -> list[str]:
@@ -225,9 +185,7 @@ class ShownCase:
 
     @property
     def outside(self) -> list[str]:
-        others = (
-            [layout.SUMMARY, layout.SAMPLES] if self.on_lattice and self.summary.tables else [layout.SUMMARY]
-        )
+        others = filter(self.has, (layout.SUMMARY, layout.SAMPLES))
         return [*(file for file in self._tables if file not in self.inside), *others]
 
     def attached(self, file: str) -> str:

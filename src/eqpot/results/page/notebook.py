@@ -8,15 +8,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from eqpot import layout
 from eqpot.potential.potential import Potential
 from eqpot.results import wording
-from eqpot.results.files import read_json
+from eqpot.results.folder import CaseFolder
 from eqpot.results.plots.bare import draw_potential
 from eqpot.results.plots.case import draw_on_figure
 from eqpot.results.plots.style import house_style
-from eqpot.results.predictions import read_predictions
-from eqpot.results.summary import Summary
 
 _MOST_LEVELS = 8
 
@@ -43,17 +40,12 @@ def potential_html(potential: Potential) -> str:
 
 
 def case_html(folder: Path) -> str:
-    summary = Summary.from_json(read_json(folder / layout.SUMMARY))
-    lines, warnings = [wording.result_line(summary), *wording.fit_lines(summary)], list[str](summary.warnings)
-    if (folder / layout.PREDICTIONS).exists():
-        levels = [
-            own for own in read_predictions(folder) if own.quantity == "energy" and own.recovered.trusted
-        ]
-        for level in levels[:_MOST_LEVELS]:
-            energy = wording.plus_minus(level.recovered.value or 0.0, level.recovered.error)
-            lines.append(f"Predicted E({level.subject}) = {energy} {summary.units.energy}")
-        notes = read_json(folder / layout.PREDICTION_WARNINGS)
-        lines, warnings = lines + notes.get("notes", []), warnings + notes["warnings"]
+    case = CaseFolder("", folder)
+    lines = [wording.result_line(case.summary), *wording.fit_lines(case.summary)]
+    levels = [each for each in case.predictions if each.quantity == "energy" and each.recovered.trusted]
+    for level in levels[:_MOST_LEVELS]:
+        energy = wording.plus_minus(level.recovered.value or 0.0, level.recovered.error)
+        lines.append(f"Predicted E({level.subject}) = {energy} {case.summary.units.energy}")
+    lines += [*case.notes, *(f"Warning: {warning}" for warning in case.warnings)]
     with house_style():
-        lines += [*summary.notes, *(f"Warning: {warning}" for warning in warnings)]
         return _html(lines, draw_on_figure(Figure(), folder))

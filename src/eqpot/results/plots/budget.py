@@ -10,9 +10,8 @@ from eqpot.results.plots.errors import whole_decades
 from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.panel import Limits, Panel, Series
 from eqpot.results.plots.sheet import Sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import colours, marker_style
-from eqpot.results.predictions import read_predictions
 
 _MATTERS = 0.1  # of an error; a source with less holds under a per cent of the variance
 _MOST_BARS = 12
@@ -20,18 +19,18 @@ _MOST_BARS = 12
 Budgets = Mapping[str, Mapping[str, float]]  # by the label of each number, its error from each source
 
 
-def _of_potential(case: StoredCase) -> tuple[Columns, list[str]]:
+def _of_potential(case: PlottedCase) -> tuple[Columns, list[str]]:
     """The trusted rows, and the sources that matter at a good part of them."""
-    if not (case.folder / layout.BUDGET).exists() or not case.table["trusted"].any():
+    if not case.has(layout.BUDGET) or not case.table["trusted"].any():
         return {}, []
     table = {name: column[case.table["trusted"]] for name, column in case.read(layout.BUDGET).items()}
     total = case.table["V_err"][case.table["trusted"]]
     return table, [name for name in table if name != "r" and np.mean(table[name] > _MATTERS * total) > 0.1]
 
 
-def _of_predictions(case: StoredCase) -> Budgets:
+def _of_predictions(case: PlottedCase) -> Budgets:
     """The energies, and a few phase shifts. The files have all."""
-    trusted = [own for own in read_predictions(case.folder) if own.recovered.trusted]
+    trusted = [own for own in case.predictions if own.recovered.trusted]
     budgets = {f"E({own.subject})": own.budget for own in trusted if own.quantity == "energy"}
     phases = [own for own in trusted if own.quantity == "phase_shift"]
     for own in phases[:: 1 + len(phases) // 5]:
@@ -64,7 +63,7 @@ def _draw_shares(panel: Panel, budgets: Budgets, tints: Mapping[str, str]) -> No
     panel.measures(Quantity("share", "%", "share of the variance (%)"), Quantity("", "", ""))
 
 
-def draw_budget(sheet: Sheet, case: StoredCase, xlim: Limits, with_predictions: bool) -> None:
+def draw_budget(sheet: Sheet, case: PlottedCase, xlim: Limits) -> None:
     """A panel is drawn only where several sources matter."""
     table, of_potential = _of_potential(case)
     quality = case.summary.fit_quality
@@ -72,7 +71,7 @@ def draw_budget(sheet: Sheet, case: StoredCase, xlim: Limits, with_predictions: 
         "The error budget of the fitted values": dict(list(quality.budget.items())[:_MOST_BARS])
         if quality
         else {},
-        "The error budget of the predictions": _of_predictions(case) if with_predictions else {},
+        "The error budget of the predictions": _of_predictions(case),
     }
     numbers = {subject: budgets for subject, budgets in numbers.items() if len(_that_matter(budgets)) > 1}
     sources = list(

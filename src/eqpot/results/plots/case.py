@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from eqpot import layout
 from eqpot.results.files import Columns
-from eqpot.results.ownership import is_own
 from eqpot.results.plots import potential
 from eqpot.results.plots.budget import draw_budget
 from eqpot.results.plots.errors import draw_errors
@@ -19,11 +18,11 @@ from eqpot.results.plots.predictions import draw_predictions
 from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import Sheet, sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import BLUE, COLOURS, GREEN, RED, house_style
 
 
-def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
+def _radial_limits(case: PlottedCase, automatic: Columns) -> Limits:
     low, high = radial_limits([automatic], also=[case.mesh_radii])
     if case.summary.tables and not (case.on_lattice or case.on_mesh):  # a file may go on far past its state
         seen = np.any([visible(u) for name, u in automatic.items() if name.startswith("u")], axis=0)
@@ -31,7 +30,7 @@ def _radial_limits(case: StoredCase, automatic: Columns) -> Limits:
     return low, high
 
 
-def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits) -> None:
+def _draw_potential(panel: Panel, case: PlottedCase, automatic: Columns, xlim: Limits) -> None:
     if case.on_lattice:
         draw_directions(panel, automatic)
     else:
@@ -55,7 +54,7 @@ def _draw_potential(panel: Panel, case: StoredCase, automatic: Columns, xlim: Li
     potential.draw_wavefunction(panel, potential.wavefunction(case))
 
 
-def _draw_tensor(panel: Panel, case: StoredCase, xlim: Limits) -> None:
+def _draw_tensor(panel: Panel, case: PlottedCase, xlim: Limits) -> None:
     rows = potential.tensor_rows(case.table)
     potential.draw_curve(panel, potential.by_trust(rows), "tensor potential, with its error", GREEN)
     panel.axes.set(xlim=xlim, ylim=energy_limits([rows], xlim, wavefunction=True))
@@ -64,43 +63,36 @@ def _draw_tensor(panel: Panel, case: StoredCase, xlim: Limits) -> None:
     potential.draw_wavefunction(panel, Series("w", rows["r"][order], rows["u"][order]))
 
 
-def _draw(drawing: Sheet, case: StoredCase, with_scan: bool, with_predictions: bool) -> None:
+def _draw(drawing: Sheet, case: PlottedCase) -> None:
     automatic = case.read(layout.AUTOMATIC) if case.on_mesh else case.table
     xlim = _radial_limits(case, automatic)
     _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
     if case.has_tensor:
         _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
     draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
-    if with_scan:
+    if case.has(layout.SCAN):
         panel = drawing.panel("delta against the scale h")
         draw_scans(panel, [case], [None], ["circle"])
         panel.logarithmic()
     if case.on_lattice:
         draw_departures(drawing, case)
-    elif case.summary.tables and is_own(case.folder / layout.RESIDUALS):
+    elif case.has(layout.RESIDUALS):
         draw_residuals(drawing, case)
-    if with_predictions:
-        draw_predictions(drawing, case)
-    draw_budget(drawing, case, xlim, with_predictions)
+    draw_predictions(drawing, case)
+    draw_budget(drawing, case, xlim)
 
 
-def plot_case(
-    name: str, folder: Path, png: Path, with_scan: bool = False, with_predictions: bool = False
-) -> None:
-    """The flags say which files to draw: the folder may hold some from an earlier config."""
+def plot_case(name: str, folder: Path, png: Path) -> None:
+    """Draw all that a case's folder holds, as this PNG and as a PDF beside it."""
     with sheet(png, heading=users_text(name)) as drawing:
-        _draw(drawing, StoredCase(name, folder), with_scan, with_predictions)
+        _draw(drawing, PlottedCase(name, folder))
 
 
 def draw_on_figure(figure: Figure, folder: Path) -> Figure:
-    """All that the folder holds."""
+    """Draw all that a case's folder holds on a figure of the caller's."""
     with house_style():
         drawing = Sheet(figure)
-        _draw(
-            drawing,
-            StoredCase("", folder),
-            *((folder / file).exists() for file in (layout.SCAN, layout.PREDICTIONS)),
-        )
+        _draw(drawing, PlottedCase("", folder))
         drawing.arrange(None)
         figure.draw_without_rendering()  # its ticks are made now, and so in this style
     return figure

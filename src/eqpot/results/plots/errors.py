@@ -10,7 +10,7 @@ from eqpot.results.files import Columns
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel
 from eqpot.results.plots.potential import by_trust
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import BLUE, GREEN, GREY, RED, marker_style
 
 _MOST_DECADES = 300  # on either side of 1, in a double
@@ -31,7 +31,7 @@ def _actual(table: Columns) -> Array:
     return np.abs(table["V"] - table["V_exact"])
 
 
-def _kinds(case: StoredCase, automatic: Columns) -> list[_Errors]:
+def _kinds(case: PlottedCase, automatic: Columns) -> list[_Errors]:
     if case.on_lattice:  # its sites at one radius differ, so no line joins them
         kinds = [
             _Errors("statistical error", automatic, automatic["V_err"], marker_style("circle", GREEN, 1.6)),
@@ -59,7 +59,7 @@ def whole_decades(sizes: Array) -> list[float]:
     )
 
 
-def draw_errors(panel: Panel, case: StoredCase, automatic: Columns, xlim: Limits) -> None:
+def draw_errors(panel: Panel, case: PlottedCase, automatic: Columns, xlim: Limits) -> None:
     in_view = []
     for label, table, sizes, style in _kinds(case, automatic):
         good, doubtful = (replace(part, error=None) for part in by_trust(table | {"V": sizes}))

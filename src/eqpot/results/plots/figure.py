@@ -12,13 +12,13 @@ from eqpot.results.plots.limits import energy_limits, radial_limits
 from eqpot.results.plots.panel import Limits, Panel
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.single import single_panel
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import GREEN, MARKERS, RED, colours, darker
 
 _MARKERS_ON_A_CURVE = 40
 
 
-def _labels(figure: Figure, cases: Sequence[StoredCase]) -> list[str]:
+def _labels(figure: Figure, cases: Sequence[PlottedCase]) -> list[str]:
     """The user's, or else what tells the cases apart."""
     if figure.labels:
         with under("labels"):
@@ -41,7 +41,7 @@ def _limits(given: Sequence[float | None], automatic: Limits) -> Limits:
     return (low, low + span) if given[1] is None else (high - span, high)
 
 
-def _draw_result(panel: Panel, figure: Figure, case: StoredCase, label: str, marker: str, tint: str) -> None:
+def _draw_result(panel: Panel, figure: Figure, case: PlottedCase, label: str, marker: str, tint: str) -> None:
     if not (case.on_mesh or case.on_lattice or figure.markers):
         potential.draw_curve(panel, potential.by_trust(case.table, case.name), label, tint)
         return
@@ -55,7 +55,7 @@ def _draw_result(panel: Panel, figure: Figure, case: StoredCase, label: str, mar
 
 
 def draw_potentials(
-    panel: Panel, figure: Figure, cases: list[StoredCase], labels: Sequence[str], markers: Sequence[str]
+    panel: Panel, figure: Figure, cases: list[PlottedCase], labels: Sequence[str], markers: Sequence[str]
 ) -> None:
     coupled = [case for case in cases if case.has_tensor]
     palette = colours(len(cases) + len(coupled))
@@ -96,7 +96,7 @@ def draw_potentials(
 
 def plot_figure(figure: Figure, folder: Path, png: Path) -> None:
     """Also writes the PDF and the CSV. `folder` holds a folder of results for each case."""
-    cases = [StoredCase(name, folder / name, figure.axes == "dimensionless") for name in figure.cases]
+    cases = [PlottedCase(name, folder / name, figure.axes == "dimensionless") for name in figure.cases]
     labels, markers = _labels(figure, cases), figure.markers or list(islice(cycle(MARKERS), len(cases)))
     with under("title"):
         title = figure.title and users_text(figure.title, figure.math)

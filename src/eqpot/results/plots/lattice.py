@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from eqpot.results.departures import departures
+from eqpot.results.comparison import departures
 from eqpot.results.files import Columns
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import Panel
 from eqpot.results.plots.potential import by_trust, draw_points
 from eqpot.results.plots.sheet import Sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import COLOURS, THRESHOLD
 
 
@@ -28,7 +28,7 @@ def draw_directions(panel: Panel, table: Columns) -> None:
         draw_points(panel, by_trust(sites), label, marker, tint, bars=True, size=size)
 
 
-def draw_departures(sheet: Sheet, case: StoredCase) -> None:
+def draw_departures(sheet: Sheet, case: PlottedCase) -> None:
     """V less the fitted form in its window, or else less the exact curve: this magnifies any anisotropy."""
     quality = case.summary.fit_quality
     is_fitted = np.isfinite(case.curves["V_fit"]).any()  # it has values only in its window

@@ -6,9 +6,9 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
+from eqpot.results.plots.limits import beside_a_pole, poles
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
-from eqpot.results.plots.poles import beside_a_pole, poles
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import GREY, THRESHOLD, YELLOW, marker_style
 
 FEWEST_FOR_A_LINE = 12
@@ -87,7 +87,7 @@ def draw_curve(
         panel.name(panel.axes.axvline(r, **THRESHOLD), "pole")
 
 
-def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str = "black") -> None:
+def draw_exact(panel: Panel, case: PlottedCase, label: str = "exact", tint: str = "black") -> None:
     """Beside a pole it passes through the result's radii too, or the two would seem to part there."""
     steep = beside_a_pole(case.table["r"], case.table["V_exact"])
     r, V = (np.r_[case.curves[name], case.table[name][steep]] for name in ("r", "V_exact"))
@@ -96,7 +96,7 @@ def draw_exact(panel: Panel, case: StoredCase, label: str = "exact", tint: str =
     panel.guide(series, label, color=tint, linewidth=0.9, zorder=3)
 
 
-def draw_fit(panel: Panel, case: StoredCase, label: str, tint: str) -> None:
+def draw_fit(panel: Panel, case: PlottedCase, label: str, tint: str) -> None:
     """The fitted form, where it is claimed."""
     quality = case.summary.fit_quality
     if quality is None:
@@ -110,14 +110,14 @@ def draw_fit(panel: Panel, case: StoredCase, label: str, tint: str) -> None:
     panel.guide(series, label, color=tint, linestyle="-.", zorder=5)
 
 
-def draw_window(panel: Panel, case: StoredCase) -> None:
+def draw_window(panel: Panel, case: PlottedCase) -> None:
     if (quality := case.summary.fit_quality) and quality.window:
         low, high = quality.window[0] or 0, quality.window[1] or 2 * case.table["r"].max()
         shade = panel.axes.axvspan(low, high, color=YELLOW, alpha=0.2, linewidth=0, zorder=0)
         panel.name(shade, "the fit's window")
 
 
-def wavefunction(case: StoredCase) -> Series:
+def wavefunction(case: PlottedCase) -> Series:
     return Series("u", case.curves["r"], case.curves["u"], case=case.name)
 
 
@@ -144,9 +144,9 @@ def same_curve(first: Columns, second: Columns, name: str) -> bool:
     )
 
 
-def distinct(cases: list[StoredCase], name: str) -> list[StoredCase]:
+def distinct(cases: list[PlottedCase], name: str) -> list[PlottedCase]:
     """The cases with a curve `name` that no other draws as far or farther."""
-    kept: list[StoredCase] = []
+    kept: list[PlottedCase] = []
     for case in sorted(cases, key=lambda case: -case.curves["r"][-1]):
         has_one = np.isfinite(case.curves[name]).any()
         if has_one and not any(same_curve(case.curves, other.curves, name) for other in kept):

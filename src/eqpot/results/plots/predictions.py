@@ -10,15 +10,15 @@ from eqpot.results.plots import potential
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.sheet import Sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import BLUE, GREY, RED, colours, marker_style
-from eqpot.results.predictions import Prediction, StoredEstimate, read_predictions, wave_name
+from eqpot.results.predictions import StoredEstimate, StoredPrediction, wave_name
 
 _COLUMN = 0.72  # the share of an l's column that its levels take; their names have the rest
 _MOST_NAMED = 12  # levels
 
 
-def _draw_levels(panel: Panel, levels: Sequence[Prediction], case: StoredCase) -> None:
+def _draw_levels(panel: Panel, levels: Sequence[StoredPrediction], case: PlottedCase) -> None:
     """A column for each l, in which each kind of level has its own part."""
     waves = sorted({level.l for level in levels})
     kinds: dict[str, tuple[str, list[StoredEstimate | None]]] = {
@@ -55,7 +55,7 @@ def _values(numbers: Sequence[float | None]) -> Array:
     return np.array(numbers, dtype=float)
 
 
-def _draw_phase_shifts(panel: Panel, shifts: Sequence[Prediction], case: StoredCase) -> None:
+def _draw_phase_shifts(panel: Panel, shifts: Sequence[StoredPrediction], case: PlottedCase) -> None:
     waves = sorted({shift.l for shift in shifts})
     for l, tint in zip(waves, colours(len(waves)), strict=True):
         own = sorted((shift for shift in shifts if shift.l == l), key=lambda shift: shift.at or 0.0)
@@ -78,8 +78,8 @@ def _draw_phase_shifts(panel: Panel, shifts: Sequence[Prediction], case: StoredC
     panel.measures(energy, Quantity("phase_shift", "deg", "phase shift (degrees)"))
 
 
-def draw_predictions(sheet: Sheet, case: StoredCase) -> None:
-    predictions = read_predictions(case.folder)
+def draw_predictions(sheet: Sheet, case: PlottedCase) -> None:
+    predictions = case.predictions
     levels = [each for each in predictions if each.quantity == "energy"]
     if len(levels) > len(case.summary.states) or any(
         level.assumes for level in levels

@@ -10,7 +10,7 @@ from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.limits import visible
 from eqpot.results.plots.panel import Panel, Series
 from eqpot.results.plots.sheet import Sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import RED, THRESHOLD, colours, marker_style
 
 MOST_LABELLED = 6  # states
@@ -37,7 +37,7 @@ def _normalised_together(residuals: Columns, potential: Columns) -> Columns:
     return residuals | scaled | {"error": np.abs(factors) * residuals["error"]}
 
 
-def draw_residuals(sheet: Sheet, case: StoredCase) -> None:
+def draw_residuals(sheet: Sheet, case: PlottedCase) -> None:
     """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
     table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
     data = sheet.panel("The data, and the states fitted to them")

@@ -7,7 +7,7 @@ import numpy as np
 from eqpot import layout
 from eqpot.results.plots.lettering import Quantity
 from eqpot.results.plots.panel import Panel, Series
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import THRESHOLD, YELLOW, colours, marker_style
 
 DELTA = Quantity("delta", "%", "\N{MATHEMATICAL ITALIC SMALL DELTA} (%)")
@@ -16,7 +16,7 @@ _MOST_MARKERS = 50  # the line still runs through every point
 
 def draw_scans(
     panel: Panel,
-    cases: Sequence[StoredCase],
+    cases: Sequence[PlottedCase],
     labels: Sequence[str | None],
     markers: Sequence[str],
     every: int | None = None,

@@ -2,33 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from eqpot import layout
 from eqpot.arrays import Array
-from eqpot.results.files import Columns, read_json, read_numbers
+from eqpot.results.files import Columns
+from eqpot.results.folder import CaseFolder
 from eqpot.results.plots.lettering import Quantity, unit_text
-from eqpot.results.summary import NaturalScales, Summary
+from eqpot.results.summary import NaturalScales
 
 
 @dataclass(frozen=True)
-class StoredCase:
-    name: str
-    folder: Path
+class PlottedCase(CaseFolder):
     dimensionless: bool = False
-
-    @cached_property
-    def summary(self) -> Summary:
-        return Summary.from_json(read_json(self.folder / layout.SUMMARY))
 
     @property
     def _scales(self) -> NaturalScales | None:
         return self.summary.natural_scales if self.dimensionless else None
 
     def read(self, file: str) -> Columns:
-        columns = read_numbers(self.folder / file)
+        columns = super().read(file)
         if scales := self._scales:
             for name in columns:
                 if name in ("r", "h"):
@@ -46,21 +40,9 @@ class StoredCase:
         return self.read(layout.CURVES)
 
     @property
-    def on_mesh(self) -> bool:
-        return self.summary.points is not None
-
-    @property
     def mesh_radii(self) -> Array:
         """Those of a fixed mesh that have a value, which a plot keeps in view: the last are its worst."""
         return self.table["r"][np.isfinite(self.table["V"]) & self.on_mesh]
-
-    @property
-    def on_lattice(self) -> bool:
-        return "x" in self.table
-
-    @property
-    def has_tensor(self) -> bool:
-        return "V_T" in self.table
 
     @property
     def h(self) -> float:

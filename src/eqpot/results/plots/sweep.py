@@ -1,26 +1,26 @@
 """A sweep: its potentials overlaid, and each result against the parameter."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eqpot.arrays import Array
+from eqpot.results.dimensions import parameter_units
 from eqpot.results.files import Columns, read_rows
 from eqpot.results.latex import symbol_in_text
 from eqpot.results.outcomes import Outcome, outcomes, varying
 from eqpot.results.plots import potential
 from eqpot.results.plots.lettering import Quantity, users_text
-from eqpot.results.plots.limits import energy_limits, radial_limits
-from eqpot.results.plots.outliers import wild
+from eqpot.results.plots.limits import energy_limits, radial_limits, wild
 from eqpot.results.plots.panel import UNTRUSTED, Limits, Panel, Series
 from eqpot.results.plots.sheet import sheet
-from eqpot.results.plots.stored import StoredCase
+from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import GREY, gradient, marker_style
-from eqpot.results.predictions import read_predictions
 from eqpot.results.units import Unit
 
 Values = Mapping[str, float]
@@ -52,7 +52,7 @@ def _shared_limits(tables: Sequence[Columns], limits_of: Callable[[Sequence[Colu
     return limits_of([table for table, is_wild in zip(tables, ends, strict=True) if not is_wild.any()])
 
 
-def _draw_curves(panel: Panel, points: Mapping[StoredCase, Values], units: Units) -> None:
+def _draw_curves(panel: Panel, points: Mapping[PlottedCase, Values], units: Units) -> None:
     drawn = _spread(len(points), _MOST_CURVES)
     cases = [case for k, case in enumerate(points) if k in drawn]
     labelled = _spread(len(cases), _MOST_LABELS)
@@ -136,14 +136,15 @@ def _draw_result(
     _scale_result(panel, results)
 
 
-def _swept_units(cases: Collection[StoredCase], swept: Sequence[str]) -> Units:
-    """A parameter has none unless all points agree on it."""
-    found = {name: {case.summary.parameter_units.get(name, "") for case in cases} for name in swept}
-    return {name: Unit.from_plain(texts.pop() if len(texts) == 1 else "") for name, texts in found.items()}
-
-
-def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[str]) -> None:
-    """`table` is the sweep's own, and `folder` holds a folder of results for each point."""
+def plot_sweep(
+    name: str,
+    table: Path,
+    folder: Path,
+    png: Path,
+    swept: Sequence[str],
+    written: Mapping[str, Mapping[str, Any]],
+) -> None:
+    """Draw a sweep from its `table`. `folder` has each point's results, and `written` has its config."""
     rows = read_rows(table)
     points = {
         row.get("point_case") or row["case"]: {parameter: float(row[parameter]) for parameter in swept}
@@ -151,12 +152,11 @@ def plot_sweep(name: str, table: Path, folder: Path, png: Path, swept: Sequence[
     }
     has_results = [bool(row.get("trusted_fraction")) for row in rows]
     finished = dict(compress(points.items(), has_results))
-    predicts = any(column.startswith("rms_radius_n") for column in rows[0])  # each given state has one
-    cases = {StoredCase(point, folder / point): values for point, values in finished.items()}
+    cases = {PlottedCase(point, folder / point): values for point, values in finished.items()}
     along = max(swept, key=lambda parameter: len({values[parameter] for values in points.values()}))
-    predictions = {case: read_predictions(case.folder) if predicts else [] for case in cases}
-    found = {case.name: list(outcomes(case.summary, predictions[case], {})) for case in cases}
-    results, units = varying(found, points), _swept_units(cases, swept)
+    found = {case.name: list(outcomes(case.summary, case.predictions, written[case.name])) for case in cases}
+    known = parameter_units(written[next(iter(points))])
+    results, units = varying(found, points), {name: known.get(name, Unit()) for name in swept}
     with sheet(png, heading=users_text(name)) as drawing:
         overlaid = drawing.panel("The potentials of the sweep, overlaid")
         if cases:

@@ -28,7 +28,7 @@ def _from_first_numbers(body: list[Line]) -> list[Line]:
 
 
 def numeric_lines(text: str, span: Span) -> tuple[list[Line], list[list[float]]]:
-    """Every line from the first that is mostly numbers, which must all be, and their values."""
+    """Return every line from the first that is mostly numbers, and its values. All must be numbers."""
     lines = _from_first_numbers(read_lines(text, span)[1])
     return lines, [numbers_in(line, range(len(line.cells))) for line in lines]
 
@@ -47,23 +47,12 @@ def _are_radii(cells: list[str], radii: Array | None) -> bool:
 
 
 def _is_header(first: Line, rest: list[Line], radii: Array | None) -> bool:
-    """Whether a line of numbers numbers the columns, gives their radii, or counts the rows and columns."""
+    """Whether a line of numbers gives the columns' radii, or numbers them as pandas does."""
     has_corner = to_number(first.cells[0]) is None  # above an index column, it is empty or a name
     cells = first.cells[1:] if has_corner else first.cells
-    numbers, width = [to_number(cell) for cell in cells], len(rest[-1].cells)
-    if not cells or None in numbers:
-        return False
-    if _are_radii(cells, radii) or (first.cells[0] == "" and _has_index(rest, radii)):
+    if cells == ["0"] or _are_radii(cells, radii):
         return True
-    if len(cells) >= _FEWEST_LABELS and _counts_up(cells) and not _counts_up(rest[0].cells):
-        return True
-    if not all(cell.isdigit() for cell in cells):
-        return False
-    if len(cells) < width:
-        return numbers == [0] or len(rest) in numbers or (len(rest) == 1 and width in numbers)
-    # It is as wide as a row of energies, so only being written without a point sets it apart.
-    others_are_whole = all(cell.isdigit() for line in rest for cell in line.cells)
-    return not others_are_whole and (numbers == [0] or len(rest) in numbers) and width < _FEWEST_LABELS
+    return len(cells) >= _FEWEST_LABELS and _counts_up(cells) and not _counts_up(rest[0].cells)
 
 
 def _has_index(lines: list[Line], radii: Array | None) -> bool:
@@ -74,7 +63,7 @@ def _has_index(lines: list[Line], radii: Array | None) -> bool:
 
 
 def read_matrix(path: Path, radii: Array | None = None) -> Array:
-    """`radii` are those of the table that the file belongs to."""
+    """Return a file's matrix. `radii` are those of the table that it belongs to, which may label it."""
     if is_npy(path):
         with naming(path):
             return np.atleast_2d(check_finite(load_npy(path, None)[0], 1))

@@ -27,15 +27,20 @@ class Table:
     notes: list[str] = field(default_factory=list)
     header: list[str] | None = None  # the names of all its columns
     title: str = ""  # all the text above its rows
+    units: dict[str, str] = field(default_factory=dict)  # by role, what the header has in brackets
 
     @property
-    def units(self) -> dict[str, str]:
-        """What the header has in brackets after each role's name."""
-        return {role: unit_of(label.partition(" (")[2][:-1]) for role, label in self.labels.items()}
+    def holds(self) -> str:
+        """The role of the wave's column."""
+        return "u" if "u" in self.columns else "R"
 
 
 def _labels(columns: Mapping[str, int], names: list[str] | None) -> dict[str, str]:
     return {role: f"column {k + 1}" + (f" ({names[k]})" if names else "") for role, k in columns.items()}
+
+
+def _units(columns: Mapping[str, int], names: list[str] | None) -> dict[str, str]:
+    return {role: unit_of(names[k]) if names else "" for role, k in columns.items()}
 
 
 def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span) -> Table:
@@ -48,7 +53,9 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
             columns, names = find_columns(wanted, [names] if names else [], array.shape[1])
             first = span[0] if span else 1
             values = {role: check_finite(array[:, k], first) for role, k in columns.items()}
-            return Table(values, (first, first + len(array) - 1), _labels(columns, names))
+            return Table(
+                values, (first, first + len(array) - 1), _labels(columns, names), units=_units(columns, names)
+            )
     text = read_text(path, MAX_FILE_BYTES)
     with naming(path):
         lines, body = read_lines(text, span)
@@ -82,7 +89,15 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
     notes += brackets.unused_brackets(columns, typical)
     values = dict(zip(columns, array.T, strict=True))
     title = "\n".join(text.split("\n", rows[0].number - 1)[:-1])
-    return Table(values, (rows[0].number, rows[-1].number), _labels(columns, names), notes, names, title)
+    return Table(
+        values,
+        (rows[0].number, rows[-1].number),
+        _labels(columns, names),
+        notes,
+        names,
+        title,
+        _units(columns, names),
+    )
 
 
 def read_run(path: Path, holds: str, span: Span) -> Table:

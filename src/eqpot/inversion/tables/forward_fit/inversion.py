@@ -39,6 +39,9 @@ _SHELL = 0.3  # a state that starts past this share of its range is a shell, and
 _FOOT, _STEEP = 0.03, 4.0
 _SHARE_OF_WALL = 0.2  # the prior's exponential walls follow a real one, such as r^-12, only this well
 _EDGES_ABOVE = 1e-4  # noise over the peak; more precise data would resolve an edge better than the mesh does
+# No kernel of the prior holds a real potential exactly. With little noise, the evidence still picks one,
+# whose band is then too narrow. So the weights are tempered: a kernel that lost by 1000 counts for a tenth.
+_TEMPERED_BELOW, _TEMPERATURE = 1e-3, 3.0  # the first is the noise over the peak
 _MOST_EDGES = 6  # that are looked for, which bounds the time
 _UNKNOWN_SHARE = 0.1  # of the fitted u past the table's end, by which the true u may differ there
 _CUT_EARLY = 0.1  # |u| at the table's end over its peak, above which a nonlocal T deserves a warning
@@ -216,7 +219,11 @@ class ForwardFit:
         named = [mapped_modes(each, posterior.responses[:count]) for each in self._named_noise if each]
         if not self._has_constant and any(table.energy_error for table in self.model.tables):
             named.append({ENERGY: posterior.responses[count:]})
-        return split_by_source(posterior.error_modes(whole=bool(named)), named)
+        tables = self.model.tables
+        is_precise = all(
+            table.typical_error < _TEMPERED_BELOW and not table.noise.is_correlated for table in tables
+        )
+        return split_by_source(posterior.error_modes(bool(named), _TEMPERATURE if is_precise else 1.0), named)
 
     @cached_property
     def _constant_modes(self) -> ErrorModes:
