@@ -31,6 +31,8 @@ cases:
       window: [0.1, 0.9]
     predict:
       levels: [{n: 0}, {n: 0, l: 1}, {n: 1}]
+      matrix_elements:
+        E1: {bra: {n: 0}, ket: {n: 0, l: 1}, operator: r}
     potential: "0.18*r/hbarc - 0.35*hbarc/r - 0.33"
 
   spin_spin:

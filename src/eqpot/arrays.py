@@ -14,10 +14,10 @@ EPS = float(np.finfo(float).eps)
 
 
 def in_blocks(function: Radial, r: ArrayLike, size: int = 1024) -> Array:
-    """Apply a function of a flat array to an array of any shape, a block at a time."""
+    """Apply a function of a flat array to an array of any shape, a block at a time. It may return rows."""
     flat = np.asarray(r, dtype=float).ravel()
     blocks = [function(flat[start : start + size]) for start in range(0, max(flat.size, 1), size)]
-    return np.concatenate(blocks).reshape(np.shape(r))
+    return np.concatenate(blocks, axis=-1).reshape((*blocks[0].shape[:-1], *np.shape(r)))
 
 
 def sample(function: Callable[..., Any], *arguments: Array) -> Array:

@@ -1,7 +1,9 @@
 """Units. A case works in its own energy and length units, and `hbarc` joins the two."""
 
+import math
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 from eqpot.errors import InputError, suggest
@@ -10,8 +12,13 @@ ENERGIES = "GeV", "MeV", "keV", "eV", "Ha", "Ry", "cm-1", "K", "kelvin"
 LENGTHS = "1/GeV", "fm", "nm", "angstrom", "bohr"
 MASSES = *ENERGIES, "amu", "me"
 
-_WITH_UNIT = re.compile(
-    r"(?P<number>.*?[\w.)])\s+(?P<unit>1/GeV|cm-1|[^\W\d]\w*)|(?P<bare>[-+\d.eE]*\d)(?P<tight>\D.*)"
+_WITH_UNIT = re.compile(r"(?P<number>.*?[\w.)])\s+(?P<unit>1/GeV|cm-1|[^\W\d]\w*)")
+# A unit is a product of powers of these names, as in GeV^2, GeV/fm, MeV fm or 1/fm.
+_NAME = "|".join(map(re.escape, sorted((*MASSES, *LENGTHS), key=len, reverse=True)))
+_FACTOR = rf"({_NAME})(?!\w)(?:(?:\^|\*\*)([-+]?\d(?:\.\d+)?|\([-+]?\d(?:/[1-9])?\)))?"
+UNIT_PATTERN = rf"(?:1/)??{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,5}}"
+_WITH_KNOWN_UNIT = re.compile(
+    rf"(?:(?P<number>.*?[\w.)])\s+|(?P<bare>[-+\d.eE]*\d)(?=\D))(?P<unit>{UNIT_PATTERN})"
 )
 
 
@@ -40,14 +47,28 @@ def ratio(unit: str, to: str) -> float:
 
 
 def split_unit(text: str) -> tuple[str, str | None]:
-    """'-4.1777 eV' as its number, which may be a formula, and its unit."""
-    match = _WITH_UNIT.fullmatch(text.strip())
-    if match is None or (match["tight"] and match["tight"] not in (*MASSES, *LENGTHS)):
-        return text, None
-    unit = match["unit"] or match["tight"]
-    if unit not in (*MASSES, *LENGTHS):
+    """Split '-4.1777 eV' or '0.9 GeV/fm' into its number, which may be a formula, and its unit."""
+    if match := _WITH_KNOWN_UNIT.fullmatch(text.strip()):
+        return match["number"] or match["bare"], match["unit"]
+    if match := _WITH_UNIT.fullmatch(text.strip()):
+        unit = match["unit"]
         raise InputError(f"'{unit}' in '{text}' is not a unit. {suggest(unit, (*MASSES, *LENGTHS))}")
-    return match["number"] or match["bare"], unit
+    return text, None
+
+
+def factors_of(unit: str) -> list[tuple[str, float]]:
+    """Return the names in a unit with their powers, so that GeV/fm gives GeV with 1 and fm with -1."""
+    return [
+        (name, float(Fraction(power.strip("()") or 1)) * (-1 if divided else 1))
+        for divided, name, power in re.findall(rf"(/\s*)?{_FACTOR}", unit)
+    ]
+
+
+def conversion(unit: str, energy: str, length: str) -> float:
+    """Return the factor that takes a unit's energies and masses to `energy`, and its lengths to `length`."""
+    return math.prod(
+        ratio(name, length if name in LENGTHS else energy) ** power for name, power in factors_of(unit)
+    )
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ QUANTITIES = {
     "Phases": ("phase_shift",),
     "a": ("scattering_length",),
     "r": ("effective_range",),
+    "Matrix elements": ("inverse_r", "dipole", "capture"),
+    "Resonances": ("resonance_energy", "resonance_width"),
 }
 KINDS = "table in r", "table in p", "Salpeter table", "table in r", "formula with accuracy"
 NOISES = "additive", "relative", "histogram", "correlated", "rounded", "additive"
@@ -67,8 +69,18 @@ class Truth:
     norm: float = 1.0
     parameters: dict[str, float] = field(default_factory=dict)
 
+    def _matrix_element(self, name: str, n: int, l: int, at: float) -> float:
+        bra, r = self.level(n, l), 50 * np.linspace(0, 1, 40001)[1:] ** 2
+        ket = bra if name != "dipole" else self.level(0, 1)
+        if bra is None or ket is None:
+            return np.inf
+        wave = self.problem.scattering_state(l + 1, at) if name == "capture" else ket.u
+        return np.trapezoid(bra.u(r) * wave(r) * (1 / r if name == "inverse_r" else r), r)
+
     def of(self, quantity: str, n: float, l: int, at: float) -> float:
         """Infinite for a level that does not exist, since a trusted number for it is as wrong as can be."""
+        if quantity in QUANTITIES["Matrix elements"]:
+            return self._matrix_element(quantity, int(n), l, at)
         if np.isnan(n):
             if not self.problem.power:
                 return np.inf
@@ -181,7 +193,14 @@ def make_case(half: str, seed: int, folder: Path) -> Made:
     predict: dict[str, Any] = {"levels": [{"n": 0}, {"n": 1}, {"l": 1}]} | (
         {"tail": 0} if trial.has_tail else {}
     )
+    predict["matrix_elements"] = {
+        "inverse_r": {"bra": {"n": n, "l": l}, "operator": "1/r"},
+        "dipole": {"bra": {"n": 0}, "ket": {"l": 1}, "operator": "r"},
+    }
     if well.power and kind != "Salpeter table":
+        capture = {"bra": {"n": n, "l": l}, "ket": {"l": l + 1, "energy": 0.3}, "operator": "r"}
+        predict["matrix_elements"]["capture"] = capture
+        predict["resonances"] = {"l": [1, 2], "below": 3 / mass**0.5}
         predict["phase_shifts"] = {"l": [0, 1], "energies": [0.05, 0.3, 2]}
     case = {
         "kinematics": kinematics,
@@ -198,9 +217,16 @@ def make_case(half: str, seed: int, folder: Path) -> Made:
 def _pulls(table: Any, truth: Truth) -> Iterator[tuple[str, float]]:
     for row in table.to_dict("records"):
         if prefixes := [prefix for prefix in ("", "fit_") if row.get(f"{prefix}trusted")]:
-            true = truth.of(row["quantity"], row["n"], row["l"], row["at"])
+            is_pole = row["quantity"] in QUANTITIES["Resonances"]
+            true = np.nan if is_pole else truth.of(row["quantity"], row["n"], row["l"], row["at"])
             own_error = _INTEGRATOR_ERROR.get(row["quantity"], 2e-5) * abs(row[f"{prefixes[0]}value"])
         for prefix in prefixes:
+            if is_pole:  # it is judged by the true pole that is nearest to it
+                pair = table.query(f"n == {row['n']} and l == {row['l']}").set_index("quantity")[
+                    f"{prefix}value"
+                ]
+                pole = truth.problem.pole(row["l"], pair["resonance_energy"] - 0.5j * pair["resonance_width"])
+                true = pole.real if row["quantity"] == "resonance_energy" else -2 * pole.imag
             miss = row[f"{prefix}value"] - true
             if row["quantity"] == "phase_shift" and np.isfinite(miss):
                 miss = (miss + 90) % 180 - 90

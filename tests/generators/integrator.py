@@ -13,7 +13,7 @@ from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
 from scipy.linalg import eigh, eigh_tridiagonal, solve_banded
 from scipy.optimize import brentq
-from scipy.special import spherical_jn
+from scipy.special import spherical_jn, spherical_yn
 
 from eqpot.arrays import Array, Radial
 
@@ -21,6 +21,7 @@ _POINTS = 3000
 _HIGHEST = 1e6  # a wall is cut off here
 _DECAY_LENGTHS = 30.0
 _BOX, _SURVEY, _OUTSIDE = 40.0, 600.0, 60.0  # radii; every force has a range near 1
+_BEND = 6.0  # the radius at which the path of a resonance turns into the complex plane
 _LOW_ENERGIES = 3e-4 * np.arange(1.0, 5.0)  # values of k^2 for the effective-range expansion
 
 
@@ -130,6 +131,41 @@ class Problem:
         """In degrees, modulo 180."""
         k = np.sqrt(2 * self.mass * energy)
         return float(mpmath.degrees(mpmath.acot(self._cotangent(l, k, _OUTSIDE if k < 3 else _BOX / 2))))
+
+    def scattering_state(self, l: int, energy: float) -> Radial:
+        """With unit amplitude, and positive near 0, for a force that has no Coulomb term."""
+        k, r = np.sqrt(2 * self.mass * energy), np.linspace(0, 0.9 * _OUTSIDE, 20001)
+
+        def wave(refine: int) -> Array:
+            radii, u = self._driven(l, k**2, _OUTSIDE, refine * int(2 + k))
+            spline, x = CubicSpline(np.r_[0, radii], np.r_[0, u]), k * r[-1]
+            free = [(x * f(l, x), f(l, x) + x * f(l, x, True)) for f in (spherical_jn, spherical_yn)]
+            size = np.hypot(*(own * spline(r[-1], 1) / k - slope * spline(r[-1]) for own, slope in free))
+            return spline(r) / size * np.sign(u[np.abs(u) > 1e-9 * np.abs(u).max()][0])
+
+        spline = CubicSpline(r, _extrapolated(wave))
+        return lambda at: spline(at) * (at < r[-1])
+
+    def pole(self, l: int, guess: complex) -> complex:
+        """The pole of S nearest to an energy, on a path that leaves the real axis outside the force."""
+
+        def eigenvalue(refine: int) -> Array:
+            k2 = 2 * self.mass * guess
+            t = np.sinh(np.linspace(0, 4, 2000 * refine + 1)[1:]) / np.sinh(4) * 60 / abs(np.sqrt(k2))
+            r = np.r_[np.linspace(0, _BEND, 2000 * refine + 1), _BEND + t * np.exp(0.6j)]
+            inverse, cells, r = 1 / np.diff(r), (r[2:] - r[:-2]) / 2, r[1:-1]
+            V = np.nan_to_num(self.potential(r))
+            local = 2 * self.mass * np.where(np.abs(V) < _HIGHEST, V, _HIGHEST) + l * (l + 1) / r**2
+            u, beside = np.exp(-((np.abs(r) / _BEND) ** 2)) * np.sqrt(r), -inverse[1:-1]
+            for step in range(12):
+                diagonal = inverse[:-1] + inverse[1:] + cells * (local - k2)
+                new = solve_banded((1, 1), [np.r_[0, beside], diagonal, np.r_[beside, 0]], cells * u)
+                k2 += (step > 3) * ((cells * u) @ new) / (cells @ new**2)
+                u = new / np.abs(new).max()
+            return np.array(k2 / (2 * self.mass))
+
+        with np.errstate(all="ignore"):
+            return complex(_extrapolated(eigenvalue))
 
     @cache  # noqa: B019
     def threshold(self, l: int) -> tuple[float, float]:

@@ -128,7 +128,11 @@ def _with_parts(
         weights[name] = weight
         summary = result.summary
         parts[name] = Summand(
-            summary["system"], summary["walls"], summary["quantity"] != "V", "V_T" in result.table
+            summary["system"],
+            summary["walls"],
+            summary["quantity"] != "V",
+            "V_T" in result.table,
+            has_state=bool(summary["states"]),
         )
     return {**case, "combine": weights}, parts
 

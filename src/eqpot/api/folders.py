@@ -150,9 +150,9 @@ def potential_in(files: Files) -> Potential:
     r, u, V, trusted = (table[name].to_numpy() for name in ("r", "u", "V", "trusted"))
     energy, walls = summary.energies[0], (summary.walls[0] or 0.0, summary.walls[1] or np.inf)
     state = tabulated_state(curves["r"].to_numpy(), curves["u"].fillna(0).to_numpy(), energy, walls=walls)
-    floor = energy or 0.0
+    floor, kinetic = energy or 0.0, summary.mean_kinetic_energy or 0.0
     if summary.rest_mass == "included" and trusted.any():  # the files do not say how much, but E = <V> + K
-        floor = float(np.average(V[trusted], weights=u[trusted] ** 2 + 1e-300)) + summary.mean_kinetic_energy
+        floor = float(np.average(V[trusted], weights=u[trusted] ** 2 + 1e-300)) + kinetic
     potential = Potential(
         r=r,
         u=u,
@@ -161,7 +161,7 @@ def potential_in(files: Files) -> Potential:
         needs_narrow_band=False,
         energy=energy,
         rest=(energy or 0.0) - floor,
-        mean_kinetic=summary.mean_kinetic_energy,
+        mean_kinetic=kinetic,
         peak=float(np.nanmax(np.abs(u))),
         method=summary.method,
         states=(state,),

@@ -1,9 +1,8 @@
 """A case, checked and evaluated. All of this is quick, and is done before any work starts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +19,26 @@ from eqpot.config.masses import refuse_ambiguous_masses
 from eqpot.config.mesh import MeshRule
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import kinematics_of, read_system
-from eqpot.errors import InputError, under
+from eqpot.errors import InputError, suggest, under
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
+from eqpot.notation.uncertain import uncertain
+from eqpot.physics.adjustment import adjusted_parameter
 from eqpot.physics.equivalent import equivalent_potential
+from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.models.base import Model
 from eqpot.physics.state import State
 from eqpot.predictions.prediction import Request
 from eqpot.sources.combined import CombinedSource
 from eqpot.sources.kinds import read_source
+from eqpot.sources.solved import SolvedSource
 from eqpot.sources.source import Source, StateKeys, System
+from eqpot.sources.stated import StatedSource
 from eqpot.spelling import in_units
 from eqpot.uncertainty.error_source import ErrorSource
 from eqpot.uncertainty.numbers import Steps
+from eqpot.units import split_unit
 
 
 def _in_state(index: int, count: int) -> AbstractContextManager[None]:
@@ -52,10 +57,29 @@ class Case:
     fit: Fit | None = None
     predict: Request | None = None
     numbers: tuple[ErrorSource, ...] = ()  # its uncertain ones
+    adjusted: Mapping[str, Written] = field(
+        default_factory=dict
+    )  # the value that a state's `adjust` has found
 
     def in_state(self, index: int) -> AbstractContextManager[None]:
         """Blame this state for an InputError in the block."""
+        if not self.has_state:
+            return under("potential")
         return under("combine") if "combine" in self.written else _in_state(index, len(self.sources))
+
+    @property
+    def has_state(self) -> bool:
+        """False for a case that only predicts from the force that it states."""
+        return "state" in self.written
+
+    @property
+    def states_its_force(self) -> bool:
+        """Whether predictions come straight from formulas. A table of V is treated like a recovered V."""
+        return not self.has_state and not self.system.table
+
+    @property
+    def has_reference(self) -> bool:
+        return self.has_state and bool({"model", "potential", "kernel"} & set(self.written))
 
     def in_its_units(self) -> AbstractContextManager[None]:
         """Messages in the block name this case's units."""
@@ -103,7 +127,7 @@ class Case:
         """The curve to compare with. The inversion never sees it."""
         if self.system.model:
             return self.system.model.potential
-        if not self.system.hamiltonian:
+        if not self.system.hamiltonian or not self.has_state:
             return None
         hamiltonian = self.system.hamiltonian(first.l)
         curve = hamiltonian.potential
@@ -124,11 +148,40 @@ class Case:
     def with_parameters(self, values: Mapping[str, float]) -> "Case":
         parameters = {**self.written.get("parameters", {}), **values}
         keys = CaseKeys.read(self.written | {"parameters": parameters})
-        return evaluate_case(keys, self.system.folder, self.system.steps)
+        return evaluate_case(keys, self.system.folder, self.system.steps, self.adjusted).with_adjustment()
 
     def moved(self, steps: Steps) -> "Case":
         """With some uncertain numbers off their stated values."""
-        return evaluate_case(CaseKeys.read(self.written), self.system.folder, steps)
+        return evaluate_case(
+            CaseKeys.read(self.written), self.system.folder, steps, self.adjusted
+        ).with_adjustment()
+
+    def with_adjustment(self) -> "Case":
+        """Return the case with the parameter that `adjust` names moved until the level has its energy.
+
+        This solves the level several times, so it is done when the work starts, and not when the case is
+        read.
+        """
+        index = next((k for k, source in enumerate(self.sources) if source.adjusts), None)
+        if index is None:
+            return self
+        source, as_written, folder = self.sources[index], CaseKeys.read(self.written), self.system.folder
+        assert isinstance(source, SolvedSource) and source.adjusts and source.energy is not None
+        name, keys = source.adjusts, read_numbers(as_written).fixed(as_written, self.system.steps)
+        number, unit = split_unit(str(self.adjusted.get(name, keys.parameters[name])))
+
+        def written_as(value: float) -> dict[str, Written]:
+            return {name: f"{float(value)!r} {unit}" if unit else float(value)}
+
+        def hamiltonian_at(value: float) -> Hamiltonian:
+            system = read_system(_with_values(keys, written_as(value)), folder, DOUBLE, self.system.steps)
+            return system.hamiltonian_to_solve(source.l)
+
+        with self.in_state(index), under("adjust"), self.in_its_units():
+            value = adjusted_parameter(
+                hamiltonian_at, source.n, source.energy, self.system.scope.number(number), name
+            )
+        return evaluate_case(as_written, folder, self.system.steps, written_as(value))
 
     @property
     def as_part(self) -> Summand:
@@ -138,6 +191,7 @@ class Case:
             energy_unknown=all(source.energy_unknown for source in self.sources),
             couples_channels=self.sources[0].couples_channels,
             fits_its_mass=bool(self.fit and self.fit.guessed),
+            has_state=self.has_state,
         )
 
 
@@ -188,9 +242,13 @@ def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | Non
     case = evaluate_case(completed(keys, find_part) if keys.combine and find_part else keys, folder)
     refuse_ambiguous_masses(keys)
     if (asked := case.predict) and not (
-        asked.levels or asked.waves or any(own.is_level for own in case.sources)
+        asked.levels or asked.open_waves or any(own.is_level for own in case.sources)
     ):
-        raise InputError("This case has no level of its own. Give `levels` or `phase_shifts`.", "predict")
+        raise InputError(
+            "This case has no level of its own. Give `levels`, `phase_shifts`, `resonances` or "
+            "`matrix_elements`.",
+            "predict",
+        )
     return case
 
 
@@ -198,6 +256,8 @@ def _read_states(keys: CaseKeys, system: System) -> tuple[list[Source], list[dic
     """The sources, and their keys as JSON data."""
     if keys.combine:
         return [CombinedSource(StateKeys.read(keys.state[0]), system, keys.combine)], keys.state
+    if not keys.state:
+        return [StatedSource(system)], []
     sources: list[Source] = []
     states = []
     for index, state in enumerate(keys.state):
@@ -230,11 +290,39 @@ def _fit(case: Case, keys_at: Callable[[Steps], CaseKeys], asked: FitKeys) -> Fi
     return fit
 
 
-def evaluate_case(as_written: CaseKeys, folder: Path, steps: Steps | None = None) -> Case:
+def _with_values(keys: CaseKeys, values: Mapping[str, Written]) -> CaseKeys:
+    return keys.model_copy(update={"parameters": keys.parameters | dict(values)}) if values else keys
+
+
+def _check_adjustment(sources: Sequence[Source], keys: CaseKeys) -> None:
+    """Refuse an `adjust` that names no parameter which could be moved."""
+    adjusting = [index for index, source in enumerate(sources) if source.adjusts]
+    for index in adjusting:
+        name = str(sources[index].adjusts)
+        with _in_state(index, len(sources)), under("adjust"):
+            if index != adjusting[0]:
+                raise InputError(
+                    "Only one state of a case can adjust a parameter. Give this one a case of its own."
+                )
+            if name not in keys.parameters:
+                raise InputError(f"'{name}' is not in `parameters`. {suggest(name, keys.parameters)}")
+            if uncertain(keys.parameters[name]):
+                raise InputError(f"{name} gets its error from the energy. Give it a start value with none.")
+
+
+def evaluate_case(
+    as_written: CaseKeys,
+    folder: Path,
+    steps: Steps | None = None,
+    adjusted: Mapping[str, Written] | None = None,
+) -> Case:
     """From all of a case's keys, or from those that one stage uses."""
-    uncertain = read_numbers(as_written)
-    keys = uncertain.fixed(as_written, steps := steps or {})
-    moved = {source: steps.get(source, 0.0) for source in uncertain.sources}
+    stated, steps, adjusted = read_numbers(as_written), steps or {}, adjusted or {}
+
+    def keys_at(steps: Steps) -> CaseKeys:
+        return _with_values(stated.fixed(as_written, steps), adjusted)
+
+    keys, moved = keys_at(steps), {source: steps.get(source, 0.0) for source in stated.sources}
     system = replace(read_system(keys, folder, DOUBLE, moved), steps=steps)
     with under("predict"):
         system = replace(system, tail=keys.predict.tail_in(system) if keys.predict else None)
@@ -242,8 +330,12 @@ def evaluate_case(as_written: CaseKeys, folder: Path, steps: Steps | None = None
     if system.hamiltonian:
         for source in sources:
             system.hamiltonian(source.l)  # checks its formulas
-    written = as_written.model_copy(update={"state": states}).plain()
-    case = _with_mesh(Case(written, system, tuple(sources), numbers=tuple(uncertain.sources)), keys)
+    written = as_written.model_copy(update={"state": states} if states else {}).plain()
+    _check_adjustment(sources, as_written)
+    uncertain_numbers = (*stated.sources, *(number for source in sources for number in source.numbers))
+    case = _with_mesh(
+        Case(written, system, tuple(sources), numbers=uncertain_numbers, adjusted=adjusted), keys
+    )
     if keys.radii:
         with under("radii"):
             if sources[0].fixes_radii:
@@ -254,5 +346,5 @@ def evaluate_case(as_written: CaseKeys, folder: Path, steps: Steps | None = None
             case = replace(case, predict=keys.predict.evaluate(system, sources))
     if keys.fit:
         with under("fit"):
-            case = replace(case, fit=_fit(case, partial(uncertain.fixed, as_written), keys.fit))
+            case = replace(case, fit=_fit(case, keys_at, keys.fit))
     return case

@@ -21,11 +21,18 @@ class Summand(NamedTuple):
     energy_unknown: bool
     couples_channels: bool
     fits_its_mass: bool = False
+    has_state: bool = True
 
 
 def system_of(written: Mapping[str, Any]) -> dict[str, Any]:
     kinematics = kinematics_of(CaseKeys.read(written)).plain()
-    return {"kinematics": kinematics} | {key: written[key] for key in _INHERITED if key in written}
+    system = {"kinematics": kinematics} | {key: written[key] for key in _INHERITED if key in written}
+    # What is written for an adjusted parameter is only its start, which no sum may take for its value.
+    if adjusted := {state.get("adjust") for state in written.get("state", ())} - {None}:
+        system["parameters"] = {
+            name: value for name, value in written["parameters"].items() if name not in adjusted
+        }
+    return system
 
 
 def _common_walls(parts: Sequence[Summand]) -> dict[str, list[float | None]]:
@@ -59,6 +66,8 @@ def completed(keys: CaseKeys, find_part: Callable[[str], Summand]) -> CaseKeys:
     for name in keys.combine:
         with under("combine", name):
             parts.append(part := find_part(name))
+            if not part.has_state:
+                raise InputError("This case has no state. Only recovered potentials can be summed.")
             if part.couples_channels:
                 raise InputError("This case has a tensor force, which a sum would leave out. Remove it.")
             if part.fits_its_mass and len(parts) == 1:

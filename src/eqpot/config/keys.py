@@ -14,7 +14,7 @@ from eqpot.config.predict import PredictKeys
 from eqpot.errors import InputError, suggest
 from eqpot.notation.keys import Interval, Keys, Number, Numbers, Range, Text, as_list
 from eqpot.physics.models import MODELS
-from eqpot.sources.potential_table import FormulaOrTable
+from eqpot.sources.potential_table import FormulaOrTable, PotentialKeys
 from eqpot.units import ENERGIES, LENGTHS, MASSES, Units
 
 # Each is checked by its own kind of source.
@@ -59,10 +59,30 @@ class CaseKeys(Keys):
     sweep: dict[str, Numbers] | None = None
     description: Text | None = None
 
+    def _check_without_state(self) -> None:
+        """A case with no state only predicts from the force that it states."""
+        if self.predict is None or (self.potential is None and self.kernel is None and self.walls is None):
+            raise InputError(
+                "The key 'state' is missing. Add it; or, to predict from a stated force, give "
+                "`potential` and `predict`."
+            )
+        for key in "fit", "mesh":
+            if getattr(self, key) is not None:
+                raise InputError("This needs a `state`. Add one, or remove this.", key)
+        is_table = isinstance(self.potential, PotentialKeys)
+        if is_table and self.kernel is not None:
+            raise InputError(
+                "Without a `state`, this cannot go with a table of V. Give V as a formula.", "kernel"
+            )
+        if self.predict.tail is not None and not is_table:
+            raise InputError(
+                "The stated force holds at every radius, so it needs no tail. Remove this.", "predict", "tail"
+            )
+
     def check_all_are_used(self) -> None:
         """Refuse a key that would have no effect. Only a whole case can be asked this."""
         if not (self.state or self.combine):
-            raise InputError("The key 'state' is missing. Add it.")
+            self._check_without_state()
         if self.mesh is None and (key := self.one_of("digits") or self.one_of("scan")):
             raise InputError("This needs a `mesh`, as in {points: 30, scale: 0.1}.", key)
         if self.model:

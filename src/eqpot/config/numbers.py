@@ -11,19 +11,19 @@ from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import MASS_KEYS
 from eqpot.errors import InputError, suggest, under
 from eqpot.limits import MAX_UNCERTAIN
-from eqpot.notation.uncertain import Uncertain, uncertain
+from eqpot.notation.uncertain import NumberWithError, uncertain
 from eqpot.uncertainty.error_source import ErrorSource
 from eqpot.uncertainty.numbers import Steps
 
 
 @dataclass(frozen=True, eq=False)
 class UncertainNumbers:
-    parameters: dict[str, Uncertain]
-    masses: dict[str, Uncertain]
+    parameters: dict[str, NumberWithError]
+    masses: dict[str, NumberWithError]
     correlations: Array  # of the parameters, and then the masses
 
     @property
-    def _all(self) -> list[tuple[str, Uncertain]]:
+    def _all(self) -> list[tuple[str, NumberWithError]]:
         return [*self.parameters.items(), *self.masses.items()]
 
     def _source(self, index: int) -> ErrorSource:
@@ -61,7 +61,7 @@ class UncertainNumbers:
         return keys.model_copy(update=changed)
 
 
-def _uncertain_among(section: str, written: dict[str, Any]) -> dict[str, Uncertain]:
+def _uncertain_among(section: str, written: dict[str, Any]) -> dict[str, NumberWithError]:
     found = {}
     for name, value in written.items():
         with under(section, name):

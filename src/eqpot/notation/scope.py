@@ -10,7 +10,7 @@ from eqpot.errors import InputError, under
 from eqpot.limits import MAX_FORMULA_LENGTH
 from eqpot.notation.formula import Formula, names_in
 from eqpot.notation.uncertain import holds_an_error, uncertain
-from eqpot.units import LENGTHS, Units, ratio, split_unit
+from eqpot.units import LENGTHS, MASSES, Units, conversion, ratio, split_unit
 
 Written = float | str
 Dimension = Literal["energy", "length", "mass", "none", "any"]
@@ -102,14 +102,23 @@ class Scope:
             return Scope(self._parameters, self.units, xp)._values[energy_unit]
 
         formula = Formula(text, variables, self._values[energy_unit], self.xp, constants_in)
+        self._check_dimension(written, dimension)
         if unit is None:
             return formula
-        is_length = unit in LENGTHS
-        if dimension == "none" or (dimension != "any" and is_length != (dimension == "length")):
-            wanted = {"none": "a plain number", "energy": "an energy"}.get(dimension, f"a {dimension}")
-            raise InputError(f"'{written}' is in {unit}, but this must be {wanted}.")
-        factor = self.xp.number(ratio(unit, self.units.length if is_length else energy_unit))
+        factor = self.xp.number(conversion(unit, energy_unit, self.units.length))
         return lambda *arguments: factor * formula(*arguments)
+
+    def _check_dimension(self, written: str, dimension: Dimension) -> None:
+        """Refuse a unit of the wrong kind, also that of a parameter which stands for a mass or an energy."""
+        unit = split_unit(written)[1]
+        if dimension in ("mass", "energy") and written.strip() in self._parameters:
+            unit = split_unit(str(self._parameters[written.strip()]))[1]
+        if unit is None or dimension == "any":
+            return
+        if dimension == "none" or unit not in (LENGTHS if dimension == "length" else MASSES):
+            wanted = {"none": "a plain number", "energy": "an energy"}.get(dimension, f"a {dimension}")
+            hint = " As a length, write it as 1/GeV." if dimension == "length" and unit == "GeV^-1" else ""
+            raise InputError(f"'{written}' is in {unit}, but this must be {wanted}.{hint}")
 
     def function(self, written: Written, *variables: str, dimension: Dimension = "energy") -> Any:
         """A function of the variables, in the case's units. Masses come out as energies."""

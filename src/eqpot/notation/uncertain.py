@@ -6,11 +6,11 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from eqpot.errors import InputError
-from eqpot.units import LENGTHS, MASSES
+from eqpot.units import UNIT_PATTERN
 
 _DECIMAL, _POWER = r"(?:\d+\.?\d*|\.\d+)", r"(?:[eE][-+]?\d+)"
 _NUMBER, _SIGN = f"{_DECIMAL}{_POWER}?", r"\s*(?:\+-|±|\+/-)\s*"
-_UNIT = rf"\s*(?P<unit>{'|'.join(map(re.escape, (*MASSES, *LENGTHS)))})?"
+_UNIT = rf"\s*(?P<unit>{UNIT_PATTERN})?"
 _SPELLINGS = (
     rf"(?P<value>[-+]?{_NUMBER}){_SIGN}(?P<error>{_NUMBER})(?P<power>)",
     rf"\(\s*(?P<value>[-+]?{_DECIMAL}){_SIGN}(?P<error>{_DECIMAL})\s*\)(?P<power>{_POWER}?)",
@@ -29,7 +29,7 @@ _LARGEST_ERROR = 0.5  # of its value; a larger term does not read as an error
 _TERM_BORDER = re.compile(r"[(),]|(?<![*/^])(?<!\d[eE])[-+]")
 
 
-class Uncertain(NamedTuple):
+class NumberWithError(NamedTuple):
     value: float
     error: float
     unit: str | None
@@ -46,7 +46,7 @@ class Uncertain(NamedTuple):
         return self.with_unit(self.value + float(errors) * self.error)
 
 
-def uncertain(written: Any) -> Uncertain | None:
+def uncertain(written: Any) -> NumberWithError | None:
     """None for anything else, such as a longer formula that has +- in it."""
     text = written.strip().replace("\N{MINUS SIGN}", "-") if isinstance(written, str) else ""
     for spelling in _SPELLINGS:
@@ -60,7 +60,7 @@ def uncertain(written: Any) -> Uncertain | None:
                 size = float(error + parts["power"])
             if not math.isfinite(value + size):
                 raise InputError(f"'{written}' is too large. Give a finite number and error.")
-            return Uncertain(value, size, parts["unit"])
+            return NumberWithError(value, size, parts["unit"])
     return None
 
 

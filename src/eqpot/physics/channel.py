@@ -61,6 +61,8 @@ class Channel:
     shifts: Callable[[Array], Array] | None = None
     shift_step: float = 1.0  # the shifts are this share of the changes of V that they stand for
     tolerance: float = 1e-9  # of a phase, in radians
+    known_to: float = 0.0  # V is tabulated up to this radius, and so cannot be continued from inside it
+    breaks: tuple[float, ...] = ()  # steps and kinks of V that have been found, beside those that it states
 
     @property
     def factor(self) -> float:
@@ -72,18 +74,23 @@ class Channel:
         """U goes as 2 beta / r."""
         return self.far.coulomb / (2 * self.factor)
 
-    def _local(self, r: Array) -> Array:
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """The radii at which V or its slope is known to jump."""
+        return (*getattr(self.hamiltonian.potential, "steps", ()), *self.breaks)
+
+    def local(self, r: Array) -> Array:
         """(V - limit) / c. Far out, a formula that overflows has reached its limit."""
         potential = self.hamiltonian.potential
         values = np.zeros(r.shape) if potential is None else sample(potential, r)
         return np.clip(np.nan_to_num(values - self.far.limit), -1e80, 1e80) / self.factor
 
-    def _barrier(self, r: Array) -> Array:
+    def barrier(self, r: Array) -> Array:
         return self.hamiltonian.l * (self.hamiltonian.l + 1) / r**2
 
     @cached_property
     def _surveyed(self) -> Array:
-        return np.where(self.hamiltonian.walls[0] < SURVEY, self._local(SURVEY), 0.0)
+        return np.where(self.hamiltonian.walls[0] < SURVEY, self.local(SURVEY), 0.0)
 
     @cached_property
     def short_range(self) -> Array:
@@ -94,7 +101,7 @@ class Channel:
             np.abs(rest) > 1e-7 * np.abs(coulomb) + 1e-15 * abs(self.far.limit) / self.factor, rest, 0
         )
 
-    def _kernel_strength(self, s: Array | float) -> Array:
+    def kernel_strength(self, s: Array | float) -> Array:
         kernel = self.hamiltonian.kernel
         if kernel is None:
             return np.zeros(SURVEY.shape)
@@ -105,7 +112,7 @@ class Channel:
     @cached_property
     def size(self) -> float:
         """The range of the force: the last radius where it is near its strongest, or bends u strongly."""
-        bending = np.minimum(SURVEY**2 * (np.abs(self.short_range) + self._kernel_strength(SURVEY)), 1.0)
+        bending = np.minimum(SURVEY**2 * (np.abs(self.short_range) + self.kernel_strength(SURVEY)), 1.0)
         falling = bending > 1.01 * np.roll(bending, -1)  # a 1/r^2 tail bends alike at every radius
         strong = SURVEY[(bending >= bending.max() / 2) & falling][:-1]
         return max(float(strong.max(initial=0.0)), self.hamiltonian.walls[0]) or 1.0
@@ -114,7 +121,7 @@ class Channel:
     def strength(self) -> Array:
         """The size of all that is not Coulomb at the radii of SURVEY, also in the changed potentials."""
         strength = np.abs(self.short_range) + np.maximum(
-            self._kernel_strength(SURVEY), self._kernel_strength(self.size)
+            self.kernel_strength(SURVEY), self.kernel_strength(self.size)
         )
         if self.shifts:
             strength[::8] += np.abs(self.shifts(SURVEY[::8])).max(axis=0, initial=0) / (
@@ -127,10 +134,10 @@ class Channel:
         last = SURVEY[felt].max(initial=self.size)
         return float(SURVEY[min(np.searchsorted(SURVEY, 1.3 * last), len(SURVEY) - 1)])
 
-    def _start(self, k2: float, end: float) -> float:
+    def start(self, k2: float, end: float) -> float:
         """The wall, or a radius so deep in a repulsive core or barrier that u is nothing there."""
         wall = self.hamiltonian.walls[0]
-        excess = (self._surveyed + self._barrier(SURVEY) - k2)[(wall < SURVEY) & (end > SURVEY)]
+        excess = (self._surveyed + self.barrier(SURVEY) - k2)[(wall < SURVEY) & (end > SURVEY)]
         r = SURVEY[(wall < SURVEY) & (end > SURVEY)]
         if self.hamiltonian.kernel is not None or not r.size:
             return wall
@@ -147,13 +154,13 @@ class Channel:
         kernel, size = self.hamiltonian.kernel, min(self.size, end)
         first = start or size / 2
         edges = np.geomspace(first, end, 2 + int(np.log(end / first) / np.log(2.5)))
-        steps = [step for step in getattr(self.hamiltonian.potential, "steps", ()) if start < step < end]
+        steps = [step for step in self.steps if start < step < end]
 
         def parts_needed(mesh: Elements) -> Array:
             r, ends = np.maximum(mesh.nodes, 1e-100), mesh.nodes[:, -1]
-            U = np.where(mesh.nodes > 0, self._local(r), 0)
+            U = np.where(mesh.nodes > 0, self.local(r), 0)
             # The force at a singular origin sets no wavelength: u is a power of r there.
-            felt = U * np.where(mesh.nodes[:, :1] > 0, 1, (r / r[:, -1:]) ** 2) + self._barrier(r[:, -1:])
+            felt = U * np.where(mesh.nodes[:, :1] > 0, 1, (r / r[:, -1:]) ** 2) + self.barrier(r[:, -1:])
             phase = mesh.lengths * np.sqrt(np.maximum(k2.max() - felt, felt - k2.min()).max(axis=1))
             missed = unresolved(r**2 * U)
             if kernel is not None and len(ends) < _MOST_KERNEL_ELEMENTS:
@@ -173,14 +180,14 @@ class Channel:
     def on_nodes(self, mesh: Elements) -> Array:
         """U with the axes potential, element, node. Its value at r = 0 is never used."""
         r = np.where(mesh.nodes > 0, mesh.nodes, mesh.nodes[0, 1])
-        U = (self._local(r) + self._barrier(r))[None]
+        U = (self.local(r) + self.barrier(r))[None]
         if self.shifts is None:
             return U
         return np.concatenate([U, U + self.shifts(r.ravel()).reshape(-1, *r.shape) / self.factor])
 
     def regular(self, k2: Array, end: float) -> Carried:
         """The solution that vanishes at the origin, or at the inner wall, carried to `end`."""
-        mesh = self.elements(self._start(float(k2.real.max()), end), end, k2.real)
+        mesh = self.elements(self.start(float(k2.real.max()), end), end, k2.real)
         U, kernel = self.on_nodes(mesh), self.hamiltonian.kernel
         if kernel is None:
             return carry(mesh.lengths, U, k2[None])

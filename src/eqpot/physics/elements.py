@@ -128,10 +128,10 @@ class Elements(Mesh):
         return rows[:, 1:-1] / self.root_weights
 
     def expand(self, coefficients: Array, r: ArrayLike) -> Array:
-        values = np.concatenate([[0], coefficients / self.root_weights, [0]])
+        values = np.pad(coefficients / self.root_weights, [(0, 0)] * (np.ndim(coefficients) - 1) + [(1, 1)])
 
         def interpolated(block: Array) -> Array:
             indices, functions = self._located(block)
-            return np.sum(functions * values[indices], axis=1)
+            return np.einsum("ij,...ij->...i", functions, values[..., indices])
 
         return in_blocks(interpolated, r)

@@ -40,5 +40,5 @@ class Mesh(ABC):
         return self.root_weights * sample(u, self.radii)
 
     def expand(self, coefficients: Array, r: ArrayLike) -> Array:
-        """The wave function at any r, Eq. (4)."""
-        return in_blocks(lambda block: self.basis(block) @ np.asarray(coefficients), r)
+        """The wave function at any r, Eq. (4). Several rows of coefficients give a row each."""
+        return in_blocks(lambda block: np.asarray(coefficients) @ self.basis(block).T, r)

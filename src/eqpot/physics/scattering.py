@@ -36,7 +36,7 @@ def _phase(wave: Carried, outgoing: Array) -> Array:
     return np.pi * wave.nodes + np.arctan2(outgoing.imag, wave.slope - outgoing.real)
 
 
-def _matching_radius(channel: Channel, k: Array) -> float:
+def matching_radius(channel: Channel, k: Array) -> float:
     """Past the force. Of a power-law tail, a part so weak that `_remainder` can add it is left outside."""
     share = channel.strength / k.min() ** 2
     felt = (share > channel.tolerance) & ((share > _WEAK) | (k.max() * SURVEY < _FAR_PHASE))
@@ -56,7 +56,7 @@ def _remainder(channel: Channel, end: float, k: Array, theta: Array) -> Array:
 def _phases_on_shared_elements(channel: Channel, k: Array) -> Array:
     """delta is the phase of the wave, less that of the wave in the Coulomb force alone."""
     hamiltonian, coulomb = channel.hamiltonian, channel.far.coulomb
-    end = _matching_radius(channel, k)
+    end = matching_radius(channel, k)
     pure = Hamiltonian(hamiltonian.kinematics, lambda r: coulomb / r, l=hamiltonian.l)
     outgoing = k * outgoing_slope(hamiltonian.l, channel.beta / k, k * end)
     theta = _phase(channel.regular(k**2, end), outgoing)

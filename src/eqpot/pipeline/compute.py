@@ -33,7 +33,7 @@ def _case_of(job: Job) -> Iterator[Case]:
         if str(path) not in job.params.data:  # it matches a pattern
             raise InputError(f"{path} has appeared since the run began. Run again.")
     with case.in_its_units():
-        yield case
+        yield case.with_adjustment()
 
 
 def _log_warnings(warnings: Iterable[str]) -> None:

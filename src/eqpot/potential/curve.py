@@ -34,7 +34,7 @@ from eqpot.uncertainty.uncertain import (
     unstacked,
 )
 
-_LARGEST_SHARE_OUTSIDE = 0.05  # of a trusted level's probability, where V is only extrapolated
+LARGEST_SHARE_OUTSIDE = 0.05  # of a trusted level's probability, where V is only extrapolated
 _SETTLED_BELOW = 0.1  # of `outer_doubt`; V past the rows is then too well known to hide a level
 _ROUGH_END = 1e-4  # an end's error over K, above which the spline meets its extrapolation with a visible kink
 
@@ -277,11 +277,11 @@ def share_outside(level: Level, first: float, last: float) -> float:
 def outside_doubt(level: Level, n: int, l: int, known: tuple[float, float]) -> Finding | None:
     """Return a finding if much of a level lies outside the `known` radii, where V is only extrapolated."""
     share = share_outside(level, *known)
-    if share <= _LARGEST_SHARE_OUTSIDE:
+    if share <= LARGEST_SHARE_OUTSIDE:
         return None
     span = as_radius(*known) if known[1] < np.inf else f"{as_radius(known[0])} and beyond"
     return Finding(
         "level_outside",
         f"The level n = {n}, l = {l} is not trusted: {100 * share:.0f} % of it lies outside {span}, where "
-        "V is known. A state that reaches farther, or a `tail`, would fix it.",
+        "V is known precisely. A state that reaches farther, or a `tail`, would fix it.",
     )

@@ -86,6 +86,7 @@ def _with_curve(channel: Channel, curve: Curve) -> Channel:
         hamiltonian=replace(channel.hamiltonian, potential=curve),
         shifts=lambda r: MODE_STEP * (curve.modes_at(r) - thresholds),
         shift_step=MODE_STEP,
+        known_to=curve.span[1],
     )
 
 
@@ -135,9 +136,12 @@ class RecoveredInteraction(Interaction):
         if self.claimed[1] == np.inf or self._measured.walls[1] < _AT_THE_WALL * end:
             return None
         if level.energy > self._ceiling(l):
-            return "it may lie above all of V that is known"
+            return "it may lie above all of V that is known precisely"
         if self._may_vanish and level.energy > rest and share_outside(level, 0, end) > _MOST_LEAKING:
-            return "it lies above 0, and is only a resonance if V returns to 0 past the part that is known"
+            return (
+                "it lies above 0, and is only a resonance if V returns to 0 past the part that is known "
+                "precisely"
+            )
         return None
 
     def level_finding(self, level: Solution, n: int, l: int, energies: Array) -> Finding | None:

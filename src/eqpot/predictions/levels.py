@@ -6,6 +6,7 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.errors import InputError
+from eqpot.physics.continuum import positive_near_origin
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
 from eqpot.physics.mesh import Mesh
@@ -15,6 +16,7 @@ from eqpot.predictions.prediction import Name, Prediction
 from eqpot.uncertainty.trust import Finding
 
 _TIGHTEST_IF_NONLOCAL = 1e-5  # of u; each finer mesh then costs twice the last, and E errs far less than u
+_CLEAR_OF_ERROR = 100.0  # times the solver's tolerance; a smaller u may have either sign
 _LARGEST_CHANGE = 0.3  # the norm of the error of u, past which first order will not do
 
 
@@ -31,12 +33,17 @@ class BoundLevel:
     coefficients: Array  # normalised
 
     def u(self, r: Array) -> Array:
-        return self.coefficients @ self.solution.mesh.basis(r).T
+        return self.solution.mesh.expand(self.coefficients, r)
 
     @property
     def alternate(self) -> Level:
         """The same level on another mesh, which shows the solver's error."""
         return self.solution.alternates[0]
+
+    @property
+    def faint(self) -> float:
+        """The share of its peak under which u is lost in the solver's error."""
+        return _CLEAR_OF_ERROR * self.interaction.tolerance
 
     def prediction(self, quantity: str, rows: Array, numerical: float) -> Prediction:
         """Return one of the level's quantities, from its rows and the error of its computation."""
@@ -98,10 +105,10 @@ def _solutions(hamiltonian: Hamiltonian, ns: list[int], tolerance: float) -> dic
     return {n: solutions[n] for n in ns[:low]}
 
 
-def bound_levels(interaction: Interaction, l: int, ns: list[int]) -> dict[int, BoundLevel]:
-    """Return those of the levels n that the interaction binds."""
+def bound_levels(interaction: Interaction, l: int, ns: list[int], precise: bool) -> dict[int, BoundLevel]:
+    """Return those of the levels n that the interaction binds. With `precise`, no time is saved on u."""
     hamiltonian, tolerance = interaction.hamiltonian(l), interaction.tolerance
-    if hamiltonian.kinematics.local_factor is None:
+    if hamiltonian.kinematics.local_factor is None and not precise:
         tolerance = max(tolerance, _TIGHTEST_IF_NONLOCAL)
     levels, mesh = {}, None
     for n, solution in _solutions(hamiltonian, sorted(ns), tolerance).items():
@@ -117,5 +124,6 @@ def bound_levels(interaction: Interaction, l: int, ns: list[int]) -> dict[int, B
                 np.vstack([coefficients, coefficients + dC]),
             )
         normalised = coefficients / np.linalg.norm(coefficients, axis=1, keepdims=True)
+        normalised = positive_near_origin(normalised, _CLEAR_OF_ERROR * tolerance)
         levels[n] = BoundLevel(interaction, hamiltonian, n, l, solution, energies, normalised)
     return levels

@@ -38,7 +38,9 @@ def with_number_errors(
         found[name] = prediction
         for number in bent_numbers(modes) if prediction.trusted else ():
             bent.setdefault(number, name)
-    subjects = {number: f"The predicted {name.quantity.replace('_', ' ')}" for number, name in bent.items()}
+    subjects = {
+        number: f"The predicted {found[name].kind.replace('_', ' ')}" for number, name in bent.items()
+    }
     return found, [far_from_linear(subject, number) for number, subject in subjects.items()]
 
 

@@ -1,10 +1,10 @@
 """Every quantity that is predicted, each as one function of a bound level or of a partial wave.
 
-A new kind of prediction is one more such function, in OF_A_LEVEL or OF_A_WAVE. It computes its rows (see
+A new kind of prediction is one more such function. It computes its rows (see
 `interaction`), and so gets its errors, its budget and its trust like any other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,16 @@ from numpy.polynomial import chebyshev
 
 from eqpot.arrays import Array, Radial
 from eqpot.physics.channel import Channel
+from eqpot.physics.resonances import find_poles
 from eqpot.physics.scattering import log_of_tail, phases, threshold_parameters
+from eqpot.potential.curve import LARGEST_SHARE_OUTSIDE
 from eqpot.predictions.interaction import FAR_AWAY, Interaction, level_name
 from eqpot.predictions.levels import BoundLevel, bound_levels
-from eqpot.predictions.prediction import Name, Prediction, Predictions, Request
+from eqpot.predictions.matrix_elements import between_levels, to_continuum, without_a_value
+from eqpot.predictions.prediction import MatrixElement, Name, Prediction, Predictions, Request
+from eqpot.spelling import as_energy
 from eqpot.uncertainty.error_source import DATA
-from eqpot.uncertainty.trust import Finding
+from eqpot.uncertainty.trust import RESONANT, Finding
 
 _FAINT = 1e-3  # of u's peak; near enough to r = 0 for a short extrapolation, and far above the solver's error
 _WINDOW = chebyshev.chebpts1(6)  # the points of that extrapolation
@@ -25,6 +29,8 @@ _SETTLED = 0.01  # a limit at r = 0 that changes by more than this from one wind
 # u is matched to the decaying solution where it last has this share of its peak. A kernel must have died out.
 _MATCHED_IF_LOCAL, _MATCHED_IF_NONLOCAL = 0.3, 1e-5
 
+_LOOSE_WIDTH = 0.2  # a broad pole whose width has a larger relative error is far from linear in V
+SEARCH = "resonance_search"  # no row, but it carries any finding on the search as a whole
 _NO_LIMIT = Finding(
     "no_limit_at_origin",
     "R0_squared has no value where R/r^l does not settle towards r = 0. It diverges for a Coulomb term with "
@@ -97,6 +103,8 @@ def anc(level: BoundLevel, request: Request) -> Iterator[Prediction]:
     relative_error = abs(level.alternate.u(r)[0] / level.solution.u(r)[0] - 1) + 10 * channel.tolerance
     with np.errstate(over="ignore", invalid="ignore"):
         rows = np.abs(level.u(r)[:, 0]) * np.exp(-log_of_W)
+        if rows[0] < np.finfo(float).tiny:  # that of a Rydberg level passes the range of doubles
+            return
         predictions = [level.prediction("anc", rows, relative_error * rows[0])]
         if given := request.normalisations.get((level.n, level.l)):
             rows = rows / np.abs(level.u(given.r) @ given.weights)
@@ -126,6 +134,34 @@ def effective_range_expansion(
             yield Prediction(Name(quantity, None, l), interaction.uncertain(l, rows, numerical))
 
 
+def resonances(interaction: Interaction, channel: Channel, request: Request) -> Iterator[Prediction]:
+    """Yield E and Gamma of each pole E - i Gamma / 2 of S, counted from the lowest."""
+    l, poles = channel.hamiltonian.l, find_poles(channel, request.resonances_below)
+    for n, pole in enumerate(poles.found):
+        energy = interaction.uncertain(l, pole.energies.real, pole.error)
+        width = interaction.uncertain(l, -2 * pole.energies.imag, 2 * pole.error)
+        finding, (first, last) = None, interaction.claimed
+        outside = pole.probability[(pole.r < first) | (pole.r > last)].sum()
+        # A narrow pole's width may be uncertain only because its energy is, and that does the energy no harm.
+        is_loose = width.error > max(_LOOSE_WIDTH * width.mean, _LOOSE_WIDTH * energy.error, 10 * pole.error)
+        if outside > LARGEST_SHARE_OUTSIDE or is_loose:
+            text = (
+                f"The resonance n = {n}, l = {l} is not trusted: it depends on V where that is not known "
+                "well."
+            )
+            finding = Finding("resonance_undetermined", text)
+        for quantity, estimate in zip(
+            RESONANT, (energy, replace(width, mean=np.abs(width.mean))), strict=True
+        ):
+            yield Prediction(Name(quantity, n, l), estimate).doubted(finding)
+    if poles.unsure_above < np.inf:
+        text = (
+            f"Broad resonances of l = {l} above {as_energy(poles.unsure_above)} may be missing: they would "
+            "depend on finer detail of V far out than is known."
+        )
+        yield Prediction(Name(SEARCH, None, l), findings=(Finding("resonance_undetermined", text),))
+
+
 OF_A_LEVEL = {"energy": energy, "rms_radius": rms_radius, "R0_squared": size_at_origin, "anc": anc}
 OF_A_WAVE = phase_shifts, effective_range_expansion
 
@@ -136,7 +172,9 @@ def without_values(request: Request, finding: Finding) -> Predictions:
     for l in request.waves:
         names += [Name("phase_shift", None, l, at) for at in request.energies]
         names += [Name("scattering_length", None, l), Name("effective_range", None, l)]
-    return {name: Prediction(name, findings=(finding,)) for name in names}
+    found = [Prediction(name, findings=(finding,)) for name in names]
+    found += [row for element in request.matrix_elements for row in without_a_value(element, finding)]
+    return {prediction.name: prediction for prediction in found}
 
 
 def _why_missing(interaction: Interaction, n: int, l: int) -> Finding:
@@ -149,11 +187,23 @@ def _why_missing(interaction: Interaction, n: int, l: int) -> Finding:
     return Finding("no_such_level", f"{level_name(n, l)} has no value: the potential does not bind it.")
 
 
+def _matrix_element(
+    interaction: Interaction, element: MatrixElement, levels: Mapping[int, Mapping[int, BoundLevel]]
+) -> Iterable[Prediction]:
+    bound = []
+    for l, n, _ in element.bra, element.ket:
+        if n is not None:
+            if n not in levels[l]:
+                return without_a_value(element, _why_missing(interaction, n, l))
+            bound.append(levels[l][n])
+    return to_continuum(element, *bound) if element.ket.energies else [between_levels(element, *bound)]
+
+
 def predict(interaction: Interaction, request: Request) -> Predictions:
     """Return all predictions in the order asked for. A confining interaction has no scattering rows."""
     found: list[Prediction] = []
     ns = {l: [n for n, its_l in request.levels if its_l == l] for _, l in request.levels}
-    levels = {l: bound_levels(interaction, l, ns[l]) for l in ns}
+    levels = {l: bound_levels(interaction, l, ns[l], precise=bool(request.matrix_elements)) for l in ns}
     kinds = [kind for quantity, kind in OF_A_LEVEL.items() if quantity not in request.left_out]
     for n, l in request.levels:
         if level := levels[l].get(n):
@@ -161,7 +211,10 @@ def predict(interaction: Interaction, request: Request) -> Predictions:
             found += [prediction.doubted(finding) for kind in kinds for prediction in kind(level, request)]
         else:
             found += without_values(Request(((n, l),)), _why_missing(interaction, n, l)).values()
-    for l in request.waves:
+    for l in request.open_waves:
         if channel := interaction.channel(l):
-            found += [prediction for kind in OF_A_WAVE for prediction in kind(interaction, channel, request)]
+            of_wave = [*OF_A_WAVE * (l in request.waves), *[resonances] * (l in request.resonant_waves)]
+            found += [prediction for kind in of_wave for prediction in kind(interaction, channel, request)]
+    for element in request.matrix_elements:
+        found += _matrix_element(interaction, element, levels)
     return {prediction.name: prediction for prediction in found}

@@ -24,10 +24,10 @@ from eqpot.potential.extrapolation import SIGNIFICANT
 from eqpot.potential.tail import TailMatch, match_fitted_tail, match_tail
 from eqpot.predictions.interaction import FAR_AWAY, RecoveredInteraction, level_name
 from eqpot.predictions.prediction import Name, Predictions, Request, with_finding
-from eqpot.predictions.quantities import predict
+from eqpot.predictions.quantities import SEARCH, predict
 from eqpot.spelling import as_energy, as_radius
 from eqpot.uncertainty.error_source import ENERGY, METHOD
-from eqpot.uncertainty.trust import ASYMPTOTIC, Finding
+from eqpot.uncertainty.trust import ASYMPTOTIC, OF_CONTINUUM, RESONANT, Finding
 from eqpot.uncertainty.uncertain import without
 
 _SLIGHT_MISS = 1e-3  # of K; a smaller miss of an inverted energy is that of a mesh, and no fault of V
@@ -49,10 +49,12 @@ class InputLevel(NamedTuple):
 def _at_the_end(curve: Curve, match: TailMatch) -> str:
     """Spell V - tail in the last row, for a message."""
     value = as_energy(match.mismatch, match.error)
-    return f"{value} at {as_radius(curve.span[1])}, the last radius that the state fixes"
+    return (
+        f"{value} at {as_radius(curve.span[1])}, the last radius at which V is precise enough to be continued"
+    )
 
 
-def _refusal(curve: Curve, match: TailMatch) -> InputError:
+def _refusal(curve: Curve, match: TailMatch, key: str) -> InputError:
     """Return the error for phase shifts of a V that is seen not to vanish.
 
     It suggests only a tail that the rows follow.
@@ -66,12 +68,13 @@ def _refusal(curve: Curve, match: TailMatch) -> InputError:
     elif law.slope > 0 and law.power > -_ALIKE:
         return InputError(
             f"The recovered V confines: it is {value}, and does not return to 0. Such a potential has no "
-            "phase shifts. If you know that it levels off farther out, give that as `tail`.",
-            "phase_shifts",
+            "phase shifts or other scattering. If you know that it levels off farther out, give that as "
+            "`tail`.",
+            key,
         )
     else:
         mend = "If it confines, it has no phase shifts. If not, say how it goes on, with `tail`."
-    return InputError(f"The recovered V has not died out: it is {value}. {mend}", "phase_shifts")
+    return InputError(f"The recovered V has not died out: it is {value}. {mend}", key)
 
 
 def _with_open_range(found: Predictions, curve: Curve, match: TailMatch) -> Predictions:
@@ -120,11 +123,11 @@ def _with_stated_tail(
 
     If no energy was given, the tail fixes V's constant, so that the levels depend on it too.
     """
-    lingering = [match(l) for l in {*request.waves, *(l for _, l in request.levels)} if match(l).lingers]
-    if lingering and request.waves and curve.is_settled and not curve.beyond:
+    lingering = [match(l) for l in {*request.open_waves, *(l for _, l in request.levels)} if match(l).lingers]
+    if lingering and request.open_waves and curve.is_settled and not curve.beyond:
         raise InputError(
             f"The recovered V does not approach this tail: it differs by {_at_the_end(curve, lingering[0])}. "
-            "Correct the tail, or remove `phase_shifts`.",
+            f"Correct the tail, or remove `{request.continuum_key}`.",
             "tail",
         )
     found = predict(RecoveredInteraction(curve, kinematics, lambda l: match(l).curve, not lingering), request)
@@ -149,22 +152,24 @@ def _if_vanishing(curve: Curve, kinematics: Kinematics, request: Request, energy
     match = match_tail(curve, np.zeros_like, energy_error, stated=False)
     # A state above the threshold is held by a potential that rises, however noisy its last rows are.
     is_above = curve.floor > match.curve(FAR_AWAY)[0] + SIGNIFICANT * energy_error
-    if request.waves and (is_above or (match.lingers and curve.is_settled)):
-        raise _refusal(curve, match)
+    if request.open_waves and (is_above or (match.lingers and curve.is_settled)):
+        raise _refusal(curve, match, request.continuum_key)
     sommerfeld = match.largest_coulomb / (2 * np.sqrt(kinematics.local_factor * abs(curve.floor)) + 1e-300)
     vanishes = sommerfeld < _NO_COULOMB and not match.lingers and not is_above
-    wanted = replace(request, levels=request.levels if vanishes else (), left_out=frozenset({"R0_squared"}))
+    elements = tuple(element for element in request.matrix_elements if element.ket.energies)
+    levels = request.levels if vanishes or elements else ()
+    wanted = replace(request, levels=levels, matrix_elements=elements, left_out=frozenset({"R0_squared"}))
     found = predict(RecoveredInteraction(curve, kinematics, lambda l: match.curve, vanishes), wanted)
     # No ANC was asked for, so one that cannot be had gets no row, and no warning.
     found = {
         name: one
         for name, one in found.items()
-        if name.n is None or (name.quantity in ASYMPTOTIC and one.trusted)
+        if one.kind in (*OF_CONTINUUM, SEARCH) or (one.kind in ASYMPTOTIC and one.trusted and vanishes)
     }
     if vanishes:
         return _with_open_range(found, curve, match)
     text = (
-        f"Phase shifts and threshold parameters are not trusted: V is {_at_the_end(curve, match)}, which "
+        f"No prediction of scattering is trusted: V is {_at_the_end(curve, match)}, which "
         "does not show that the force has ended. State `tail: 0` for a short range, or the Coulomb term, "
         'as in `tail: "1.44/r"`.'
     )
@@ -190,7 +195,9 @@ def _checked_by_inputs(found: Predictions, inputs: list[InputLevel], kinetic: fl
                 "trusted. A coarse lattice has this effect, as has any feature of V that is not resolved.",
             )
     widths = {
-        name: worst if name.quantity == "energy" else one.value * worst / kinetic
+        name: worst
+        if name.quantity in ("energy", "resonance_energy")
+        else max(one.scale, abs(one.value)) * worst / kinetic
         for name, one in found.items()
     }
     return {
@@ -200,12 +207,14 @@ def _checked_by_inputs(found: Predictions, inputs: list[InputLevel], kinetic: fl
 
 
 def in_order_of_levels(found: Predictions, levels: Sequence[tuple[int, int]]) -> Predictions:
-    """Sort predictions so that each level's stand together, and those of scattering come last."""
+    """Sort predictions so that each level's stand together, and all others come last."""
     places: dict[tuple[int | None, int], int] = {level: k for k, level in enumerate(levels)}
-    return {
-        name: found[name]
-        for name in sorted(found, key=lambda name: places.get((name.n, name.l), len(places)))
-    }
+
+    def place(name: Name) -> int:
+        is_of_level = not found[name].element and name.quantity not in RESONANT
+        return places.get((name.n, name.l), len(places)) if is_of_level else len(places)
+
+    return {name: found[name] for name in sorted(found, key=place)}
 
 
 def predict_from_curve(
@@ -240,7 +249,7 @@ def predict_from_curve(
     extrapolated = RecoveredInteraction(
         curve, kinematics, lambda l: curve, reaches_tail=False, may_vanish=energy_known and curve.floor < 0
     )
-    found = predict(extrapolated, replace(request, waves=()))
+    found = predict(extrapolated, request.without_continuum())
     if energy_known and kinematics.local_factor and curve.walls[1] == np.inf:
         found = in_order_of_levels(
             found | _if_vanishing(curve, kinematics, request, energy_error), request.levels

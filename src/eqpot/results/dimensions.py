@@ -6,7 +6,7 @@ and comparison gives linear equations for them, and a name gets a unit only if t
 
 import ast
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -18,7 +18,7 @@ from eqpot.notation.formula import parse
 from eqpot.notation.uncertain import central, uncertain
 from eqpot.results.summary import CaseUnits, Summary
 from eqpot.results.units import Unit
-from eqpot.units import LENGTHS, split_unit
+from eqpot.units import LENGTHS, factors_of, split_unit
 
 # A dimension as a sum of others, each with its factor. The two keys below are known; all others are unknown.
 Dimension = dict[str, float]
@@ -190,11 +190,16 @@ def _uses(written: Mapping[str, Any], units: CaseUnits) -> Iterator[tuple[Any, D
     """Each setting that may be a formula, with the dimension that it must have."""
     kinematics = {"T": ENERGY} | dict.fromkeys(MASS_KEYS if units.mass == units.energy else (), ENERGY)
     sections = [(written, _CASE), (written.get("kinematics"), kinematics), (written.get("mesh"), _MESH)]
-    for section, dimensions in [*sections, *((state, _STATE) for state in written["state"])]:
+    for section, dimensions in [*sections, *((state, _STATE) for state in written.get("state", ()))]:
         yield from (((section or {}).get(key), dimension) for key, dimension in dimensions.items())
     for name, value in written["parameters"].items():
         if unit := split_unit(str(central(value)))[1]:
-            yield name, LENGTH if unit in LENGTHS else ENERGY
+            yield (
+                name,
+                _combined(
+                    *((power, LENGTH if part in LENGTHS else ENERGY) for part, power in factors_of(unit))
+                ),
+            )
         else:
             yield value, {name: 1}
 
@@ -204,12 +209,7 @@ def parameter_units(written: Mapping[str, Any]) -> dict[str, Unit]:
     if not (parameters := written.get("parameters")):
         return {}
     units = CaseUnits(**vars(UnitKeys.read(written.get("units") or {}).evaluate()))
-    formulas = [
-        (text, dimension)
-        for text, dimension in _uses(written, units)
-        if isinstance(text, str) and not uncertain(text) and not split_unit(text)[1]
-    ]
-    found = units_of_names(formulas, set(parameters), units)
+    found = units_of_names(_formulas(_uses(written, units)), set(parameters), units)
     for name, power in _MODEL_POWERS.get(written.get("model", ""), {}).items():
         found[name] = Unit.of(units, energy=power)
     for key in MASS_KEYS:
@@ -217,3 +217,27 @@ def parameter_units(written: Mapping[str, Any]) -> dict[str, Unit]:
         if name in parameters and not split_unit(str(central(parameters[name])))[1]:
             found[name] = Unit.named(units.mass or units.energy)
     return {name: found[name] for name in parameters if name in found}
+
+
+def element_unit(written: Mapping[str, Any], name: str, scatters: bool) -> Unit | None:
+    """Return a matrix element's unit, or None if its operator does not settle it.
+
+    A scattering state has the amplitude 1, and so brings the root of a length where a level brings none.
+    """
+    units = CaseUnits(**vars(UnitKeys.read(written.get("units") or {}).evaluate()))
+    operator, unit = split_unit(str(written["predict"]["matrix_elements"][name].get("operator", 1)))
+    own_names, known = set(written.get("parameters", ())), list(_uses({"parameters": {}, **written}, units))
+    found = units_of_names([*_formulas(known), (operator, {"<operator>": 1})], own_names, units).get(
+        "<operator>"
+    )
+    if found is None or unit:
+        return None
+    return Unit.product(*found.powers, *Unit.of(units, length=scatters / 2).powers)
+
+
+def _formulas(uses: Iterable[tuple[Any, Dimension | None]]) -> list[tuple[str, Dimension | None]]:
+    return [
+        (text, dimension)
+        for text, dimension in uses
+        if isinstance(text, str) and not uncertain(text) and not split_unit(text)[1]
+    ]

@@ -33,7 +33,8 @@ class CaseFolder:
 
     @property
     def predictions(self) -> list[StoredPrediction]:
-        return read_predictions(self.folder) if self.has(layout.PREDICTIONS) else []
+        elements = self._on_predictions.get("matrix_elements", {})
+        return read_predictions(self.folder, elements) if self.has(layout.PREDICTIONS) else []
 
     @cached_property
     def _on_predictions(self) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit]) -> list[
     parts = re.findall(rf"[^_.+-]{{0,{_NAME_LETTERS}}}[_.+-]?", name)
     cells = [
         r"\raggedright " + r"\hspace{0pt}".join(part.replace("_", r"\_") for part in parts if part),
-        _number(summary.energies[0], 7, r"\;" + Unit.named(summary.units.energy).latex),
+        _number(next(iter(summary.energies), None), 7, r"\;" + Unit.named(summary.units.energy).latex),
         _number(summary.median_scaled_V_err, 2),
         _number(summary.max_scaled_error, 2),
         _number(summary.delta_percent, 3),

@@ -1,13 +1,15 @@
 """The numbers that a case gives, each with its symbol and unit: what a sweep follows from point to point."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from eqpot.results.dimensions import fitted_units
+from eqpot.results.dimensions import fitted_units, parameter_units
 from eqpot.results.latex import symbol_in_text
 from eqpot.results.predictions import StoredPrediction
 from eqpot.results.summary import Summary
 from eqpot.results.units import Unit
+from eqpot.uncertainty.trust import RESONANT
 
 
 class Outcome(NamedTuple):
@@ -25,9 +27,12 @@ class Outcome(NamedTuple):
 def _predicted(
     summary: Summary, predictions: Sequence[StoredPrediction], *quantities: str
 ) -> Iterator[Outcome]:
+    rows_of = Counter(each.quantity for each in predictions)
     for each in predictions:
         if each.quantity in quantities:
-            label = f"{each.subject}: {each.label}" + ("" if each.at is None else f" at {each.at:g}")
+            # A matrix element's one energy may be what is swept.
+            names_energy = each.at is not None and not (each.element and rows_of[each.quantity] == 1)
+            label = f"{each.subject}: {each.label}" + (f" at {each.at:g}" if names_energy else "")
             unit, diverges = (
                 each.unit(summary.units),
                 each.quantity in ("scattering_length", "effective_range"),
@@ -44,7 +49,13 @@ def outcomes(
         yield Outcome(f"fitted {symbol_in_text(name)}", units.get(name, Unit()), entry.value, entry.error)
     if summary.fit_quality:
         yield Outcome("$p$ of the fit", Unit(), summary.fit_quality.p_value, spans_decades=True)
-    yield from _predicted(summary, predictions, "energy", "scattering_length", "effective_range")
+    for name, entry in summary.adjusted.items():
+        unit = parameter_units(written).get(name, Unit())
+        yield Outcome(f"adjusted {symbol_in_text(name)}", unit, entry.value, entry.error)
+    elements = {each.quantity for each in predictions if each.element}
+    yield from _predicted(
+        summary, predictions, "energy", "scattering_length", "effective_range", *RESONANT, *elements
+    )
     yield Outcome(r"$\delta$", Unit.named("%"), summary.delta_percent, spans_decades=True)
     for k, energy in enumerate(() if predictions else summary.energies, 1):  # else they are among those
         label = f"$E_{{{k}}}$" if len(summary.energies) > 1 else "$E$"

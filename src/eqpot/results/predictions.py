@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eqpot import layout
 from eqpot.results.files import read_rows
 from eqpot.results.summary import CaseUnits
 from eqpot.results.units import Unit
+from eqpot.uncertainty.trust import RESONANT
 
 _LETTERS = "SPDFGHIK"
 _LABELS = {
@@ -19,6 +20,8 @@ _LABELS = {
     "phase_shift": "phase shift",
     "scattering_length": "scattering length",
     "effective_range": "effective range",
+    "resonance_energy": "$E$",
+    "resonance_width": r"$\Gamma$",
 }
 
 
@@ -32,6 +35,19 @@ class StoredEstimate(NamedTuple):
     trusted: bool
 
 
+class StoredElement(NamedTuple):
+    """What predictions.json says of a matrix element."""
+
+    ket_n: int | None
+    ket_l: int
+    operator: float | str
+    unit: Unit | None  # None if the operator does not settle it
+
+
+def state_name(n: int | None, l: int) -> str:
+    return f"{wave_name(l)} wave" if n is None else f"{n + 1}{wave_name(l)}"
+
+
 class StoredPrediction(NamedTuple):
     quantity: str
     n: int | None  # None for scattering
@@ -42,10 +58,15 @@ class StoredPrediction(NamedTuple):
     reference: float | None
     assumes: str  # of V past the radii that the states fix
     budget: Mapping[str, float]  # of the recovered value
+    element: StoredElement | None = None
 
     @property
     def subject(self) -> str:
-        return f"{wave_name(self.l)} wave" if self.n is None else f"{self.n + 1}{wave_name(self.l)}"
+        if self.element:
+            return f"{state_name(self.n, self.l)} and {state_name(self.element.ket_n, self.element.ket_l)}"
+        if self.quantity in RESONANT:
+            return f"{wave_name(self.l)}-wave resonance {(self.n or 0) + 1}"
+        return state_name(self.n, self.l)
 
     @property
     def least_error(self) -> float | None:
@@ -58,10 +79,12 @@ class StoredPrediction(NamedTuple):
         """Text, with LaTeX between $ signs."""
         if self.quantity == "R0_squared" and self.l:
             return f"$|R/r^{{{self.l}}}|^2$ at 0" if self.l > 1 else "$|R/r|^2$ at 0"
-        return _LABELS[self.quantity]
+        return _LABELS.get(self.quantity, self.quantity)
 
     def unit(self, units: CaseUnits) -> Unit:
-        if self.quantity == "energy":
+        if self.element:
+            return self.element.unit or Unit()
+        if self.quantity in ("energy", *RESONANT):
             return Unit.of(units, energy=1)
         if self.quantity == "phase_shift":
             return Unit.named("deg")
@@ -89,7 +112,13 @@ def _name(row: Mapping[str, str]) -> tuple[str, ...]:
     return row["quantity"], row["n"], row["l"], row["at"]
 
 
-def read_predictions(folder: Path) -> list[StoredPrediction]:
+def _element(entry: Mapping[str, Any]) -> StoredElement:
+    unit = None if entry["unit"] is None else Unit.product(*entry["unit"].items())
+    return StoredElement(entry["ket"]["n"], entry["ket"]["l"], entry["operator"], unit)
+
+
+def read_predictions(folder: Path, elements: Mapping[str, Any]) -> list[StoredPrediction]:
+    """Read a case's predictions. `elements` is the entry `matrix_elements` of predictions.json."""
     budgets: dict[tuple[str, ...], dict[str, float]] = {}
     for row in read_rows(path) if (path := folder / layout.PREDICTION_BUDGET).exists() else ():
         budgets.setdefault(_name(row), {})[row["source"]] = float(row["error"] or 0)
@@ -104,6 +133,7 @@ def read_predictions(folder: Path) -> list[StoredPrediction]:
             reference=_number(row["reference"]),
             assumes=row.get("assumes", ""),
             budget=budgets.get(_name(row), {}),
+            element=_element(elements[row["quantity"]]) if row["quantity"] in elements else None,
         )
         for row in read_rows(folder / layout.PREDICTIONS)
     ]

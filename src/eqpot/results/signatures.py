@@ -24,7 +24,7 @@ _OWN = {
     layout.SCAN: rb"h,delta_percent\s",
     layout.PREDICTIONS: rb"quantity,n,l,at,value,error,trusted,",
     layout.PREDICTION_BUDGET: rb"quantity,n,l,at,source,error,",
-    layout.PREDICTED_WAVES: rb"r(,u_n\w+)*\s",
+    layout.PREDICTED_WAVES: rb"r(,u_[nl][\w.+-]+)*\s",
     layout.PREDICTION_WARNINGS: rb'\{\s+"warnings": \[',
     layout.SAMPLES: rb"\x93NUMPY",
     layout.ERRORS: rb"PK",

@@ -62,7 +62,7 @@ class Summary(Accuracy):
     units: CaseUnits
     rest_mass: str
     method: str
-    mean_kinetic_energy: float
+    mean_kinetic_energy: float | None  # None if the case has no state
     chi2_per_point: float | None
     points: int | None
     scale: float | None
@@ -79,6 +79,7 @@ class Summary(Accuracy):
     norms_error: list[float | None] = field(default_factory=list)
     walls: list[float | None] = field(default_factory=lambda: [None, None])
     notes: list[str] = field(default_factory=list)
+    adjusted: dict[str, FittedValue] = field(default_factory=dict)
     system: dict[str, Any] | None = None  # the keys that a `combine` takes from this case
 
     def as_json(self) -> dict[str, Any]:
@@ -97,6 +98,7 @@ class Summary(Accuracy):
         entries = {entry.name: data[entry.name] for entry in fields(cls) if entry.name in data}
         entries |= {name: data[name] and kind(**data[name]) for name, kind in nested.items()}
         entries["fit"] = data["fit"] and {name: FittedValue(**entry) for name, entry in data["fit"].items()}
+        entries["adjusted"] = {name: FittedValue(**entry) for name, entry in data.get("adjusted", {}).items()}
         entries["tables"] = [
             Reading(**table | {"companions": [Companion(**other) for other in table.get("companions", [])]})
             for table in data["tables"]

@@ -1,5 +1,6 @@
 """results/sweeps/NAME.csv: a row for each point of a sweep."""
 
+from collections import Counter
 from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ def summary_numbers(summary: Summary) -> dict[str, Any]:
     """A summary's numbers under their own names. The first state's energy is `energy`, then `energy_2`."""
     row = {"energy" if k == 1 else f"energy_{k}": energy for k, energy in enumerate(summary.energies, 1)}
     row |= {name: getattr(summary, name) for name in _NUMBERS}
+    for name, entry in summary.adjusted.items():
+        row |= {f"adjusted_{name}": entry.value, f"adjusted_{name}_error": entry.error}
     if quality := summary.fit_quality:
         row |= {"chi2": quality.chi2, "dof": quality.dof, "p_value": quality.p_value}
         row |= {} if quality.rms is None else {"rms": quality.rms}
@@ -43,10 +46,14 @@ def _fitted_values(summary: Summary) -> dict[str, Any]:
 def _predictions(case: CaseFolder) -> dict[str, Any]:
     """Return the predictions under names such as energy_n1_l0 and phase_shift_l0_at25."""
     row: dict[str, Any] = {}
-    for each in case.predictions:
+    predictions = case.predictions
+    rows_of = Counter(each.quantity for each in predictions)
+    for each in predictions:
         labels = [
             f"{key}{value:.12g}" for key in ("n", "l", "at") if (value := getattr(each, key)) is not None
         ]
+        if each.element:  # its name says what it is, and its one energy may be what is swept
+            labels = labels[-1:] if rows_of[each.quantity] > 1 else []
         name = "_".join([each.quantity, *labels])
         row[name], row[f"{name}_error"], row[f"{name}_trusted"] = each.recovered
         row[f"{name}_reference"] = each.reference

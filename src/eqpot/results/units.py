@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from eqpot.results.summary import CaseUnits
+from eqpot.units import factors_of
 
 _INVERSES = {"1/GeV": "GeV", "cm-1": "cm"}
 _LATEX = {"angstrom": r"\mathring{A}", "me": "m_{e}", "%": r"\%"}
@@ -15,7 +16,7 @@ class Unit:
     powers: tuple[tuple[str, Fraction], ...] = ()  # none for a pure number
 
     @classmethod
-    def product(cls, *factors: tuple[str, float]) -> "Unit":
+    def product(cls, *factors: tuple[str, float | Fraction]) -> "Unit":
         powers: dict[str, Fraction] = defaultdict(Fraction)
         for name, power in factors:
             exact = Fraction(power).limit_denominator(100)
@@ -24,7 +25,7 @@ class Unit:
 
     @classmethod
     def named(cls, name: str) -> "Unit":
-        return cls.product((name, 1))
+        return cls.product(*factors_of(name) or [(name, 1)])
 
     @classmethod
     def of(cls, units: CaseUnits, energy: float = 0, length: float = 0) -> "Unit":

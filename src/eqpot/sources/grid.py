@@ -15,7 +15,7 @@ from eqpot.sources.readers.table_file import read_run
 class Grid(Keys):
     """Evenly spaced from `start` by `step`; or a formula `r` in i; or a block of `lines` of the same file."""
 
-    holds: Literal["u", "R"]
+    holds: Literal["u", "R", "density"]
     start: Number | None = None
     step: Number | None = None
     r: Number | None = None

@@ -34,6 +34,10 @@ def _misplaced(key: str, kind: type[Source], state: Mapping[str, Any]) -> InputE
     """A key that only other kinds have."""
     if kind is ModelSource:
         return InputError("A model's states are given by n and l alone.", key)
+    if key == "adjust":
+        return InputError(
+            "Only a state that is solved from the case's `potential` can adjust a parameter.", key
+        )
     owner = next(other for other in reversed(KINDS) if key in other.schema.fields())
     marks = [mark for mark in kind.marked_by if mark in state]
     if key in owner.marked_by and marks:

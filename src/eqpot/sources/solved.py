@@ -9,14 +9,16 @@ import numpy as np
 from eqpot.arrays import sample
 from eqpot.errors import InputError
 from eqpot.inversion.exact.state import ExactState
+from eqpot.notation.keys import Text
 from eqpot.physics.elements import Elements
-from eqpot.physics.hamiltonian import Hamiltonian, Level, Solution
+from eqpot.physics.hamiltonian import Level, Solution
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.sinc import SincMesh
 from eqpot.physics.solver import USUAL_ERROR, solve_level
 from eqpot.physics.state import from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import as_energy
+from eqpot.uncertainty.error_source import ENERGY, ErrorSource
 from eqpot.uncertainty.trust import Finding
 
 _MESHES = {kind.__name__: kind for kind in (Elements, LaguerreMesh, SincMesh)}
@@ -40,24 +42,33 @@ def _as_level(data: dict[str, Any], walls: tuple[float, float]) -> Level:
     )
 
 
+class SolvedKeys(StateKeys):
+    adjust: Text | None = None
+
+
 class SolvedSource(Source):
+    schema = SolvedKeys
     has_own_energy = True
 
     @classmethod
     def claims(cls, state: Mapping[str, Any], system: System) -> bool:
         return True
 
-    def __init__(self, keys: StateKeys, system: System) -> None:
+    def __init__(self, keys: SolvedKeys, system: System) -> None:
         super().__init__(keys, system)
         if not (system.hamiltonian or system.kinematics.running_masses):
             raise InputError("Give `u`, `R` or `file`; or give the case a `potential` or `kernel` to solve.")
+        self.adjusts = keys.adjust
+        if keys.adjust and self.energy is None:
+            raise InputError("This needs the `energy` that the level is to have.", "adjust")
+        if keys.adjust and self.energy is not None and self.energy_error:
+            # The energy then moves the parameter, and no longer shifts V by a constant.
+            number = ErrorSource(ENERGY.name, f"{self.energy!r} +- {self.energy_error!r}", is_number=True)
+            self.energy += system.steps.get(number, 0.0) * self.energy_error
+            self.numbers, self.energy_error = (number,), 0.0
 
     def prepare(self) -> dict[str, Any]:
-        system = self.system
-        hamiltonian = (
-            system.hamiltonian(self.l) if system.hamiltonian else Hamiltonian(system.kinematics, l=self.l)
-        )
-        solution = solve_level(hamiltonian, self.n)
+        solution = solve_level(self.system.hamiltonian_to_solve(self.l), self.n)
         return {
             "versions": [_as_data(level) for level in (solution, *solution.alternates)],
             "doubt": solution.doubt,

@@ -22,6 +22,7 @@ from eqpot.physics.state import State
 from eqpot.sources.level_energy import check_level_energy, relative_rounding
 from eqpot.sources.potential_table import PotentialTable
 from eqpot.sources.reading import Reading
+from eqpot.uncertainty.error_source import ErrorSource
 from eqpot.uncertainty.numbers import Steps
 from eqpot.units import split_unit
 
@@ -42,6 +43,10 @@ class System:
     table: PotentialTable | None = None  # the `potential`, if it is a file
     tail: Callable[[int], Radial] | None = None  # for each l: what V approaches far out
     steps: Steps = field(default_factory=dict)  # of the uncertain numbers that are off their values
+
+    def hamiltonian_to_solve(self, l: int) -> Hamiltonian:
+        """Return the stated interaction's Hamiltonian. Masses that depend on r can bind without one."""
+        return self.hamiltonian(l) if self.hamiltonian else Hamiltonian(self.kinematics, l=l)
 
 
 class StateKeys(Keys):
@@ -72,6 +77,8 @@ class Source(ABC):
     )
     is_level: bool = True  # False for a sum, and for a correlator of many states
     couples_channels: bool = False  # V alone is then not the whole interaction
+    adjusts: str | None = None  # the parameter that is moved until its level has the stated energy
+    numbers: tuple[ErrorSource, ...] = ()  # uncertain numbers of its own, for which the case must be repeated
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
     def linked_inputs(self) -> list[Path]:

@@ -13,6 +13,7 @@ class TableColumns(Keys):
     p: Column | None = None
     u: Column | None = None
     R: Column | None = None
+    density: Column | None = None
     phi: Column | None = None
     w: Column | None = None
     error: Column | None = None
@@ -20,7 +21,9 @@ class TableColumns(Keys):
 
     def check(self, in_momentum_space: bool) -> None:
         """Refuse columns that describe no state."""
-        axis, waves = ("p", ["phi"]) if in_momentum_space else ("r", ["u"] if self.w else ["u", "R"])
+        axis, waves = (
+            ("p", ["phi"]) if in_momentum_space else ("r", ["u"] if self.w else ["u", "R", "density"])
+        )
         allowed = [axis, *waves, "error", "w", *(["w_error"] if self.w else [])]
         for key in self.plain():
             if key not in allowed:

@@ -80,6 +80,9 @@ def curves_table(
             *np.geomspace(body / 1e4, body / 50, 60),
             *np.linspace(0, body, 400)[1:],
             *np.linspace(body, reach, 200),
+            *(
+                potential.r if potential.on_lattice else ()
+            ),  # so that each site can be compared with the curves
         ]
     )
     return {"r": r, "u": state.u(r), "V_exact": values_of(reference, r), "V_fit": values_of(fitted, r)}

@@ -13,7 +13,7 @@ from eqpot.potential.potential import Normalisation
 from eqpot.predictions.interaction import Interaction
 from eqpot.predictions.prediction import Name, Predictions, Request
 from eqpot.predictions.propagation import with_fit_errors
-from eqpot.predictions.quantities import predict
+from eqpot.predictions.quantities import SEARCH, predict
 from eqpot.stages.draws import InvertedLevels
 from eqpot.uncertainty.numbers import Steps, Variants
 
@@ -39,7 +39,7 @@ def _of_stated(
     try:
         found = predict(interaction, request)
     except InputError:  # its scattering is beyond reach; that of the recovered V need not be
-        found = predict(interaction, replace(request, waves=()))
+        found = predict(interaction, request.without_continuum())
     if not only_gaps(case):
         return found
     if not inverted.levels:  # a sum has no first state
@@ -48,7 +48,7 @@ def _of_stated(
     return {
         name: replace(one, estimate=one.estimate + -zero) if name.quantity == "energy" else one
         for name, one in found.items()
-        if name.quantity not in ("anc", "anc_as_given")
+        if name.quantity not in ("anc", "anc_as_given", SEARCH)
     }
 
 
@@ -56,11 +56,11 @@ def of_reference(case: Case, request: Request, inverted: InvertedLevels) -> dict
     """Return the values that the case's own model, potential or kernel gives."""
     system = case.system
     hamiltonian = system.model.hamiltonian if system.model else system.hamiltonian
-    if hamiltonian is None or not {"model", "potential", "kernel"} & set(case.written):
+    if hamiltonian is None or not case.has_reference:
         return {}
     interaction = Interaction(hamiltonian, system.table.span) if system.table else Interaction(hamiltonian)
     # Past a table's end there is no reference to scatter from.
-    found = _of_stated(interaction, replace(request, waves=()) if system.table else request, case, inverted)
+    found = _of_stated(interaction, request.without_continuum() if system.table else request, case, inverted)
     return {name: one.value for name, one in found.items() if one.doubt is None}
 
 

@@ -13,6 +13,7 @@ from eqpot.fitting.profile import profiled
 from eqpot.fitting.tables.fit import fit_to_tables
 from eqpot.fitting.tension import with_tensions
 from eqpot.inversion.lattice.state import LatticeState
+from eqpot.inversion.tables.radial import within
 from eqpot.potential.potential import Potential
 from eqpot.stages.runs import Run, Runs, with_variants
 from eqpot.uncertainty.numbers import SIDES, numbers_of
@@ -95,4 +96,4 @@ def fitted_curve(fit: FittedForm | None, potential: Potential) -> Radial | None:
         return None
     formula = fit.form.at(fit.values, potential.states[0].l)[1]
     first, last = fit.form.window or (0.0, np.inf)
-    return lambda r: np.where((r >= first) & (r <= last), sample(formula, r), np.nan)
+    return lambda r: np.where(within(r, first, last), sample(formula, r), np.nan)

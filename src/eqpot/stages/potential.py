@@ -96,8 +96,11 @@ def potential_stage(case: Case, prepared: Sequence[Any], to_store: bool) -> tupl
     if to_store:
         files[layout.DRAWS] = draws_file(run._replace(potential=automatic), runs, fit)
     curves = curves_table(automatic, everywhere.r.max(), reference, fitted_curve(fit, automatic))
+    table = potential_table(main, reference)
+    if not case.has_state:  # its u is only a stand-in
+        table["u"], curves["u"] = inputs[0].u(table["r"]), inputs[0].u(curves["r"])
     return automatic, files | {
-        layout.POTENTIAL: potential_table(main, reference),
+        layout.POTENTIAL: table,
         layout.ERRORS: labelled(main.estimate.modes),
         layout.BUDGET: {"r": main.r, **main.budget},
         layout.CURVES: curves,

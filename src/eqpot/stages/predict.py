@@ -12,23 +12,26 @@ from eqpot.errors import InputError, under
 from eqpot.potential.curve import Curve
 from eqpot.potential.potential import Potential
 from eqpot.potential.storage import from_arrays
+from eqpot.predictions.interaction import Interaction
 from eqpot.predictions.prediction import Prediction, Predictions, Request, with_finding
 from eqpot.predictions.propagation import with_number_errors
-from eqpot.predictions.quantities import OF_A_LEVEL, without_values
+from eqpot.predictions.quantities import OF_A_LEVEL, SEARCH, predict, without_values
 from eqpot.predictions.recovered import in_order_of_levels, predict_from_curve
 from eqpot.results.files import Files
+from eqpot.spelling import as_energy
 from eqpot.stages.comparisons import energy_unknown, of_form, of_reference, only_gaps
 from eqpot.stages.draws import InvertedLevels, stored_fit, stored_levels
 from eqpot.stages.prediction_tables import (
     assumption,
     budget_table,
+    described_elements,
     form_columns,
     predictions_table,
     waves_table,
 )
 from eqpot.uncertainty.error_source import ENERGY
 from eqpot.uncertainty.numbers import Move, Variants, run_variants
-from eqpot.uncertainty.trust import EVERY_PREDICTION, Finding
+from eqpot.uncertainty.trust import EVERY_PREDICTION, OF_CONTINUUM, RESONANT, Finding
 from eqpot.uncertainty.uncertain import add_correlated
 
 _NO_CURVE = Finding("nothing_predicted", "Too little of V is trusted to predict anything.")
@@ -44,11 +47,13 @@ _NO_ANC = (
     'Coulomb term, state that, as in `tail: "1.44/r"`.'
 )
 _NO_ZERO = "An energy is unknown, so only the differences of the predicted energies have a meaning."
-_REJECTED = Finding("form_rejected", "The data reject the form.", quantities=EVERY_PREDICTION)
+_REJECTED = Finding(
+    "form_rejected", "None is trusted, as the data reject the form.", quantities=EVERY_PREDICTION
+)
 _OUTSIDE_WINDOW = Finding(
     "level_outside",
     "The form is claimed only in a window, and scattering comes from outside it.",
-    quantities=("phase_shift", "scattering_length", "effective_range"),
+    quantities=OF_CONTINUUM,
 )
 
 
@@ -64,6 +69,19 @@ def _request(case: Case, inverted: InvertedLevels) -> Request:
     return replace(case.predict, levels=tuple(levels), normalisations=inverted.normalisations)
 
 
+def _of_stated_force(case: Case, request: Request) -> Predictions:
+    """Predict from the formulas of a case that has no state."""
+    assert case.system.hamiltonian
+    interaction = Interaction(case.system.hamiltonian)
+    with under("predict"):
+        if not all(map(interaction.channel, request.open_waves)):
+            reason = (
+                "This potential confines, or falls off more slowly than 1/r, so nothing scatters from it."
+            )
+            raise InputError(f"{reason} Remove this key, or correct the potential.", request.continuum_key)
+        return predict(interaction, request)
+
+
 def _of_one_run(
     case: Case, curve: Curve | None, inverted: InvertedLevels, leeway: float
 ) -> tuple[Predictions, list[Finding]]:
@@ -72,6 +90,8 @@ def _of_one_run(
     V may miss its tail by a constant of the size `leeway`.
     """
     request = _request(case, inverted)
+    if case.states_its_force:
+        return _of_stated_force(case, request), []
     if curve is None:
         return without_values(request, _NO_CURVE), []
     if leeway and not curve.beyond:
@@ -134,12 +154,25 @@ def _of_the_fit(
 
 
 def _notes(case: Case, curve: Curve | None, inverted: InvertedLevels, found: Predictions) -> list[str]:
+    if case.states_its_force:
+        return []
     if only_gaps(case):
         return [_ONLY_GAPS if inverted.levels else _NO_ZERO]
     system = case.system
     may_separate = system.kinematics.local_factor and curve and curve.floor < 0 and system.walls[1] == np.inf
     has_anc = any(name.quantity == "anc" and one.trusted for name, one in found.items())
     return [_NO_ANC] if may_separate and not (has_anc or system.tail) else []
+
+
+def _no_resonances(request: Request, found: Predictions) -> list[str]:
+    """Return a note on the partial waves that have no row, as they have no resonance."""
+    resonant = {name.l for name, one in found.items() if name.quantity in RESONANT and np.isfinite(one.value)}
+    waves = ", ".join(str(l) for l in request.resonant_waves if l not in resonant)
+    return (
+        [f"No resonance with l = {waves} was found below {as_energy(request.resonances_below)}."]
+        if waves
+        else []
+    )
 
 
 def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
@@ -155,7 +188,7 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     fitted = _of_the_fit(case, arrays, inverted, variants)
     # The form may have an ANC where the recovered V has none, and that needs a row.
     more = {
-        name: Prediction(name)
+        name: Prediction(name, element=one.element)
         for name, one in fitted.items()
         if name.n is not None and one.trusted and name not in found
     }
@@ -171,17 +204,25 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     references = of_reference(_as_inverted(case, inverted), replace(request, left_out=left_out), inverted)
     doubts = [one.doubt for one in found.values() if one.doubt and one.doubt not in potential.warnings]
     warnings = list(dict.fromkeys([*warnings, *on_numbers, *doubts]))
+    on_form = dict.fromkeys(one.doubt for name, one in fitted.items() if one.doubt and name in found)
+    found = {name: one for name, one in found.items() if name.quantity != SEARCH}
     return {
         layout.PREDICTIONS: {
             **predictions_table(found, references),
             **(form_columns(found, fitted) if case.fit else {}),
-            "assumes": [assumption(name, request, inverted.levels) for name in found],
+            "assumes": [
+                "" if case.states_its_force else assumption(one, request, inverted.levels)
+                for one in found.values()
+            ],
         },
         layout.PREDICTION_BUDGET: budget_table(found, fitted),
         layout.PREDICTED_WAVES: waves_table(found, moved),
         layout.PREDICTION_WARNINGS: {
             "warnings": list(map(str, warnings)),
             "warning_kinds": [warning.kind for warning in warnings],
-            "notes": _notes(case, potential.central.continuation, inverted, found),
+            "notes": _notes(case, potential.central.continuation, inverted, found)
+            + _no_resonances(request, found)
+            + [f"On the fitted form's predictions: {doubt}" for doubt in on_form],
+            "matrix_elements": described_elements(case.written, request),
         },
     }

@@ -1,12 +1,14 @@
 """The tables that predictions are written as."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.predictions.prediction import Name, Prediction, Predictions, Request
 from eqpot.predictions.recovered import InputLevel
+from eqpot.results.dimensions import element_unit
 from eqpot.results.files import Columns
 from eqpot.uncertainty.numbers import Variants, number_modes
 from eqpot.uncertainty.trust import ASYMPTOTIC
@@ -16,18 +18,17 @@ _WAVE_ROWS = 400  # evenly spaced in sqrt(r), so that they suit a small level be
 _WAVE_REACH = 8.0  # rms radii of the largest level; even a halo has faded to under a per cent there
 
 
-def assumption(name: Name, request: Request, inverted: Sequence[InputLevel]) -> str:
+def assumption(prediction: Prediction, request: Request, inverted: Sequence[InputLevel]) -> str:
     """Say what a prediction assumes of V past the radii that the states determine.
 
-    An inverted level lies within them.
+    The energy and the radius of an inverted level lie within them, and so assume nothing.
     """
-    if name.quantity in ("energy", "rms_radius") and any(
-        (level.n, level.l) == (name.n, name.l) for level in inverted
-    ):
+    name = prediction.name
+    if name.quantity in ("energy", "rms_radius") and (name.n, name.l) in [level[:2] for level in inverted]:
         return ""
     if request.tail is not None:
         return "stated tail"
-    return "V dies out" if name.quantity in ASYMPTOTIC else "smooth continuation"
+    return "V dies out" if prediction.kind in ASYMPTOTIC else "smooth continuation"
 
 
 def predictions_table(found: Predictions, references: Mapping[Name, float]) -> Columns:
@@ -56,23 +57,38 @@ def budget_table(found: Predictions, of_form: Predictions) -> Columns:
     return {column: [row[k] for row in rows] for k, column in enumerate(columns)}
 
 
-def _signed_wave(found: Predictions, name: Name, r: Array) -> Uncertain:
-    """Return a level's u with a positive first lobe, or NaN if there is no such level."""
-    if name not in found or (wave := found[name].wave) is None:
-        return Uncertain(np.full(len(r), np.nan))
-    u = wave(r)
-    return u * np.sign(u.mean[np.argmax(np.abs(u.mean) > 0.05 * np.abs(u.mean).max())])
+def _wave(found: Predictions, name: Name, r: Array) -> Uncertain:
+    """Return the u that a prediction carries, or NaN if there is no such prediction."""
+    wave = found[name].wave if name in found else None
+    return wave(r) if wave else Uncertain(np.full(len(r), np.nan))
 
 
 def waves_table(found: Predictions, variants: Variants[Predictions]) -> Columns:
-    """Return r, and then u_n0_l1 and u_n0_l1_err, and so on, for each trusted level."""
-    levels = [name for name, one in found.items() if one.wave and one.trusted]
-    sizes = [found[name._replace(quantity="rms_radius")].value for name in levels]
-    r = _WAVE_REACH * max(sizes) * np.linspace(0, 1, _WAVE_ROWS + 1)[1:] ** 2 if levels else np.empty(0)
+    """Return r, and u with its error for each trusted state, under names such as u_n0_l1 and u_l1_at0.3."""
+    states = {
+        f"u_l{one.element.ket.l}_at{name.at:.12g}" if one.element else f"u_n{name.n}_l{name.l}": name
+        for name, one in found.items()
+        if one.wave and one.trusted
+    }
+    sizes = [found[name._replace(quantity="rms_radius", at=None)].value for name in states.values()]
+    r = _WAVE_REACH * max(sizes) * np.linspace(0, 1, _WAVE_ROWS + 1)[1:] ** 2 if states else np.empty(0)
     columns = {"r": r}
-    for name in levels:
-        u, label = _signed_wave(found, name, r), f"u_n{name.n}_l{name.l}"
-        moved = {move: variant and _signed_wave(variant, name, r).mean for move, variant in variants.items()}
+    for label, name in states.items():
+        u = _wave(found, name, r)
+        moved = {move: variant and _wave(variant, name, r).mean for move, variant in variants.items()}
         u = u.with_modes(number_modes(u.mean, moved, np.asarray, u.error, u.mean**2))
         columns |= {label: u.mean, f"{label}_err": u.error}
     return columns
+
+
+def described_elements(written: Mapping[str, Any], request: Request) -> dict[str, Any]:
+    """Return what predictions.csv has no column for: each matrix element's ket, operator and unit."""
+    described = {}
+    for name, _, ket, _ in request.matrix_elements:
+        unit = element_unit(written, name, scatters=ket.n is None)
+        described[name] = {
+            "ket": {"n": ket.n, "l": ket.l},
+            "operator": written["predict"]["matrix_elements"][name].get("operator", 1),
+            "unit": unit and {base: float(power) for base, power in unit.powers},
+        }
+    return described

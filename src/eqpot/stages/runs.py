@@ -15,9 +15,9 @@ from eqpot.potential.potential import Normalisation, Potential
 from eqpot.progress import progress
 from eqpot.sources.source import Built
 from eqpot.stages.state import build_states, prepare_states
-from eqpot.uncertainty.numbers import SIDES, Move, Variants, moves_of, parabolas, run_variants
+from eqpot.uncertainty.numbers import SIDES, Move, Variants, moves_of, number_modes, parabolas, run_variants
 from eqpot.uncertainty.trust import Finding
-from eqpot.uncertainty.uncertain import standard_error
+from eqpot.uncertainty.uncertain import Uncertain, standard_error
 
 
 class Run(NamedTuple):
@@ -122,3 +122,13 @@ def moved_runs(central: Run, run: Callable[[Move], Run]) -> tuple[Runs, list[Fin
         Finding("far_from_linear", f"{text}. Its errors come from the other side alone.")
         for text in failures.values()
     ]
+
+
+def adjusted_values(central: Run, runs: Runs) -> dict[str, tuple[float, float]]:
+    """Return any adjusted parameter's value, and the error that the uncertain numbers give it."""
+    found = {}
+    for name in central.case.adjusted:
+        values = {move: run and run.case.system.scope.value(name) for move, run in runs.items()}
+        value = np.array(central.case.system.scope.value(name))
+        found[name] = float(value), float(Uncertain(value, number_modes(value, values, float, 0.0)).error)
+    return found

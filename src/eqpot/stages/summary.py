@@ -1,6 +1,6 @@
 """The one place where a case's summary is put together."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from eqpot.potential.potential import Potential
 from eqpot.results.dimensions import parameter_units
 from eqpot.results.summary import Accuracy, CaseUnits, FitQuality, FittedValue, NaturalScales, Summary
 from eqpot.stages.columns import values_of
-from eqpot.stages.runs import Run, Runs, norm_errors
+from eqpot.stages.runs import Run, Runs, adjusted_values, norm_errors
 
 
 def _accuracy(potential: Potential, reference: Radial | None) -> Accuracy:
@@ -67,7 +67,7 @@ def summarise(
     system, mesh = case.system, case.mesh
     shifted = ", and V_exact is shifted onto it" if reference else ""
     scales = system.model.natural_scales() if system.model else None
-    return Summary(
+    summary = Summary(
         **asdict(_accuracy(main, reference)),
         states=[source.label(k, len(case.sources)) for k, source in enumerate(case.sources)],
         energies=[None if own.energy is None else float(own.energy) for own in main.each],
@@ -92,5 +92,13 @@ def summarise(
         norms_error=norm_errors(run, runs),
         walls=[wall if 0 < wall < np.inf else None for wall in system.walls],
         notes=[f"The energy is unknown, so the result is V - E{shifted}."] if main.energy is None else [],
+        adjusted={name: FittedValue(*found) for name, found in adjusted_values(run, runs).items()},
         system=system_of(case.written),
     )
+    if case.has_state:
+        return summary
+    notes = ["V is the local part of the force alone. The predictions include the kernel."] * (
+        "kernel" in case.written
+    )
+    summary = replace(summary, states=[], energies=[], norms=[], norms_error=[], notes=notes)
+    return replace(summary, mean_kinetic_energy=None, median_scaled_V_err=None)

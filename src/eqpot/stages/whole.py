@@ -14,6 +14,7 @@ from eqpot.threads import one_thread
 def run_stages(case: Case, to_store: bool = False) -> tuple[Potential, Files]:
     """Return the potential and all files. The slow potential_draws.npz is made only if it is needed."""
     with one_thread(), case.in_its_units():
+        case = case.with_adjustment()
         prepared = prepare_states(case)
         potential, files = potential_stage(case, prepared, to_store=to_store or bool(case.predict))
         if case.scan is not None:

@@ -11,8 +11,10 @@ Ranges = tuple[tuple[float, float], ...]  # closed ranges of r
 
 EVERYWHERE: Ranges = ((0.0, np.inf),)
 EVERY_PREDICTION = ("*",)
-# The predictions that depend on V at any distance, however far.
-ASYMPTOTIC = "anc", "anc_as_given", "phase_shift", "scattering_length", "effective_range"
+TO_CONTINUUM = "continuum_element"  # stands for every matrix element with a scattering state
+RESONANT = "resonance_energy", "resonance_width"
+OF_CONTINUUM = "phase_shift", "scattering_length", "effective_range", TO_CONTINUUM, *RESONANT
+ASYMPTOTIC = "anc", "anc_as_given", *OF_CONTINUUM  # the predictions that depend on V at any distance
 
 NOTHING_TRUSTED = "nothing_trusted"  # the kind of any finding that explains why no radius is trusted
 # The kinds of finding which say that a state may not be what it was read as. No formula is then fitted to it.

@@ -12,6 +12,7 @@ from eqpot.inversion.tables.checks.lattice_data import lattice_spacing
 from eqpot.inversion.tables.checks.level_tail import LevelTail, level_tail
 from eqpot.inversion.tables.checks.rows import faulty_first_rows, folded_node, lost_sign, misprints
 from eqpot.inversion.tables.data import Data, Points, off_the_origin
+from eqpot.inversion.tables.density import rows_with_a_root
 from eqpot.inversion.tables.noise_estimate import pooled_errors, table_noise
 from eqpot.inversion.tables.polynomials import median_of_three
 from eqpot.inversion.tables.radial import RadialData
@@ -189,6 +190,7 @@ class Meaning:
     power: int  # the values are expected to start as (x - origin)^power
     origin: float = 0.0
     may_level_off: bool = True  # whether a tail that does so is a fault
+    is_squared: bool = False  # the values are a density, whose root is taken before `factors` apply
 
 
 def measured(
@@ -214,7 +216,7 @@ def measured(
         noise, only_rounded = table.noise.only(rows), False
         scatter = table_noise(at, values[rows], noise.local_errors, power)[0]
     points = Points.merging(at, values[rows], noise.errors, 0)
-    if (node := folded_node(points.x, points.y, points.sigma)) is not None:
+    if not meaning.is_squared and (node := folded_node(points.x, points.y, points.sigma)) is not None:
         remarks.warnings.append(lost_sign(meaning.wave, meaning.place(node)))
     else:
         sound, offset = _sound_rows(
@@ -230,7 +232,12 @@ def measured(
             remarks=remarks,
         )
         rows, noise = rows[sound], noise.only(sound)
-    values, factors = values[rows] - offset, meaning.factors[rows]
+    values, offsets = values[rows] - offset, np.full(len(rows), offset)
+    if meaning.is_squared:
+        kept = rows_with_a_root(x[rows], values, noise.errors, meaning.place, remarks.notes)
+        rows, values = rows[kept], np.sqrt(values[kept])
+        noise, offsets = noise.only(kept).scaled(0.5 / values), offsets[kept] * 0.5 / values
+    factors = meaning.factors[rows]
 
     clear = np.abs(values * factors) * (np.abs(values) > 4 * noise.errors)
     if np.count_nonzero(clear) < 3:
@@ -248,7 +255,7 @@ def measured(
         noise=noise.scaled(factors),
         noise_inferred=errors is None,
         only_rounded=only_rounded,
-        offset=np.abs(offset * factors) if offset else None,
+        offset=np.abs(offsets * factors) if offset else None,
         size=size,
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.warnings),
@@ -268,7 +275,7 @@ def radial_data(
     accuracy: float = 0.0,
     walls: Walls | None = None,
 ) -> RadialData:
-    """Read a table in r. Its values, multiplied by `times`, are what `holds` says: "u" or "R".
+    """Read a table in r. Its values, multiplied by `times`, are what `holds` says: "u", "R" or "density".
 
     The `walls` are in the unit of r * `r_unit`, and rows at or outside them are set aside.
     """
@@ -297,7 +304,9 @@ def radial_data(
             f"Not used, as u is 0 at and outside the walls: {remarks.span(r[walled], place)}."
         )
     power = 1 if inner else 0 if times is not None else l + 1 if holds == "u" else l
-    factors = (r if holds == "R" else np.ones(len(r))) * (1.0 if times is None else times)
-    meaning = Meaning(holds, r_unit, factors, between, place, power, origin=inner / r_unit)
+    if is_squared := holds == "density":
+        power, times = 2 * power, None if times is None else np.sqrt(np.abs(times))
+    factors = (np.ones(len(r)) if holds == "u" else r) * (1.0 if times is None else times)
+    meaning = Meaning(holds, r_unit, factors, between, place, power, inner / r_unit, is_squared=is_squared)
     state = {"energy": energy, "l": l, "energy_error": energy_error, "accuracy": accuracy}
     return measured(RadialData, table, meaning, remarks, walls=(inner, outer), **state)

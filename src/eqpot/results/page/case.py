@@ -18,6 +18,7 @@ from eqpot.results.folder import CaseFolder
 from eqpot.results.page.attachments import attached_with_units
 from eqpot.results.page.values import Values, read_values
 from eqpot.results.units import Unit
+from eqpot.sources.solved import SolvedKeys
 from eqpot.uncertainty.trust import Finding
 from eqpot.units import Units, ratio, split_unit
 
@@ -89,6 +90,12 @@ class ShownCase(CaseFolder):
             pulls = self.read(layout.RESIDUALS).get("pull_form", []) if self.has(layout.RESIDUALS) else []
         largest = float(np.nanmax(np.abs(pulls), initial=0))
         return largest if largest > _STRIKING else None
+
+    @property
+    def solves_a_state(self) -> bool:
+        return not self.keys.combine and any(
+            set(state) <= set(SolvedKeys.fields()) for state in self.keys.state
+        )
 
     @property
     def is_correlator(self) -> bool:

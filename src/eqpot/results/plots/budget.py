@@ -12,6 +12,8 @@ from eqpot.results.plots.panel import Limits, Panel, Series
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import colours, marker_style
+from eqpot.results.predictions import wave_name
+from eqpot.uncertainty.trust import RESONANT
 
 _MATTERS = 0.1  # of an error; a source with less holds under a per cent of the variance
 _MOST_BARS = 12
@@ -29,9 +31,15 @@ def _of_potential(case: PlottedCase) -> tuple[Columns, list[str]]:
 
 
 def _of_predictions(case: PlottedCase) -> Budgets:
-    """The energies, and a few phase shifts. The files have all."""
+    """Return the budgets of the energies, resonances and matrix elements, and of a few phase shifts."""
     trusted = [own for own in case.predictions if own.recovered.trusted]
     budgets = {f"E({own.subject})": own.budget for own in trusted if own.quantity == "energy"}
+    for each in trusted:
+        if each.quantity in RESONANT:
+            symbol = "E" if each.quantity == "resonance_energy" else "\N{GREEK CAPITAL LETTER GAMMA}"
+            budgets[f"{symbol}({wave_name(each.l)} res {(each.n or 0) + 1})"] = each.budget
+        elif each.element:  # at its first energy
+            budgets.setdefault(each.quantity, each.budget)
     phases = [own for own in trusted if own.quantity == "phase_shift"]
     for own in phases[:: 1 + len(phases) // 5]:
         budgets[f"\N{GREEK SMALL LETTER DELTA}{own.l}({own.at:.3g})"] = own.budget

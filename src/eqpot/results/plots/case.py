@@ -34,7 +34,7 @@ def _draw_potential(panel: Panel, case: PlottedCase, automatic: Columns, xlim: L
     if case.on_lattice:
         draw_directions(panel, automatic)
     else:
-        label = "automatic mesh" if case.on_mesh else "from the state"
+        label = "automatic mesh" if case.on_mesh else "from the state" if case.summary.states else "as stated"
         if case.summary.tables:
             label = "from the data, with its error"
         potential.draw_curve(panel, potential.by_trust(automatic), label, BLUE)
@@ -49,7 +49,7 @@ def _draw_potential(panel: Panel, case: PlottedCase, automatic: Columns, xlim: L
     potential.draw_exact(panel, case)
     potential.draw_fit(panel, case, "fitted form", RED)
     potential.draw_window(panel, case)
-    panel.axes.set(xlim=xlim, ylim=energy_limits([automatic], xlim, wavefunction=True))
+    panel.axes.set(xlim=xlim, ylim=energy_limits([automatic], xlim, wavefunction=bool(case.summary.states)))
     panel.measures(case.length(), case.energy)
     potential.draw_wavefunction(panel, potential.wavefunction(case))
 
@@ -69,7 +69,8 @@ def _draw(drawing: Sheet, case: PlottedCase) -> None:
     _draw_potential(drawing.panel("The potential"), case, automatic, xlim)
     if case.has_tensor:
         _draw_tensor(drawing.panel("The tensor potential"), case, xlim)
-    draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
+    if case.summary.states:
+        draw_errors(drawing.panel("The error of the potential"), case, automatic, xlim)
     if case.has(layout.SCAN):
         panel = drawing.panel("delta against the scale h")
         draw_scans(panel, [case], [None], ["circle"])

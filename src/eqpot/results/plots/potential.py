@@ -1,6 +1,7 @@
 """The parts of a plot of V against r."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import GREY, THRESHOLD, YELLOW, marker_style
 
 FEWEST_FOR_A_LINE = 12
+_MARKS_ON_A_LINE = 8
 
 
 def by_trust(table: Columns, case: str = "", role: str = "result") -> tuple[Series, Series]:
@@ -61,12 +63,20 @@ def draw_points(
 
 
 def draw_curve(
-    panel: Panel, parts: tuple[Series, Series], label: str | None, tint: str, width: float = 2.6
+    panel: Panel,
+    parts: tuple[Series, Series],
+    label: str | None,
+    tint: str,
+    width: float = 2.6,
+    marker: str | None = None,
 ) -> None:
-    """A line with its band where V is trusted, and a dotted grey one elsewhere."""
+    """Draw a line with its band where it is trusted, and a dotted grey one elsewhere.
+
+    A few of the `marker` along it tell it from other curves where colours cannot be seen.
+    """
     good, doubtful = parts
     if len(good.x) < FEWEST_FOR_A_LINE:
-        draw_points(panel, parts, label, "circle", tint, bars=True)
+        draw_points(panel, parts, label, marker or "circle", tint, bars=True)
         return
     panel.without_value += int((np.isnan(good.y) & np.isnan(doubtful.y)).sum())
     pole_radii = [good.x[k : k + 2].mean() for k in poles(good.x, good.y, good.error)]
@@ -77,7 +87,11 @@ def draw_curve(
         # A band too narrow to see leaves a line that is thick enough to show beside the exact one.
         band_shows = np.median(good.error[has]) > 1e-3 * np.ptp(good.y[has])
         lonely = has & ~np.r_[False, has[:-1]] & ~np.r_[has[1:], False]  # a line would skip these
-        dots = {"marker": ".", "markevery": list(lonely)} if lonely.any() else {}
+        dots: dict[str, Any] = {"marker": ".", "markevery": list(lonely)} if lonely.any() else {}
+        if marker:
+            marked = lonely | (np.arange(len(has)) % max(len(has) // _MARKS_ON_A_LINE, 1) == 0)
+            dots = marker_style(marker, tint) | {"linestyle": "-", "markevery": list(marked)}
+            del dots["color"]
         panel.band(good, tint)
         panel.plot(good, label, color=tint, lw=1.2 if band_shows else width, solid_capstyle="butt", **dots)
     if np.isfinite(doubtful.y).any():
@@ -123,6 +137,8 @@ def wavefunction(case: PlottedCase) -> Series:
 
 def draw_wavefunction(panel: Panel, state: Series, tint: str = "black") -> None:
     """On an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
+    if np.isnan(state.y).all():  # the case has no state
+        return
     (low, high), u = panel.axes.get_ylim(), state.y / (np.nanmax(np.abs(state.y)) or 1.0)
     span, trough = high - low, max(-np.nanmin(u), 1e-3)
     zero, size = 0.0, min(0.4 * span, 0.85 * high, -0.85 * low / trough)

@@ -1,6 +1,8 @@
-"""A case's predictions beside the reference's: a level scheme, and phase shifts."""
+"""A case's predictions beside the reference's: a level scheme, and curves against the energy."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,13 @@ from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import BLUE, GREY, RED, colours, marker_style
 from eqpot.results.predictions import StoredEstimate, StoredPrediction, wave_name
+from eqpot.uncertainty.trust import RESONANT
 
 _COLUMN = 0.72  # the share of an l's column that its levels take; their names have the rest
 _MOST_NAMED = 12  # levels
+_MOST_ELEMENTS = 6  # that get a panel
+_DECADES_APART = 300.0  # values that differ by more than this factor get a logarithmic axis
+_MARKERS = "circle", "square", "triangle", "diamond", "open-circle", "open-square"
 
 
 def _draw_levels(panel: Panel, levels: Sequence[StoredPrediction], case: PlottedCase) -> None:
@@ -55,35 +61,77 @@ def _values(numbers: Sequence[float | None]) -> Array:
     return np.array(numbers, dtype=float)
 
 
-def _draw_phase_shifts(panel: Panel, shifts: Sequence[StoredPrediction], case: PlottedCase) -> None:
-    waves = sorted({shift.l for shift in shifts})
-    for l, tint in zip(waves, colours(len(waves)), strict=True):
-        own = sorted((shift for shift in shifts if shift.l == l), key=lambda shift: shift.at or 0.0)
-        at = _values([shift.at for shift in own])
-        value, error, trusted = map(_values, zip(*(shift.recovered for shift in own), strict=True))
+def _draw_against_energy(
+    panel: Panel, curves: Mapping[str, Sequence[StoredPrediction]], case: PlottedCase, y: Quantity
+) -> None:
+    """Draw each named curve with its band, beside the reference's and the fitted form's."""
+    for (name, rows), tint, marker in zip(curves.items(), colours(len(curves)), cycle(_MARKERS)):
+        rows = sorted(rows, key=lambda row: row.at or 0.0)
+        at = _values([row.at for row in rows])
+        value, error, trusted = map(_values, zip(*(row.recovered for row in rows), strict=True))
         parts = potential.by_trust({"r": at, "V": value, "V_err": error, "trusted": trusted > 0})
-        potential.draw_curve(panel, parts, f"{wave_name(l)} wave, predicted", tint)
-        fitted = [shift.fitted.value if shift.fitted and shift.fitted.trusted else None for shift in own]
+        potential.draw_curve(panel, parts, name, tint, marker=marker if len(curves) > 1 else None)
+        fitted = [row.fitted.value if row.fitted and row.fitted.trusted else None for row in rows]
         others = {
-            "from the case's own force": ([shift.reference for shift in own], "black", "--", "plus"),
+            "from the case's own force": ([row.reference for row in rows], "black", "--", "plus"),
             "by the fitted form": (fitted, RED, "-.", "cross"),
         }
-        for label, (values, own_tint, dashes, marker) in others.items():
-            shade = tint if len(waves) > 1 else own_tint
+        for label, (values, own_tint, dashes, own_marker) in others.items():
+            shade = tint if len(curves) > 1 else own_tint
             style: dict[str, Any] = {"color": shade, "linestyle": dashes, "linewidth": 1}
             if len(at) < potential.FEWEST_FOR_A_LINE:
-                style = marker_style(marker, shade)
+                style = marker_style(own_marker, shade)
             panel.guide(Series(label, at, _values(values)), label, zorder=5, **style)
-    energy = Quantity.with_unit("at", "energy above threshold", case.summary.units.energy)
-    panel.measures(energy, Quantity("phase_shift", "deg", "phase shift (degrees)"))
+    panel.measures(Quantity.with_unit("at", "energy above threshold", case.summary.units.energy), y)
+
+
+def _draw_matrix_element(panel: Panel, rows: Sequence[StoredPrediction], case: PlottedCase) -> None:
+    name, unit = users_text(rows[0].quantity), rows[0].unit(case.summary.units)
+    label = f"{name} (${unit.latex}$)" if unit.powers else name
+    _draw_against_energy(panel, {"predicted": rows}, case, Quantity("matrix_element", unit.plain, label))
+    values = _values([row.recovered.value for row in rows])
+    if values.min() > 0 and values.max() > _DECADES_APART * values.min():
+        panel.logarithmic()
+
+
+def _draw_resonances(panel: Panel, rows: Sequence[StoredPrediction], case: PlottedCase) -> None:
+    """Draw each pole as its width against its energy, with the errors of both."""
+    waves = sorted({row.l for row in rows})
+    for l, tint, marker in zip(waves, colours(len(waves)), cycle(_MARKERS)):
+        energies, widths = ([row for row in rows if (row.quantity, row.l) == (name, l)] for name in RESONANT)
+        E, E_err, _ = map(_values, zip(*(row.recovered for row in energies), strict=True))
+        width, error, trusted = map(_values, zip(*(row.recovered for row in widths), strict=True))
+        parts = potential.by_trust({"r": E, "V": width, "V_err": error, "trusted": trusted > 0})
+        potential.draw_points(panel, parts, f"{wave_name(l)} wave", marker, tint, bars=True)
+        panel.axes.hlines(
+            width, E - E_err, E + E_err, colors=[tint if each else GREY for each in trusted], linewidth=0.6
+        )
+        exact = (_values([row.reference for row in each]) for each in (energies, widths))
+        panel.guide(Series("exact", *exact), "from the case's own force", **marker_style("plus", "black"))
+    unit = case.summary.units.energy
+    panel.axes.set_xlim(0, 1.2 * panel.axes.get_xlim()[1])
+    panel.measures(
+        Quantity.with_unit("E", "energy of a resonance", unit),
+        Quantity.with_unit("width", r"width $\Gamma$", unit),
+    )
+    panel.logarithmic()
 
 
 def draw_predictions(sheet: Sheet, case: PlottedCase) -> None:
-    predictions = case.predictions
-    levels = [each for each in predictions if each.quantity == "energy"]
-    if len(levels) > len(case.summary.states) or any(
-        level.assumes for level in levels
-    ):  # else these are only the states that were given
+    """Add a panel for each kind of prediction that is worth a plot."""
+    by_quantity: dict[str, list[StoredPrediction]] = defaultdict(list)
+    for each in case.predictions:
+        by_quantity[each.quantity].append(each)
+    of_continuum = [rows for rows in by_quantity.values() if rows[0].element and len(rows) > 1]
+    levels, shifts = by_quantity["energy"], by_quantity["phase_shift"]
+    if len(levels) > len(case.summary.states) or any(level.assumes for level in levels):
         _draw_levels(sheet.panel("The predicted levels"), levels, case)
-    if shifts := [each for each in predictions if each.quantity == "phase_shift"]:
-        _draw_phase_shifts(sheet.panel("The predicted phase shifts"), shifts, case)
+    if shifts:
+        waves = sorted({shift.l for shift in shifts})
+        curves = {f"{wave_name(l)} wave, predicted": [each for each in shifts if each.l == l] for l in waves}
+        degrees = Quantity("phase_shift", "deg", "phase shift (degrees)")
+        _draw_against_energy(sheet.panel("The predicted phase shifts"), curves, case, degrees)
+    for rows in of_continuum[:_MOST_ELEMENTS]:
+        _draw_matrix_element(sheet.panel(f"The matrix element {rows[0].quantity}"), rows, case)
+    if poles := [row for name in RESONANT for row in by_quantity[name] if row.recovered.value is not None]:
+        _draw_resonances(sheet.panel("The predicted resonances"), poles, case)

@@ -1,4 +1,4 @@
-"""Errors printed in brackets after their values, as in 0.0995(12). Each becomes a column of its own."""
+"""Errors that are printed after their values, as in 0.0995(12) or 0.0995 ± 0.0012. Each becomes a column."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,14 @@ _WITH_ERROR = re.compile(
     rf"(?P<gap> *)(?P<bracket>(?: *{BRACKET.pattern})+)(?P<after>{_EXPONENT})?",
     re.ASCII,
 )
-_ERROR_ROLES = {"u": "error", "R": "error", "w": "w_error"}
+_SIGN = r"±|\+/?-"
+_PLAIN = r"(?:\d+[.,]?\d*|[.,]\d+)"
+_PLUS_MINUS = re.compile(
+    rf"(?P<value>[-+]?{_PLAIN}(?:{_EXPONENT})?) *(?:{_SIGN}) *(?P<error>{_PLAIN})(?P<power>{_EXPONENT})?"
+    rf"|\((?P<shared>[-+]?{_PLAIN}) *(?:{_SIGN}) *(?P<its_error>{_PLAIN})\)(?P<both>{_EXPONENT})?",
+    re.ASCII,
+)
+_ERROR_ROLES = {"u": "error", "R": "error", "density": "error", "w": "w_error"}
 
 
 def _error(match: re.Match[str]) -> str | None:
@@ -45,7 +52,28 @@ def _joined(cells: Sequence[str]) -> list[str]:
     return joined
 
 
+def _in_brackets(cells: Sequence[str]) -> list[str]:
+    """Rewrite each value ± error, which spaces may have split into three cells, as value(error)."""
+    rewritten, start = [], 0
+    while start < len(cells):
+        matches = (
+            (width, _PLUS_MINUS.fullmatch(" ".join(cells[start : start + width]))) for width in (1, 2, 3)
+        )
+        width, match = next((found for found in matches if found[1]), (1, None))
+        if match is None:
+            rewritten.append(cells[start])
+        else:
+            value = match["value"] or match["shared"] + (match["both"] or "")
+            error = match["error"] or match["its_error"]
+            rewritten.append(f"{value}({error}{match['power'] or match['both'] or 'e0'})")
+        start += width
+    return rewritten
+
+
 def split_brackets(line: Line) -> Line:
+    """Give each error that follows a value a cell of its own."""
+    if re.search(_SIGN, " ".join(line.cells)):
+        line = line._replace(cells=_in_brackets(line.cells))
     if "(" not in "".join(line.cells):
         return line
     cells, brackets = [], []
@@ -62,8 +90,8 @@ def split_brackets(line: Line) -> Line:
 def names_above(row: Line, cells: Sequence[str]) -> list[str] | None:
     """The cells as names for the row's columns, if they can be. They need not name the brackets."""
     names = header_names(cells, len(row.cells) - len(row.brackets))
-    if names is None:
-        return header_names(cells, len(row.cells))
+    if names is None:  # a header may have the sign too, as in "r u ± error"
+        return header_names([cell for cell in cells if not re.fullmatch(_SIGN, cell)], len(row.cells))
     for column in row.brackets:
         names.insert(column, f"error of {names[column - 1]}")
     return names

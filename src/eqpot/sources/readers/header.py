@@ -8,6 +8,8 @@ from eqpot.sources.readers.cells import to_number
 from eqpot.spelling import setting
 
 _BRACKETED = re.compile(r"\s*[\[(].*[\])]$")
+_WITH_ITS_ERROR = re.compile(r"\s*(±|\+/?-).*")  # one name for both, as in "u ± du"
+_DENSITY_NAMES = "density", "rho", "\N{GREEK SMALL LETTER RHO}"
 _ERROR_NAMES = "error", "err", "errors", "sigma"
 # Asks for the columns of a table in momentum space by their own names, as None does for a table in r.
 P_AND_PHI: Mapping[str, str] = {"r": "p", "u": "phi"}
@@ -26,7 +28,7 @@ def header_names(cells: Sequence[str], width: int) -> list[str] | None:
 
 
 def _bare(name: str) -> str:
-    return _BRACKETED.sub("", name).strip()
+    return _BRACKETED.sub("", _WITH_ITS_ERROR.sub("", name)).strip()
 
 
 def unit_of(name: str) -> str:
@@ -54,8 +56,11 @@ def _by_own_names(names: list[str]) -> dict[str, int] | None:
         found |= {"r": [k for k in found["R"] if k not in waves], "R": waves}
     if not found["u"] and not found["R"]:
         found["u"] = _matches("U", names)
+    if not found["u"] and not found["R"]:
+        found["density"] = [k for name in _DENSITY_NAMES for k in _in_any_case(name, names)]
+    waves = found["u"] + found["R"] + found.get("density", [])
     found["error"] = _error_columns(names)
-    if len(found["r"]) != 1 or len(found["u"] + found["R"]) != 1 or len(found["error"]) > 1:
+    if len(found["r"]) != 1 or len(waves) != 1 or len(found["error"]) > 1:
         return None
     return {role: columns[0] for role, columns in found.items() if columns}
 

@@ -1,6 +1,6 @@
 """Read the columns, or the run of values, that a file holds."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,9 +19,13 @@ from eqpot.sources.readers.rows import check_above, check_one_block, check_start
 from eqpot.spelling import setting
 
 
+def _wave_among(roles: Container[str]) -> str:
+    return next(role for role in ("u", "R", "density") if role in roles)
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    columns: dict[str, Array]  # by role: r, u or R, error
+    columns: dict[str, Array]  # by role: r; u, R or density; error
     lines: tuple[int, int]
     labels: dict[str, str]  # where each role was read
     notes: list[str] = field(default_factory=list)
@@ -32,7 +36,7 @@ class Table:
     @property
     def holds(self) -> str:
         """The role of the wave's column."""
-        return "u" if "u" in self.columns else "R"
+        return _wave_among(self.columns)
 
 
 def _labels(columns: Mapping[str, int], names: list[str] | None) -> dict[str, str]:
@@ -71,7 +75,7 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
         if not (span and span[0] == rows[0].number):
             skip = check_start(body, rows, array[:, 0], columns["r"])
             rows, array = rows[skip:], array[skip:]
-            wave = "u" if "u" in columns else "R"
+            wave = _wave_among(columns)
             if not skip:
                 check_above(
                     body, rows, array[:, [0, list(columns).index(wave)]], [columns["r"], columns[wave]]
