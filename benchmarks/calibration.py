@@ -1,6 +1,6 @@
 """Whether trusted numbers are as good as their errors say, over kinds of state, wells and noise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -10,29 +10,42 @@ from eqpot.progress import progress
 from tests.generators.calibration import QUANTITIES, Trial, coverage, run_trial, trusted_phases
 from tests.generators.wells import HALVES
 
-
-def summary_row(name: str, trials: list[Trial]) -> tuple[str, ...]:
-    shares = [coverage(trials, own) for own in QUANTITIES.values()]
-    wrong, lost = np.mean([(trial.worst > 5, trial.lost) for trial in trials], axis=0)
-    covered = ("" if np.isnan(share) else f"{share:.0%}" for share in shares)
-    return name, str(len(trials)), *covered, f"{wrong:.1%}", f"{lost:.1%}"
+HEADER = "Share", "Developed on", "Held out", "Target"
+Halves = list[list[Trial]]
 
 
-HEADER = "Cases", "Count", *QUANTITIES, "Over 5 errors", "No trust"
+def run_halves(run: Callable[[str, int], Trial], count: int) -> Halves:
+    with ProcessPoolExecutor() as pool:
+        return [list(progress(pool.map(partial(run, half), range(count)), half)) for half in HALVES]
 
 
-def summary_rows(half: str, trials: list[Trial]) -> Iterator[tuple[str, ...]]:
-    yield summary_row(f"**Wells {half}**", trials)
-    for kind in dict.fromkeys(trial.kind for trial in trials):
-        yield summary_row(kind, [trial for trial in trials if trial.kind == kind])
-    for name, has_tail in ("with `tail: 0`", True), ("with no `tail`", False):
-        yield summary_row(name, [trial for trial in trials if trial.has_tail == has_tail])
-    yield "Phase shifts trusted, with `tail: 0`", f"{trusted_phases(trials):.0%}", *[""] * (len(HEADER) - 2)
+def row(
+    name: str, share: Callable[[list[Trial]], float], halves: Halves, target: str, digits: int = 0
+) -> tuple[str, ...]:
+    return name, *(f"{share(trials):.{digits}%}" for trials in halves), target
+
+
+def far_off(trials: list[Trial]) -> float:
+    return float(np.mean([trial.worst > 5 for trial in trials]))
+
+
+def overall_rows(halves: Halves) -> Iterator[tuple[str, ...]]:
+    for name, quantities in QUANTITIES.items():
+        if np.isfinite(coverage(halves[0], quantities)):
+            yield row(f"{name} within 2 errors", partial(coverage, quantities=quantities), halves, "90%")
+    yield row("Cases with a number 5 errors off", far_off, halves, "at most 2%", 1)
+    yield row(
+        "Cases with no trust",
+        lambda trials: np.mean([each.lost for each in trials]),
+        halves,
+        "at most 0.5%",
+        1,
+    )
 
 
 def rows(count: int = 210) -> Iterator[tuple[str, ...]]:
-    with ProcessPoolExecutor() as pool:
-        for half in HALVES:
-            yield from summary_rows(
-                half, list(progress(pool.map(partial(run_trial, half), range(count)), half))
-            )
+    halves = run_halves(run_trial, count)
+    yield from overall_rows(halves)
+    yield row("Phase shifts trusted, with `tail: 0`", trusted_phases, halves, "70%")
+    counts = (sum("resonance_energy" in trial.pulls for trial in trials) for trials in halves)
+    yield "Cases with a trusted resonance", *map(str, counts), ""

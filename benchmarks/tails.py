@@ -1,45 +1,41 @@
 """The calibration on tables that end early, on slow tails, and on steps and kinks."""
 
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 
 from benchmarks import calibration
-from benchmarks.calibration import summary_row
-from eqpot.progress import progress
-from tests.generators.calibration import Trial
-from tests.generators.tails import BARRIER, CONFINING, FAMILIES, STEP, run_trial
-from tests.generators.wells import HALVES
+from benchmarks.calibration import Halves, far_off, overall_rows, row, run_halves
+from tests.generators.calibration import QUANTITIES, Trial, coverage
+from tests.generators.tails import BARRIER, CONFINING, POWER, STEP, run_trial
 
 HEADER = calibration.HEADER
 
 
-def targets(trials: list[Trial]) -> Iterator[tuple[str, str]]:
-    errors = np.array([trial.anc_error for trial in trials if trial.well == "half outside"])
-    yield "Halos with half their rows outside the force: ANC trusted", f"{np.isfinite(errors).mean():.0%}"
-    yield "The same: its median error", f"{np.median(errors):.2%}"
-    afar = "anc", "anc_as_given", "phase_shift"
-    confining = [any(name in trial.pulls for name in afar) for trial in trials if trial.kind == CONFINING]
-    yield "Confining wells with a trusted ANC or phase shift", f"{sum(confining)} of {len(confining)}"
-    steps = [trial for trial in trials if trial.kind == STEP]
-    wrong = np.mean([np.max(trial.pulls.get("rows", 0), initial=0) > 5 for trial in steps])
-    yield "Square wells with a trusted row 5 errors off", f"{wrong:.0%}"
-    yield "The same: rows trusted inside", f"{np.mean([trial.trusted_inside for trial in steps]):.0%}"
+def _anc_error(trials: list[Trial]) -> float:
+    return float(np.median([trial.anc_error for trial in trials if trial.well == "half outside"]))
 
 
-def summary_rows(half: str, trials: list[Trial]) -> Iterator[tuple[str, ...]]:
-    yield summary_row(f"**Shapes {half}**", [trial for trial in trials if trial.kind != BARRIER])
-    for family in dict.fromkeys(FAMILIES):
-        yield summary_row(family, [trial for trial in trials if trial.kind == family])
-    for row in targets(trials):
-        yield *row, *[""] * (len(HEADER) - len(row))
+def _scatters(trials: list[Trial]) -> float:
+    return float(np.mean([bool({"anc", "anc_as_given", "phase_shift"} & set(each.pulls)) for each in trials]))
 
 
 def rows(count: int = 220) -> Iterator[tuple[str, ...]]:
-    with ProcessPoolExecutor() as pool:
-        for half in HALVES:
-            yield from summary_rows(
-                half, list(progress(pool.map(partial(run_trial, half), range(count)), half))
-            )
+    halves = run_halves(run_trial, count)
+
+    def of(family: str) -> Halves:
+        return [[trial for trial in trials if trial.kind == family] for trials in halves]
+
+    yield from overall_rows([[trial for trial in trials if trial.kind != BARRIER] for trials in halves])
+    yield row("Median error of a halo's ANC", _anc_error, halves, "under 1%", 2)
+    for name in "ANCs", "Scattering lengths":
+        yield row(
+            f"Slow tails: {name} within 2 errors",
+            partial(coverage, quantities=QUANTITIES[name]),
+            of(POWER),
+            "90%",
+        )
+    yield row("Square wells with a number 5 errors off", far_off, of(STEP), "at most 5%")
+    yield row("Confining wells with a trusted ANC or phase shift", _scatters, of(CONFINING), "none")
+    yield row("With a hidden barrier: cases 5 errors off", far_off, of(BARRIER), "")

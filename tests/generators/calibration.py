@@ -21,15 +21,15 @@ from tests.generators.integrator import Level, Problem, salpeter_level
 from tests.generators.wells import HALVES
 
 QUANTITIES = {
-    "Rows of V": ("rows",),
+    "Values of V": ("rows",),
     "Fitted values": ("fitted",),
     "Norms": ("norm",),
     "Levels": ("energy", "R0_squared"),
     "Radii": ("rms_radius",),
     "ANCs": ("anc", "anc_as_given"),
-    "Phases": ("phase_shift",),
-    "a": ("scattering_length",),
-    "r": ("effective_range",),
+    "Phase shifts": ("phase_shift",),
+    "Scattering lengths": ("scattering_length",),
+    "Effective ranges": ("effective_range",),
     "Matrix elements": ("inverse_r", "dipole", "capture"),
     "Resonances": ("resonance_energy", "resonance_width"),
 }

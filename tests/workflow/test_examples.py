@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from scipy.integrate import cumulative_simpson
 
+from eqpot.results.comparison import departures
+from eqpot.results.folder import CaseFolder
 from eqpot.units import ratio
 from examples.deuteron import make_data as deuteron
 from tests.support import ROOT, command
@@ -129,3 +131,28 @@ def test_the_script_makes_the_data(tmp_path, script):
     for path in stored:
         load = np.load if path.suffix == ".npy" else np.loadtxt
         np.testing.assert_allclose(load(tmp_path / path.name), load(path), rtol=1e-5, atol=1e-5)
+
+
+def test_the_halo_gives_back_what_made_it(runs):
+    halo = summary(runs, "halo", "halo")
+    assert halo["norms"][0] == pytest.approx(0.9, abs=3 * halo["norms_error"][0])
+    table = pd.read_csv(runs / "halo/cases/halo/predictions.csv").query(
+        "trusted and quantity != 'anc_as_given'"
+    )
+    assert {"capture", "anc", "resonance_energy"} <= set(table.quantity)
+    assert (abs(table.value - table.reference) < 3 * table.error).all()
+    assert summary(runs, "halo", "well_depth")["adjusted"]["V0"]["value"] == pytest.approx(52.7258, abs=1e-4)
+
+
+@pytest.mark.parametrize(("example", "case"), [("momentum", "hulthen"), ("deuteron", "both_waves")])
+def test_the_residuals_add_up_to_the_stated_chi2(runs, example, case):
+    pulls = pd.read_csv(runs / example / "cases" / case / "residuals.csv").pull
+    assert (pulls**2).mean() == pytest.approx(summary(runs, example, case)["chi2_per_point"], rel=0.1)
+
+
+def test_every_trusted_site_is_compared_with_the_fit(runs):
+    for case, first in ("two_baryons/cases/baryons", 0), ("charmonium_lattice/cases/central", 0.1):
+        folder = CaseFolder("", runs / case)
+        assert (
+            departures(folder.read("potential.csv"), folder.read("curves.csv"), "V_fit")["r"].min() == first
+        )

@@ -41,7 +41,7 @@ def _read_table(path: Path) -> DataFrame:
     numbers = list(table.select_dtypes(float))
     table[numbers] = read_csv(path, usecols=numbers, dtype=object).astype(float)
     if "assumes" in table:
-        table["assumes"] = table["assumes"].fillna("").astype(str)
+        table["assumes"] = table["assumes"].astype(object).fillna("").astype(str)
     return table
 
 

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from eqpot.errors import InputError
-from eqpot.physics.binding import rough_radius
+from eqpot.physics.binding import rough_radius, threshold
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.laguerre import LaguerreMesh
 from eqpot.physics.mesh import Mesh
@@ -73,11 +73,17 @@ def adjusted_parameter(
 
     @cache
     def solved(value: float) -> tuple[float, float]:
-        """The miss, and the solver's error. A level that is not bound counts as far too high."""
+        """The miss, and the solver's error. A level that is not bound counts as lying at the threshold."""
         try:
-            level = solve_level(hamiltonian_at(value), n)
+            hamiltonian = hamiltonian_at(value)
         except InputError:
-            return abs(energy) + 1.0, np.nan
+            return np.nan, np.nan
+        try:
+            level = solve_level(hamiltonian, n)
+        except InputError:
+            return min(
+                threshold(hamiltonian) + hamiltonian.kinematics.rest - energy, abs(energy) + 1.0
+            ), np.nan
         return level.energy - energy, level.energy_error
 
     def is_root(value: float, errors: float) -> bool:

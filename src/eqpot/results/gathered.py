@@ -88,7 +88,7 @@ def _fit_lines(summary: Summary, units: Mapping[str, Unit]) -> list[str]:
     return lines
 
 
-def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit]) -> list[str]:
+def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit], warnings: list[Finding]) -> list[str]:
     # A name has only letters, digits and _ . + -. It may break after those four, or at a line's end.
     parts = re.findall(rf"[^_.+-]{{0,{_NAME_LETTERS}}}[_.+-]?", name)
     cells = [
@@ -100,9 +100,14 @@ def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit]) -> list[
     ]
     across = r"\multicolumn{5}{@{\quad}p{0.92\linewidth}@{}}{%s}"
     remarks = _fit_lines(summary, units)
+    for parameter, entry in summary.adjusted.items():
+        value = wording.in_print(entry.value or 0.0, entry.error).replace("±", r"\pm")
+        remarks.append(f"Adjusted to the energy: ${symbol(parameter)} = {powers_of_ten(value)}$")
     if 0 < summary.trusted_fraction < 1:
         share = _number(100 * (1 - summary.trusted_fraction), 3)
         remarks.insert(0, rf"The scaled errors leave out {share}\,\% of the radii as not trusted.")
+    if kinds := dict.fromkeys(warning.kind.replace("_", r"\_") for warning in warnings):
+        remarks.append(rf"\raggedright Warnings, which the report explains: {', '.join(kinds)}")
     rows = [" & ".join(cells), *(across % line for line in remarks)]
     return [row + " \\tabularnewline\n" for row in rows]
 
@@ -116,7 +121,7 @@ def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> Non
         case = CaseFolder(name, results / "cases" / name)
         summary, units = case.summary, fitted_units(case.summary, written)
         rows.append(_csv_row(name, summary, units, case.warnings))
-        lines = _latex_rows(name, summary, units)
+        lines = _latex_rows(name, summary, units, case.warnings)
         height = len(lines) + len(name) // _NAME_LETTERS
         if used and used + height > _LINES_ON_A_PAGE:
             pages, used = [*pages, []], 0

@@ -68,7 +68,8 @@ class StatedForce(InputState):
 
         def at(r: Array) -> Potential:
             if self._table:
-                estimate, is_known = self._table.curve.at(r), within(r, *self._table.curve.span)
+                curve = replace(self._table.curve, floor=energy - kinematics.rest, kinetic=kinetic)
+                estimate, is_known = curve.at(r), within(r, *curve.span)
             else:
                 V = np.array(sample(self._hamiltonian.potential or np.zeros_like, r))
                 estimate, is_known = Uncertain(V), np.isfinite(V)

@@ -7,6 +7,8 @@ import numpy as np
 from eqpot.arrays import Array, Radial, sample
 from eqpot.fitting.form import FittedForm
 from eqpot.inversion.input_state import InputState
+from eqpot.inversion.tables.invert import is_precise
+from eqpot.physics.kinetic import Kinematics
 from eqpot.potential.potential import Potential
 from eqpot.results.files import Columns
 from eqpot.uncertainty.uncertain import standard_error
@@ -42,27 +44,31 @@ def shifted_onto(reference: Radial, curve: Potential) -> Radial | None:
 
 
 def residuals_table(
-    inputs: Sequence[InputState], potential: Potential, fit: FittedForm | None, hbarc: float
+    inputs: Sequence[InputState], potential: Potential, fit: FittedForm | None, kinematics: Kinematics
 ) -> Columns:
     """Return each table beside the states of the inversion and of the fitted form, normalised alike."""
+    hbarc = kinematics.hbarc
     parts, waves = [], [wave for given in inputs for wave in given.waves]
     for k, (given, free) in enumerate(zip(waves, potential.states, strict=True)):
         if table := given.table:
             in_r, wave = table.axis == "r", table.wave
             # By Parseval, the integral of k^2 phi^2 is pi/2 times that of u^2. The file has p = hbarc k.
             norm = free.extent.norm * (1.0 if in_r else np.sqrt(np.pi / 2 * hbarc**3))
+            # Each pull is in the error that its chi^2 has used. A forward fit allows for more than the noise.
+            of_fits = np.hypot(table.sigma, np.hypot(table.accuracy, table.least_noise))
+            error = table.sigma if is_precise(table, kinematics) else of_fits
             part = {
                 "state": np.full(len(table.x), k + 1),
                 table.axis: table.x * (1.0 if in_r else hbarc),
                 wave: table.values / norm,
-                "error": table.sigma / abs(norm),
+                "error": error / abs(norm),
             }
-            states = {(f"{wave}_fitted", "pull"): free}
+            states = {(f"{wave}_fitted", "pull"): (free, error)}
             if fit and fit.states:
-                states[f"{wave}_form", "pull_form"] = fit.states[k]
-            for (name, pull), state in states.items():
+                states[f"{wave}_form", "pull_form"] = fit.states[k], of_fits
+            for (name, pull), (state, sigma) in states.items():
                 smooth = table.predicted(state.function)
-                part |= {name: smooth / norm, pull: np.sign(norm) * (table.values - smooth) / table.sigma}
+                part |= {name: smooth / norm, pull: np.sign(norm) * (table.values - smooth) / sigma}
             parts.append(part)
     # The file has one axis, so tables in momentum space give way to those in r.
     parts = [part for part in parts if "r" in part] or parts

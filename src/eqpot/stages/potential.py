@@ -90,7 +90,7 @@ def potential_stage(case: Case, prepared: Sequence[Any], to_store: bool) -> tupl
         main, delta = on_fixed_mesh(case, mesh, everywhere.at(slice(len(radii), None)), reference)
         files[layout.AUTOMATIC] = potential_table(automatic, reference)
     if layout.RESIDUALS in case.extra_files:
-        files[layout.RESIDUALS] = residuals_table(inputs, automatic, fit, case.system.kinematics.hbarc)
+        files[layout.RESIDUALS] = residuals_table(inputs, automatic, fit, case.system.kinematics)
     if layout.SAMPLES in case.extra_files:
         files[layout.SAMPLES] = automatic.resamples
     if to_store:

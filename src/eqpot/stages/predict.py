@@ -190,7 +190,7 @@ def predict_stage(case: Case, arrays: Mapping[str, Array]) -> Files:
     more = {
         name: Prediction(name, element=one.element)
         for name, one in fitted.items()
-        if name.n is not None and one.trusted and name not in found
+        if name.n is not None and (one.trusted or name.quantity in RESONANT) and name not in found
     }
     found = in_order_of_levels(found | more, request.levels)
     for finding in potential.warnings:

@@ -98,6 +98,14 @@ class ShownCase(CaseFolder):
         )
 
     @property
+    def has_correlated_errors(self) -> bool:
+        return any("samples" in state or "covariance" in state for state in self.keys.state)
+
+    @property
+    def samples_its_energy(self) -> bool:
+        return any("energies" in state.get("samples", ()) for state in self.keys.state)
+
+    @property
     def is_correlator(self) -> bool:
         return any("before" in state.get("lattice", ()) for state in self.keys.state)
 

@@ -1,6 +1,7 @@
 """The error budget: each source's error of V, and its share in the errors of the numbers derived from V."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.panel import Limits, Panel, Series
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import PlottedCase
-from eqpot.results.plots.style import colours, marker_style
+from eqpot.results.plots.style import DASHES, HATCHES, SHAPES, colours, marker_style
 from eqpot.results.predictions import wave_name
 from eqpot.uncertainty.trust import RESONANT
 
@@ -58,12 +59,15 @@ def _that_matter(budgets: Budgets) -> list[str]:
 
 
 def _draw_shares(panel: Panel, budgets: Budgets, tints: Mapping[str, str]) -> None:
-    sources = _that_matter(budgets)
+    sources, hatches = _that_matter(budgets), dict(zip(tints, cycle(HATCHES)))
     for row, budget in enumerate(budgets.values()):
         total, left = np.hypot.reduce([1e-300, *budget.values()]), 0.0
         for source in sources:
             share = 100 * (budget.get(source, 0.0) / total) ** 2
-            panel.name(panel.axes.barh(row, share, 0.7, left, color=tints[source])[0], users_text(source))
+            panel.name(
+                panel.axes.barh(row, share, 0.7, left, color=tints[source], hatch=hatches[source])[0],
+                users_text(source),
+            )
             left += share
     panel.axes.set_yticks(range(len(budgets)), [users_text(label[:10]) for label in budgets], size=9)
     panel.axes.set(xlim=(0, 100), ylim=(len(budgets) - 0.5, -0.5))
@@ -88,10 +92,9 @@ def draw_budget(sheet: Sheet, case: PlottedCase, xlim: Limits) -> None:
     tints = dict(zip(sources, colours(len(sources)), strict=True))
     if len(of_potential) > 1:
         panel, order = sheet.panel("The error budget of the potential"), np.argsort(table["r"])
-        for source in of_potential:
-            style = (
-                marker_style("circle", tints[source], 1.6) if case.on_lattice else {"color": tints[source]}
-            )
+        for source, shape, dashes in zip(of_potential, cycle(SHAPES), cycle(DASHES)):
+            line = {"color": tints[source], "linestyle": dashes}
+            style = marker_style(shape, tints[source], 2) if case.on_lattice else line
             panel.guide(Series(source, table["r"][order], table[source][order]), users_text(source), **style)
         panel.axes.set_xlim(xlim)
         panel.measures(

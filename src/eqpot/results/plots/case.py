@@ -19,7 +19,7 @@ from eqpot.results.plots.residuals import MOST_LABELLED, draw_residuals
 from eqpot.results.plots.scan import draw_scans
 from eqpot.results.plots.sheet import Sheet, sheet
 from eqpot.results.plots.stored import PlottedCase
-from eqpot.results.plots.style import BLUE, COLOURS, GREEN, RED, house_style
+from eqpot.results.plots.style import BLUE, COLOURS, DASHES, GREEN, RED, house_style
 
 
 def _radial_limits(case: PlottedCase, automatic: Columns) -> Limits:
@@ -45,7 +45,7 @@ def _draw_potential(panel: Panel, case: PlottedCase, automatic: Columns, xlim: L
             own = np.where(visible(automatic[f"u_{k}"]), automatic[f"V_{k}"], np.nan)
             alone = f"{state} alone" if k <= MOST_LABELLED else None
             series = potential.cut_at_poles(Series("alone", automatic["r"], own))
-            panel.guide(series, alone, color=COLOURS[1 + k % 5], linewidth=0.7)
+            panel.guide(series, alone, color=COLOURS[1 + k % 5], linewidth=0.7, linestyle=DASHES[1 + k % 5])
     potential.draw_exact(panel, case)
     potential.draw_fit(panel, case, "fitted form", RED)
     potential.draw_window(panel, case)

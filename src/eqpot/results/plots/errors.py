@@ -23,8 +23,8 @@ class _Errors(NamedTuple):
     style: dict[str, Any]
 
 
-def _line(tint: str) -> dict[str, Any]:
-    return {"color": tint, "linewidth": 1}
+def _line(tint: str, dashes: str = "-") -> dict[str, Any]:
+    return {"color": tint, "linewidth": 1, "linestyle": dashes}
 
 
 def _actual(table: Columns) -> Array:
@@ -34,17 +34,19 @@ def _actual(table: Columns) -> Array:
 def _kinds(case: PlottedCase, automatic: Columns) -> list[_Errors]:
     if case.on_lattice:  # its sites at one radius differ, so no line joins them
         kinds = [
-            _Errors("statistical error", automatic, automatic["V_err"], marker_style("circle", GREEN, 1.6)),
+            _Errors(
+                "statistical error", automatic, automatic["V_err"], marker_style("open-square", GREEN, 2.2)
+            ),
             _Errors("systematic error", automatic, automatic["V_sys"], marker_style("plus", RED, 2)),
         ]
     else:
         kinds = [_Errors("error bar", automatic, automatic["V_err"], _line(BLUE))]
     if case.has_tensor:
-        kinds.append(_Errors("error bar of $V_T$", automatic, automatic["V_T_err"], _line(GREEN)))
+        kinds.append(_Errors("error bar of $V_T$", automatic, automatic["V_T_err"], _line(GREEN, "--")))
     kinds.append(_Errors("actual error", automatic, _actual(automatic), marker_style("circle", BLUE, 1.6)))
     if case.on_mesh:
         fixed = case.table
-        kinds.append(_Errors("error bar, fixed mesh", fixed, fixed["V_err"], _line(RED)))
+        kinds.append(_Errors("error bar, fixed mesh", fixed, fixed["V_err"], _line(RED, "-.")))
         kinds.append(
             _Errors("actual error, fixed mesh", fixed, _actual(fixed), marker_style("open-circle", RED))
         )

@@ -43,7 +43,13 @@ def _limits(given: Sequence[float | None], automatic: Limits) -> Limits:
 
 def _draw_result(panel: Panel, figure: Figure, case: PlottedCase, label: str, marker: str, tint: str) -> None:
     if not (case.on_mesh or case.on_lattice or figure.markers):
-        potential.draw_curve(panel, potential.by_trust(case.table, case.name), label, tint)
+        potential.draw_curve(
+            panel,
+            potential.by_trust(case.table, case.name),
+            label,
+            tint,
+            marker=marker if len(figure.cases) > 1 else None,
+        )
         return
     is_curve = not (case.on_mesh or case.on_lattice)
     every = figure.every or (max(1, len(case.table["r"]) // _MARKERS_ON_A_CURVE) if is_curve else 1)

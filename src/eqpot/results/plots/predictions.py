@@ -9,11 +9,11 @@ import numpy as np
 
 from eqpot.arrays import Array
 from eqpot.results.plots import potential
-from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.lettering import Quantity, users_text
 from eqpot.results.plots.panel import UNTRUSTED, Panel, Series
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import PlottedCase
-from eqpot.results.plots.style import BLUE, GREY, RED, colours, marker_style
+from eqpot.results.plots.style import BLUE, GREY, RED, SHAPES, colours, marker_style
 from eqpot.results.predictions import StoredEstimate, StoredPrediction, wave_name
 from eqpot.uncertainty.trust import RESONANT
 
@@ -21,7 +21,6 @@ _COLUMN = 0.72  # the share of an l's column that its levels take; their names h
 _MOST_NAMED = 12  # levels
 _MOST_ELEMENTS = 6  # that get a panel
 _DECADES_APART = 300.0  # values that differ by more than this factor get a logarithmic axis
-_MARKERS = "circle", "square", "triangle", "diamond", "open-circle", "open-square"
 
 
 def _draw_levels(panel: Panel, levels: Sequence[StoredPrediction], case: PlottedCase) -> None:
@@ -65,7 +64,7 @@ def _draw_against_energy(
     panel: Panel, curves: Mapping[str, Sequence[StoredPrediction]], case: PlottedCase, y: Quantity
 ) -> None:
     """Draw each named curve with its band, beside the reference's and the fitted form's."""
-    for (name, rows), tint, marker in zip(curves.items(), colours(len(curves)), cycle(_MARKERS)):
+    for (name, rows), tint, marker in zip(curves.items(), colours(len(curves)), cycle(SHAPES)):
         rows = sorted(rows, key=lambda row: row.at or 0.0)
         at = _values([row.at for row in rows])
         value, error, trusted = map(_values, zip(*(row.recovered for row in rows), strict=True))
@@ -97,7 +96,7 @@ def _draw_matrix_element(panel: Panel, rows: Sequence[StoredPrediction], case: P
 def _draw_resonances(panel: Panel, rows: Sequence[StoredPrediction], case: PlottedCase) -> None:
     """Draw each pole as its width against its energy, with the errors of both."""
     waves = sorted({row.l for row in rows})
-    for l, tint, marker in zip(waves, colours(len(waves)), cycle(_MARKERS)):
+    for l, tint, marker in zip(waves, colours(len(waves)), cycle(SHAPES)):
         energies, widths = ([row for row in rows if (row.quantity, row.l) == (name, l)] for name in RESONANT)
         E, E_err, _ = map(_values, zip(*(row.recovered for row in energies), strict=True))
         width, error, trusted = map(_values, zip(*(row.recovered for row in widths), strict=True))
@@ -106,8 +105,12 @@ def _draw_resonances(panel: Panel, rows: Sequence[StoredPrediction], case: Plott
         panel.axes.hlines(
             width, E - E_err, E + E_err, colors=[tint if each else GREY for each in trusted], linewidth=0.6
         )
-        exact = (_values([row.reference for row in each]) for each in (energies, widths))
-        panel.guide(Series("exact", *exact), "from the case's own force", **marker_style("plus", "black"))
+        exact_E, exact_width = (_values([row.reference for row in each]) for each in (energies, widths))
+        panel.guide(
+            Series("exact", exact_E, exact_width),
+            "from the case's own force",
+            **marker_style("plus", "black"),
+        )
     unit = case.summary.units.energy
     panel.axes.set_xlim(0, 1.2 * panel.axes.get_xlim()[1])
     panel.measures(

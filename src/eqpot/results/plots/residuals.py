@@ -1,6 +1,7 @@
 """A table's rows beside the states that were fitted to them."""
 
 import re
+from itertools import cycle
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from eqpot.results.plots.limits import visible
 from eqpot.results.plots.panel import Panel, Series
 from eqpot.results.plots.sheet import Sheet
 from eqpot.results.plots.stored import PlottedCase
-from eqpot.results.plots.style import RED, THRESHOLD, colours, marker_style
+from eqpot.results.plots.style import RED, SHAPES, THRESHOLD, colours, marker_style
 
 MOST_LABELLED = 6  # states
 _FREE_FIT = "free fit (any smooth $V$)"
@@ -54,9 +55,9 @@ def draw_residuals(sheet: Sheet, case: PlottedCase) -> None:
         pulls["pull_form"] = _pull_panel(sheet, along, "form"), form
 
     states = np.unique(table["state"]).astype(int)
-    for state, tint in zip(states, colours(len(states)), strict=True):
+    for state, tint, shape in zip(states, colours(len(states)), cycle(SHAPES)):
         rows = {name: values[table["state"] == state] for name, values in table.items()}
-        r, dots = rows["r"], marker_style("circle", tint, size=2.5 if len(rows["r"]) < 200 else 1.2)
+        r, dots = rows["r"], marker_style(shape, tint, size=2.5 if len(rows["r"]) < 200 else 1.2)
         measured = Series("data", r, rows["u"], rows["error"])
         if rows["error"].max() > 1e-3 * np.abs(rows["u"]).max():  # else the bars hide under the dots
             data.bars(measured, tint)
@@ -68,7 +69,12 @@ def draw_residuals(sheet: Sheet, case: PlottedCase) -> None:
         if "u_form" in rows:
             data.guide(Series("form", r, rows["u_form"]), form, color=RED, linestyle="-.", lw=1, zorder=3)
         for column, (panel, name) in pulls.items():
-            panel.plot(Series(column, r, rows[column]), f"from the {name}", **dots)
+            of = f"{label}, " if len(states) > 1 else ""
+            panel.plot(
+                Series(column, r, rows[column]),
+                f"{of}from the {name}" if state <= MOST_LABELLED else None,
+                **dots,
+            )
 
     if "p" in table:  # its far rows are small, but decide V at short range
         return

@@ -25,6 +25,10 @@ MARKERS = {
     "cross": "x",
     "plus": "+",
 }
+# Curves and bars differ in these too, for print in grey and for readers who see no colours.
+DASHES: tuple[Any, ...] = "-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))
+HATCHES = "", "///", "...", "\\\\\\", "xxx", "|||"
+SHAPES = "circle", "square", "triangle", "diamond", "open-circle", "open-square"
 THRESHOLD: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": ":"}
 _STYLE: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
@@ -36,6 +40,8 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.2,
+    "hatch.color": "white",
+    "hatch.linewidth": 0.6,
     "legend.fontsize": 9,
     "legend.frameon": False,  # it must cover no point
     "xtick.direction": "in",

@@ -27,6 +27,7 @@ Values = Mapping[str, float]
 Units = Mapping[str, Unit]
 _MOST_RESULTS = 8
 _MOST_CURVES = 40
+_MOST_NAMED = 3  # of the points that failed, or that lie outside a panel
 _MOST_LABELS = 7  # a gradient of colours tells the curves between them apart
 
 
@@ -112,6 +113,12 @@ def _scale_result(panel: Panel, results: Sequence[Outcome]) -> None:
         panel.axes.set_ylim(usual.min() - margin, usual.max() + margin)
 
 
+def _name_points(panel: Panel, what: str, points: Sequence[Values], units: Units) -> None:
+    """Name the first few of some points in the legend."""
+    for values in points[:_MOST_NAMED]:
+        panel.note(f"{what}: {_label(values, units)}")
+
+
 def _draw_result(
     panel: Panel, column: Mapping[str, Outcome], points: Mapping[str, Values], along: str, units: Units
 ) -> None:
@@ -134,6 +141,9 @@ def _draw_result(
         _axis(along, symbol_in_text(along), units[along]), _axis("result", results[0].label, results[0].unit)
     )
     _scale_result(panel, results)
+    low, high = panel.axes.get_ylim()
+    outside = [points[point] for point, result in column.items() if not low <= (result.value or 0.0) <= high]
+    _name_points(panel, "outside", outside, units)
 
 
 def plot_sweep(
@@ -163,6 +173,12 @@ def plot_sweep(
             _draw_curves(overlaid, cases, units)
         if len(cases) < len(points):
             overlaid.note(f"{len(points) - len(cases)} of {len(points)} points failed")
+            _name_points(
+                overlaid,
+                "failed",
+                [values for point, values in points.items() if point not in finished],
+                units,
+            )
         for label, column in list(results.items())[:_MOST_RESULTS]:
             words = label.replace("$", "").replace("\\", "")
             _draw_result(drawing.panel(f"{words} against {along}"), column, points, along, units)
