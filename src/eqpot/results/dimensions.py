@@ -108,7 +108,10 @@ class _Equations:
                 if (power := _constant(exponent)) is not None:
                     return _combined((power, of_base))
                 self.zeros.append(self.dimension(exponent))
-                return self._unknown() if any(of_base.values()) else {}
+                if any(of_base.values()) and set(of_base) <= {_ENERGY, _LENGTH}:  # as in r^q
+                    return self._unknown()
+                self.zeros.append(of_base)  # a name in it is there to make it a pure number, as in (r/r0)^q
+                return {}
             case ast.Compare(left=left, comparators=others):
                 self._alike([left, *others])
                 return {}

@@ -65,7 +65,7 @@ class StoredPrediction(NamedTuple):
         if self.element:
             return f"{state_name(self.n, self.l)} and {state_name(self.element.ket_n, self.element.ket_l)}"
         if self.quantity in RESONANT:
-            return f"{wave_name(self.l)}-wave resonance {(self.n or 0) + 1}"
+            return f"{wave_name(self.l)}-wave resonance, n = {self.n}"
         return state_name(self.n, self.l)
 
     @property

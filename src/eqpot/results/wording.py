@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from eqpot.results.dimensions import fitted_units
 from eqpot.results.summary import FitQuality, FittedValue, Summary
 
 _MOST_LISTED = 30
@@ -83,13 +84,14 @@ def result_line(summary: Summary) -> str:
 def fit_lines(summary: Summary) -> list[str]:
     if not (summary.fit and (quality := summary.fit_quality)):
         return []
-    lines = [fit_verdict(quality)]
+    lines, units = [fit_verdict(quality)], fitted_units(summary, summary.system or {})
     if quality.rms is not None:
         lines.append(f"It misses V by {number(quality.rms, 2)} {summary.units.energy}, as a weighted rms.")
     for name, entry in summary.fit.items():
         shift = quality.systematic.get(name)
         beside = "" if shift is None else f" (statistical) ± {number(shift, 2)} (systematic)"
-        lines.append(f"  {name} = {with_error(entry)}{beside}")
+        unit = units[name].plain if name in units and entry.value is not None else ""
+        lines.append(f"  {name} = {with_error(entry)}{beside} {unit}".rstrip())
     return lines
 
 

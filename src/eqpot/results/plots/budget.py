@@ -38,7 +38,7 @@ def _of_predictions(case: PlottedCase) -> Budgets:
     for each in trusted:
         if each.quantity in RESONANT:
             symbol = "E" if each.quantity == "resonance_energy" else "\N{GREEK CAPITAL LETTER GAMMA}"
-            budgets[f"{symbol}({wave_name(each.l)} res {(each.n or 0) + 1})"] = each.budget
+            budgets[f"{symbol}(res {wave_name(each.l)}{each.n})"] = each.budget
         elif each.element:  # at its first energy
             budgets.setdefault(each.quantity, each.budget)
     phases = [own for own in trusted if own.quantity == "phase_shift"]

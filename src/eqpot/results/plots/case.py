@@ -49,7 +49,11 @@ def _draw_potential(panel: Panel, case: PlottedCase, automatic: Columns, xlim: L
     potential.draw_exact(panel, case)
     potential.draw_fit(panel, case, "fitted form", RED)
     potential.draw_window(panel, case)
-    panel.axes.set(xlim=xlim, ylim=energy_limits([automatic], xlim, wavefunction=bool(case.summary.states)))
+    low, high = energy_limits([automatic], xlim, wavefunction=bool(case.summary.states))
+    if not case.summary.states and (depth := automatic["V"][-1] - np.nanmin(automatic["V"])) > 0:
+        # No state shows how far into a core V matters, so the well sets the scale.
+        low, high = max(low, automatic["V"][-1] - 1.2 * depth), min(high, automatic["V"][-1] + 3 * depth)
+    panel.axes.set(xlim=xlim, ylim=(low, high))
     panel.measures(case.length(), case.energy)
     potential.draw_wavefunction(panel, potential.wavefunction(case))
 

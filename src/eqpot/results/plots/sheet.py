@@ -5,6 +5,7 @@ No layout engine is used: one would draw the whole sheet again, which is most of
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -28,6 +29,7 @@ _LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 0.15, 0.52, 0.06
 _CELL_WIDTH = _LEFT + _FRAME_WIDTH + _RIGHT
 _LEGEND_ROW, _HEADING, _SCALE_FACTOR, _DIGIT_WIDTH = 0.165, 0.3, 0.16, 0.07
 _LEGEND_LETTERS = 56  # that fit across a cell in two columns
+_LABEL_LETTERS = 34  # that fit along a y axis
 _SHEET_DPI = 140
 
 
@@ -72,12 +74,16 @@ def _place_labels(panel: Panel) -> None:
     ticks = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
     widest = 0.36 if axis.get_scale() == "log" else _DIGIT_WIDTH * max(map(len, ticks))
     axis.set_label_coords(-min(0.12 + widest, _LEFT - 0.2) / _FRAME_WIDTH, 0.5)
+    letters = len(re.sub(r"\\[a-z]+|[${}^_]", "", axis.get_label_text()))
+    if letters > _LABEL_LETTERS:  # or it would run out of its cell
+        axis.label.set_fontsize(float(axis.label.get_fontsize()) * _LABEL_LETTERS / letters)
     panel.axes.xaxis.set_label_coords(0.5, -0.25 / _FRAME_HEIGHT)
 
 
 def _headroom(panel: Panel) -> float:
     rows = math.ceil(len(panel.entries) / _legend_columns(panel))
-    return 2 * _ABOVE + _scale_factor_height(panel) + _LEGEND_ROW * rows
+    # Even with no legend, the top tick's label needs about a row.
+    return 2 * _ABOVE + _scale_factor_height(panel) + _LEGEND_ROW * max(rows, 0.5)
 
 
 class Sheet:
