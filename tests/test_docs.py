@@ -11,9 +11,9 @@ import pytest
 
 import eqpot
 from benchmarks import SUITES
-from eqpot.arithmetic import ALIASES, FUNCTIONS
 from eqpot.cli import main
 from eqpot.config.loading import load_config
+from eqpot.formulas.arithmetic import ALIASES, FUNCTIONS
 from eqpot.inversion.exact.state import ExactState
 from eqpot.notation.keys import Keys, Number
 from eqpot.results.files import read_json

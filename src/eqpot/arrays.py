@@ -21,7 +21,7 @@ def in_blocks(function: Radial, r: ArrayLike, size: int = 1024) -> Array:
 
 
 def sample(function: Callable[..., Any], *arguments: Array) -> Array:
-    """A user's function as floats of the arguments' shape. The caller deals with inf and NaN."""
+    """Return a user's function as floats of the arguments' shape. The caller deals with inf and NaN."""
     with np.errstate(all="ignore"):
         values = np.asarray(function(*arguments), dtype=float)
     shape = np.broadcast(*arguments).shape
@@ -29,13 +29,13 @@ def sample(function: Callable[..., Any], *arguments: Array) -> Array:
 
 
 def frozen(values: Array) -> Array:
-    """The same array, read-only: cached arrays are shared between callers."""
+    """Return the same array, read-only: cached arrays are shared between callers."""
     values.flags.writeable = False
     return values
 
 
 def prefixed(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """An .npz file is flat, so a group of arrays in it is a common start of their names."""
+    """Put a prefix before each name. An .npz file is flat, so that is how it holds a group of arrays."""
     return {prefix + name: array for name, array in arrays.items()}
 
 

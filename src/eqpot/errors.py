@@ -36,13 +36,13 @@ def under(*path: Key) -> Iterator[None]:
 
 
 def cannot_write(error: OSError, place: object) -> str:
-    """A plain message for an error that arose in writing to this place."""
+    """Return a plain message for an error that arose in writing to this place."""
     mend = DISK_FAULTS.get(error.errno or 0, "Choose another folder.")
     return f"{place} cannot be written: {error.strerror}. {mend}"
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or all of them."""
+    """Return a sentence that offers the nearest known word, or all of them."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.6)
     is_milli = str(word)[:1] == "m" and str(word)[1:] in by_lower_case.values()  # meV is no slip for MeV

@@ -20,7 +20,7 @@ _speller: ContextVar[Speller] = ContextVar("speller", default=as_key)
 
 
 def setting(name: str, value: Any = None) -> str:
-    """A setting, with an example of its value, as the user would type it."""
+    """Return a setting, with an example of its value, as the user would type it."""
     return f"`{_speller.get()(name, value)}`"
 
 
@@ -51,5 +51,5 @@ def as_energy(value: float, error: float | None = None, digits: int = 3) -> str:
 
 
 def as_radius(*ends: float, digits: int = 3) -> str:
-    """One radius, or a range of them."""
+    """Spell one radius, or a range of them."""
     return f"r = {' to '.join(f'{end:.{digits}g}' for end in ends)}{_units.get()[1]}"

@@ -24,7 +24,7 @@ _WITH_KNOWN_UNIT = re.compile(
 
 @cache
 def _sizes() -> dict[str, float]:
-    """Energies and masses in GeV, lengths in 1/GeV."""
+    """Return energies and masses in GeV, lengths in 1/GeV."""
     from scipy.constants import value
 
     fermi = 1e3 / value("reduced Planck constant times c in MeV fm")

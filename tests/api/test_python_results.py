@@ -11,7 +11,7 @@ import pytest
 import eqpot
 from eqpot import InputError
 from tests.generators import analyses
-from tests.support import GAUSSIAN, UNIT_MASS, gaussian
+from tests.support import GAUSSIAN, ROOT, UNIT_MASS, gaussian
 from tests.uncertainty.test_uncertain_numbers import PARABOLA, oscillator
 
 R = np.linspace(0.1, 5, 50)
@@ -192,3 +192,7 @@ def test_the_norm_holds_no_lobes_past_the_table():
         assert (
             summary["norms"] == pytest.approx([exact], rel=5e-3) and "wrong_n" not in summary["warning_kinds"]
         )
+
+
+def test_the_version_is_the_project_s():
+    assert f'version = "{eqpot.__version__}"' in (ROOT / "pyproject.toml").read_text()

@@ -5,10 +5,9 @@ import pytest
 from scipy.special import loggamma, roots_laguerre
 
 from eqpot import run_case
-from eqpot.paper.claims import claims_table
+from eqpot.paper.claims import against_print, claims_table
 from eqpot.paper.evidence import yamaguchi_phase_shifts
 from eqpot.paper.systems import Systems
-from eqpot.paper.verdicts import against_print
 from eqpot.physics.models.coulomb import Coulomb
 from tests.generators.accuracy import model
 

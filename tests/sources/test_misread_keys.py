@@ -5,10 +5,10 @@ import pytest
 
 import eqpot
 from eqpot import InputError
-from eqpot.arithmetic import DOUBLE
 from eqpot.cli import main
 from eqpot.config.case import read_case
 from eqpot.config.loading import load_config
+from eqpot.formulas.arithmetic import DOUBLE
 from eqpot.notation.scope import Scope
 from eqpot.stages.state import build_states, prepare_states
 from eqpot.units import Units

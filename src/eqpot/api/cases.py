@@ -72,14 +72,14 @@ class CaseResult:
 
     @contextmanager
     def _on_disk(self) -> Iterator[Path]:
-        """Plots are drawn from result files."""
+        """Yield a temporary folder with the result's files, from which plots are drawn."""
         with TemporaryDirectory() as folder:
             drawn = {name: own for name, own in self.files.items() if not name.endswith(".npz")}
             write_files(Path(folder), without_frames(drawn))
             yield Path(folder)
 
     def plot(self) -> "Figure":
-        """The panels that the report shows, as a figure of pyplot's."""
+        """Return the panels that the report shows, as a figure of pyplot's."""
         from matplotlib.pyplot import figure
 
         from eqpot.results.plots.case import draw_on_figure
@@ -98,7 +98,7 @@ class CaseResult:
 
 
 def load(folder: str | PathLike[str]) -> CaseResult:
-    """The result in a folder that `save` wrote, or in results/cases/NAME, of any release."""
+    """Return the result in a folder that `save` wrote, or in results/cases/NAME, of any release."""
     files = read_folder(Path(folder))
     try:
         result = CaseResult.of(files, potential_in(files))
@@ -116,7 +116,7 @@ def load(folder: str | PathLike[str]) -> CaseResult:
 def _with_parts(
     case: Mapping[str, Any], folder: Path, scratch: Path
 ) -> tuple[dict[str, Any], dict[str, Summand]]:
-    """The case, with each result that it combines saved under a name of its own in `scratch`."""
+    """Return the case, with each result that it combines saved under a name of its own in `scratch`."""
     weights, parts = {}, {}
     for number, (key, weight) in enumerate(case["combine"].items(), 1):
         name = f"case {number}"

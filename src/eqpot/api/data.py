@@ -18,7 +18,7 @@ _FILES_THEMSELVES = "before", "after", "energies"
 
 
 def _as_frame(data: Any) -> DataFrame | None:
-    """None unless its columns have names."""
+    """Return the data as a DataFrame if their columns have names, and else None."""
     if isinstance(data, Mapping | Series) or getattr(getattr(data, "dtype", None), "names", None):
         data = DataFrame(data)
     if not isinstance(data, DataFrame) or not any(isinstance(name, str) for name in data.columns):
@@ -27,7 +27,7 @@ def _as_frame(data: Any) -> DataFrame | None:
 
 
 def _as_array(data: Any) -> Array:
-    """numpy would widen a float32 column that stands beside a float64 one, and so give it false digits."""
+    """Return an array of numbers, in which a float32 column beside a float64 one gains no false digits."""
     array = np.asarray(data)
     if array.dtype.kind not in "fciu" or not array.ndim:
         raise ValueError("it holds something else")
@@ -62,7 +62,7 @@ class StandIns:
         return str(path)
 
     def with_files(self, value: Any, key: str = "") -> Any:
-        """A copy of a case, or of the part of one under `key`, that names only files."""
+        """Return a copy of a case, or of the part of one under `key`, that names only files."""
         if key == "state" and isinstance(value, list | tuple):
             return [self.with_files(entry, key) for entry in value]
         if key in _FILES_THEMSELVES and not (value is None or isinstance(value, str | PathLike)):
@@ -82,7 +82,7 @@ class StandIns:
         return {own: entry for own, entry in copy.items() if not (own == "data" and key)}
 
     def in_users_words(self, value: Any) -> Any:
-        """Text, or JSON data, with these files named as what they stand for."""
+        """Return text, or JSON data, with these files named as what they stand for."""
         if isinstance(value, dict):
             return {key: self.in_users_words(entry) for key, entry in value.items()}
         if isinstance(value, list):

@@ -54,7 +54,7 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 
 
 def read_folder(folder: Path) -> Files:
-    """The files of the result in a folder. One that eqpot did not write is passed over."""
+    """Return the files of the result in a folder. One that eqpot did not write is passed over."""
     files: Files = {}
     for path in (folder / name for name in layout.ALL):
         try:
@@ -74,7 +74,7 @@ def read_folder(folder: Path) -> Files:
 
 
 def _as_columns(table: DataFrame) -> dict[str, Any]:
-    """pandas holds whole numbers as floats once one is missing, as a phase shift's n is."""
+    """Return plain columns, with n as whole numbers. pandas makes them floats once one is missing."""
     columns = {name: table[name] for name in table}
     if "n" in table:
         columns["n"] = [None if n is None or np.isnan(n) else int(n) for n in table["n"]]
@@ -82,12 +82,12 @@ def _as_columns(table: DataFrame) -> dict[str, Any]:
 
 
 def without_frames(files: Files) -> Files:
-    """The files with plain columns for each DataFrame, as the writer takes them."""
+    """Return the files with plain columns for each DataFrame, as the writer takes them."""
     return {name: _as_columns(own) if name.endswith(".csv") else own for name, own in files.items()}
 
 
 def _errors_of(table: DataFrame, files: Files, summary: Summary, state: State) -> ErrorModes:
-    """Format 2 and earlier kept only their size, and a lattice's samples."""
+    """Return V's error modes. Format 2 and earlier kept only their size, and a lattice's samples."""
     V_err, stored, samples = (
         table["V_err"].to_numpy(),
         from_labelled(files.get(layout.ERRORS, {})),
@@ -124,7 +124,7 @@ def _curve_of(potential: Potential, draws: Mapping[str, Array], floor: float) ->
 
 
 def _with_variants(potential: Potential, draws: Mapping[str, Array], floor: float) -> Potential:
-    """An uncertain mass acts on predictions through T too. So V is rebuilt at each number's moved values."""
+    """Rebuild V at each uncertain number's moved values, since a mass also acts on predictions through T."""
     numbers = {source: rows for source, rows in potential.estimate.modes.items() if source.is_number}
     others = {source: rows for source, rows in potential.estimate.modes.items() if not source.is_number}
 
@@ -142,7 +142,10 @@ def _with_variants(potential: Potential, draws: Mapping[str, Array], floor: floa
 
 
 def potential_in(files: Files) -> Potential:
-    """The whole inversion. Earlier formats may lack it, and give the curve through their trusted rows."""
+    """Return the whole inversion.
+
+    Earlier formats may lack it, and give the curve through their trusted rows.
+    """
     if "shared" in (draws := files.get(layout.DRAWS, {})):
         return from_arrays(draws)
     summary, curves = Summary.from_json(files[layout.SUMMARY]), files[layout.CURVES]

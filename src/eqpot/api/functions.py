@@ -102,7 +102,7 @@ def solve(
     walls: Walls = (None, None),
     mesh: LaguerreMesh | None = None,
 ) -> Solution:
-    """The level with n nodes, Eq. (10): its `energy`, `energy_error` and wave function `u(r)`.
+    """Return the level with n nodes, Eq. (10): its `energy`, `energy_error` and wave function `u(r)`.
 
     With no `mesh`, meshes are chosen and refined until u stops changing. On a given mesh there is no
     estimate of the error, and no check that the level is bound.
@@ -123,13 +123,16 @@ def energy_levels(
     l: int = 0,
     walls: Walls = (None, None),
 ) -> Array:
-    """The lowest `count` energies, to about 1e-10. This is quicker than `solve`, as it needs no u."""
+    """Return the lowest `count` energies, to about 1e-10. This is quicker than `solve`, as it needs no u."""
     hamiltonian = _hamiltonian(kinematics, potential, kernel, l, walls)
     return lowest_energies(hamiltonian, _whole("count", count, 1, limits.MAX_N + 1))
 
 
 def _solved_state(level: Level, energy: float | None, l: int, walls: tuple[float, float]) -> State:
-    """A level brings its energy and its walls, so those that are passed with it must agree."""
+    """Return a solved level as a state.
+
+    Any energy and walls that are passed with it must agree with its own.
+    """
     if walls not in (NO_WALLS, level.walls):
         raise InputError(
             f"This level was solved with the walls {level.walls}, and not {walls}. Leave them out."
@@ -155,7 +158,7 @@ def invert(
     walls: Walls = (None, None),
     accuracy: float | None = None,
 ) -> Potential:
-    """The potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
+    """Return the potential behind u = r R, as arrays `r`, `u`, `V`, `V_err` and `trusted`, with `warnings`.
 
     With a `mesh` this is Eq. (11) at its points, and u may also be the array of its values there. With
     no energy the result is V - E. A solved level in place of u brings the solver's error into V_err.
@@ -193,7 +196,7 @@ def invert_table(
     walls: Walls = (None, None),
     accuracy: float | None = None,
 ) -> Potential:
-    """As `invert`, for rounded or noisy values of u at any radii. `V_err` is one standard error.
+    """Invert rounded or noisy values of u at any radii, as `invert` does. `V_err` is one standard error.
 
     Give each value's `error`, or their `covariance` and the number of `samples` behind it, or neither.
     """

@@ -14,7 +14,7 @@ from eqpot.results.files import write_unrecorded
 
 
 def _workflow_home() -> Path:
-    """The folder of the Snakefile: inside an installed wheel, or the top of a checkout."""
+    """Return the folder of the Snakefile: inside an installed wheel, or the top of a checkout."""
     package = Path(__file__).parents[1]
     return package / "_bundle" if (package / "_bundle").is_dir() else package.parents[1]
 

@@ -52,7 +52,7 @@ def add_parser(commands: Any) -> None:
 
 
 def with_values_attached(words: list[str]) -> list[str]:
-    """argparse would take a value such as -1e-3 or -V0*exp(-r) for a flag."""
+    """Join each flag to a value such as -1e-3, which argparse would otherwise take for another flag."""
     flags, joined = {f"--{name}" for name in FLAGS}, words[:1]
     for word in words[1:]:
         if joined[-1] in flags and re.match(r"-[^-]", word) and word not in ("-h", "-l", "-o"):
@@ -83,7 +83,7 @@ def _case(options: argparse.Namespace, lattice: bool) -> dict[str, Any]:
 
 
 def _as_flag(lattice: bool, key: str, value: Any) -> str:
-    """A key that a message names, as the flag that sets it."""
+    """Return a key that a message names, as the flag that sets it."""
     name = (
         "sample-kind"
         if lattice and key == "samples"
@@ -100,7 +100,7 @@ def _as_flag(lattice: bool, key: str, value: Any) -> str:
 
 
 def _blamed_flag(path: tuple[str | int, ...], lattice: bool) -> str:
-    """The flag whose key holds the fault, or else the first of the group of keys that does."""
+    """Return the flag whose key holds the fault, or else the first of the group of keys that does."""
     keys = {name: flag.path(lattice) for name, flag in FLAGS.items()}
     names = [name for name, key in keys.items() if key == path[: len(key)]]
     names = names or [name for name, key in keys.items() if key[:-1] == path and path != ("state",)][:1]

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from eqpot import layout, limits
-from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.arrays import Array, Radial
 from eqpot.config.combine import Summand, completed, system_of
 from eqpot.config.fit import Fit, FitKeys
@@ -20,6 +19,7 @@ from eqpot.config.mesh import MeshRule
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import kinematics_of, read_system
 from eqpot.errors import InputError, suggest, under
+from eqpot.formulas.arithmetic import DOUBLE, Arithmetic
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.uncertain import uncertain
@@ -82,7 +82,7 @@ class Case:
         return self.has_state and bool({"model", "potential", "kernel"} & set(self.written))
 
     def in_its_units(self) -> AbstractContextManager[None]:
-        """Messages in the block name this case's units."""
+        """Make the messages in a block name this case's units."""
         return in_units(self.system.scope.units.energy, self.system.scope.units.length)
 
     @property
@@ -118,13 +118,13 @@ class Case:
         return files + sorted({file for source in self.sources for file in source.writes})
 
     def settings(self, stage: str) -> dict[str, Any]:
-        """The keys that this stage uses. Editing any other leaves its results as they are."""
+        """Return the keys that this stage uses. Editing any other leaves its results as they are."""
         # It informs V.
         tail = {"predict": {"tail": self.written["predict"]["tail"]}} if self.system.tail else {}
         return tail | {key: value for key, value in self.written.items() if key in KEYS_OF_STAGE[stage]}
 
     def reference(self, first: State) -> Radial | None:
-        """The curve to compare with. The inversion never sees it."""
+        """Return the curve to compare with. The inversion never sees it."""
         if self.system.model:
             return self.system.model.potential
         if not self.system.hamiltonian or not self.has_state:
@@ -137,7 +137,7 @@ class Case:
         return self.system.table.where_given(curve) if curve and self.system.table else curve
 
     def precise(self) -> "Case":
-        """The same case in mpmath numbers."""
+        """Return the same case in mpmath numbers."""
         keys = CaseKeys.read(self.written)
         keys = read_numbers(keys).fixed(keys, {})
         system = read_system(keys, self.system.folder, Arithmetic(self.digits), {})
@@ -151,7 +151,7 @@ class Case:
         return evaluate_case(keys, self.system.folder, self.system.steps, self.adjusted).with_adjustment()
 
     def moved(self, steps: Steps) -> "Case":
-        """With some uncertain numbers off their stated values."""
+        """Return the case with some uncertain numbers so many errors off their stated values."""
         return evaluate_case(
             CaseKeys.read(self.written), self.system.folder, steps, self.adjusted
         ).with_adjustment()
@@ -205,7 +205,7 @@ def _lengths(written: list[Written] | Range, scope: Scope, most: int) -> Array:
 
 
 def _with_mesh(case: Case, keys: CaseKeys) -> Case:
-    """The case with its `mesh`, `digits` and `scan`."""
+    """Return the case with its `mesh`, `digits` and `scan`."""
     system, digits, scan = case.system, None, None
     if keys.digits is not None:
         with under("digits"):
@@ -229,7 +229,7 @@ def _with_mesh(case: Case, keys: CaseKeys) -> Case:
 
 
 def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | None = None) -> Case:
-    """The mapping that stands under a case's name. File names are relative to `folder`.
+    """Check and evaluate the mapping that stands under a case's name. Files are relative to `folder`.
 
     For a `combine`, that holds the folders of its cases, which `find_part` describes.
     """
@@ -253,7 +253,7 @@ def read_case(data: Any, folder: Path, find_part: Callable[[str], Summand] | Non
 
 
 def _read_states(keys: CaseKeys, system: System) -> tuple[list[Source], list[dict[str, Any]]]:
-    """The sources, and their keys as JSON data."""
+    """Return the sources, and their keys as JSON data."""
     if keys.combine:
         return [CombinedSource(StateKeys.read(keys.state[0]), system, keys.combine)], keys.state
     if not keys.state:
@@ -316,7 +316,7 @@ def evaluate_case(
     steps: Steps | None = None,
     adjusted: Mapping[str, Written] | None = None,
 ) -> Case:
-    """From all of a case's keys, or from those that one stage uses."""
+    """Evaluate all of a case's keys, or only those that one stage uses."""
     stated, steps, adjusted = read_numbers(as_written), steps or {}, adjusted or {}
 
     def keys_at(steps: Steps) -> CaseKeys:

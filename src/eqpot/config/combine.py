@@ -52,7 +52,7 @@ def _common_walls(parts: Sequence[Summand]) -> dict[str, list[float | None]]:
 
 
 def completed(keys: CaseKeys, find_part: Callable[[str], Summand]) -> CaseKeys:
-    """With the first case's kinematics, units and parameters, the walls of all, and a state for the sum."""
+    """Return a sum's keys, with its first case's kinematics, units and parameters, and the walls of all."""
     assert keys.combine
     for key in NOT_WITH_COMBINE:
         if key in keys.model_fields_set:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from eqpot.arithmetic import DOUBLE
 from eqpot.arrays import Radial
 from eqpot.config.kinematics import MASS_KEYS, KinematicsKeys
 from eqpot.errors import InputError, suggest, under
 from eqpot.fitting.form import Form
+from eqpot.formulas.arithmetic import DOUBLE
 from eqpot.notation.keys import Interval, Keys, Number, interval
 from eqpot.notation.scope import Scope, Written, names_used
 from eqpot.notation.uncertain import uncertain
@@ -27,7 +27,7 @@ class Fit:
 
 
 def _names_behind(formulas: Iterable[Written], parameters: Mapping[str, Written]) -> set[str]:
-    """The names that the formulas use, also through parameters."""
+    """Return the names that the formulas use, also through parameters."""
     used: set[str] = set()
     waiting = list(formulas)
     while waiting:
@@ -53,7 +53,7 @@ class FitKeys(Keys):
         return scope.value("value", as_mass), scope.value("error", as_mass)
 
     def _with_fitted_masses(self, kinematics: KinematicsKeys) -> KinematicsKeys:
-        """A mass key in `start` stands for itself, whatever the kinematics state for it."""
+        """Return kinematics in which each mass key that is in `start` stands for that fitted value."""
         kinematics = kinematics.completed_by(self.start)
         return kinematics.model_copy(
             update={key: key for key in MASS_KEYS if key in self.start and key in kinematics.formulas}
@@ -62,7 +62,10 @@ class FitKeys(Keys):
     def evaluate(
         self, system_at: Callable[[Steps], tuple[KinematicsKeys, Mapping[str, Written]]], units: Units, l: int
     ) -> Fit:
-        """`system_at` gives the case's kinematics and parameters, with some uncertain numbers moved."""
+        """Return the fit.
+
+        `system_at` gives the kinematics and parameters with some uncertain numbers moved.
+        """
         kinematics, parameters = system_at({})
         kinematics, fitted = kinematics.completed_by(self.start), self._with_fitted_masses(kinematics)
 

@@ -60,7 +60,7 @@ class CaseKeys(Keys):
     description: Text | None = None
 
     def _check_without_state(self) -> None:
-        """A case with no state only predicts from the force that it states."""
+        """Refuse the keys that mean nothing in a case which only predicts from the force that it states."""
         if self.predict is None or (self.potential is None and self.kernel is None and self.walls is None):
             raise InputError(
                 "The key 'state' is missing. Add it; or, to predict from a stated force, give "

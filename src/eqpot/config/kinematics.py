@@ -29,7 +29,7 @@ class KinematicsKeys(Keys):
         return self.rest_mass == "included" if self.rest_mass else self.kind != "nonrelativistic"
 
     def completed_by(self, fitted: Collection[str]) -> Self:
-        """A mass that is left out is the fitted name of its key, if that makes the kinematics whole."""
+        """Fill in each missing mass with the fitted name of its key, if that completes the kinematics."""
         for wanted in _TAKES[self.kind]:
             lacking = wanted - set(self.formulas)
             if set(self.formulas) <= wanted and lacking <= set(fitted) & set(MASS_KEYS):

@@ -37,7 +37,7 @@ class Config:
     sweeps: dict[str, Sweep]  # their points are among the cases
 
     def origin(self, case: str) -> str:
-        """The name under which a case stands in the file: for a sweep's point, the sweep's."""
+        """Return the name under which a case stands in the file: for a sweep's point, the sweep's."""
         return next((name for name, sweep in self.sweeps.items() if case in sweep.points), case)
 
 
@@ -124,7 +124,7 @@ def _check_drawable(name: str, case: Case, first: Case, figure: Figure) -> None:
 
 
 def _checked_figure(figure: Figure, cases: dict[str, Case], sweeps: dict[str, Sweep]) -> Figure:
-    """The figure, with each sweep that it names replaced by its points, labelled by their values."""
+    """Return the figure, with each sweep that it names replaced by its points, labelled by their values."""
     labels: dict[int, str] = {}
     names: list[str] = []
     for index, entry in enumerate(figure.cases):

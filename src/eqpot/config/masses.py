@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqpot.arithmetic import DOUBLE
 from eqpot.arrays import sample
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import MASS_KEYS
 from eqpot.errors import InputError
+from eqpot.formulas.arithmetic import DOUBLE
 from eqpot.notation.scope import Scope, Written
 from eqpot.notation.uncertain import central
 from eqpot.spelling import setting

@@ -16,7 +16,7 @@ class MeshRule:
     scale: float | None  # h, or None for the model's rule
 
     def mesh(self, model: Model | None) -> LaguerreMesh:
-        """Made only when needed: a model's rule may read the Airy table, which is a job of its own."""
+        """Build the mesh. That waits until it is needed, as a model's rule may read the Airy table."""
         if self.scale is not None:
             return LaguerreMesh(self.points, self.scale)
         assert model

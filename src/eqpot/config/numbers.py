@@ -48,7 +48,7 @@ class UncertainNumbers:
         return {self._source(k): row for k, row in enumerate(root)}
 
     def fixed(self, keys: CaseKeys, steps: Steps) -> CaseKeys:
-        """The keys with plain numbers, each at its value unless one of the steps moves it."""
+        """Return the keys with plain numbers, each at its value unless one of the steps moves it."""
         moves = [
             step * self._directions[source] for source, step in steps.items() if source in self._directions
         ]

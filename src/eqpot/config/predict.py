@@ -182,7 +182,7 @@ class PredictKeys(Keys):
         return request
 
     def tail_in(self, system: System) -> Callable[[int], Radial] | None:
-        """For each l."""
+        """Return the function that gives the tail for each l, or None if no tail is stated."""
         if self.tail is None:
             return None
         if system.walls[1] < np.inf:

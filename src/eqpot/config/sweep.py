@@ -8,11 +8,11 @@ from itertools import product
 from typing import Any
 
 from eqpot import limits
-from eqpot.arithmetic import DOUBLE
 from eqpot.config.keys import CaseKeys
 from eqpot.config.numbers import read_numbers
 from eqpot.config.system import read_scope
 from eqpot.errors import InputError, suggest, under
+from eqpot.formulas.arithmetic import DOUBLE
 from eqpot.notation.keys import Range, numbers
 from eqpot.notation.scope import Scope, Written
 from eqpot.units import split_unit
@@ -35,7 +35,7 @@ class SweepPoint:
 
 
 def _range(written: Range, scope: Scope) -> list[Written]:
-    """Each value keeps the range's unit, so that `900 MeV` means the same in a mass as in an energy."""
+    """Return a range's values with its unit, so that `900 MeV` means the same in a mass as in an energy."""
     (start, unit), (end, other) = (split_unit(str(entry)) for entry in (written.start, written.to))
     if unit != other:
         raise InputError("Give `from` and `to` in the same unit.", "to")
@@ -45,7 +45,7 @@ def _range(written: Range, scope: Scope) -> list[Written]:
 
 
 def _values(written: list[Written] | Range, scope: Scope) -> dict[float, Written]:
-    """Each value in the case's units, and as it goes into `parameters`."""
+    """Return each value in the case's units, and as it goes into `parameters`."""
     values: dict[float, Written] = {}
     for index, entry in enumerate(written if isinstance(written, list) else _range(written, scope)):
         with under(index):
@@ -58,7 +58,7 @@ def _values(written: list[Written] | Range, scope: Scope) -> dict[float, Written
 
 
 def _point_name(sweep: str, values: Mapping[str, float]) -> str:
-    """It depends on the point's own values alone, so adding a value renames no other point."""
+    """Name a point by its own values alone, so that adding a value renames no other point."""
     label = ".".join(f"{name}_{value:.{_DIGITS}g}" for name, value in sorted(values.items()))
     if label.isascii() and len(sweep) + len(label) < limits.MAX_NAME_LENGTH:
         return f"{sweep}.{label}"

@@ -3,10 +3,10 @@
 from functools import cache
 from pathlib import Path
 
-from eqpot.arithmetic import Arithmetic
 from eqpot.config.keys import CaseKeys
 from eqpot.config.kinematics import KinematicsKeys
 from eqpot.errors import InputError, under
+from eqpot.formulas.arithmetic import Arithmetic
 from eqpot.notation.keys import interval
 from eqpot.notation.scope import Scope, check_name
 from eqpot.notation.uncertain import uncertain
@@ -23,7 +23,7 @@ _NOT_WITH_A_MODEL = "kinematics", "potential", "kernel", "walls", "units"
 
 
 def kinematics_of(keys: CaseKeys) -> KinematicsKeys:
-    """As they are written, or as a model's would be."""
+    """Return the kinematics as they are written, or as a model's would be."""
     if keys.kinematics:
         return keys.kinematics
     is_massive = keys.model and "mu" in MODELS[keys.model].parameter_names()
@@ -55,7 +55,7 @@ def _model(name: str, keys: CaseKeys, scope: Scope) -> Model:
 
 
 def read_system(keys: CaseKeys, folder: Path, xp: Arithmetic, moved: Steps) -> System:
-    """The keys hold plain numbers. `moved` says by how many errors each uncertain one is off its value."""
+    """Build the system from keys with plain numbers. `moved` has each uncertain one's step, in errors."""
     scope = read_scope(keys, xp)
     if keys.model:
         model = _model(keys.model, keys, scope)

@@ -78,7 +78,7 @@ class Keys(BaseModel):
 
     @classmethod
     def read(cls, data: Any) -> Self:
-        """The data as typed values, or an InputError for their first fault."""
+        """Return the data as typed values, or an InputError for their first fault."""
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
@@ -104,11 +104,11 @@ class Keys(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
     def plain(self) -> dict[str, Any]:
-        """The keys that were given, as JSON data."""
+        """Return the keys that were given, as JSON data."""
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
 
     def one_of(self, *names: str, required: bool = False) -> str | None:
-        """Which of these keys is given; they exclude each other."""
+        """Return which of these keys is given. They exclude each other."""
         given = [name for name in names if name in self.model_fields_set]
         if len(given) > 1:
             raise InputError(f"Give {setting(given[0])} or {setting(given[1])}, not both.", given[1])
@@ -135,7 +135,7 @@ Numbers = Annotated[
 def numbers(
     written: list[Written] | Range, scope: Scope, value: Callable[[Written], float], most: int
 ) -> Array:
-    """A list or a range as an array. `value` evaluates and checks one entry."""
+    """Return a list or a range as an array. `value` evaluates and checks one entry."""
     entries = (
         dict(enumerate(written)) if isinstance(written, list) else {"from": written.start, "to": written.to}
     )
@@ -158,7 +158,7 @@ Interval = tuple[Number | None, Number | None]
 
 
 def interval(written: Interval, scope: Scope) -> tuple[float, float]:
-    """From one radius to another. An end that is null is 0, or infinity."""
+    """Return the two radii of an interval. An end that is null is 0, or infinity."""
     ends = [0.0, math.inf]
     for index, entry in enumerate(written):
         if entry is not None:

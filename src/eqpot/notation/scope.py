@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal
 
-from eqpot.arithmetic import Arithmetic
 from eqpot.errors import InputError, under
+from eqpot.formulas.arithmetic import Arithmetic
+from eqpot.formulas.formula import Formula, names_in
 from eqpot.limits import MAX_FORMULA_LENGTH
-from eqpot.notation.formula import Formula, names_in
 from eqpot.notation.uncertain import holds_an_error, uncertain
 from eqpot.units import LENGTHS, MASSES, Units, conversion, ratio, split_unit
 
@@ -77,7 +77,7 @@ class Scope:
                         values[name] = self._formula(parameters[name], (), "any", unit)()
 
     def for_state(self, l: int) -> "Scope":
-        """With `l` as a name. A parameter that is called l keeps its meaning."""
+        """Return the scope with `l` as a name. A parameter that is called l keeps its meaning."""
         return Scope({"l": l, **self._parameters}, self.units, self.xp)
 
     def value(self, name: str, as_mass: bool = False) -> Any:
@@ -121,7 +121,7 @@ class Scope:
             raise InputError(f"'{written}' is in {unit}, but this must be {wanted}.{hint}")
 
     def function(self, written: Written, *variables: str, dimension: Dimension = "energy") -> Any:
-        """A function of the variables, in the case's units. Masses come out as energies."""
+        """Return a function of the variables, in the case's units. Masses come out as energies."""
         if dimension != "mass":
             return self._formula(written, variables, dimension, self.units.energy)
         in_mass_units = self._formula(written, variables, dimension, self.units.mass)

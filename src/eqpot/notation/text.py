@@ -24,7 +24,7 @@ def check_file(path: Path, most_bytes: int) -> None:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """The file's text, with every line ending in a line feed."""
+    """Return the file's text, with every line ending in a line feed."""
     check_file(path, most_bytes)
     # Tables and formulas are in no language, and look like a mess: neither may count against an encoding.
     decoded = from_path(

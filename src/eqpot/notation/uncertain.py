@@ -35,19 +35,19 @@ class NumberWithError(NamedTuple):
     unit: str | None
 
     def __str__(self) -> str:
-        """The same for any spelling of it."""
+        """Spell the number in one way, however it was written."""
         return f"{self.value!r} +- {self.error!r} {self.unit or ''}".strip()
 
     def with_unit(self, number: float) -> float | str:
         return f"{number!r} {self.unit}" if self.unit else number
 
     def moved(self, errors: float = 0.0) -> float | str:
-        """As a plain number of a config, so many errors from its value."""
+        """Return it as a plain number of a config, so many errors from its value."""
         return self.with_unit(self.value + float(errors) * self.error)
 
 
 def uncertain(written: Any) -> NumberWithError | None:
-    """None for anything else, such as a longer formula that has +- in it."""
+    """Read a number with its error. Return None for anything else, such as a longer formula with +- in it."""
     text = written.strip().replace("\N{MINUS SIGN}", "-") if isinstance(written, str) else ""
     for spelling in _SPELLINGS:
         if match := re.fullmatch(spelling + _UNIT, text, re.ASCII):
@@ -65,7 +65,7 @@ def uncertain(written: Any) -> NumberWithError | None:
 
 
 def _last_term(text: str) -> str:
-    """The last term of the sum that is still open at the end of the text."""
+    """Return the last term of the sum that is still open at the end of the text."""
     depth = 0
     for border in reversed(list(_TERM_BORDER.finditer(text))):
         depth += {")": 1, "(": -1}.get(border[0], 0)
@@ -93,5 +93,5 @@ def holds_an_error(formula: str, variables: Collection[str] | None) -> bool:
 
 
 def central(written: Any) -> Any:
-    """Without its error, if it has one."""
+    """Return a written number without its error, if it has one."""
     return number.moved() if (number := uncertain(written)) else written

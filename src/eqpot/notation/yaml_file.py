@@ -24,7 +24,7 @@ def _line(node: Node) -> int:
 
 
 def _entries(node: Node | None) -> dict[Key, tuple[Node, Node]]:
-    """For each key or index, where it stands and what it holds."""
+    """Return where each key or index stands, and what it holds."""
     if isinstance(node, MappingNode):
         return {key.value: (key, value) for key, value in node.value}
     return {k: (item, item) for k, item in enumerate(node.value)} if isinstance(node, SequenceNode) else {}
@@ -37,7 +37,7 @@ class Document:
     root: Node | None = None  # the same data, with the place of each in the file
 
     def place(self, *path: Key) -> str:
-        """The file, and the line of the key at `path` or of the nearest one above it."""
+        """Return the file, and the line of the key at `path` or of the nearest one above it."""
         node, line = self.root, 1
         for key in path:
             entries = _entries(node)
@@ -56,7 +56,7 @@ def _refusal(path: Path, node: Node, reason: str) -> InputError:
 
 
 def _prepare_keys(mapping: MappingNode, path: Path) -> None:
-    """A key is a name as it was typed, so a case may be called 1.10. A mapping may have several `<<`."""
+    """Keep each key as it was typed, so that a case may be called 1.10, and allow several `<<`."""
     lines: dict[str, int] = {}
     merges = [(key, value) for key, value in mapping.value if key.tag == _MERGE]
     mapping.value = [(key, value) for key, value in mapping.value if key.tag != _MERGE]
@@ -75,7 +75,7 @@ def _prepare_keys(mapping: MappingNode, path: Path) -> None:
 
 
 def _prepare(root: Node, path: Path, yaml: YAML) -> None:
-    """Leave nothing but names, numbers and text, in mappings and lists of a bounded size."""
+    """Return leave nothing but names, numbers and text, in mappings and lists of a bounded size."""
     waiting, counted = [(root, 0)], count(1)
     while waiting:
         node, depth = waiting.pop()

@@ -1,15 +1,37 @@
-"""Each claim of the paper, beside the value computed for it."""
+"""Each claim of the paper beside the value computed for it, and the rules that give its verdict."""
 
 from collections.abc import Iterator
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqpot.inversion.lagrange_mesh import DELTA_POINTS
 from eqpot.paper.systems import PRINTED_DEUTERON_ENERGY, Replication, Systems
-from eqpot.paper.verdicts import NOT_REPRODUCED, REPRODUCED, SLIP, SWAPPED, against_print, holds
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.models.yamaguchi import EPSILON
+
+REPRODUCED, CLOSE, NOT_REPRODUCED = "reproduced", "close", "not reproduced"
+SWAPPED, SLIP = "swapped in the text", "slip in the text"
+
+
+def holds(statement: object) -> str:
+    return REPRODUCED if statement else NOT_REPRODUCED
+
+
+def against_print(*pairs: tuple[float, str]) -> str:
+    """Judge values as reproduced if they round or truncate to the printed digits, and close within 10 %."""
+    if all(
+        Decimal(printed) in _shortened(value, Decimal(printed).as_tuple().exponent)
+        for value, printed in pairs
+    ):
+        return REPRODUCED
+    return CLOSE if all(abs(value / float(printed) - 1) < 0.1 for value, printed in pairs) else NOT_REPRODUCED
+
+
+def _shortened(value: float, exponent: int | str) -> list[Decimal]:
+    unit = Decimal(f"1e{exponent}")
+    return [(Decimal(value) / unit).to_integral_value(way) * unit for way in (ROUND_HALF_UP, ROUND_DOWN)]
 
 
 class Claim(NamedTuple):
@@ -22,7 +44,7 @@ class Claim(NamedTuple):
 
 
 def _window(trial: Replication) -> tuple[float, float]:
-    """The stretch of h around the rule's value in which delta is under 1 %."""
+    """Return the stretch of h around the rule's value in which delta is under 1 %."""
     scales = trial.mesh.scale * np.linspace(0.2, 3, 2801)
     failures_so_far = np.cumsum(~(trial.deltas(scales) < 1))
     stretch = scales[failures_so_far == failures_so_far[np.searchsorted(scales, trial.mesh.scale)]][1:]
@@ -212,7 +234,7 @@ def _salpeter(systems: Systems) -> Iterator[Claim]:
 
 
 def _mean_square_radius_error(model: Any) -> float:
-    """The model's formula against Gauss-Legendre quadrature, with r = size t / (1 - t)."""
+    """Compare the model's formula for <r^2> with Gauss-Legendre quadrature in r = size t / (1 - t)."""
     nodes, weights = np.polynomial.legendre.leggauss(150)
     t, formula = (nodes + 1) / 2, model.mean_square_radius()
     r = formula**0.5 * t / (1 - t)
@@ -247,7 +269,7 @@ def _general(systems: Systems) -> Iterator[Claim]:
 
 
 def claims_table(systems: Systems) -> dict[str, list[str]]:
-    """`system` is the name of the model that a claim is about."""
+    """Return the columns of claims.csv, in which `system` names the model that a claim is about."""
     groups = {
         "oscillator": _oscillator,
         "coulomb": _coulomb,

@@ -17,7 +17,7 @@ _ENERGIES = np.r_[0.1, 0.2, 0.5, 1, 1.5, 2:10, 10:20:2, 20:201:5]  # MeV, in the
 
 
 def mesh_errors(systems: Systems) -> dict[str, list[object]]:
-    """The relative error of Eq. (11) at every mesh point."""
+    """Return the relative error of Eq. (11) at every mesh point."""
     trials = {
         **{("Oscillator", label): systems.oscillator[label] for label in ("2S", "1D", "4S")},
         **{("Coulomb", f"N = {points}"): trial for points, trial in systems.coulomb.items()},
@@ -35,7 +35,7 @@ def mesh_errors(systems: Systems) -> dict[str, list[object]]:
 
 
 def salpeter_tail(systems: Systems) -> dict[str, Array]:
-    """Fig. 5's mesh points by both methods, in its dimensionless variables."""
+    """Return Fig. 5's mesh points by both methods, in its dimensionless variables."""
     trial, scales = systems.salpeter, systems.massless.natural_scales()
     automatic = invert_state(trial.state, trial.model.kinematics(), trial.mesh.radii)
     potentials = {

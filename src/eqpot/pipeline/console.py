@@ -20,7 +20,7 @@ _OF_FAILED_JOBS = LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR
 
 
 def introduction(targets: list[str], folders: list[Path]) -> dict[str, Any]:
-    """What the console needs to explain a mistyped target, or a disk that takes no more."""
+    """Return what the console needs to explain a mistyped target, or a disk that takes no more."""
     return {"eqpot_targets": targets, "eqpot_folders": folders}
 
 
@@ -41,7 +41,7 @@ class Console(LogHandlerBase):
         logging.raiseExceptions = False  # or each line that a full disk cannot take prints a traceback
 
     def filter(self, record: logging.LogRecord) -> bool:
-        """--quiet hides no closing line."""
+        """Let the closing lines through, even with --quiet."""
         return any(field.startswith("eqpot_") for field in vars(record)) or bool(super().filter(record))
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -65,7 +65,7 @@ class Console(LogHandlerBase):
         print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)
 
     def _pass_on(self, record: logging.LogRecord) -> None:
-        """In Snakemake's own words. Some of its events have none."""
+        """Print a record in Snakemake's own words, if it has any."""
         if (text := self.format(record)) not in ("", "None", None):
             self._say(f"\n{text}" if getattr(record, "event", None) == LogEvent.JOB_INFO else text)
 
@@ -106,7 +106,10 @@ class Console(LogHandlerBase):
                 self._say(f"[{done:>{len(str(total))}}/{total}] {self._latest}")
 
     def _is_not_explained_later(self, record: logging.LogRecord, event: LogEvent | None) -> bool:
-        """The closing lines explain a failed job, so Snakemake's tracebacks about it are left out."""
+        """Whether to show a complaint.
+
+        The closing lines explain a failed job, so its tracebacks are left out.
+        """
         if reason := unwritable(self._folders):
             self._end(f"Error: {reason}")
             return False
@@ -116,6 +119,6 @@ class Console(LogHandlerBase):
 
 
 def _target_in(complaint: logging.LogRecord) -> str | None:
-    """The word of the command line that Snakemake found no rule for."""
+    """Return the word of the command line that Snakemake found no rule for."""
     words = complaint.getMessage().split()
     return next((word for word in reversed(sys.argv[1:]) if word in words), None)

@@ -1,7 +1,6 @@
 """The work of the rules that draw. Each function has the name of its rule."""
 
 from eqpot.config.figure import Figure
-from eqpot.pipeline.places import RECORDS
 from eqpot.pipeline.processes import Job
 from eqpot.results.gathered import write_gathered
 from eqpot.results.plots.case import plot_case
@@ -39,6 +38,4 @@ def html_report(job: Job) -> None:
     finished = {name: case for name, case in shown["cases"].items() if f"cases/{name}" not in job.failures}
     write_gathered(job.output.page.parent, finished)
     figures = {name: Figure.read(figure) for name, figure in shown["figures"].items()}
-    compiled = RECORDS / "templates" / job.params.code.replace(" ", "")
-    compiled.mkdir(parents=True, exist_ok=True)
-    write_report(job.output.page, **shown | {"figures": figures}, failures=job.failures, compiled=compiled)
+    write_report(job.output.page, **shown | {"figures": figures}, failures=job.failures)

@@ -21,7 +21,7 @@ class Snakemake:
         self.with_prefix: Callable[[str], str] = workflow.modifier.modify_path
 
     def command_line_config(self) -> tuple[list[Path], list[str]]:
-        """The files of --configfile, and the words of --config as they were typed."""
+        """Return the files of --configfile, and the words of --config as they were typed."""
         settings = self._workflow.config_settings
         typed = settings.config_args or [f"{key}={value}" for key, value in settings.config.items()]
         return list(self._workflow.overwrite_configfiles or ()), list(typed)
@@ -64,14 +64,14 @@ class Snakemake:
 
 
 def allow_spaces_in_python_path() -> None:
-    """Snakemake puts sys.executable into shell commands unquoted, so it gets a bare name on the PATH."""
+    """Put Python's folder on the PATH, since Snakemake puts sys.executable into shell commands unquoted."""
     if shlex.quote(sys.executable) != sys.executable:
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", "")
 
 
 def list_only_changed_params() -> None:
-    """Snakemake's `--list-changes params` also lists one output of every job whose params are unchanged."""
+    """Mend `--list-changes params`, which would also list an output of every job that is unchanged."""
     from snakemake.persistence import ParamsChange
 
     ParamsChange.__iter__ = lambda change: iter(change.files if change else ())

@@ -24,7 +24,7 @@ _RUNS = RECORDS / "runs"
 
 
 def _clear_killed_runs() -> None:
-    """A run holds a lock of the operating system on its record, which ends with it, however it ends."""
+    """Remove the locks of killed runs. A living run has the operating system's lock on its record."""
     for record in _RUNS.glob(f"*@{socket.gethostname()}"):
         # The run lives, is only starting, or is another user's; or this file system has no locks.
         with suppress(OSError, ValueError), record.open("r+", encoding="utf-8") as file:
@@ -61,7 +61,7 @@ class RunRecord:
         self._file.truncate()
 
     def at_start(self, name: str, look: Callable[[], Any]) -> Any:
-        """What `look` gave in the process that started the run."""
+        """Return what `look` gave in the process that started the run."""
         if self._starts_here:
             self._store(name, look())
         return self._content[name]
@@ -76,5 +76,5 @@ class RunRecord:
 
 @cache
 def record_of(folder: Path, starts_here: bool) -> RunRecord:
-    """One for the run in this folder, even if that uses eqpot as several modules."""
+    """Return the one record of the run in this folder, even if that uses eqpot as several modules."""
     return RunRecord(starts_here)

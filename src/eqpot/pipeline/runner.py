@@ -21,7 +21,7 @@ _FAILED = "\nFailed.\nError: "  # the log of a failed job ends with this, and th
 
 
 def place_of(wildcards: Any) -> tuple[str, ...]:
-    """What a job works on, as in ("cases", "ho_1s")."""
+    """Return what a job works on, as in ("cases", "ho_1s")."""
     return next(
         ((f"{kind}s", name) for kind, name in wildcards.items() if kind in ("case", "figure", "sweep")), ()
     )
@@ -33,7 +33,7 @@ def error_in(log: Path) -> str | None:
 
 
 def _paths(files: Any) -> Any:
-    """Through `str`, or a Path would hold on to Snakemake's own object, which cannot be sent to a job."""
+    """Convert Snakemake's own objects for files, which cannot be sent to a job, into plain paths."""
     return Path(str(files)) if isinstance(files, str) else list(map(_paths, files))
 
 
@@ -71,7 +71,10 @@ class Runner:
         wildcards: Any,
         failures: dict[str, str],
     ) -> str | None:
-        """Returns the message, if the job fails. Until they are noted, its results count as unfinished."""
+        """Run a job, and return its message if it fails.
+
+        Its results count as unfinished until they are noted.
+        """
         settings, began = SimpleNamespace(**dict(params.items())), time.perf_counter()
         job = Job(rule, _by_name(input), _by_name(output), settings, _paths(log[0]), failures)
         checksums.forget_results(_paths(output))
@@ -113,7 +116,7 @@ class Runner:
         return warnings
 
     def rerun_if_altered(self, results: list[str]) -> None:
-        """Snakemake trusts any output that exists, and one of which it has no record. eqpot does not."""
+        """Force a job whose results are not as it left them. Snakemake would trust any output that exists."""
         paths = _paths(results)
         if not self.snakemake.starts_the_run:
             return
@@ -123,14 +126,17 @@ class Runner:
             checksums.note_results(paths)
 
     def _edited_data(self, job: Job) -> Failure | None:
-        """The result would be filed under the checksum of data that the job may not have read."""
+        """Fail a job whose data changed meanwhile, or its result would be filed under the wrong checksum."""
         for name, checksum in getattr(job.params, "data", {}).items():
             if checksum and checksums.file_stamp(Path(name)) != self.project.stamps.get(name):
                 return Failure(f"{name} has been changed since the run began. Run again.")
         return None
 
     def _tidy(self, rule: str, case: str | None) -> None:
-        """Done by the jobs, as Snakemake runs no `onstart` of a module."""
+        """Claim the folder and remove outdated files.
+
+        Jobs do this, as Snakemake runs no `onstart` of a module.
+        """
         if not self._claimed:
             self._claimed = True
             self.project.places.claim()

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 def start(workflow: Any, settings: Mapping[str, Any], home: Path) -> "Runner":
-    """`settings` is the Snakefile's `config`, and `home` its folder."""
+    """Open the project and return its runner.
+
+    `settings` is the Snakefile's `config`, and `home` its folder.
+    """
     snakemake = Snakemake(workflow)
     launcher = Launcher(many_jobs=snakemake.starts_the_run and not is_dry_run())
     gc.freeze()  # what Snakemake has imported stays for good, and searching it for garbage is slow

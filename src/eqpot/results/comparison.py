@@ -18,7 +18,7 @@ class Compared(NamedTuple):
 
 
 def compared(path: Path) -> Compared | None:
-    """For a potential.csv. None if no trusted row has an exact value."""
+    """Describe the rows of a potential.csv, or return None if no trusted row has an exact value."""
     table = read_numbers(path)
     trusted, errors = table["trusted"], np.abs(table["V"] - table["V_exact"])
     radii, left_out = table["r"][trusted & np.isfinite(errors)], errors[~trusted & np.isfinite(errors)]

@@ -14,7 +14,7 @@ import numpy as np
 
 from eqpot.config.keys import UnitKeys
 from eqpot.config.kinematics import MASS_KEYS
-from eqpot.notation.formula import parse
+from eqpot.formulas.formula import parse
 from eqpot.notation.uncertain import central, uncertain
 from eqpot.results.summary import CaseUnits, Summary
 from eqpot.results.units import Unit
@@ -64,12 +64,12 @@ class _Equations:
         return {f"<{next(self._serial)}>": 1}
 
     def _number(self, value: float) -> Dimension:
-        """The 2 of k r^2 / 2 is a pure number, but the 1.44 of 1.44 / r hides a unit."""
+        """Return a number's dimension. The 2 of k r^2 / 2 is pure, but the 1.44 of 1.44 / r hides a unit."""
         small = 0 < value <= 12 and 4 * value % 1 == 0
         return {} if small and self._small_numbers_are_pure else self._unknown()
 
     def _alike(self, nodes: list[ast.expr]) -> Dimension:
-        """A bare number among them is in their unit, whatever that is."""
+        """Equate the dimensions of some terms, and return it. A bare number among them takes their unit."""
         first, *others = (
             self.dimension(node) if _constant(node) is None else self._unknown() for node in nodes
         )
@@ -120,7 +120,7 @@ class _Equations:
 
 
 def _solve(zeros: list[Dimension], units: CaseUnits) -> dict[str, Unit] | None:
-    """The unit of each name that the equations fix, or None if they contradict each other."""
+    """Return the unit of each name that the equations fix, or None if they contradict each other."""
     names = sorted({name for zero in zeros for name in zero} - {_ENERGY, _LENGTH})
     if not names:
         return None
@@ -141,7 +141,7 @@ def _solve(zeros: list[Dimension], units: CaseUnits) -> dict[str, Unit] | None:
 def units_of_names(
     formulas: Sequence[tuple[str, Dimension | None]], own_names: set[str], units: CaseUnits
 ) -> dict[str, Unit]:
-    """Each formula comes with its dimension, if it has a set one. `own_names` are the user's, such as l."""
+    """Return the units that some formulas fix, each of which comes with its dimension if it has a set one."""
     for small_numbers_are_pure in True, False:  # the second try reads exp(-2*r)
         equations = _Equations(own_names, small_numbers_are_pure)
         for text, wanted in formulas:
@@ -157,13 +157,13 @@ def units_of_names(
 
 
 def formula_units(formula: str, own_names: set[str], units: CaseUnits) -> dict[str, Unit]:
-    """For a formula of V in r."""
+    """Return the units of the names in a formula for V(r)."""
     text, unit = split_unit(formula)
     return units_of_names([(text, ENERGY)], own_names, units) if unit in (None, units.energy) else {}
 
 
 def fitted_units(summary: Summary, written: Mapping[str, Any]) -> dict[str, Unit]:
-    """For the fitted parameters whose unit is known. `written` is the case as its config has it."""
+    """Return the units of the fitted parameters, where known. `written` is the case as its config has it."""
     if not (summary.fit and summary.fit_quality):
         return {}
     own_names = {*summary.fit, *written.get("parameters", {})}
@@ -190,7 +190,7 @@ _MESH: Dimensions = {"points": PURE, "scale": LENGTH, "scaled_h": PURE}
 
 
 def _uses(written: Mapping[str, Any], units: CaseUnits) -> Iterator[tuple[Any, Dimension | None]]:
-    """Each setting that may be a formula, with the dimension that it must have."""
+    """Yield each setting that may be a formula, with the dimension that it must have."""
     kinematics = {"T": ENERGY} | dict.fromkeys(MASS_KEYS if units.mass == units.energy else (), ENERGY)
     sections = [(written, _CASE), (written.get("kinematics"), kinematics), (written.get("mesh"), _MESH)]
     for section, dimensions in [*sections, *((state, _STATE) for state in written.get("state", ()))]:
@@ -208,7 +208,7 @@ def _uses(written: Mapping[str, Any], units: CaseUnits) -> Iterator[tuple[Any, D
 
 
 def parameter_units(written: Mapping[str, Any]) -> dict[str, Unit]:
-    """For those whose unit the case settles. One that names its own unit is converted to the case's."""
+    """Return the units of the parameters that the case settles. A named unit is converted to the case's."""
     if not (parameters := written.get("parameters")):
         return {}
     units = CaseUnits(**vars(UnitKeys.read(written.get("units") or {}).evaluate()))

@@ -17,7 +17,7 @@ Files = dict[str, Any]  # by name, the content of each file that a stage makes
 
 
 def _csv(columns: Mapping[str, Any]) -> bytes:
-    """Numbers at full precision; one that is not finite leaves its cell empty."""
+    """Write numbers at full precision. One that is not finite leaves its cell empty."""
     lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]
     writer = csv.writer(text := StringIO(), lineterminator="\n")
     writer.writerow(columns)
@@ -48,7 +48,9 @@ _FORMATS: dict[str, Callable[[Any], bytes]] = {".csv": _csv, ".json": _json, ".n
 
 
 def encoded(name: str, content: Any) -> Iterable[bytes]:
-    """A file's bytes, in parts. `content` is bytes, an iterator of them, or data for the name's format.
+    """Return a file's bytes, in parts.
+
+    `content` is bytes, an iterator of them, or data for the name's format.
 
     Libraries write only into memory, as some of them hide a full disk behind an error of their own.
     """
@@ -59,7 +61,7 @@ def encoded(name: str, content: Any) -> Iterable[bytes]:
 
 @contextmanager
 def _staged(path: Path, parts: Iterable[bytes]) -> Iterator[Path]:
-    """A scratch file with these bytes, which takes the place of `path` once the block succeeds."""
+    """Yield a scratch file with these bytes, which takes the place of `path` once the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -137,7 +139,7 @@ def read_rows(path: Path) -> Sequence[dict[str, str]]:
 
 
 def read_numbers(path: Path) -> Columns:
-    """A table of numbers and truth values, as arrays."""
+    """Return a table of numbers and truth values, as arrays."""
     import numpy as np  # the report needs none, and starts faster without it
 
     cells = {"": math.nan, "True": 1.0, "False": 0.0}

@@ -113,7 +113,7 @@ def _latex_rows(name: str, summary: Summary, units: Mapping[str, Unit], warnings
 
 
 def write_gathered(results: Path, cases: Mapping[str, Mapping[str, Any]]) -> None:
-    """`cases` has each finished case as its config has it."""
+    """Write cases.csv and cases.tex. `cases` has each finished case as its config has it."""
     rows: list[dict[str, Any]] = []
     pages: list[list[str]] = [[]]
     used = 0  # lines of the last page

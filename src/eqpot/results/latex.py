@@ -6,7 +6,7 @@ import unicodedata
 from itertools import chain
 
 from eqpot.errors import InputError
-from eqpot.notation.formula import parse
+from eqpot.formulas.formula import parse
 from eqpot.results.units import Unit
 from eqpot.units import split_unit
 
@@ -45,7 +45,7 @@ def _word(word: str) -> str:
 
 
 def symbol(name: str) -> str:
-    """sigma is a Greek letter, and V0 and r_c have subscripts."""
+    """Return a name in LaTeX, in which sigma is a Greek letter, and V0 and r_c have subscripts."""
     if name in _CONSTANTS:
         return _CONSTANTS[name]
     if parts := re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|(\d+))", name):
@@ -97,7 +97,7 @@ def _bracketed(pieces: list[str], head: str = "") -> list[str]:
 
 
 def _factor(node: ast.expr, least: int) -> list[str]:
-    """In brackets, unless it binds at least so tightly."""
+    """Return a node's pieces, in brackets unless it binds at least so tightly."""
     pieces = _pieces(node)
     # a * (-b / c) binds tightly, but its sign would read as a subtraction.
     signed = least > _SUM and pieces[0][0] in "+-"
@@ -105,7 +105,7 @@ def _factor(node: ast.expr, least: int) -> list[str]:
 
 
 def _leading(node: ast.expr) -> list[str]:
-    """The first factor of a product, whose sign needs no brackets."""
+    """Return the first factor of a product, whose sign needs no brackets."""
     return (
         _pieces(node) if isinstance(node, ast.UnaryOp) or _binding(node) >= _PRODUCT else _factor(node, _ATOM)
     )
@@ -142,7 +142,7 @@ def _exponent(node: ast.expr) -> str:
 
 
 def _pieces(node: ast.expr) -> list[str]:
-    """The formula, cut where a line may break: between its terms, and the factors of a long term."""
+    """Return the formula, cut where a line may break: between its terms, and the factors of a long term."""
     match node:
         case ast.BinOp(op=ast.Add() | ast.Sub() as op, left=left, right=right):
             sign = "{} + " if isinstance(op, ast.Add) else "{} - "
@@ -176,7 +176,7 @@ def _latex(node: ast.expr) -> str:
 
 
 def formula_pieces(written: str | float) -> list[str] | None:
-    """A number or formula of the config, with its unit. None if it is best shown as it was written."""
+    """Return a number or formula of the config, with its unit. None if it is best shown as it was written."""
     try:
         text, unit = split_unit(str(written))
         if len(text) > _LONGEST:

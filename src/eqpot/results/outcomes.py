@@ -43,7 +43,7 @@ def _predicted(
 def outcomes(
     summary: Summary, predictions: Sequence[StoredPrediction], written: Mapping[str, Any]
 ) -> Iterator[Outcome]:
-    """The most telling first."""
+    """Yield a case's numbers, with the most telling first."""
     units = fitted_units(summary, written)
     for name, entry in (summary.fit or {}).items():
         yield Outcome(f"fitted {symbol_in_text(name)}", units.get(name, Unit()), entry.value, entry.error)
@@ -74,14 +74,14 @@ def outcomes(
 
 
 def _rounded(values: Iterable[float | None]) -> list[str]:
-    """Round-off is no difference."""
+    """Return the values to ten digits, so that round-off makes no difference."""
     return [f"{value:.10g}" for value in values]
 
 
 def varying(
     points: Mapping[str, list[Outcome]], swept: Mapping[str, Mapping[str, float]]
 ) -> dict[str, dict[str, Outcome]]:
-    """By label and then by point, the outcomes that vary, and do not just repeat a parameter in `swept`."""
+    """Return, by label and point, the outcomes that vary and do not just repeat a parameter in `swept`."""
     table: dict[str, dict[str, Outcome]] = {}
     for point, found in points.items():
         for outcome in found:

@@ -27,7 +27,7 @@ def checksum(path: Path) -> str | None:
 
 
 def real_paths(paths: Iterable[Path]) -> frozenset[str]:
-    """The one spelling of each path, in which `inputs` are given here."""
+    """Return the one spelling of each path, in which `inputs` are given here."""
     return frozenset(map(os.path.realpath, paths))
 
 

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from eqpot import layout
 from eqpot.config.figure import Figure
@@ -31,14 +31,13 @@ class ShownFigure:
 
 
 def _is_plain_number(value: Any) -> bool:
-    """With or without an error, but with no unit."""
+    """Whether a value is a number with no unit, though perhaps with an error."""
     return not isinstance(value, str) or bool((number := uncertain(value)) and not number.unit)
 
 
-def _environment(compiled: Path | None) -> Environment:
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
-        bytecode_cache=FileSystemBytecodeCache(str(compiled)) if compiled else None,
         extensions=[typeset.DollarMath],
         autoescape=True,
         optimized=False,  # folding constants takes longer than it saves on one page
@@ -86,12 +85,10 @@ def write_report(
     figure_folder: str,
     sweeps: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None,
     failures: Mapping[str, str] | None = None,
-    compiled: Path | None = None,
 ) -> None:
-    """`cases` has each case as its config has it, and `sweeps` the values at each of their points.
+    """Write the page. `cases` has each case as its config has it, and `sweeps` their points' values.
 
     `failures` has a message for each "cases/NAME", "figures/NAME", "sweeps/NAME" or "paper" that failed.
-    `compiled` is a folder that keeps the compiled templates, which take half the time.
     """
     results, sweeps, failures = page.parent, sweeps or {}, failures or {}
     paper = paper and "paper" not in failures
@@ -104,7 +101,7 @@ def write_report(
     finished = {name: case for name, case in shown.items() if f"cases/{name}" not in failures}
     # Streamed, so that only one case's pictures and tables are in memory at a time.
     stream = (
-        _environment(compiled)
+        _environment()
         .get_template("report.html")
         .stream(
             config=config,

@@ -88,7 +88,7 @@ class Summary(Accuracy):
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Summary":
-        """Also from a file of format 1, whose warnings have no kinds."""
+        """Read a summary, also one of format 1, whose warnings have no kinds."""
         nested = {
             "units": CaseUnits,
             "automatic": Accuracy,

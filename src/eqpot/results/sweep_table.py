@@ -23,7 +23,10 @@ _NUMBERS = (
 
 
 def summary_numbers(summary: Summary) -> dict[str, Any]:
-    """A summary's numbers under their own names. The first state's energy is `energy`, then `energy_2`."""
+    """Return a summary's numbers under their own names.
+
+    The first state's energy is `energy`, then `energy_2`.
+    """
     row = {"energy" if k == 1 else f"energy_{k}": energy for k, energy in enumerate(summary.energies, 1)}
     row |= {name: getattr(summary, name) for name in _NUMBERS}
     for name, entry in summary.adjusted.items():
@@ -65,7 +68,7 @@ def _predictions(case: CaseFolder) -> dict[str, Any]:
 def sweep_table(
     points: Mapping[str, Mapping[str, float]], cases: Path, failed: Container[str] = ()
 ) -> Columns:
-    """`cases` holds each point's folder. A point that failed has its parameters, and empty cells."""
+    """Return a row for each point, whose folder is in `cases`. One that failed has only its parameters."""
     rows = []
     for name, values in points.items():
         row: dict[str, Any] = dict(values)

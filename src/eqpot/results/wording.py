@@ -24,12 +24,12 @@ def _keeping_zeros(value: float, digits: int) -> str:
 
 
 def _last_place(error: float) -> int:
-    """The power of ten of an error's second digit."""
+    """Return the power of ten of an error's second digit."""
     return math.floor(math.log10(float(f"{error:.1e}"))) - 1
 
 
 def plus_minus(value: float, error: float | None) -> str:
-    """A value, to the second digit of its error."""
+    """Return a value, to the second digit of its error."""
     if not error or not math.isfinite(error):
         return number(value, 8)
     place = _last_place(error)
@@ -41,7 +41,7 @@ def plus_minus(value: float, error: float | None) -> str:
 
 
 def in_print(value: float, error: float | None) -> str:
-    """The same, but as 1.2346(12)e-9 if it needs a power of ten: typeset, one after a ± reads as shared."""
+    """Spell a value and its error, as 1.2346(12)e-9 if it needs a power of ten that both share."""
     if "e" not in (text := plus_minus(value, error)) or not error or not math.isfinite(error):
         return text
     power = math.floor(math.log10(max(abs(value), error)))
@@ -52,7 +52,7 @@ def in_print(value: float, error: float | None) -> str:
 
 
 def to_match(reference: float, error: float | None) -> str:
-    """To the last digit of a value with this error, so that the two can be compared digit by digit."""
+    """Spell a reference to the last digit of a value with this error, so that the two can be compared."""
     if not (reference and error and math.isfinite(error)):
         return number(reference, 8)
     digits = math.floor(math.log10(abs(reference))) - _last_place(error) + 1
@@ -96,7 +96,7 @@ def fit_lines(summary: Summary) -> list[str]:
 
 
 def as_yaml(value: Any) -> str:
-    """A setting on one line, as it could stand in a config."""
+    """Return a setting on one line, as it could stand in a config."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {as_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -115,7 +115,7 @@ class Correlations:
             source.input_file(keys.samples.energies, "samples", "energies")
 
     def read(self, table: Printed) -> tuple[Printed, list[Companion]]:
-        """The table with its noise."""
+        """Return the table with its noise."""
         if self.key and len(table.values) > MAX_CORRELATED_ROWS:
             raise InputError(
                 f"The table has {len(table.values):,} values; with correlations the limit is "
@@ -131,12 +131,12 @@ class Correlations:
         return table, []
 
     def noise_of(self, data: Data) -> str:
-        """It completes "Errors are from the ..."."""
+        """Return the words that complete "Errors are from the ..."."""
         return "printed digits and roughness" if data.noise_inferred else self.key or "error column"
 
 
 def reconciled(table: Printed) -> tuple[Printed, list[Finding]]:
-    """If an error column and a covariance or samples disagree, the larger errors count."""
+    """Compare an error column with a covariance or samples. If they disagree, keep the larger errors."""
     if table.noise is None or table.errors is None or not table.errors.any():
         return table, []
     factor = np.median(table.noise.errors[table.errors > 0] / table.errors[table.errors > 0])

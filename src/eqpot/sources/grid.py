@@ -44,7 +44,7 @@ class Grid(Keys):
         return r, f"{self.r}, from i = 0"
 
     def radii(self, path: Path, count: int, scope: Scope, dimension: Dimension) -> tuple[Array, str]:
-        """The radii of `count` values, and where they came from."""
+        """Return the radii of `count` values, and where they came from."""
         if self.lines is None:
             return self._computed(count, scope, dimension)
         with under("lines"):

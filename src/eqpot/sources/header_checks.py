@@ -19,7 +19,7 @@ _LENGTH_IN_TITLE = re.compile(
 
 
 def length_named(name: str, units: Units) -> float | None:
-    """In the case's length unit; None if the name is no length's."""
+    """Return a named length in the case's unit, or None if the name is no length's."""
     return ratio(name, units.length) if name in LENGTHS else None
 
 
@@ -28,7 +28,7 @@ def energy_named(name: str, units: Units) -> float | None:
 
 
 def wave_number_named(name: str, units: Units) -> float | None:
-    """From an energy unit, as in GeV or GeV/c, or an inverse length, as in 1/fm or fm^-1."""
+    """Return the wave number that an energy unit (GeV, GeV/c) or an inverse length (1/fm, fm^-1) names."""
     name = name.replace(" ", "")
     if energy := energy_named(name.removesuffix("/c"), units):
         return energy / units.hbarc
@@ -56,7 +56,7 @@ def unit_of_r(size: float, stated: object, units: Units) -> ColumnUnit:
 
 
 def unit_in_header(read: ColumnUnit, in_header: str, title: str, units: Units) -> list[Finding]:
-    """A warning if the column's header names another unit; or its title, where nothing else names one."""
+    """Warn if a column's header names another unit, or if the title does where nothing else names one."""
     in_header, read_in = _OTHER_NAMES.get(in_header, in_header), read.stated or read.default
     if read.size_named(in_header, units) or read.stated:
         named, finding = [in_header], "The header gives {column} in {unit}, but it"
@@ -73,7 +73,7 @@ def unit_in_header(read: ColumnUnit, in_header: str, title: str, units: Units) -
 
 
 def header_warnings(table: Table, read: ColumnUnit, units: Units, columns_given: bool) -> list[Finding]:
-    """Of a state's table, whose first column was read in the unit `read`."""
+    """Check the header of a state's table, whose first column was read in the unit `read`."""
     warnings = unit_in_header(read, table.units.get("r", ""), table.title, units)
     if not columns_given and any(re.match(r"w\b", name) for name in table.header or ()):
         wave = "u" if read.column == "r" else "phi"

@@ -12,8 +12,7 @@ from eqpot.sources.formula import (
     MomentumFormulaSource,
 )
 from eqpot.sources.lattice import LatticeSource
-from eqpot.sources.model import ModelSource
-from eqpot.sources.solved import SolvedSource
+from eqpot.sources.solved import ModelSource, SolvedSource
 from eqpot.sources.source import Source, StateKeys, System
 from eqpot.sources.table import TableSource
 
@@ -31,7 +30,7 @@ KINDS: tuple[type[Source], ...] = (
 
 
 def _misplaced(key: str, kind: type[Source], state: Mapping[str, Any]) -> InputError:
-    """A key that only other kinds have."""
+    """Return the error for a key that only other kinds of state have."""
     if kind is ModelSource:
         return InputError("A model's states are given by n and l alone.", key)
     if key == "adjust":

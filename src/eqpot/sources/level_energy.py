@@ -11,7 +11,7 @@ _COARSEST_ROUNDING = 0.05  # relative: that of two digits. A typed 0 or 1 is no 
 
 
 def relative_rounding(typed: float) -> float:
-    """Half a unit of the number's last digit, as a share of the number."""
+    """Return half a unit of the number's last digit, as a share of the number."""
     digits = "".join(map(str, Decimal(f"{typed:.15g}").as_tuple().digits)).rstrip("0")
     return min(0.5 / int(digits or 1), _COARSEST_ROUNDING)
 

@@ -56,7 +56,7 @@ FormulaOrTable = Annotated[
 
 
 def _flagged_header(lines: list[Line]) -> tuple[Line, int] | None:
-    """The header that names a column `trusted`, and that column. A title may hold the word too."""
+    """Return the header that names a column `trusted`, and that column. A title may hold the word too."""
     for index, line in enumerate(lines):
         names = [cell.lower() for cell in line.cells]
         if "trusted" in names:
@@ -68,7 +68,7 @@ def _flagged_header(lines: list[Line]) -> tuple[Line, int] | None:
 
 
 def _trusted_rows(header: Line, flags: int, lines: list[Line], columns: dict[str, int]) -> Array:
-    """r, V, V_err and the index of each usable row of a file such as eqpot writes."""
+    """Return r, V, V_err and the index of each usable row of a file such as eqpot writes."""
     names = header.cells
     # The flags are about V. V_1, V_2, ... and V_exact are empty where they do not hold.
     flagged = not re.fullmatch(r"V_(\d+|exact)", names[columns["V"]])
@@ -96,7 +96,7 @@ def _trusted_rows(header: Line, flags: int, lines: list[Line], columns: dict[str
 
 
 def _factors_into(units: Units, path: Path) -> tuple[float, float]:
-    """For r and V. The summary.json beside a result of eqpot says what its numbers mean."""
+    """Return the factors on r and V. The summary.json beside a result of eqpot says what its units are."""
     if path.name not in layout.ALL:
         return 1.0, 1.0
     try:
@@ -114,7 +114,7 @@ def _factors_into(units: Units, path: Path) -> tuple[float, float]:
 
 
 def _stored_errors(path: Path, rows: Array, V_err: Array) -> ErrorModes:
-    """Those that eqpot wrote beside a result, if they still belong to these rows of it."""
+    """Return the error modes that eqpot wrote beside a result, if they still belong to these rows."""
     try:
         with np.load(path.with_name(layout.ERRORS), allow_pickle=False) as stored:
             errors = from_labelled({label: stored[label][:, rows] for label in stored})
@@ -143,7 +143,7 @@ class PotentialTable:
             raise InputError("The first line must come before the last.", "lines")
 
     def _read(self) -> tuple[Array, dict[str, str], str]:
-        """The rows as `_trusted_rows` gives them, the header's units of r and V, and the title."""
+        """Return the rows as `_trusted_rows` gives them, the header's units of r and V, and the title."""
         columns, span = self.keys.columns or PotentialColumns(), self.keys.lines
         text = "" if is_npy(self.path) else read_text(self.path, MAX_FILE_BYTES)
         lines = split_lines(text, 1, text.count("\n") + 1) if "trusted" in text.lower() else []
@@ -218,7 +218,7 @@ class PotentialTable:
         return self._loaded[2]
 
     def where_given(self, function: Radial) -> Radial:
-        """The same function, with no value where the table says nothing."""
+        """Return the same function, with no value where the table says nothing."""
         return lambda r: np.where((r >= self.span[0]) & (r <= self.span[1]), function(r), np.nan)
 
     def _is_flat(self, level: Level, r: Array, most: float) -> bool:
@@ -228,7 +228,10 @@ class PotentialTable:
         return bool(np.ptp(values) + np.interp(r[0], rows.r, rows.V_err) < most * depth)
 
     def judge(self, level: Level) -> tuple[Finding, ...]:
-        """Outside the table V is only continued, so a level must keep within it, unless V is flat there."""
+        """Check that a level keeps within the table, unless V is flat at that end.
+
+        Outside, V is only continued.
+        """
         first, last = self.span
         inner = self._is_flat(level, self.curve.rows.r[0] * np.array([1, 1.5, 2, 0.01]), _FLAT_INSIDE)
         outer = self._is_flat(level, last * np.array([1, 0.95, 0.9, 10]), _DIED_OUT)

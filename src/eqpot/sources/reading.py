@@ -31,7 +31,7 @@ class Reading:
 
 @contextmanager
 def blaming(path: Path, lines: tuple[int, int]) -> Iterator[None]:
-    """A fault in the block is one of these lines of the state's `file`."""
+    """Blame these lines of the state's `file` for any fault in a block."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""A state given by n and l alone, and solved from the case's own interaction."""
+"""States that have an energy of their own: a model's, or one that is solved from the case's interaction."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -13,9 +13,10 @@ from eqpot.notation.keys import Text
 from eqpot.physics.elements import Elements
 from eqpot.physics.hamiltonian import Level, Solution
 from eqpot.physics.laguerre import LaguerreMesh
+from eqpot.physics.models.salpeter_airy import SalpeterAiry
 from eqpot.physics.sinc import SincMesh
 from eqpot.physics.solver import USUAL_ERROR, solve_level
-from eqpot.physics.state import from_level
+from eqpot.physics.state import State, from_level
 from eqpot.sources.source import Built, Source, StateKeys, System
 from eqpot.spelling import as_energy
 from eqpot.uncertainty.error_source import ENERGY, ErrorSource
@@ -94,3 +95,25 @@ class SolvedSource(Source):
             text = f"The solved energy is good only to about {as_energy(solution.energy_error, digits=1)}."
             warnings += (Finding("rough_energy", text),)
         return Built(ExactState(state, warnings, solved_in=inherited))
+
+
+class ModelSource(Source):
+    has_own_energy = True
+    takes_digits = True
+
+    @classmethod
+    def claims(cls, state: Mapping[str, Any], system: System) -> bool:
+        return system.model is not None
+
+    def __init__(self, keys: StateKeys, system: System) -> None:
+        super().__init__(keys, system)
+        assert system.model
+        self.model = replace(system.model, n=self.n, l=self.l)
+        if isinstance(self.model, SalpeterAiry):
+            self.airy_tables.append(self.model.table_key)
+
+    def closed_form(self) -> State:
+        return State(self.model.u, self.level_energy(self.model.energy()), self.l, self.energy_error)
+
+    def build(self, prepared: None) -> Built:
+        return Built(ExactState(self.closed_form()))

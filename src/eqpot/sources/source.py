@@ -82,7 +82,7 @@ class Source(ABC):
     writes: ClassVar[tuple[str, ...]] = ()  # result files, beyond those of every case
 
     def linked_inputs(self) -> list[Path]:
-        """The further files that its `inputs` refer to. Finding them means opening those."""
+        """Return the further files that its `inputs` refer to. Finding them means opening those."""
         return []
 
     @classmethod
@@ -134,7 +134,10 @@ class Source(ABC):
         return accuracy
 
     def level_energy(self, own: float, own_error: float = 0.0) -> float | None:
-        """The energy to invert a solved or model level with. A stated one is a check, and must agree."""
+        """Return the energy to invert a solved or model level with.
+
+        A stated one is a check, and must agree.
+        """
         # An uncertain number that is off its value moves the level, but not the stated energy.
         if self.energy is not None and not self.system.steps:
             typed = self.scope.number(split_unit(str(central(self._written_energy)))[0])
@@ -153,11 +156,11 @@ class Source(ABC):
         return f"{self.n + 1}{_LETTERS[self.l]}" if self.l < len(_LETTERS) else f"n = {self.n}, l = {self.l}"
 
     def closed_form(self) -> State:
-        """The state in the scope's own arithmetic, for a kind that takes `digits`."""
+        """Return the state in the scope's own arithmetic, for a kind that takes `digits`."""
         raise NotImplementedError
 
     def prepare(self) -> Any:
-        """Slow work whose result, as JSON data, the first stage stores for the others."""
+        """Do the slow work whose result, as JSON data, the first stage stores for the others."""
         return None
 
     @abstractmethod

@@ -52,7 +52,7 @@ class TableSource(Source):
         return state, state.table.size, companions
 
     def _two_channels(self, table: Table) -> tuple[InputState, float, list[Companion]]:
-        """A covariance or a sample holds all values of u, and then all of w."""
+        """Build coupled channels. A covariance or a sample holds all values of u, and then all of w."""
         x, waves = table.columns["r"], []
         both = Printed(np.r_[x, x], np.r_[table.columns["u"], table.columns["w"]])
         both, companions = self.correlations.read(both)

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from eqpot.arithmetic.rough import roughly
 from eqpot.arrays import Array
 from eqpot.fitting.minimiser import guarded, minimise
 from eqpot.fitting.parameters import Parameters
 from eqpot.fitting.tables.weak import WeakEquation
+from eqpot.formulas.rough import roughly
 from eqpot.inversion.tables.data import Data
 from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.state import State

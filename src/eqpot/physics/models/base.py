@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any
 
-from eqpot.arithmetic import DOUBLE, Arithmetic
 from eqpot.errors import InputError
+from eqpot.formulas.arithmetic import DOUBLE, Arithmetic
 from eqpot.physics.hamiltonian import Hamiltonian
 from eqpot.physics.kinetic import Kinematics
 from eqpot.physics.laguerre import LaguerreMesh

@@ -34,7 +34,10 @@ def attached(path: Path) -> str:
 
 
 def attached_with_units(path: Path, unit_of: Callable[[str], str | None], column: Sequence[str] = ()) -> str:
-    """A table whose header gains units, as in `r (fm)`. If they differ by row, it gains that `column`."""
+    """Return a table whose header gains units, as in `r (fm)`.
+
+    If they differ by row, it gains that `column`.
+    """
     header, *rows = path.read_text(encoding="utf-8").splitlines()
     names = [f"{name} ({unit})" if (unit := unit_of(name)) else name for name in header.split(",")]
     lines = [",".join(names), *rows]
@@ -44,7 +47,7 @@ def attached_with_units(path: Path, unit_of: Callable[[str], str | None], column
 
 
 def panels(png: Path) -> Iterator[Picture]:
-    """A sheet, cut into its panels so that a phone can stack them. Any other picture stays whole."""
+    """Cut a sheet into its panels, so that a phone can stack them. Any other picture stays whole."""
     with Image.open(png) as sheet:
         if "Panels" not in sheet.info:
             yield Picture("", attached(png), *sheet.size)

@@ -121,7 +121,7 @@ class ShownCase(CaseFolder):
         return settings | ({"state": self.keys.state[0]} if len(self.keys.state) == 1 else {})
 
     def energy(self, index: int) -> str:
-        """With its error, if that was written with it."""
+        """Spell a state's energy, with its error if it was written with one."""
         energy, number = self.summary.energies[index] or 0.0, uncertain(self.keys.state[index].get("energy"))
         if number is None:
             return wording.number(energy, 10)
@@ -143,7 +143,7 @@ class ShownCase(CaseFolder):
         return parameter_units(self.written)
 
     def parameters(self, swept: Container[str]) -> Iterator[tuple[str, Any, Unit | None]]:
-        """Each as its name, its value as written, and its unit if that is known and the value names none."""
+        """Yield each parameter's name, its value as written, and its unit if known and not in the value."""
         for name, value in self.keys.parameters.items():
             if name not in swept:
                 yield (

@@ -53,7 +53,7 @@ class ShownSweep:
         return list(kinds.values())
 
     def attached_potentials(self) -> str | None:
-        """All the points' curves in one table, if that is not too large."""
+        """Return all the points' curves in one table, if that is not too large."""
         paths = {point.name: point.folder / layout.POTENTIAL for point in self.points}
         if not 0 < sum(path.stat().st_size for path in paths.values()) <= _MOST_BYTES:
             return None

@@ -57,7 +57,7 @@ def mathml(source: str, display: str = "inline") -> Markup:
 
 
 def _unbroken(math: Markup, sign: str | None) -> Markup:
-    """A browser may break a line after any mathematics, even before a comma or a no-break space."""
+    """Keep mathematics on one line with the sign after it, where a browser would break."""
     return Markup('<span class="whole">{}{}</span>').format(math, sign) if sign else math
 
 
@@ -70,7 +70,7 @@ class DollarMath(Extension):
 
 
 def numerals(text: str) -> Markup:
-    """Text with its numbers as they are printed: true minus signs, and powers of ten."""
+    """Return text with its numbers as they are printed: true minus signs, and powers of ten."""
     page = re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", "\u00a0\u00d7\u00a010<sup>\\1\\2</sup>", str(escape(text)))
     page = re.sub(r"(?<![\d.])1\u00a0\u00d7\u00a0", "", page)
     page = re.sub(r"(?<=\d)\^(\d+)", r"<sup>\1</sup>", page)
@@ -83,7 +83,7 @@ def number(value: float | None, digits: int = 3) -> Markup:
 
 
 def prose(text: str) -> Markup:
-    """A plain sentence of the project's own, with its symbols typeset. Not for users' text."""
+    """Return a plain sentence of the project's own, with its symbols typeset. Not for users' text."""
     parts = _SYMBOL.split(text.replace(" = ", "\u00a0=\u00a0").replace(". (", ".\u00a0("))
     page = numerals(parts[0])
     for name, equals, words in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
@@ -92,12 +92,12 @@ def prose(text: str) -> Markup:
 
 
 def message(text: str) -> Markup:
-    """Plain text, with a `key` of the config set as code."""
+    """Return plain text, with a `key` of the config set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def warning(caution: Finding) -> Markup:
-    """Most kinds may quote a user's names, and so stay plain."""
+    """Typeset a warning. Most kinds may quote a user's names, and so stay plain."""
     return prose(caution) if caution.kind in _OWN_WORDS_ONLY else message(caution)
 
 
@@ -112,7 +112,7 @@ def symbol(name: str) -> Markup:
 
 
 def formula(written: str | float) -> Markup:
-    """In pieces, since a browser breaks no line inside one piece of MathML."""
+    """Typeset a formula in pieces, since a browser breaks no line inside one piece of MathML."""
     if own := uncertain(written):
         value = numerals(wording.in_print(own.value, own.error))
         return Markup("{}&nbsp;{}").format(value, unit(Unit.named(own.unit))) if own.unit else value
@@ -124,7 +124,7 @@ def formula(written: str | float) -> Markup:
 
 
 def users_text(text: str, math: bool) -> Markup:
-    """With `math`, each $...$ that can be read is typeset."""
+    """Escape a user's text. With `math`, typeset each $...$ that can be read."""
     if not math:
         return escape(text)
     page = []

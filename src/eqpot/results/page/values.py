@@ -28,7 +28,7 @@ def _cell(text: str, digits: int) -> str:
 
 
 def read_values(path: Path, summary: Summary, most_rows: int) -> Values:
-    """A long table is thinned, and a column with no value is left out."""
+    """Read a potential's table for the page. A long one is thinned, and an empty column is left out."""
     energy, length = Unit.of(summary.units, energy=1), Unit.of(summary.units, length=1)
     known = (
         *(Column(name, name, Unit(), 6) for name in "xyz"),

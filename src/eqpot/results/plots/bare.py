@@ -12,7 +12,7 @@ from eqpot.results.plots.style import COLOURS
 
 
 def draw_potential(axes: Axes | None, potential: Potential) -> Axes:
-    """On axes that hold others already, it takes the next colour and only widens the view."""
+    """Draw a potential. On axes that hold others, it takes the next colour and only widens the view."""
     if axes is None:
         from matplotlib.pyplot import gca
 

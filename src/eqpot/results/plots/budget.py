@@ -23,7 +23,7 @@ Budgets = Mapping[str, Mapping[str, float]]  # by the label of each number, its 
 
 
 def _of_potential(case: PlottedCase) -> tuple[Columns, list[str]]:
-    """The trusted rows, and the sources that matter at a good part of them."""
+    """Return the trusted rows, and the sources that matter at a good part of them."""
     if not case.has(layout.BUDGET) or not case.table["trusted"].any():
         return {}, []
     table = {name: column[case.table["trusted"]] for name, column in case.read(layout.BUDGET).items()}
@@ -76,7 +76,7 @@ def _draw_shares(panel: Panel, budgets: Budgets, tints: Mapping[str, str]) -> No
 
 
 def draw_budget(sheet: Sheet, case: PlottedCase, xlim: Limits) -> None:
-    """A panel is drawn only where several sources matter."""
+    """Draw a panel for each budget in which several sources matter."""
     table, of_potential = _of_potential(case)
     quality = case.summary.fit_quality
     numbers = {

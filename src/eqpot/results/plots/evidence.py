@@ -15,7 +15,7 @@ _MARKERS = "circle", "square", "triangle"
 
 
 def plot_mesh_errors(table: Path, png: Path) -> None:
-    """A panel for each system, in the order of the table."""
+    """Draw a panel of errors for each system, in the order of the table."""
     systems: dict[str, dict[str, list[float]]] = {}
     for row in read_rows(table):
         systems.setdefault(row["system"], {}).setdefault(row["trial"], []).append(float(row["error_percent"]))
@@ -85,7 +85,7 @@ def plot_yamaguchi_reach(table: Path, png: Path) -> None:
 
 
 def plot_evidence(results: Path, figures: Path) -> None:
-    """Each table in the results' paper/ becomes the picture of the same name in the figures' paper/."""
+    """Draw each table in the results' paper/ as the picture of the same name in the figures' paper/."""
     plots = {
         "mesh_errors": plot_mesh_errors,
         "salpeter_tail": plot_salpeter_tail,

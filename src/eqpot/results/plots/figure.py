@@ -19,7 +19,7 @@ _MARKERS_ON_A_CURVE = 40
 
 
 def _labels(figure: Figure, cases: Sequence[PlottedCase]) -> list[str]:
-    """The user's, or else what tells the cases apart."""
+    """Return the user's labels, or else whatever tells the cases apart."""
     if figure.labels:
         with under("labels"):
             return [users_text(label, figure.math) for label in figure.labels]
@@ -101,7 +101,7 @@ def draw_potentials(
 
 
 def plot_figure(figure: Figure, folder: Path, png: Path) -> None:
-    """Also writes the PDF and the CSV. `folder` holds a folder of results for each case."""
+    """Write a figure as PNG, PDF and CSV. `folder` holds a folder of results for each case."""
     cases = [PlottedCase(name, folder / name, figure.axes == "dimensionless") for name in figure.cases]
     labels, markers = _labels(figure, cases), figure.markers or list(islice(cycle(MARKERS), len(cases)))
     with under("title"):

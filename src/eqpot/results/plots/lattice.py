@@ -13,7 +13,7 @@ from eqpot.results.plots.style import COLOURS, THRESHOLD
 
 
 def draw_directions(panel: Panel, table: Columns) -> None:
-    """A lattice's sites, marked by direction: with full rotational symmetry they fall on one curve."""
+    """Draw a lattice's sites, marked by direction. With full rotational symmetry they fall on one curve."""
     x, y, z = (table[name] for name in "xyz")  # x >= y >= z
     on_axis = y == 0
     on_face, on_body = (x == y) & (z == 0) & ~on_axis, (x == z) & ~on_axis
@@ -29,7 +29,7 @@ def draw_directions(panel: Panel, table: Columns) -> None:
 
 
 def draw_departures(sheet: Sheet, case: PlottedCase) -> None:
-    """V less the fitted form in its window, or else less the exact curve: this magnifies any anisotropy."""
+    """Draw V less the fitted form, or else less the exact curve, which magnifies any anisotropy."""
     quality = case.summary.fit_quality
     is_fitted = np.isfinite(case.curves["V_fit"]).any()  # it has values only in its window
     column, name = ("V_fit", "fitted form") if is_fitted else ("V_exact", "exact")

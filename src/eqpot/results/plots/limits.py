@@ -20,7 +20,7 @@ _POINTS = 6  # three on each side show how the curve bends there
 
 
 def _odd_poles(bends: Array) -> Array:
-    """As of 1/x.
+    """Return which gaps hold a pole like that of 1/x.
 
     Its two branches bend ever more steeply away from each other, and a line between them would turn back
     sharply at both ends. So four bends in a row alternate in sign, and the inner two are the sharpest. A
@@ -33,14 +33,14 @@ def _odd_poles(bends: Array) -> Array:
 
 
 def _even_poles(bends: Array) -> Array:
-    """As of 1/x^2. Both branches bend the same way, and steepen faster than the flanks of any smooth peak."""
+    """Return which gaps hold a pole like that of 1/x^2, whose branches steepen faster than any peak's."""
     near, middle, far = bends[:, [2, 5]], bends[:, [1, 6]], bends[:, [0, 7]]
     steepens = (middle / far > 1) & (near / middle > _LEAST_STEEPENING * middle / far)
     return steepens.all(axis=1) & (near.prod(axis=1) > 0)
 
 
 def poles(x: Array, y: Array, error: Array | None = None) -> Array:
-    """Each k for which a pole lies between x[k] and x[k + 1], for x in rising order."""
+    """Return each k for which a pole lies between x[k] and x[k + 1], for x in rising order."""
     if np.isfinite(y).sum() < _POINTS:
         return np.array([], dtype=int)
     usual_range = np.ptp(np.nanpercentile(y, [10, 90]))
@@ -87,7 +87,7 @@ def visible(u: Array) -> Array:
 
 
 def radial_limits(tables: Sequence[Columns], also: Sequence[Array] = ()) -> Limits:
-    """From 0, or the start of a state far from 0, to a little past the last trusted radius.
+    """Return limits from 0, or from a shell's start, to a little past the last trusted radius.
 
     The radii in `also` are in view, trusted or not.
     """
@@ -101,7 +101,7 @@ def radial_limits(tables: Sequence[Columns], also: Sequence[Array] = ()) -> Limi
 
 
 def _in_view(table: Columns, xlim: Limits) -> Array:
-    """The values that should be seen."""
+    """Return the values that should be seen."""
     r, V = table["r"], table["V"]
     shown = (r >= xlim[0]) & (r <= xlim[1]) & np.isfinite(V) & ~beside_a_pole(r, V, table["V_err"])
     if (away := shown & (r > _SINGULAR_PART * xlim[1])).sum() > 2:
@@ -115,7 +115,7 @@ def _in_view(table: Columns, xlim: Limits) -> Array:
 
 
 def energy_limits(tables: Sequence[Columns], xlim: Limits, wavefunction: bool) -> Limits:
-    """With `wavefunction`, an axis that ends near V = 0 is lengthened to leave room for u about that line."""
+    """Return the limits of V. With `wavefunction`, they leave room for u about the line V = 0."""
     values = np.concatenate([_in_view(table, xlim) for table in tables])
     low, high = (values.min(), values.max()) if values.size else (-1.0, 1.0)
     span = max(high - low, 1e-2 * abs(high)) or 1.0

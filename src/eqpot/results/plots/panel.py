@@ -1,4 +1,4 @@
-"""A pair of axes that remembers what it draws, so that it can own up to each point that it does not show."""
+"""Axes that record each series, and count the points outside the frame."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,15 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import Bbox, ScaledTranslation
+from matplotlib.transforms import Bbox
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
-from eqpot.results.plots.lettering import Quantity, quick
+from eqpot.results.plots.lettering import Quantity
 
 Limits = tuple[float, float]
 UNTRUSTED = "not trusted"
-_EXPONENT_SIZE = 7.5
 _MOST_AS_VECTORS = 3000  # more markers than this make a PDF slow to write and to open
 
 
@@ -52,14 +51,14 @@ class Panel:
 
     def measures(self, x: Quantity, y: Quantity) -> None:
         self._x, self._y = x, y
-        self.axes.set(xlabel=quick(x.label), ylabel=quick(y.label))
+        self.axes.set(xlabel=x.label, ylabel=y.label)
 
     def name(self, artist: Artist, label: str | None) -> None:
         if label is not None:
-            self.entries.setdefault(quick(label), artist)
+            self.entries.setdefault(label, artist)
 
     def guide(self, series: Series, label: str | None = None, **style: Any) -> Line2D | None:
-        """A curve that may leave the frame unremarked."""
+        """Draw a curve that may leave the frame without being counted."""
         if not np.isfinite(series.y).any():
             return None
         if len(series.x) == 1:  # a line would not show
@@ -83,12 +82,10 @@ class Panel:
     def bars(self, series: Series, tint: str) -> None:
         low, high = series.y - series.error, series.y + series.error
         many = len(series.x) > _MOST_AS_VECTORS
-        # One broken line draws far faster than a collection of short ones.
-        ends = np.column_stack([low, high, np.full(len(low), np.nan)]).ravel()
-        self.axes.plot(np.repeat(series.x, 3), ends, color=tint, linewidth=0.6, rasterized=many)
+        self.axes.vlines(series.x, low, high, colors=tint, linewidth=0.6, rasterized=many)
 
     def logarithmic(self, limits: Sequence[float | None] = (None, None)) -> None:
-        """A log y axis with ticks on whole decades. Call it once the data are drawn."""
+        """Make the y axis logarithmic, with ticks on whole decades. Call this once the data are drawn."""
         if not any((series.y > 0).any() for series in self._drawn):
             return
         self.axes.set_yscale("log", nonpositive="mask")
@@ -100,20 +97,8 @@ class Panel:
         powers = np.array(MaxNLocator(5, integer=True).tick_values(low, high))
         powers = powers[(powers >= low) & (powers <= high) & (powers % 1 == 0)]
         if len(powers) > 1:
-            self._label_decades(powers)
-
-    def _label_decades(self, powers: Array) -> None:
-        """Each 10 has its exponent as a text of its own: as mathematics, they are slow to draw."""
-        exponents = [f"{power:.0f}".replace("-", "\N{MINUS SIGN}") for power in powers + 0.0]
-        room = 3 + 0.53 * _EXPONENT_SIZE * max(map(len, exponents))  # in points; a digit is half a size wide
-        self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
-        self.axes.yaxis.set_major_formatter("10")
-        self.axes.yaxis.set_minor_locator(NullLocator())
-        self.axes.tick_params(axis="y", pad=room)
-        inches = self.axes.figure.dpi_scale_trans
-        beside = self.axes.get_yaxis_transform() + ScaledTranslation(-room / 72, 0.5 / 72, inches)
-        for power, exponent in zip(powers, exponents, strict=True):
-            self.axes.text(0, 10.0**power, exponent, size=_EXPONENT_SIZE, transform=beside)
+            self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
+            self.axes.yaxis.set_minor_locator(NullLocator())
 
     def _in_frame(self, series: Series) -> Array:
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()
@@ -160,7 +145,7 @@ class Panel:
         self.name(Line2D([], [], linestyle="none"), text)
 
     def table(self) -> Columns:
-        """A row for each point that was drawn, in the units of the axes."""
+        """Return a row for each point that was drawn, in the units of the axes."""
         x, y = self._x, self._y
         parts = []
         for series in self._drawn:

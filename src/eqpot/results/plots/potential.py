@@ -17,7 +17,7 @@ _MARKS_ON_A_LINE = 8
 
 
 def by_trust(table: Columns, case: str = "", role: str = "result") -> tuple[Series, Series]:
-    """The trusted rows and the others, in the order of r. Each has gaps where the other is."""
+    """Return the trusted rows and the others, in the order of r. Each has gaps where the other is."""
     order = np.argsort(table["r"], kind="stable")
     r, V, error, trusted = (table[name][order] for name in ("r", "V", "V_err", "trusted"))
     return (
@@ -27,19 +27,19 @@ def by_trust(table: Columns, case: str = "", role: str = "result") -> tuple[Seri
 
 
 def tensor_rows(table: Columns) -> Columns:
-    """A table of two channels with V_T and w in the places of V and u, to be drawn as they are."""
+    """Return a table of two channels with V_T and w in the places of V and u, to be drawn as they are."""
     exact = table.get("V_T_exact", np.full(len(table["r"]), np.nan))
     moved = {"V": table["V_T"], "V_err": table["V_T_err"], "u": table["w"], "V_exact": exact}
     return {"r": table["r"], "trusted": table["trusted"]} | moved
 
 
 def cut_at_poles(series: Series) -> Series:
-    """With a gap at each pole, since a line across one would show values that V never takes."""
+    """Put a gap at each pole, since a line across one would show values that V never takes."""
     return cut_at(series, poles(series.x, series.y, series.error))
 
 
 def cut_at(series: Series, k: Array) -> Series:
-    """With a gap after each of these points."""
+    """Put a gap after each of these points."""
     x = np.insert(series.x, k + 1, (series.x[k] + series.x[k + 1]) / 2)
     error = None if series.error is None else np.insert(series.error, k + 1, np.nan)
     return replace(series, x=x, y=np.insert(series.y, k + 1, np.nan), error=error)
@@ -102,7 +102,7 @@ def draw_curve(
 
 
 def draw_exact(panel: Panel, case: PlottedCase, label: str = "exact", tint: str = "black") -> None:
-    """Beside a pole it passes through the result's radii too, or the two would seem to part there."""
+    """Draw the reference. Beside a pole it uses the result's radii too, or the two would seem to part."""
     steep = beside_a_pole(case.table["r"], case.table["V_exact"])
     r, V = (np.r_[case.curves[name], case.table[name][steep]] for name in ("r", "V_exact"))
     r, order = np.unique(r, return_index=True)
@@ -111,7 +111,7 @@ def draw_exact(panel: Panel, case: PlottedCase, label: str = "exact", tint: str 
 
 
 def draw_fit(panel: Panel, case: PlottedCase, label: str, tint: str) -> None:
-    """The fitted form, where it is claimed."""
+    """Draw the fitted form, where it is claimed."""
     quality = case.summary.fit_quality
     if quality is None:
         return
@@ -136,7 +136,7 @@ def wavefunction(case: PlottedCase) -> Series:
 
 
 def draw_wavefunction(panel: Panel, state: Series, tint: str = "black") -> None:
-    """On an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
+    """Draw u on an arbitrary scale, about V = 0 if there is room there. Set the limits first."""
     if np.isnan(state.y).all():  # the case has no state
         return
     (low, high), u = panel.axes.get_ylim(), state.y / (np.nanmax(np.abs(state.y)) or 1.0)
@@ -161,7 +161,7 @@ def same_curve(first: Columns, second: Columns, name: str) -> bool:
 
 
 def distinct(cases: list[PlottedCase], name: str) -> list[PlottedCase]:
-    """The cases with a curve `name` that no other draws as far or farther."""
+    """Return the cases with a curve `name` that no other draws as far or farther."""
     kept: list[PlottedCase] = []
     for case in sorted(cases, key=lambda case: -case.curves["r"][-1]):
         has_one = np.isfinite(case.curves[name]).any()

@@ -24,7 +24,7 @@ _DECADES_APART = 300.0  # values that differ by more than this factor get a loga
 
 
 def _draw_levels(panel: Panel, levels: Sequence[StoredPrediction], case: PlottedCase) -> None:
-    """A column for each l, in which each kind of level has its own part."""
+    """Draw a level scheme with a column for each l, in which each kind of level has its own part."""
     waves = sorted({level.l for level in levels})
     kinds: dict[str, tuple[str, list[StoredEstimate | None]]] = {
         "predicted": (BLUE, [level.recovered for level in levels]),

@@ -27,7 +27,10 @@ def _pull_panel(sheet: Sheet, along: Quantity, fit: str) -> Panel:
 
 
 def _normalised_together(residuals: Columns, potential: Columns) -> Columns:
-    """residuals.csv normalises each channel alone, and potential.csv has their true sizes and signs."""
+    """Give both channels their true sizes and signs from potential.csv.
+
+    residuals.csv normalises each alone.
+    """
     factors = np.ones(len(residuals["r"]))
     for state, wave in enumerate("uw", 1):
         rows = residuals["state"] == state
@@ -39,7 +42,7 @@ def _normalised_together(residuals: Columns, potential: Columns) -> Columns:
 
 
 def draw_residuals(sheet: Sheet, case: PlottedCase) -> None:
-    """The free fit gives the band of V. The form is the user's formula, and has a panel of its own."""
+    """Draw the data with their fitted states, and a panel of residuals for the free fit and for the form."""
     table, quality = case.read(layout.RESIDUALS), case.summary.fit_quality
     data = sheet.panel("The data, and the states fitted to them")
     along, function = case.length(), "$u$,"

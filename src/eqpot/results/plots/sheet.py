@@ -39,7 +39,7 @@ def as_pdf(figure: Figure, canvas: Bbox | None = None) -> bytes:
 
 
 def _as_png_with_palette(figure: Figure, panels: str) -> bytes:
-    """A plot has few colours. With a palette it takes a third of the bytes, and is quicker to write."""
+    """Encode a plot with a palette, which takes a third of the bytes in the report."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
@@ -55,21 +55,21 @@ def _as_png_with_palette(figure: Figure, panels: str) -> bytes:
 
 
 def _legend_columns(panel: Panel) -> int:
-    """Two, if the longest labels of both fit side by side."""
+    """Return 2 if the longest labels of two columns fit side by side, and else 1."""
     widths = [len(label) - 3 * label.count("$") for label in panel.entries]  # less the markup, roughly
     half = math.ceil(len(widths) / 2)
     return 2 if max(widths[:half], default=0) + max(widths[half:], default=0) <= _LEGEND_LETTERS else 1
 
 
 def _scale_factor_height(panel: Panel) -> float:
-    """Room for the 1e-6 that stands over a y axis of very small or large numbers."""
+    """Return room for the 1e-6 that stands over a y axis of very small or large numbers."""
     axis = panel.axes.yaxis
     axis.get_major_formatter().set_locs(list(axis.get_majorticklocs()))
     return _SCALE_FACTOR if axis.get_major_formatter().get_offset() else 0.0
 
 
 def _place_labels(panel: Panel) -> None:
-    """A label with no stated place would measure every tick label, at each drawing."""
+    """Put the axes' labels where they stay inside the panel's cell."""
     axis = panel.axes.yaxis
     ticks = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
     widest = 0.36 if axis.get_scale() == "log" else _DIGIT_WIDTH * max(map(len, ticks))
@@ -94,7 +94,7 @@ class Sheet:
         self.panels: list[Panel] = []
 
     def panel(self, subject: str) -> Panel:
-        """`subject` describes it to a reader who cannot see it."""
+        """Add a panel. `subject` describes it to a reader who cannot see it."""
         axes = self.figure.add_axes((0, 0, 1, 1))
         axes.tick_params(labelsize=10)
         for axis in axes.xaxis, axes.yaxis:
@@ -105,7 +105,10 @@ class Sheet:
         return self.panels[-1]
 
     def arrange(self, heading: str | None) -> list[tuple[str, list[int]]]:
-        """Returns each panel's subject and its box in pixels, by which the report cuts the sheet up."""
+        """Place the panels.
+
+        Return each one's subject and box in pixels, by which the report cuts them out.
+        """
         for panel in self.panels:
             panel.declare_hidden(point_at_them=True)
         columns = 2 if len(self.panels) == 4 else min(len(self.panels), 3)
@@ -149,7 +152,7 @@ class Sheet:
 
 @contextmanager
 def sheet(png: Path, heading: str | None = None) -> Iterator[Sheet]:
-    """Saved as this PNG, and as a PDF beside it."""
+    """Yield a sheet to draw on, and then save it as this PNG with a PDF beside it."""
     with house_style():
         drawing = Sheet()
         yield drawing

@@ -57,7 +57,7 @@ def _add_legend(panel: Panel, renderer: RendererAgg) -> None:
 
 @contextmanager
 def single_panel(png: Path, title: str | None) -> Iterator[Panel]:
-    """Saved as this PNG, with its PDF and CSV beside it. The canvas grows to hold all the text."""
+    """Yield a panel, and then save it as PNG, PDF and CSV. The canvas grows to hold all the text."""
     with house_style():
         figure = Figure(figsize=(_CANVAS.width, _CANVAS.height), dpi=_DPI)
         renderer = FigureCanvasAgg(figure).get_renderer()

@@ -58,7 +58,7 @@ logging.getLogger("matplotlib.mathtext").setLevel(logging.ERROR)
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """The user's matplotlibrc is ignored, so that a rerun gives the same bytes."""
+    """Draw in eqpot's style. The user's matplotlibrc is ignored, so that a rerun gives the same bytes."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
@@ -66,20 +66,20 @@ def house_style() -> Iterator[None]:
 
 
 def darker(tint: str) -> str:
-    """For a curve that lies on top of one in this colour."""
+    """Return a darker shade, for a curve that lies on top of one in this colour."""
     red, green, blue = (0.4 * part for part in to_rgb(tint))
     return to_hex((red, green, blue))
 
 
 def colours(count: int) -> list[str]:
-    """A colour for each of so many curves: the palette, or a gradient where that is too short."""
+    """Return a colour for each of so many curves: the palette, or a gradient where that is too short."""
     if count <= len(COLOURS):
         return list(COLOURS[:count])
     return gradient(count)
 
 
 def gradient(count: int, colormap: str = "viridis", palest: float = 0.9) -> list[str]:
-    """It stops at `palest`, short of the yellow end that white paper hides."""
+    """Return colours that stop at `palest`, short of the yellow end that white paper hides."""
     return [to_hex(mpl.colormaps[colormap](palest * k / max(count - 1, 1))) for k in range(count)]
 
 

@@ -32,7 +32,7 @@ _MOST_LABELS = 7  # a gradient of colours tells the curves between them apart
 
 
 def _spread(count: int, most: int) -> set[int]:
-    """At most so many indices, evenly spaced, with the first and the last."""
+    """Return at most so many evenly spaced indices, with the first and the last."""
     return set(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
@@ -48,7 +48,7 @@ def _axis(name: str, label: str, unit: Unit) -> Quantity:
 
 
 def _shared_limits(tables: Sequence[Columns], limits_of: Callable[[Sequence[Columns]], Limits]) -> Limits:
-    """Those of all the tables, less one that would ask for far more room than the others."""
+    """Return the limits of all tables, less one that would ask for far more room than the others."""
     ends = wild(np.array([limits_of([table]) for table in tables]))
     return limits_of([table for table, is_wild in zip(tables, ends, strict=True) if not is_wild.any()])
 
@@ -122,7 +122,7 @@ def _name_points(panel: Panel, what: str, points: Sequence[Values], units: Units
 def _draw_result(
     panel: Panel, column: Mapping[str, Outcome], points: Mapping[str, Values], along: str, units: Units
 ) -> None:
-    """A line for each combination of the other parameters."""
+    """Draw one result against a parameter, with a line for each combination of the other parameters."""
     lines: dict[str, list[str]] = {}
     for point in sorted(points, key=lambda point: points[point][along]):
         others = {name: value for name, value in points[point].items() if name != along}

@@ -26,7 +26,7 @@ _ERROR_ROLES = {"u": "error", "R": "error", "density": "error", "w": "w_error"}
 
 
 def _error(match: re.Match[str]) -> str | None:
-    """The bracket as a plain number, or None if its meaning is not certain."""
+    """Return the bracket as a plain number, or None if its meaning is not certain."""
     error = match["bracket"][1:-1].replace(",", ".")
     power = int((match["before"] or match["after"] or "e0")[1:])
     last_place = power - len(match["decimals"])
@@ -42,7 +42,7 @@ def _error(match: re.Match[str]) -> str | None:
 
 
 def _joined(cells: Sequence[str]) -> list[str]:
-    """The cells, with each bracket that was split from its value put back."""
+    """Return the cells, with each bracket that was split from its value put back."""
     joined: list[str] = []
     for cell in cells:
         if joined and cell.startswith("(") and _WITH_ERROR.fullmatch(whole := f"{joined[-1]} {cell}"):
@@ -88,7 +88,7 @@ def split_brackets(line: Line) -> Line:
 
 
 def names_above(row: Line, cells: Sequence[str]) -> list[str] | None:
-    """The cells as names for the row's columns, if they can be. They need not name the brackets."""
+    """Return the cells as names for the row's columns, if they can be. They need not name the brackets."""
     names = header_names(cells, len(row.cells) - len(row.brackets))
     if names is None:  # a header may have the sign too, as in "r u ± error"
         return header_names([cell for cell in cells if not re.fullmatch(_SIGN, cell)], len(row.cells))
@@ -98,7 +98,7 @@ def names_above(row: Line, cells: Sequence[str]) -> list[str] | None:
 
 
 def with_bracketed_errors(columns: Mapping[str, int], row: Line) -> dict[str, int]:
-    """The columns by role, with each value's bracket as its error unless they name another."""
+    """Return the columns by role, with each value's bracket as its error unless they name another."""
     errors = {}
     for role, column in columns.items():
         if column in row.brackets and role not in _ERROR_ROLES.values():
@@ -132,7 +132,7 @@ def check_brackets(body: Sequence[Line], row: Line, columns: Mapping[str, int]) 
 
 
 def unused_brackets(columns: Mapping[str, int], row: Line) -> list[str]:
-    """A note for each value that was read without its bracket."""
+    """Return a note for each value that was read without its bracket."""
     read = set(columns.values())
     unused = [column for column in row.brackets if column - 1 in read and column not in read]
     return [f"The errors in brackets in column {column + 1} were not used." for column in unused]

@@ -30,7 +30,7 @@ class Line(NamedTuple):
 
 
 def to_number(cell: str) -> float | None:
-    """The cell's value, or None if it is no finite number."""
+    """Return the cell's value, or None if it is no finite number."""
     match = _NUMBER.fullmatch(cell)
     if match is None:
         return None
@@ -39,7 +39,7 @@ def to_number(cell: str) -> float | None:
 
 
 def number_within(cell: str) -> float | None:
-    """The first number in a cell that may also hold words."""
+    """Return the first number in a cell that may also hold words."""
     match = _NUMBER.search(cell)
     return to_number(match[0]) if match else None
 
@@ -64,7 +64,7 @@ def _style(line: str) -> str:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The delimiter of most lines that look like numbers."""
+    """Return the delimiter of most lines that look like numbers."""
     some = (
         BRACKET.sub("", _TRAILING_COMMENT.sub("", line))
         for line in lines[:: 1 + len(lines) // 500]
@@ -92,7 +92,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def split_lines(text: str, first: int, last: int) -> list[Line]:
-    """The lines up to `last` that are not blank. Those from `first` on decide the delimiter."""
+    """Return the lines up to `last` that are not blank. Those from `first` on decide the delimiter."""
     text = _PADDING.sub("", text.translate(_LOOKALIKES))
     lines = _SPREADSHEET_ERROR.sub("NaN", text).split("\n")[:last]
     delimiter = _delimiter(lines[first - 1 :])

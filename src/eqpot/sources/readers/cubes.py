@@ -26,7 +26,7 @@ _MOST_HELD_BYTES = 500_000_000  # of one array; any laptop can spare this
 
 
 def _natural(name: str) -> list[Any]:
-    """A key that puts conf_2 before conf_10, as bins must hold neighbours in the Markov chain."""
+    """Return a key that puts conf_2 before conf_10, as bins must hold neighbours in the Markov chain."""
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
@@ -42,7 +42,7 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
 
 
 def _shape_of(array: Any) -> tuple[int, ...]:
-    """Without a last axis of 2, which holds a complex number's parts."""
+    """Return an array's shape without a last axis of 2, which holds a complex number's parts."""
     shape: tuple[int, ...] = array.shape or ()
     return shape[:-1] if len(shape) > 3 and shape[-1] == 2 != shape[-2] else shape
 
@@ -80,7 +80,7 @@ def _as_numbers(cube: Array, which: str) -> Array:
 
 
 def _each_cube(array: Any) -> Iterator[Array]:
-    """HDF5 unpacks a whole chunk to give any part of it, so the cubes that share chunks are read together."""
+    """Yield each cube. HDF5 unpacks whole chunks, so the cubes that share chunks are read together."""
     sharing = array.chunks[0] if getattr(array, "chunks", None) else 1
     count = min(sharing, max(_MOST_HELD_BYTES // (array.nbytes // len(array)), 1))
     for start in progress(range(0, len(array), count), "reading the lattice"):
@@ -98,7 +98,7 @@ def _cubes_in(array: Any, where: str = "") -> Iterator[Array]:
 
 
 def _hdf5_cubes(path: Path, dataset: str | None) -> Iterator[Array]:
-    """A pattern gives its datasets in the order of their numbers."""
+    """Yield the cubes of the datasets that match a pattern, in the order of their numbers."""
     from eqpot.sources.readers import hdf5
 
     with hdf5.open_file(path) as file:
@@ -109,7 +109,7 @@ def _hdf5_cubes(path: Path, dataset: str | None) -> Iterator[Array]:
 
 
 def linked_files(paths: Sequence[Path], dataset: str | None) -> list[Path]:
-    """The other files that hold these files' datasets, by way of HDF5's external links."""
+    """Return the other files that hold these files' datasets, by way of HDF5's external links."""
     found: set[Path] = set()
     for path in (path for path in paths if path.suffix != ".npy"):  # which spares the import of h5py
         from eqpot.sources.readers import hdf5

@@ -22,7 +22,7 @@ def open_file(path: Path) -> h5py.File:
 
 @contextmanager
 def naming_damage(name: str) -> Iterator[None]:
-    """h5py raises any of these errors for a dangling link or a damaged object."""
+    """Turn the errors that h5py raises for a dangling link or a damaged object into a message."""
     try:
         yield
     except (KeyError, OSError, RuntimeError, TypeError, UnicodeError) as error:
@@ -44,7 +44,7 @@ def _matching(file: h5py.File, name: str, parts: Sequence[str]) -> Iterator[str]
 
 
 def _all_datasets(file: h5py.File, name: str, seen: set[Any]) -> Iterator[str]:
-    """Each object is visited under one name only, since links may form a circle."""
+    """Find every dataset. Each is visited under one name only, since links may form a circle."""
     with naming_damage(name):
         item = file[name or "/"]
         if (place := (os.path.realpath(item.file.filename), h5py.h5o.get_info(item.id).addr)) in seen:
@@ -57,7 +57,7 @@ def _all_datasets(file: h5py.File, name: str, seen: set[Any]) -> Iterator[str]:
 
 
 def dataset_names(file: h5py.File, pattern: str | None) -> list[str]:
-    """Every name that matches the pattern, or without one the name of the file's only cube.
+    """Return every name that matches the pattern, or without one the name of the file's only cube.
 
     Names are returned, as each open dataset behind an external link would keep a file open.
     """

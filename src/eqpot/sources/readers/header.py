@@ -16,7 +16,7 @@ P_AND_PHI: Mapping[str, str] = {"r": "p", "u": "phi"}
 
 
 def header_names(cells: Sequence[str], width: int) -> list[str] | None:
-    """The cells as names for `width` columns, if they can be. A unit may follow a name: r (fm)."""
+    """Return the cells as names for `width` columns, if they can be. A unit may follow a name: r (fm)."""
     names: list[str] = []
     for cell in cells:
         if names and cell.startswith(("(", "[")) and len(cells) > width:
@@ -41,7 +41,7 @@ def _matches(name: str, names: list[str]) -> list[int]:
 
 
 def _in_any_case(name: str, names: list[str]) -> list[int]:
-    """r and R are different columns, so a name in another case counts only if the name itself is absent."""
+    """Find a name, or failing that the same name in another case, as r and R are different columns."""
     return _matches(name, names) or _matches(name.lower(), [other.lower() for other in names])
 
 
@@ -75,7 +75,7 @@ def _by_p_and_phi(names: list[str]) -> dict[str, int] | None:
 
 
 def _unnamed(headers: Sequence[list[str]], width: int, in_momentum_space: bool) -> InputError:
-    """The advice for columns that were not given, and that no header names."""
+    """Return the advice for columns that were not given, and that no header names."""
     seen = f"Its header reads: {', '.join(headers[0])}. " if headers else ""
     which = f"{seen}Say which of its {width} columns they are, as in"
     momentum_columns = setting("columns", {"p": 1, "phi": 2})
@@ -97,7 +97,10 @@ def _unnamed(headers: Sequence[list[str]], width: int, in_momentum_space: bool) 
 def find_columns(
     wanted: Mapping[str, int | str] | None, headers: Sequence[list[str]], width: int
 ) -> tuple[dict[str, int], list[str] | None]:
-    """Each role's column, from 0, and the header that names them. `headers` are candidates, nearest first."""
+    """Return each role's column, from 0, and the header that names them.
+
+    `headers` are candidates, nearest first.
+    """
     if wanted is None or wanted is P_AND_PHI:
         by_names = _by_own_names if wanted is None else _by_p_and_phi
         for names in headers:

@@ -17,7 +17,7 @@ _DAMAGED = ValueError, EOFError, SyntaxError, TokenError, TypeError, OverflowErr
 
 
 def open_npy(path: Path) -> Array:
-    """The stored array, mapped and not yet read."""
+    """Return the stored array, mapped and not yet read."""
     try:
         return np.load(path, allow_pickle=False, mmap_mode="r")
     except _DAMAGED:
@@ -38,7 +38,7 @@ def is_npy(path: Path, most_bytes: int = MAX_FILE_BYTES) -> bool:
 
 
 def as_doubles(values: Any) -> Array:
-    """Through text, single precision keeps the digits that it has and gains no false ones."""
+    """Convert to doubles through text, so that single precision gains no false digits."""
     array = np.asarray(values)
     is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
     return (array.astype(str) if is_short else array).astype(float)

@@ -38,7 +38,7 @@ def check_span(span: Sequence[int], count: int) -> None:
 
 
 def read_lines(text: str, span: Span) -> tuple[list[Line], list[Line]]:
-    """All lines up to the span's end, and those inside it that are no comment."""
+    """Return all lines up to the span's end, and those inside it that are no comment."""
     count = text.count("\n") + (not text.endswith("\n"))
     if span:
         check_span(span, count)

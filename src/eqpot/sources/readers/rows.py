@@ -17,7 +17,7 @@ def _cell(line: Line, column: int) -> float | None:
 
 
 def first_row(body: list[Line]) -> int:
-    """The start of the first run of lines that are alike and hold numbers."""
+    """Return the start of the first run of lines that are alike and hold numbers."""
     start, longest = 0, (0, 0)
     for pattern, run in groupby(body, lambda line: [to_number(cell) is not None for cell in line.cells]):
         length = sum(1 for _ in zip(range(2 * MIN_ROWS), run, strict=False))
@@ -34,7 +34,7 @@ def first_row(body: list[Line]) -> int:
 
 
 def table_rows(body: list[Line], start: int, columns: list[int]) -> tuple[list[Line], Array]:
-    """The rows of the table that `start` lies in, and their values. columns[0] is r."""
+    """Return the rows of the table that `start` lies in, and their values. columns[0] is r."""
     width = len(body[start].cells)
 
     def is_row(line: Line) -> bool:

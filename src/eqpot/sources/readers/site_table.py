@@ -50,7 +50,7 @@ def _columns(wanted: Mapping[str, int | str] | None, above: list[Line], width: i
 
 
 def _rows(text: str, first: Line, columns: list[int]) -> Array:
-    """The columns' values, from the line `first` on."""
+    """Return the columns' values, from the line `first` on."""
     with suppress(ValueError):  # plain files are read 20 times faster this way
         plain = np.loadtxt(text.split("\n")[first.number - 1 :], ndmin=2)
         if plain.shape[1] == len(first.cells) and np.isfinite(plain).all():
@@ -71,7 +71,7 @@ def _rows(text: str, first: Line, columns: list[int]) -> Array:
 
 
 def _cube(sites: Array, values: Array) -> Array:
-    """Coordinates count modulo L, so they may run from 0 or from -L/2."""
+    """Put the sites into a cube. Coordinates count modulo L, so they may run from 0 or from -L/2."""
     if (fractions := sites[sites != np.round(sites)]).size:
         raise InputError(f"x, y and z must be whole numbers of spacings, but one is {fractions[0]:g}.")
     lowest, spans = sites.min(axis=0), np.ptp(sites, axis=0) + 1

@@ -105,7 +105,7 @@ def read_columns(path: Path, wanted: Mapping[str, int | str] | None, span: Span)
 
 
 def read_run(path: Path, holds: str, span: Span) -> Table:
-    """Values that run on across lines."""
+    """Read values that run on across lines."""
     label = {holds: "every value, in order"}
     if is_npy(path):
         with naming(path):

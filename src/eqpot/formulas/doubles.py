@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eqpot.arithmetic import polynomials, precise
+from eqpot.formulas import polynomials, precise
 
 # scipy's Bessel functions give NaN or 0 past about 1e9. From here on, each term of Hankel's series is under
 # 1/200 of the one before at any allowed order, so that eight terms reach round-off.

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from eqpot.arithmetic import DOUBLE, FUNCTIONS, Arithmetic
 from eqpot.errors import InputError, suggest
+from eqpot.formulas.arithmetic import DOUBLE, FUNCTIONS, Arithmetic
+from eqpot.formulas.sound import SoundEvaluation
+from eqpot.formulas.steps import ConstantsIn, program_of, steps_of
 from eqpot.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from eqpot.notation.evaluation.sound import SoundEvaluation
-from eqpot.notation.evaluation.steps import ConstantsIn, program_of, steps_of
 
 # Every name gets this prefix before parsing, so that `lambda` is a name like any other.
 _PREFIX = "_"

@@ -6,10 +6,10 @@ import mpmath
 import numpy as np
 from flint import arb, ctx
 
-from eqpot.arithmetic import NEGLIGIBLE, Arithmetic
-from eqpot.arithmetic.balls import ON_BALLS
 from eqpot.arrays import Array
-from eqpot.notation.evaluation.steps import ConstantsIn, Program
+from eqpot.formulas.arithmetic import NEGLIGIBLE, Arithmetic
+from eqpot.formulas.balls import ON_BALLS
+from eqpot.formulas.steps import ConstantsIn, Program
 
 _BITS = 128, 512, 2048  # the last can show that a difference of ordinary numbers, or its root, is negligible
 _SPARE_DIGITS = 10  # for the rounding in a parameter's own formula

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqpot.arithmetic import doubles, polynomials, precise
 from eqpot.errors import InputError
+from eqpot.formulas import doubles, polynomials, precise
 from eqpot.limits import MAX_FUNCTION_ORDER
 
 NEGLIGIBLE = 1e-280  # an error that is nothing in any units

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqpot.arithmetic import OPERATIONS
 from eqpot.arrays import EPS
+from eqpot.formulas.arithmetic import OPERATIONS
 
 EXACT = 0  # the error of a variable or a whole number
 _SCIPY_ERROR = 8 * EPS  # relative; typical of its special functions

@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eqpot.arithmetic import NEGLIGIBLE, OPERATIONS
-from eqpot.arithmetic.rough import is_rough
 from eqpot.arrays import EPS, Array
-from eqpot.notation.evaluation.bounded import EXACT, Bounded, Precision
-from eqpot.notation.evaluation.harmless import KernelScale
-from eqpot.notation.evaluation.steps import ConstantsIn, Program, Step
+from eqpot.formulas.arithmetic import NEGLIGIBLE, OPERATIONS
+from eqpot.formulas.bounded import EXACT, Bounded, Precision
+from eqpot.formulas.harmless import KernelScale
+from eqpot.formulas.rough import is_rough
+from eqpot.formulas.steps import ConstantsIn, Program, Step
 
 if TYPE_CHECKING:
-    from eqpot.notation.evaluation.enclosed import BallEvaluation
+    from eqpot.formulas.enclosed import BallEvaluation
 
 # Of the bound, relative to the value. exp(-700) stays within it, though the rounding of 700 is magnified.
 _TOLERANCE = 1e-12
@@ -63,7 +63,7 @@ class SoundEvaluation:
 
     @cached_property
     def _in_balls(self) -> "BallEvaluation":
-        from eqpot.notation.evaluation.enclosed import BallEvaluation  # most formulas never need flint
+        from eqpot.formulas.enclosed import BallEvaluation  # most formulas never need flint
 
         return BallEvaluation(self._program, self._constants_in)
 

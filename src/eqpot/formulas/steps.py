@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from eqpot.arithmetic import ALIASES, Arithmetic
+from eqpot.formulas.arithmetic import ALIASES, Arithmetic
 
 ConstantsIn = Callable[[Arithmetic], Mapping[str, Any]]  # the values of the names, in any arithmetic
 

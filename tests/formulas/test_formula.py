@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy.special import gammainc, ive
 
 from eqpot import InputError
-from eqpot.arithmetic import ALIASES, DOUBLE, FUNCTIONS, Arithmetic
-from eqpot.notation.formula import Formula
+from eqpot.formulas.arithmetic import ALIASES, DOUBLE, FUNCTIONS, Arithmetic
+from eqpot.formulas.formula import Formula
 from eqpot.notation.scope import Scope
 from eqpot.units import Units
 

@@ -10,7 +10,8 @@ from functools import partial, reduce
 
 from flint import arb
 
-from eqpot.arithmetic import NEGLIGIBLE, polynomials
+from eqpot.formulas import polynomials
+from eqpot.formulas.arithmetic import NEGLIGIBLE
 
 _ZERO, _HALF, _ONE, _NAN = arb(0), arb(0.5), arb(1), arb.nan()
 

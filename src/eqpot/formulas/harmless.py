@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqpot.arithmetic import NEGLIGIBLE
 from eqpot.arrays import Array
-from eqpot.notation.evaluation.bounded import Bounded
+from eqpot.formulas.arithmetic import NEGLIGIBLE
+from eqpot.formulas.bounded import Bounded
 
 _TOLERANCE = 1e-12  # of the kernel's strength
 _CORNER = 1e-8  # of r s, in units of the range squared; the region below adds its square to an integral

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from eqpot.arithmetic import polynomials
+from eqpot.formulas import polynomials
 
 # A larger argument counts as infinite: exp(exp(1e9)) would otherwise be worked out to its last digit.
 _HUGE = 1e100

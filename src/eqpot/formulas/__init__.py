@@ -1,0 +1,1 @@
+"""Users' formulas: how they are checked, and how they are evaluated without losing digits."""
