@@ -6,12 +6,12 @@ tails, and narrow states far from 0.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eqpot.arrays import Array
+from eqpot.arrays import Array, frozen
 from eqpot.physics import graded
 from eqpot.physics.mesh import Mesh
 
@@ -82,14 +82,14 @@ class SincMesh(Mesh):
         np.fill_diagonal(matrix, np.pi**2 / 3 * signed**2 + ((l + 0.5) ** 2 + curvature) / self.radii**2)
         return matrix
 
-    @cached_property
-    def _spectra(self) -> dict[int, tuple[Array, Array]]:
-        return {}
-
     def p2_spectrum(self, l: int = 0) -> tuple[Array, Array]:
-        if l not in self._spectra:
-            self._spectra[l] = graded.p2_eigensystem(self.p2(l))
-        return self._spectra[l]
+        return _spectrum(self, l)
+
+
+@lru_cache(maxsize=12)  # a ladder of meshes is used again for each set of radii
+def _spectrum(mesh: SincMesh, l: int) -> tuple[Array, Array]:
+    values, vectors = graded.p2_eigensystem(mesh.p2(l))
+    return frozen(values), frozen(vectors)
 
 
 def placement(radii: Array, probability: Array) -> tuple[float, float]:

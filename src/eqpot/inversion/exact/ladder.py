@@ -24,6 +24,7 @@ _FIRST_LAGUERRE_POINTS, _LAGUERRE_REFINEMENT = 36, 1.3
 _MOST_POINTS = 800  # their diagonalisation takes about a second
 _NODES_RESOLVED = 25  # a state with more needs a finer ladder, in proportion
 _FAR = 1e3  # times the state's size; under a square root T, u may fall as slowly as a power of r
+_USUAL_REACH = 64.0  # times that size; it costs few points, and lets all usual radii share their meshes
 # Offsets in log r, as shares of the state's width, where rungs are compared too, lest they agree by chance.
 _PROBES = np.array([0.0, -0.017, 0.011])
 # Errors relative to the largest T u: round-off, and one at which a ladder that has stalled may stop.
@@ -61,7 +62,7 @@ def _ladders(kinematics: Kinematics, extent: Extent, r: Array) -> list[Iterator[
         return [_laguerre_rungs(2 * reach), _laguerre_rungs(6 * reach), _sinc_rungs(extent, reach, 0.1)]
     # The mesh's inner end acts as a wall, which T feels more if it grows faster than p does.
     inner = 1e-14 if kinematics.growth(1e-13 * extent.centre) < 1.1 else 1e-22
-    return [_sinc_rungs(extent, reach, inner)]
+    return [_sinc_rungs(extent, max(reach, _USUAL_REACH * extent.last), inner)]
 
 
 def _on_rung(
@@ -90,6 +91,9 @@ def apply_kinetic(
     """Return (T - rest) u at r for each version of a state, one a row, and the first one's error."""
     probes = np.outer(1 + extent.width * _PROBES, r)
     best, error = np.zeros((len(states), r.size)), np.full(r.shape, np.inf)
+    # The ladder stops when the radii within the state stop gaining, as those far outside it never would.
+    counted = (r >= extent.first) & (r <= extent.last)
+    counted |= not counted.any()
     for ladder in _ladders(kinematics, extent, r):
         rungs: list[Array] = []  # of the first state, at each probe
         for mesh in ladder:
@@ -100,14 +104,14 @@ def apply_kinetic(
             newest = values[: r.size].T
             spread = np.abs(rungs[-1] - rungs[-3:-1]).max(axis=(0, 1))
             estimate = _SAFETY * (spread + floor[: r.size])
-            stalled = np.mean(estimate < error / 2) < 0.1  # hardly a radius has halved its error
+            stalled = np.mean((estimate < error / 2)[counted]) < 0.1  # hardly a radius has halved its error
             # Where two rungs contradict each other, the finer has seen more, but owes their gap.
             gap = np.abs(newest[0] - best[0])
             clash = gap > estimate + error
             better = clash | (estimate < error)
             error[better] = np.where(clash, estimate + gap, estimate)[better]
             best[:, better] = newest[:, better]
-            typical = np.median(error) / np.abs(best[0]).max(initial=np.finfo(float).tiny)
+            typical = np.median(error[counted]) / np.abs(best[0, counted]).max(initial=np.finfo(float).tiny)
             if typical < _ROUND_OFF or (stalled and typical < _GOOD_ENOUGH):
                 break
     return best, error
