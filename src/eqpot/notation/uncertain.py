@@ -17,6 +17,7 @@ _SPELLINGS = (
     rf"(?P<value>[-+]?{_DECIMAL})\((?P<digits>\d+)\)(?P<power>{_POWER}?)",
     rf"(?P<value>[-+]?{_DECIMAL})\s*\((?P<error>\d*\.\d+)\)(?P<power>{_POWER}?)",
 )
+_WITH_ERROR = [re.compile(spelling + _UNIT, re.ASCII) for spelling in _SPELLINGS]
 
 # Inside a formula these are no arithmetic that anyone would type: 1 ± 0.1, 1 +- 0.1, 1.0(1) and 1 +0.1 -0.2.
 _ERROR_MARK = re.compile(
@@ -49,8 +50,8 @@ class NumberWithError(NamedTuple):
 def uncertain(written: Any) -> NumberWithError | None:
     """Read a number with its error. Return None for anything else, such as a longer formula with +- in it."""
     text = written.strip().replace("\N{MINUS SIGN}", "-") if isinstance(written, str) else ""
-    for spelling in _SPELLINGS:
-        if match := re.fullmatch(spelling + _UNIT, text, re.ASCII):
+    for spelling in _WITH_ERROR:
+        if match := spelling.fullmatch(text):
             parts = match.groupdict()
             value, error = float(parts["value"] + parts["power"]), parts.get("error")
             if error is None:  # it counts in the value's last digits

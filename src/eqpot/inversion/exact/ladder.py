@@ -79,7 +79,7 @@ def _on_rung(
         return (radii / (radii + 0.1 * centre))[:, None] ** 2
 
     tapered = motion * taper(mesh.radii)
-    values = np.column_stack([mesh.expand(column, r) for column in tapered.T])
+    values = mesh.expand(tapered.T, r).T
     inside = (r < mesh.radii[-1]) & (r > min(mesh.radii[0], centre))
     floor = np.interp(r, mesh.radii, noise / mesh.root_weights)
     return values / taper(r), np.where(inside, floor, np.inf)
