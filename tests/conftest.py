@@ -1,3 +1,4 @@
+import compileall
 import fcntl
 import os
 import sys
@@ -15,6 +16,11 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support import EQPOT, ROOT, SMALL_CONFIG, command, run_workflow, write_gaussian  # noqa: E402
+
+
+def pytest_sessionstart():
+    # Where Python is told to write no bytecode, each run of the workflow would compile the package twice.
+    compileall.compile_dir(ROOT / "src", quiet=1)
 
 
 @pytest.fixture(autouse=True, scope="session")

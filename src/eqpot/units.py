@@ -16,7 +16,7 @@ _WITH_UNIT = re.compile(r"(?P<number>.*?[\w.)])\s+(?P<unit>1/GeV|cm-1|[^\W\d]\w*
 # A unit is a product of powers of these names, as in GeV^2, GeV/fm, MeV fm or 1/fm.
 _NAME = "|".join(map(re.escape, sorted((*MASSES, *LENGTHS), key=len, reverse=True)))
 _FACTOR = rf"({_NAME})(?!\w)(?:(?:\^|\*\*)([-+]?\d(?:\.\d+)?|\([-+]?\d(?:/[1-9])?\)))?"
-UNIT_PATTERN = rf"(?:1/)??{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,5}}"
+UNIT_PATTERN = rf"(?:1/)??{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,5}}"
 _WITH_KNOWN_UNIT = re.compile(
     rf"(?:(?P<number>.*?[\w.)])\s+|(?P<bare>[-+\d.eE]*\d)(?=\D))(?P<unit>{UNIT_PATTERN})"
 )
@@ -52,7 +52,10 @@ def split_unit(text: str) -> tuple[str, str | None]:
         return match["number"] or match["bare"], match["unit"]
     if match := _WITH_UNIT.fullmatch(text.strip()):
         unit = match["unit"]
-        raise InputError(f"'{unit}' in '{text}' is not a unit. {suggest(unit, (*MASSES, *LENGTHS))}")
+        hint = suggest(unit, (*MASSES, *LENGTHS))
+        if unit[-1].isdigit():
+            hint = "Write a power with ^, as in GeV^2."
+        raise InputError(f"'{unit}' in '{text}' is not a unit. {hint}")
     return text, None
 
 

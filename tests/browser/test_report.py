@@ -219,7 +219,7 @@ def test_the_data_are_inside_the_page_with_units(browser, paper):
 
 def test_parameters_have_their_units(browser, paper):
     browser.open(paper, DESKTOP)
-    given = browser.each("#case-ho_1s .given", "e.textContent.split('=')[1].replace(/\\s/g, ' ')")
+    given = browser.each("#case-ho_1s .given", "e.textContent.split('=')[1].replace(/\\s/g, ' ').trim()")
     assert given == ["0.7 GeV,", "0.53 GeV2"]
 
 

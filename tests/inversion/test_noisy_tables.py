@@ -30,7 +30,9 @@ def test_errors_are_correlated_and_are_the_same_functions_at_any_radii():
     curve = invert_table(R, gaussian(R) + noise(0.005), 1.5, UNIT, error=0.005, radii=[0.5, 1, 1.05, 2, 9])
     rows = stacked(curve.estimate.modes)
     assert rows[:, 1] @ rows[:, 2] > 0.9 * curve.V_err[1] * curve.V_err[2]
-    np.testing.assert_allclose(stacked(curve.estimator(np.array([2.0])).errors)[:, 0], rows[:, 3], atol=1e-9)
+    np.testing.assert_allclose(
+        stacked(curve.evaluated_at(np.array([2.0])).estimate.modes)[:, 0], rows[:, 3], atol=1e-9
+    )
 
 
 def test_a_cut_salpeter_table_of_a_state_whose_potential_explodes():

@@ -22,6 +22,7 @@ def case_with(**keys):
         ("0.9 GeV / nm", 9e-4),
         ("1.44 eV nm", 1.44),
         ("1.44 eV*nm", 1.44),
+        ("1.44 eV·nm", 1.44),
         ("0.23 nm^-1", 0.23e-6),
         ("0.23 1/nm", 0.23e-6),
         ("4 nm^(-1/2)", 4e-3),
@@ -51,3 +52,20 @@ def test_an_error_is_converted_too():
 def test_a_mass_or_an_energy_of_another_dimension_is_refused(keys):
     with pytest.raises(InputError, match="but this must be"):
         case_with(**keys)
+
+
+@pytest.mark.parametrize(
+    ("unit", "right", "wrong"),
+    [
+        ("GeV^2", "x*r/hbarc - 0.3*hbarc/r", "x*r - 0.3*hbarc/r"),
+        ("GeV^2", "x*r/197.3", "x*r + 5"),
+        ("GeV/fm", "x*r", "x*r/hbarc"),
+        ("MeV", "-50*exp(-x*r/hbarc)/r", "-50*exp(-x*r)/r"),
+        ("MeV fm", "x/r", "x*hbarc/r"),
+    ],
+)
+def test_a_stated_unit_shows_where_hbarc_belongs(unit, right, wrong):
+    scope = case_with(parameters={"x": f"0.2 +- 0.01 {unit}"}).system.scope
+    scope.function(right, "r")
+    with pytest.raises(InputError, match="agree only if hbar c is 1"):
+        scope.function(wrong, "r")

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 
 import eqpot
 from eqpot.inversion.invert import node_count
+from eqpot.uncertainty.trust import Finding
 from tests.generators.predictions import UNIT_MASS
 from tests.predictions.test_predictions import MASS, row
 
@@ -91,7 +92,8 @@ def test_a_faint_lobe_is_a_node_only_where_v_is_trusted():
     data = u(r) + 1e-3 * np.random.default_rng(1).standard_normal(120)
     potential = eqpot.invert_table(r, data, -0.5, MASS, error=1e-3, accuracy=0)
     assert node_count(potential) == 1
-    assert node_count(potential, lambda r: potential.estimator(r).trusted_only(r < 3)) == 0
+    doubt = Finding("doubt", "Not past r = 3.", radii=((3, np.inf),))
+    assert node_count(potential.warned(doubt)) == 0
 
 
 @pytest.mark.parametrize("radius", [2.02, 2.06, 2.1])

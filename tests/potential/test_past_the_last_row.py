@@ -98,11 +98,21 @@ def test_a_charged_halo(l):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_forgotten_charge_ends_the_trust_in_the_anc(seed):
+def test_a_forgotten_charge_ends_the_trust_in_every_prediction(seed):
     level = proton_halo(0).level(0, 0)
     result = run(level.u, level.energy, last=8, seed=seed, predict={"tail": 0})
     assert "tail_differs" in result.summary["warning_kinds"]
-    assert not result.predictions.query("quantity == 'anc'").trusted.any()
+    assert not result.predictions.trusted.any()
+
+
+def test_a_radius_or_a_moment_that_comes_from_past_the_data_is_not_trusted():
+    # Hydrogen's ground state has 3 % of its probability past r = 3.5, but 17 % of <r^2> and 45 % of <r^4>.
+    moments = {f"r{power}": {"bra": {"n": 0}, "operator": f"r^{power}"} for power in (0, 4)}
+    r = np.linspace(0.05, 3.5, 70)
+    state = {"data": {"r": r, "u": r * np.exp(-r)}, "energy": -0.5}
+    case = {"kinematics": {"kind": "nonrelativistic", "mu": 1}, "state": state}
+    table = eqpot.run_case(case | {"predict": {"matrix_elements": moments}}).predictions.set_index("quantity")
+    assert table.trusted[["energy", "r0"]].all() and not table.trusted[["rms_radius", "r4"]].any()
 
 
 def test_a_confined_state_has_no_trusted_anc_or_phase():

@@ -152,7 +152,7 @@ def test_deleted_and_damaged_results_are_rebuilt(workdir, small_run):
     (workdir / truncated).write_bytes((small_run / truncated).read_bytes()[:900])
     (workdir / deleted).unlink()
     run_workflow(workdir)
-    assert jobs_run(workdir) == {"potential table", "case_plot table", "case_plot airy", "report"}
+    assert jobs_run(workdir) == (TABLE_JOBS | AIRY_JOBS) - {"state table", "state airy", "scan airy"}
     for file in truncated, deleted, "figures/cases/table.png":
         assert (workdir / file).read_bytes() == (small_run / file).read_bytes()
     (workdir / "figures/plot.pdf").unlink()

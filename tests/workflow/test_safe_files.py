@@ -241,10 +241,10 @@ def test_the_workflow_keeps_an_edit_and_spares_other_files_when_a_case_fails(wor
 
 
 def test_a_run_of_one_stage_leaves_nothing_of_the_later_ones(workdir):
-    edit(workdir / "config.yaml", "energy: 1.5", "energy: 2.5")
-    run_workflow(workdir, "results/cases/table/potential.csv")
-    assert jobs_run(workdir) == {"state table", "potential table"}
-    assert eqpot.load(workdir / "results/cases/table").residuals is None
+    edit(workdir / "config.yaml", "Omega: 0.2", "Omega: 0.3")
+    run_workflow(workdir, "results/cases/airy/potential.csv")
+    assert jobs_run(workdir) == {"state airy", "potential airy"}
+    assert eqpot.load(workdir / "results/cases/airy").scan is None
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def test_targets(workdir, target, jobs):
 
 @pytest.mark.parametrize(
     ("target", "hint"),
-    [("tabel", "Did you mean 'table'?"), ("results/cases/airy/residuals.csv", "makes no file")],
+    [("tabel", "Did you mean 'table'?"), ("results/cases/airy/predictions.csv", "makes no file")],
 )
 def test_a_target_that_is_none(workdir, target, hint):
     output = run_workflow(workdir, target, succeeds=False)

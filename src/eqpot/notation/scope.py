@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from eqpot.errors import InputError, under
 from eqpot.formulas.arithmetic import Arithmetic
+from eqpot.formulas.dimensions import misplaces_hbarc
 from eqpot.formulas.formula import Formula, names_in
 from eqpot.limits import MAX_FORMULA_LENGTH
 from eqpot.notation.uncertain import holds_an_error, uncertain
@@ -103,6 +104,7 @@ class Scope:
 
         formula = Formula(text, variables, self._values[energy_unit], self.xp, constants_in)
         self._check_dimension(written, dimension)
+        self._check_hbarc(text, is_energy=dimension == "energy" and unit is None and "s" not in variables)
         if unit is None:
             return formula
         factor = self.xp.number(conversion(unit, energy_unit, self.units.length))
@@ -119,6 +121,18 @@ class Scope:
             wanted = {"none": "a plain number", "energy": "an energy"}.get(dimension, f"a {dimension}")
             hint = " As a length, write it as 1/GeV." if dimension == "length" and unit == "GeV^-1" else ""
             raise InputError(f"'{written}' is in {unit}, but this must be {wanted}.{hint}")
+
+    def _check_hbarc(self, formula: str, is_energy: bool) -> None:
+        """Refuse a formula with too few or too many factors of hbarc for its parameters' stated units."""
+        used = sorted(names_in(formula) & set(self._parameters))
+        units = tuple((name, split_unit(str(self._parameters[name]))[1]) for name in used)
+        stated = ", ".join(f"{name} in {unit}" for name, unit in units if unit)
+        if stated and self.units.hbarc != 1 and misplaces_hbarc(formula, is_energy, units):
+            raise InputError(
+                f"With {stated} and lengths in {self.units.length}, the dimensions of '{formula}' agree only "
+                "if hbar c is 1. Put in `hbarc`, or take it out: a tension in GeV^2 gives s*r/hbarc, one in "
+                "GeV/fm gives s*r, and a mass gives exp(-m*r/hbarc)."
+            )
 
     def function(self, written: Written, *variables: str, dimension: Dimension = "energy") -> Any:
         """Return a function of the variables, in the case's units. Masses come out as energies."""

@@ -35,6 +35,8 @@ from eqpot.uncertainty.uncertain import (
 )
 
 LARGEST_SHARE_OUTSIDE = 0.05  # of a trusted level's probability, where V is only extrapolated
+_LARGEST_INTEGRAL_OUTSIDE = 0.1  # the same for <r^2> or a matrix element; it is 5 % of an rms radius
+_TO_KNOW_MORE = "A state that reaches farther or a `tail` would fix it, or for a fit a wider `window`."
 _SETTLED_BELOW = 0.1  # of `outer_doubt`; V past the rows is then too well known to hide a level
 _ROUGH_END = 1e-4  # an end's error over K, above which the spline meets its extrapolation with a visible kink
 
@@ -274,14 +276,32 @@ def share_outside(level: Level, first: float, last: float) -> float:
     return float(below[0] + 1 - below[1])
 
 
+def _span_text(known: tuple[float, float]) -> str:
+    return as_radius(*known) if known[1] < np.inf else f"{as_radius(known[0])} and beyond"
+
+
 def outside_doubt(level: Level, n: int, l: int, known: tuple[float, float]) -> Finding | None:
     """Return a finding if much of a level lies outside the `known` radii, where V is only extrapolated."""
     share = share_outside(level, *known)
     if share <= LARGEST_SHARE_OUTSIDE:
         return None
-    span = as_radius(*known) if known[1] < np.inf else f"{as_radius(known[0])} and beyond"
     return Finding(
         "level_outside",
-        f"The level n = {n}, l = {l} is not trusted: {100 * share:.0f} % of it lies outside {span}, where "
-        "V is known precisely. A state that reaches farther, or a `tail`, would fix it.",
+        f"The level n = {n}, l = {l} is not trusted: {100 * share:.0f} % of it lies outside "
+        f"{_span_text(known)}, where V is known precisely. {_TO_KNOW_MORE}",
+    )
+
+
+def integral_doubt(subject: str, r: Array, terms: Array, known: tuple[float, float]) -> Finding | None:
+    """Return a finding if much of a sum over radii comes from outside the `known` ones.
+
+    An operator such as r^2 may stress a part of a level that holds little of its probability.
+    """
+    share = np.abs(terms[(r < known[0]) | (r > known[1])]).sum() / (np.abs(terms).sum() or 1.0)
+    if share <= _LARGEST_INTEGRAL_OUTSIDE:
+        return None
+    return Finding(
+        "level_outside",
+        f"{subject} is not trusted: over {100 * _LARGEST_INTEGRAL_OUTSIDE:.0f} % of its integral comes from "
+        f"outside {_span_text(known)}, where V is known precisely. {_TO_KNOW_MORE}",
     )

@@ -28,7 +28,7 @@ def _abrupt_gaps(r: Array, V: Array, V_err: Array) -> Array:
     )
 
 
-def _jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
+def jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
     """Return the gaps across which V changes far more than over the same width on either side.
 
     This finds a step beside which no row is trusted, so that its gap is too wide for a divided difference.
@@ -45,4 +45,4 @@ def _jumping_gaps(r: Array, V: Array, V_err: Array) -> Array:
 
 def find_steps(r: Array, V: Array, V_err: Array) -> Array:
     """Return the indices i for which V has a step or a kink between r[i] and r[i + 1]. The radii ascend."""
-    return np.union1d(_abrupt_gaps(r, V, V_err), _jumping_gaps(r, V, V_err))
+    return np.union1d(_abrupt_gaps(r, V, V_err), jumping_gaps(r, V, V_err))

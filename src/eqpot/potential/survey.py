@@ -10,7 +10,7 @@ from eqpot.potential.curve import Beyond, Curve, far_radii, holes_in
 from eqpot.potential.extrapolation import SIGNIFICANT
 from eqpot.potential.potential import Potential
 from eqpot.potential.spline import Spline
-from eqpot.potential.steps import find_steps
+from eqpot.potential.steps import find_steps, jumping_gaps
 from eqpot.potential.tail import with_power_law_error
 from eqpot.uncertainty.error_source import METHOD
 from eqpot.uncertainty.numbers import number_modes
@@ -28,6 +28,9 @@ _PROBES, _PROBE_ROUNDS = 60, 4  # a step is located to 60^-4 of the spacing, if 
 _QUADRATURE_POINTS = 4000  # on each side of a step, for <V>
 _LEAST_STEP_ERROR = 0.05  # of a step's bracket; it stands for the error of K, which no method states
 _BODY = 0.9  # the share of the state that lies inside `Curve.body`
+# The share of the state inside the first trusted radius that a power law may cover.
+_LARGEST_UNSEEN_CORE = 0.01
+_CORE_RADII = np.geomspace(0.02, 1, 48, endpoint=False)  # over that radius
 # The rows of a fit with a tail, over its last trusted radius. 1.6 % apart, they follow its sharpest edge.
 _TAILED_FROM, _DENSE_FROM, _DENSE_ROWS = 1e-3, 0.02, 250
 
@@ -109,6 +112,17 @@ def _survey(potential: Potential) -> Potential | None:
     return _refined(_with_more_rows(surveyed, far) if far.size and kept[-1] >= len(near) - 3 else surveyed)
 
 
+def _clear_of_steps(potential: Potential, kept: Array) -> Array:
+    """Drop the poor rows on the flanks of a step, whose large errors would hide it."""
+    good = kept[(potential.shape_error < _ANCHOR_IF_MEASURED * potential.scale())[kept]]
+    if len(good) < 2 * _FEWEST_ROWS:
+        return kept
+    noise = potential.shape_error + _NEGLIGIBLE * potential.scale()
+    for gap in jumping_gaps(potential.r[good], potential.V[good], noise[good]):
+        kept = kept[(kept <= good[gap]) | (kept >= good[gap + 1])]
+    return kept
+
+
 def _bracket(potential: Potential, rows: Spline, index: int, low: float, high: float) -> tuple[float, float]:
     """Narrow the range in which step `index` lies. Each probe of V sides with the piece that it matches."""
     for _ in range(_PROBE_ROUNDS):
@@ -180,12 +194,26 @@ def _step_modes(rows: Spline, errors: Array, width: float) -> Array:
     return np.reshape(modes, (-1, len(rows.r)))
 
 
+def _with_core(usable: Potential) -> Potential:
+    """Add a forward fit's own V inside the trusted rows, if much of the state lies there.
+
+    That V is rough, but unlike a power law it gives the state and its energy back.
+    """
+    state = usable.states[0]
+    r = state.walls[0] + (usable.r[0] - state.walls[0]) * _CORE_RADII
+    if not usable.holds_inside or np.trapezoid(state.u(r) ** 2, r) < _LARGEST_UNSEEN_CORE:
+        return usable
+    whole = _with_more_rows(usable, r)
+    return whole if np.isfinite(whole.V + whole.shape_error).all() else usable
+
+
 def _extrapolated_curve(potential: Potential) -> Curve | None:
     """Return the spline through the trusted part of V, with power laws past its ends."""
     if (surveyed := _survey(potential)) is None:
         return None
-    rows = surveyed.at(_usable_rows(surveyed))
-    r, (steps, step_errors) = rows.r, _steps_of(rows)
+    usable = surveyed.at(_clear_of_steps(surveyed, _usable_rows(surveyed)))
+    (steps, step_errors), rows = _steps_of(usable), _with_core(usable)
+    r = rows.r
     weights = (r * rows.V if potential.fills_box else rows.u) ** 2 * np.gradient(r)
     weights /= weights.sum()
     width = 2 * np.sqrt(weights @ (np.log(r) - weights @ np.log(r)) ** 2)
@@ -198,6 +226,7 @@ def _extrapolated_curve(potential: Potential) -> Curve | None:
         floor=float(min(floor, (potential.energy or 0.0) - potential.rest)),
         kinetic=potential.mean_kinetic,
         body=float(np.interp(_BODY, np.cumsum(weights), r)),
+        first_known=float(usable.r[0]),
         holes=holes_in(surveyed.r, surveyed.trusted),
         on_lattice=potential.on_lattice,
     )

@@ -1,6 +1,7 @@
 """The bound levels of an interaction, and their change along each error mode of V by perturbation theory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class BoundLevel:
         """Return one of the level's quantities, from its rows and the error of its computation."""
         return Prediction(Name(quantity, self.n, self.l), self.interaction.uncertain(self.l, rows, numerical))
 
-    @property
+    @cached_property
     def finding(self) -> Finding | None:
         """Why none of the level's quantities is trusted, if that is so."""
         if finding := self.interaction.level_finding(self.solution, self.n, self.l, self.energies):

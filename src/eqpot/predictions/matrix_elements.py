@@ -8,6 +8,7 @@ import numpy as np
 from eqpot.arrays import Array
 from eqpot.physics.continuum import RadialWave, reach_beside, scattering_states, with_precise_tail
 from eqpot.physics.radial_integral import NoIntegral, quadrature
+from eqpot.potential.curve import integral_doubt
 from eqpot.predictions.interaction import Interaction
 from eqpot.predictions.levels import BoundLevel
 from eqpot.predictions.prediction import MatrixElement, Name, Prediction
@@ -32,6 +33,7 @@ def _integral(
     bras: Sequence[RadialWave],
     kets: Sequence[RadialWave],
     faint: float,
+    of_levels: Finding | None,
 ) -> Prediction:
     """Return a matrix element. To first order, the changes of its two states simply add."""
     name, (bra, ket) = Name(element.name, element.bra.n, element.bra.l), (bras[0], kets[0])
@@ -44,8 +46,8 @@ def _integral(
             element.operator, product, [bra.mesh, ket.mesh], interaction.hamiltonian(name.l).walls, faint
         )
     except NoIntegral as reason:
-        finding = Finding("no_integral", f"The matrix element `{element.name}` has no value, as {reason}.")
-        return Prediction(name, findings=(finding,), element=element)
+        text = f"The matrix element `{element.name}` has no value, as {reason}."
+        return Prediction(name, findings=(Finding("no_integral", text),), element=element)
     u_bra, u_ket = bra(rule.r), ket(rule.r)
     by_bra, by_ket = u_bra @ (rule.weights * u_ket[0]), u_ket @ (rule.weights * u_bra[0])
     numerical = abs(abs(rule.weights @ product(rule.r, 1)) - abs(by_bra[0])) + rule.error
@@ -55,12 +57,16 @@ def _integral(
     for source, changes in interaction.modes(element.ket.l, by_ket[1:] - by_ket[0]).items():
         own = modes.get(source, changes[:0])
         modes[source] = np.sum([padded(each, max(len(own), len(changes))) for each in (own, changes)], axis=0)
-    return Prediction(name, Uncertain(estimate.mean, modes), element=element, scale=rule.size)
+    subject, terms = f"The matrix element `{element.name}`", rule.weights * u_bra[0] * u_ket[0]
+    finding = of_levels or integral_doubt(subject, rule.r, terms, interaction.claimed)
+    return Prediction(name, Uncertain(estimate.mean, modes), element=element, scale=rule.size).doubted(
+        finding
+    )
 
 
 def between_levels(element: MatrixElement, bra: BoundLevel, ket: BoundLevel) -> Prediction:
-    found = _integral(bra.interaction, element, _versions(bra), _versions(ket), bra.faint * ket.faint)
-    return found.doubted(ket.finding).doubted(bra.finding)
+    faint, finding = bra.faint * ket.faint, bra.finding or ket.finding
+    return _integral(bra.interaction, element, _versions(bra), _versions(ket), faint, finding)
 
 
 def to_continuum(element: MatrixElement, bra: BoundLevel) -> Iterator[Prediction]:
@@ -74,10 +80,10 @@ def to_continuum(element: MatrixElement, bra: BoundLevel) -> Iterator[Prediction
     bras = with_precise_tail(closed, level, binding, reach)
     # It keeps the sign that the level has.
     sign = np.sign(level.coefficients @ bra.coefficients[0])
-    bras, finding = [replace(wave, coefficients=sign * wave.coefficients) for wave in bras], bra.finding
+    bras = [replace(wave, coefficients=sign * wave.coefficients) for wave in bras]
     for energy in element.ket.energies:
         kets = scattering_states(channel, energy, reach_beside(channel, energy, level, binding))
-        found = _integral(interaction, element, bras, kets, _FAINT_IF_RESOLVED).doubted(finding)
+        found = _integral(interaction, element, bras, kets, _FAINT_IF_RESOLVED, bra.finding)
 
         def wave(r: Array, ket: RadialWave = kets[0]) -> Uncertain:
             return interaction.uncertain(l, np.where(r < ket.holds_to, ket(r), np.nan))

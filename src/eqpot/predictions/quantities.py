@@ -14,7 +14,7 @@ from eqpot.arrays import Array, Radial
 from eqpot.physics.channel import Channel
 from eqpot.physics.resonances import find_poles
 from eqpot.physics.scattering import log_of_tail, phases, threshold_parameters
-from eqpot.potential.curve import LARGEST_SHARE_OUTSIDE
+from eqpot.potential.curve import LARGEST_SHARE_OUTSIDE, integral_doubt
 from eqpot.predictions.interaction import FAR_AWAY, Interaction, level_name
 from eqpot.predictions.levels import BoundLevel, bound_levels
 from eqpot.predictions.matrix_elements import between_levels, to_continuum, without_a_value
@@ -46,11 +46,13 @@ def energy(level: BoundLevel, request: Request) -> Iterator[Prediction]:
 
 def rms_radius(level: BoundLevel, request: Request) -> Iterator[Prediction]:
     """Yield the root of <r^2>, where r is the distance between the two particles."""
-    radii = np.sqrt(level.coefficients**2 @ level.solution.mesh.radii**2)
+    r = level.solution.mesh.radii
+    radii = np.sqrt(level.coefficients**2 @ r**2)
     alternate = np.sqrt(level.alternate.coefficients**2 @ level.alternate.mesh.radii**2)
-    yield level.prediction(
-        "rms_radius", radii, abs(radii[0] - alternate) + level.interaction.tolerance / 10 * radii[0]
-    )
+    numerical = abs(radii[0] - alternate) + level.interaction.tolerance / 10 * radii[0]
+    subject, terms = f"The radius of the level n = {level.n}, l = {level.l}", (level.coefficients[0] * r) ** 2
+    finding = level.finding or integral_doubt(subject, r, terms, level.interaction.claimed)
+    yield level.prediction("rms_radius", radii, numerical).doubted(finding)
 
 
 def size_at_origin(level: BoundLevel, request: Request) -> Iterator[Prediction]:

@@ -27,7 +27,7 @@ from eqpot.predictions.prediction import Name, Predictions, Request, with_findin
 from eqpot.predictions.quantities import SEARCH, predict
 from eqpot.spelling import as_energy, as_radius
 from eqpot.uncertainty.error_source import ENERGY, METHOD
-from eqpot.uncertainty.trust import ASYMPTOTIC, OF_CONTINUUM, RESONANT, Finding
+from eqpot.uncertainty.trust import ASYMPTOTIC, EVERY_PREDICTION, OF_CONTINUUM, RESONANT, Finding
 from eqpot.uncertainty.uncertain import without
 
 _SLIGHT_MISS = 1e-3  # of K; a smaller miss of an inverted energy is that of a mesh, and no fault of V
@@ -117,12 +117,8 @@ def _with_stated_tail(
     kinematics: Kinematics,
     request: Request,
     match: Callable[[int], TailMatch],
-    energy_known: bool,
 ) -> tuple[Predictions, list[Finding]]:
-    """Predict from the curve as it is matched to the tail for each l.
-
-    If no energy was given, the tail fixes V's constant, so that the levels depend on it too.
-    """
+    """Predict from the curve as it is matched to the tail for each l."""
     lingering = [match(l) for l in {*request.open_waves, *(l for _, l in request.levels)} if match(l).lingers]
     if lingering and request.open_waves and curve.is_settled and not curve.beyond:
         raise InputError(
@@ -136,9 +132,9 @@ def _with_stated_tail(
     finding = Finding(
         "tail_differs",
         f"V still differs from the tail by {_at_the_end(curve, lingering[0])}, and is not seen to fall "
-        "towards it. What depends on V farther out is not trusted. Check the tail, the energy "
-        "and the masses.",
-        quantities=ASYMPTOTIC if energy_known else (*ASYMPTOTIC, "energy"),
+        "towards it. As the tail has shaped V, no prediction is trusted. Correct the tail or remove it, and "
+        "check the masses and the energy, or the order and step of any time slices.",
+        quantities=EVERY_PREDICTION,
     )
     return with_finding(found, finding), [finding]
 
@@ -192,7 +188,8 @@ def _checked_by_inputs(found: Predictions, inputs: list[InputLevel], kinetic: fl
             finding = Finding(
                 "input_not_reproduced",
                 f"{level_name(n, l)}, which was inverted, {outcome} in the recovered V. So no prediction is "
-                "trusted. A coarse lattice has this effect, as has any feature of V that is not resolved.",
+                "trusted. If the state reaches past its data, state a `tail`, and check the energy's sign. "
+                "Otherwise V has a feature that is not resolved, as on a coarse lattice.",
             )
     widths = {
         name: worst
@@ -232,14 +229,14 @@ def predict_from_curve(
         ):
             curve = _held_to_energy(match_fitted_tail(curve, tail(inputs[0].l)).curve, kinematics, inputs[0])
         return _with_stated_tail(
-            curve, kinematics, request, cache(lambda l: match_fitted_tail(curve, tail(l))), energy_known
+            curve, kinematics, request, cache(lambda l: match_fitted_tail(curve, tail(l)))
         )
 
     # The energy's error is a constant in V, which a tail measures and which otherwise only shifts the levels.
     energy_error, curve = curve.energy_error, replace(curve, modes=without(ENERGY, curve.modes)).condensed()
     if tail:
         match = cache(lambda l: match_tail(curve, tail(l), energy_error if energy_known else np.inf))
-        found, warnings = _with_stated_tail(curve, kinematics, request, match, energy_known)
+        found, warnings = _with_stated_tail(curve, kinematics, request, match)
         # The tail may have moved that constant, so the inputs are compared by the first one's new place.
         shift = found[Name("energy", *inputs[0][:2])].value - inputs[0].energy if inputs else 0.0
         if not energy_known or abs(shift) < SIGNIFICANT * energy_error:

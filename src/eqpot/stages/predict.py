@@ -169,7 +169,10 @@ def _no_resonances(request: Request, found: Predictions) -> list[str]:
     resonant = {name.l for name, one in found.items() if name.quantity in RESONANT and np.isfinite(one.value)}
     waves = ", ".join(str(l) for l in request.resonant_waves if l not in resonant)
     return (
-        [f"No resonance with l = {waves} was found below {as_energy(request.resonances_below)}."]
+        [
+            f"No resonance with l = {waves} and a width under its energy was found below "
+            f"{as_energy(request.resonances_below)}."
+        ]
         if waves
         else []
     )

@@ -25,7 +25,7 @@ from eqpot.inversion.tables.radial import RadialData
 from eqpot.physics.kinetic import Kinematics
 from eqpot.potential.potential import Misfit, Potential, total_misfit
 from eqpot.uncertainty.error_source import ENERGY
-from eqpot.uncertainty.trust import ASYMPTOTIC, NOTHING_TRUSTED, Finding
+from eqpot.uncertainty.trust import EVERY_PREDICTION, NOTHING_TRUSTED, Finding
 from eqpot.uncertainty.uncertain import Uncertain
 
 _ROUNDED_BELOW = 3e-3  # three digits; rounding is not the independent noise that the forward fit expects
@@ -92,13 +92,12 @@ def _checked_fit(table: Data, kinematics: Kinematics) -> _CheckedFit:
     )
 
 
-def _tail_contradicted(tables: Sequence[Data]) -> Finding:
+def _tail_contradicted() -> Finding:
     text = (
-        "The data contradict the stated tail, so V was found without it, and what depends on V past "
-        "the rows is not trusted. Check the tail, the energy and the masses."
+        "The data contradict the stated tail, so V was found without it, and no prediction is trusted. "
+        "Correct the tail or remove it, and check the energy and the masses."
     )
-    rests_on_tail = () if any(table.energy is not None for table in tables) else ("energy",)
-    return Finding("tail_differs", text, quantities=(*ASYMPTOTIC, *rests_on_tail))
+    return Finding("tail_differs", text, quantities=EVERY_PREDICTION)
 
 
 def _potential_of(checked: _CheckedFit, radii: Array) -> Potential:
@@ -114,7 +113,7 @@ def _potential_of(checked: _CheckedFit, radii: Array) -> Potential:
         if tailed := fit.with_tail(tail):
             fit, misfit = tailed, replace(tailed.misfit, widening=misfit.widening)
         else:
-            contradiction = _tail_contradicted(tables)
+            contradiction = _tail_contradicted()
     whole = total_misfit(misfit, *(fault.misfit for fault in faults))
     potential = Potential.from_estimator(lambda r: replace(fit.at(r), misfit=whole), radii)
     # In a list, each table's own inversion has reported its faults.
