@@ -32,13 +32,15 @@ def _of_potential(case: PlottedCase) -> tuple[Columns, list[str]]:
 
 
 def _of_predictions(case: PlottedCase) -> Budgets:
-    """Return the budgets of the energies, resonances and matrix elements, and of a few phase shifts."""
+    """Return the budgets of the energies, ANCs, resonances, matrix elements and a few phase shifts."""
     trusted = [own for own in case.predictions if own.recovered.trusted]
     budgets = {f"E({own.subject})": own.budget for own in trusted if own.quantity == "energy"}
     for each in trusted:
         if each.quantity in RESONANT:
             symbol = "E" if each.quantity == "resonance_energy" else "\N{GREEK CAPITAL LETTER GAMMA}"
             budgets[f"{symbol}(res {wave_name(each.l)}{each.n})"] = each.budget
+        elif each.quantity == "anc_as_given":
+            budgets[f"ANC({each.subject})"] = each.budget
         elif each.element:  # at its first energy
             budgets.setdefault(each.quantity, each.budget)
     phases = [own for own in trusted if own.quantity == "phase_shift"]

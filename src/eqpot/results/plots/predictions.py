@@ -105,6 +105,11 @@ def _draw_resonances(panel: Panel, rows: Sequence[StoredPrediction], case: Plott
         panel.axes.hlines(
             width, E - E_err, E + E_err, colors=[tint if each else GREY for each in trusted], linewidth=0.6
         )
+        for pole in zip(energies, widths, strict=True):
+            fit_E, fit_width = (row.fitted for row in pole)
+            if fit_E and fit_width and fit_width.trusted:
+                point = Series("by the fitted form", _values([fit_E.value]), _values([fit_width.value]))
+                panel.guide(point, "by the fitted form", **marker_style("cross", RED))
         exact_E, exact_width = (_values([row.reference for row in each]) for each in (energies, widths))
         panel.guide(
             Series("exact", exact_E, exact_width),
