@@ -67,8 +67,11 @@ class SincMesh(Mesh):
         rows = inside * (1 - 2 * (nearest % 2)) * np.sin(np.pi * offset) / np.pi * np.sqrt(spacing)
         columns = (1 - 2 * (self._indices % 2)) / self.root_weights**2
         distance = nearest[:, None] - self._indices + offset[:, None]
-        window = np.exp(-0.5 * np.minimum(distance**2 / _WINDOW**2, 400.0))
-        return rows[:, None] * (columns * window / distance)
+        values = np.exp(np.maximum(distance**2 * (-0.5 / _WINDOW**2), -200.0))  # the window
+        values /= distance  # in place, as this matrix is large
+        values *= columns
+        values *= rows[:, None]
+        return values
 
     def p2(self, l: int = 0) -> Array:
         """From -d^2/dt^2 on sincs: pi^2 / 3 on the diagonal, and 2 (-1)^(i - j) / (i - j)^2 off it."""

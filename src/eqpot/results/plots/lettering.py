@@ -10,6 +10,7 @@ from eqpot.errors import InputError
 
 _UNITS = {"1/GeV": "GeV$^{-1}$", "cm-1": "cm$^{-1}$", "angstrom": "Å"}
 _MATH = r"(?<!\\)\$.*?(?<!\\)\$"
+_ITALIC_A, _ITALIC_SMALL_A, _ITALIC_H = 0x1D434, 0x1D44E, "\N{PLANCK CONSTANT}"  # Unicode keeps h apart
 
 
 def unit_text(unit: str) -> str:
@@ -32,6 +33,24 @@ class Quantity(NamedTuple):
     def scaled(cls, name: str, label: str) -> "Quantity":
         plain = label.replace(r"\,", " ").replace("{", "(").replace("}", ")")
         return cls(name, "dimensionless", label, re.sub(r"[$\\]", "", plain))
+
+
+def _italic(letter: str) -> str:
+    if letter.isupper():
+        return chr(_ITALIC_A + ord(letter) - ord("A"))
+    return _ITALIC_H if letter == "h" else chr(_ITALIC_SMALL_A + ord(letter) - ord("a"))
+
+
+def without_mathtext(label: str) -> str:
+    """Return the label with each lone $x$ as Unicode's italic letter.
+
+    Typesetting such labels and ticks as mathematics would add about a tenth to a whole run.
+    """
+
+    def plain(math: re.Match[str]) -> str:
+        return _italic(math[0][1]) if re.fullmatch(r"\$[A-Za-z]\$", math[0]) else math[0]
+
+    return re.sub(_MATH, plain, label)
 
 
 def users_text(text: str, math: bool = False) -> str:

@@ -9,14 +9,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from eqpot.arrays import Array
 from eqpot.results.files import Columns
-from eqpot.results.plots.lettering import Quantity
+from eqpot.results.plots.lettering import Quantity, without_mathtext
 
 Limits = tuple[float, float]
 UNTRUSTED = "not trusted"
+_EXPONENT_SIZE = 7.5
 _MOST_AS_VECTORS = 3000  # more markers than this make a PDF slow to write and to open
 
 
@@ -51,11 +52,11 @@ class Panel:
 
     def measures(self, x: Quantity, y: Quantity) -> None:
         self._x, self._y = x, y
-        self.axes.set(xlabel=x.label, ylabel=y.label)
+        self.axes.set(xlabel=without_mathtext(x.label), ylabel=without_mathtext(y.label))
 
     def name(self, artist: Artist, label: str | None) -> None:
         if label is not None:
-            self.entries.setdefault(label, artist)
+            self.entries.setdefault(without_mathtext(label), artist)
 
     def guide(self, series: Series, label: str | None = None, **style: Any) -> Line2D | None:
         """Draw a curve that may leave the frame without being counted."""
@@ -82,7 +83,9 @@ class Panel:
     def bars(self, series: Series, tint: str) -> None:
         low, high = series.y - series.error, series.y + series.error
         many = len(series.x) > _MOST_AS_VECTORS
-        self.axes.vlines(series.x, low, high, colors=tint, linewidth=0.6, rasterized=many)
+        # One broken line draws far faster than a collection of short ones.
+        ends = np.column_stack([low, high, np.full(len(low), np.nan)]).ravel()
+        self.axes.plot(np.repeat(series.x, 3), ends, color=tint, linewidth=0.6, rasterized=many)
 
     def logarithmic(self, limits: Sequence[float | None] = (None, None)) -> None:
         """Make the y axis logarithmic, with ticks on whole decades. Call this once the data are drawn."""
@@ -97,8 +100,20 @@ class Panel:
         powers = np.array(MaxNLocator(5, integer=True).tick_values(low, high))
         powers = powers[(powers >= low) & (powers <= high) & (powers % 1 == 0)]
         if len(powers) > 1:
-            self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
-            self.axes.yaxis.set_minor_locator(NullLocator())
+            self._label_decades(powers)
+
+    def _label_decades(self, powers: Array) -> None:
+        """Label the ticks as 10 with a small text beside it, since mathematics is slow to typeset."""
+        exponents = [f"{power:.0f}".replace("-", "\N{MINUS SIGN}") for power in powers + 0.0]
+        room = 3 + 0.53 * _EXPONENT_SIZE * max(map(len, exponents))  # in points; a digit is half a size wide
+        self.axes.yaxis.set_major_locator(FixedLocator(list(10.0**powers)))
+        self.axes.yaxis.set_major_formatter("10")
+        self.axes.yaxis.set_minor_locator(NullLocator())
+        self.axes.tick_params(axis="y", pad=room)
+        inches = self.axes.figure.dpi_scale_trans
+        beside = self.axes.get_yaxis_transform() + ScaledTranslation(-room / 72, 0.5 / 72, inches)
+        for power, exponent in zip(powers, exponents, strict=True):
+            self.axes.text(0, 10.0**power, exponent, size=_EXPONENT_SIZE, transform=beside)
 
     def _in_frame(self, series: Series) -> Array:
         (left, right), (low, high) = self.axes.get_xlim(), self.axes.get_ylim()

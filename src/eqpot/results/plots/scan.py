@@ -10,7 +10,7 @@ from eqpot.results.plots.panel import Panel, Series
 from eqpot.results.plots.stored import PlottedCase
 from eqpot.results.plots.style import THRESHOLD, YELLOW, colours, marker_style
 
-DELTA = Quantity("delta", "%", r"$\delta$ (%)")
+DELTA = Quantity("delta", "%", "\N{MATHEMATICAL ITALIC SMALL DELTA} (%)")
 _MOST_MARKERS = 50  # the line still runs through every point
 
 
