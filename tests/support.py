@@ -30,6 +30,17 @@ cases:
 figures:
   plot: {kind: potential, cases: [airy], title: "$x^$ <b>", caption: "<script>"}
 """
+SUMS_CONFIG = """\
+cases:
+  mean: {combine: {soft: 0.5, stiff: 0.5}}
+  again: {combine: {mean: 2, stiff: -1}}
+  soft:
+    kinematics: &unit {kind: nonrelativistic, mu: 1}
+    parameters: {a: 0.5 +- 0.01}
+    state: {u: "r*exp(-a*r^2)", energy: 1.5}
+    radii: [0.5, 1, 1.5]
+  stiff: {kinematics: *unit, state: {u: "r*exp(-r^2)", energy: 3 +- 0.1}}
+"""
 AIRY_JOBS = {"state airy", "potential airy", "scan airy", "case_plot airy", "figure plot", "report"}
 TABLE_JOBS = {"state table", "potential table", "case_plot table", "report"}
 

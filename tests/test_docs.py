@@ -12,24 +12,13 @@ import pytest
 import eqpot
 from benchmarks import SUITES
 from eqpot.cli import main
-from eqpot.config.loading import load_config
 from eqpot.formulas.arithmetic import ALIASES, FUNCTIONS
 from eqpot.inversion.exact.state import ExactState
 from eqpot.notation.keys import Keys, Number
-from eqpot.results.files import read_json
 from eqpot.sources import kinds, source
 from examples.tutorial import make_data
-from tests.support import ROOT, UNIT_MASS, run_workflow
-
-PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-
-
-def text(page):
-    return PAGES[page].read_text(encoding="utf-8")
-
-
-def snippets(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+from tests.manual import PAGES, snippets, text
+from tests.support import ROOT, UNIT_MASS
 
 
 @pytest.fixture
@@ -37,22 +26,6 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-@pytest.mark.parametrize(
-    ("page", "snippet"),
-    [pytest.param(page, snippet, id=page) for page in PAGES for snippet in snippets(page, "yaml")],
-)
-def test_configs_run_through_the_workflow(folder, page, snippet):
-    (folder / "config.yaml").write_text(snippet, encoding="utf-8")
-    run_workflow(folder)
-    for name, case in load_config(folder / "config.yaml").cases.items():
-        summary = json.loads((folder / "results/cases" / name / "summary.json").read_text())
-        assert (summary["automatic"] or summary)["trusted_fraction"] > 0.9
-        assert "mesh" in case.written or not summary["warnings"]
-        if case.predict:
-            kinds = read_json(folder / "results/cases" / name / "predictions.json")["warning_kinds"]
-            assert all(f"`{kind}`" in text(page) for kind in kinds), "The page must explain each warning."
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")])

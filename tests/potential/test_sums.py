@@ -10,7 +10,7 @@ import eqpot
 from eqpot import InputError
 from eqpot.config.loading import load_config
 from tests.generators import analyses
-from tests.support import GAUSSIAN, ROOT, UNIT_MASS, gaussian, jobs_run, run_workflow
+from tests.support import GAUSSIAN, ROOT, SUMS_CONFIG, UNIT_MASS, gaussian
 from tests.uncertainty.test_uncertain_numbers import PARABOLA, RADII, oscillator
 
 
@@ -111,30 +111,6 @@ def test_a_sum_repeats_the_warnings_on_v_and_not_those_on_a_form():
     assert summary["warnings"][0].startswith("In case 1: V is")
 
 
-CONFIG = """\
-cases:
-  mean: {combine: {soft: 0.5, stiff: 0.5}}
-  again: {combine: {mean: 2, stiff: -1}}
-  soft:
-    kinematics: &unit {kind: nonrelativistic, mu: 1}
-    parameters: {a: 0.5 +- 0.01}
-    state: {u: "r*exp(-a*r^2)", energy: 1.5}
-    radii: [0.5, 1, 1.5]
-  stiff: {kinematics: *unit, state: {u: "r*exp(-r^2)", energy: 3 +- 0.1}}
-"""
-
-
-def test_in_the_workflow_a_sum_follows_its_cases(tmp_path):
-    for a in "0.5", "0.6":
-        (tmp_path / "config.yaml").write_text(CONFIG.replace("a: 0.5", f"a: {a}"))
-        run_workflow(tmp_path)
-        soft, again = (
-            pd.read_csv(tmp_path / f"results/cases/{name}/potential.csv") for name in ("soft", "again")
-        )
-        np.testing.assert_allclose(again[["V", "V_err"]], soft[["V", "V_err"]], atol=1e-7)
-    assert "potential stiff" not in jobs_run(tmp_path)
-
-
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -149,7 +125,7 @@ def test_in_the_workflow_a_sum_follows_its_cases(tmp_path):
     ],
 )
 def test_refusals(tmp_path, old, new, words):
-    (tmp_path / "config.yaml").write_text(CONFIG.replace(old, new))
+    (tmp_path / "config.yaml").write_text(SUMS_CONFIG.replace(old, new))
     with pytest.raises(InputError, match=words):
         load_config(tmp_path / "config.yaml")
 

@@ -6,7 +6,6 @@ import pytest
 
 from eqpot import InputError
 from eqpot.sources.readers.cubes import Cubes
-from tests.support import pending, run_workflow
 
 PSI = np.random.default_rng(0).normal(size=(12, 8, 8, 8))
 
@@ -62,20 +61,3 @@ def test_a_damaged_group_is_named(tmp_path, structure, pattern):
     path.write_bytes(b"XXXX".join(path.read_bytes().rsplit(structure, 1)))
     with pytest.raises(InputError, match=r"'/cfg2' is damaged"):
         list(Cubes([path], pattern, None))
-
-
-def test_an_edit_of_a_linked_file_reruns_the_case(linked, tmp_path):
-    (tmp_path / "config.yaml").write_text(
-        "cases:\n  one:\n    kinematics: {kind: nonrelativistic, mu: 1}\n"
-        "    state: {lattice: {file: psi.h5, dataset: 'cfg4/psi', spacing: 0.5}, energy: 1.5}\n"
-    )
-    x = np.minimum(np.arange(8), 8 - np.arange(8)) / 2
-    cube = np.exp(-(x[:, None, None] ** 2 + x[:, None] ** 2 + x**2) / 2)
-    target = "results/cases/one/state.json"
-    with h5py.File(tmp_path / "other.h5", "a") as other:
-        other["4/psi"][...] = cube
-    run_workflow(tmp_path, target)
-    assert pending(tmp_path, target) == set()
-    with h5py.File(tmp_path / "other.h5", "a") as other:
-        other["4/psi"][...] = cube**2
-    assert pending(tmp_path, target) == {"state one"}

@@ -3,11 +3,14 @@
 import json
 from pathlib import Path
 
+import h5py
+import numpy as np
+import pandas as pd
 import pytest
 
 from eqpot.notation.yaml_file import Document
 from eqpot.pipeline.project import with_own_results
-from tests.support import edit, pending, run_workflow
+from tests.support import SUMS_CONFIG, edit, jobs_run, pending, run_workflow
 
 # The Gaussian is the ground state of its own potential, whatever energy it is given.
 CHAIN = """\
@@ -76,3 +79,33 @@ def test_a_failed_source_is_named(tmp_path):
     (tmp_path / "config.yaml").write_text(CHAIN.replace("-r^2/2", "r"))
     output = run_workflow(tmp_path, "cases", succeeds=False)
     assert "reader needs the result of the case source, which failed." in output
+
+
+def test_in_the_workflow_a_sum_follows_its_cases(tmp_path):
+    for a in "0.5", "0.6":
+        (tmp_path / "config.yaml").write_text(SUMS_CONFIG.replace("a: 0.5", f"a: {a}"))
+        run_workflow(tmp_path)
+        soft, again = (
+            pd.read_csv(tmp_path / f"results/cases/{name}/potential.csv") for name in ("soft", "again")
+        )
+        np.testing.assert_allclose(again[["V", "V_err"]], soft[["V", "V_err"]], atol=1e-7)
+    assert "potential stiff" not in jobs_run(tmp_path)
+
+
+def test_an_edit_of_a_linked_file_reruns_the_case(tmp_path):
+    with h5py.File(tmp_path / "psi.h5", "w") as file:
+        file["cfg4"] = h5py.ExternalLink("other.h5", "/4")
+    (tmp_path / "config.yaml").write_text(
+        "cases:\n  one:\n    kinematics: {kind: nonrelativistic, mu: 1}\n"
+        "    state: {lattice: {file: psi.h5, dataset: 'cfg4/psi', spacing: 0.5}, energy: 1.5}\n"
+    )
+    x = np.minimum(np.arange(8), 8 - np.arange(8)) / 2
+    cube = np.exp(-(x[:, None, None] ** 2 + x[:, None] ** 2 + x**2) / 2)
+    target = "results/cases/one/state.json"
+    with h5py.File(tmp_path / "other.h5", "a") as other:
+        other["4/psi"] = cube
+    run_workflow(tmp_path, target)
+    assert pending(tmp_path, target) == set()
+    with h5py.File(tmp_path / "other.h5", "a") as other:
+        other["4/psi"][...] = cube**2
+    assert pending(tmp_path, target) == {"state one"}
