@@ -72,18 +72,14 @@ Row = tuple[str, str, str]
 
 def _costs(repeats: int) -> Iterator[Row]:
     cornell = {"kinematics": UNIT_MASS, "potential": "r - 0.5/r", "state": {}}
-    for name, case in {
-        "oscillator formula": OSCILLATOR,
-        "Coulomb formula": HYDROGEN,
-        "Coulomb formula with a reference": HYDROGEN | {"potential": "-1/r"},
-        "oscillator model": {"model": "oscillator", "parameters": {"mu": 0.7, "Lambda": 0.53}, "state": {}},
-        "solved Cornell state": cornell,
-        "solved Salpeter state": cornell | {"kinematics": {"kind": "salpeter", "m1": 2, "m2": 2}},
-    }.items():
+    model = {"model": "oscillator", "parameters": {"mu": 0.7, "Lambda": 0.53}, "state": {}}
+    salpeter = cornell | {"kinematics": {"kind": "salpeter", "m1": 2, "m2": 2}}
+    ratios = []
+    for case in OSCILLATOR, HYDROGEN, HYDROGEN | {"potential": "-1/r"}, model, cornell, salpeter:
         works = (partial(eqpot.run_case, own) for own in (case, case | {"predict": {"levels": FIVE_LEVELS}}))
         alone, predicting = _cpu_seconds(*works, repeats=repeats)
-        measured = f"{1e3 * predicting:.0f} ms, {predicting / alone:.1f} times"
-        yield f"run_case with five levels over the case alone: {name}", measured, "at most 5 times"
+        ratios.append(f"{predicting / alone:.1f}")
+    yield "Time with five levels over time without, in six cases", ", ".join(ratios), "at most 5"
 
 
 def _against_jitr(repeats: int) -> Iterator[Row]:
@@ -104,13 +100,8 @@ def _against_jitr(repeats: int) -> Iterator[Row]:
         finer = _by_jitr(hamiltonian, energies, 100, 22.0, charge)
         apart, own = (np.abs((a - theirs() + 90) % 180 - 90).max() for a in (ours(), finer))
         times = _cpu_seconds(ours, theirs, repeats=repeats)
-        yield (
-            f"{name}, 50 energies: difference from jitr (degrees)",
-            f"{apart:.1e}",
-            f"its own error, {own:.1e}",
-        )
-        measured = f"{1e3 * times[0]:.1f} ms, {times[1] / times[0]:.1f} times faster"
-        yield f"{name}: time against jitr", measured, "no slower"
+        measured = f"{apart:.1e} degrees apart; {times[1] / times[0]:.1f} times faster"
+        yield f"{name}, against jitr", measured, f"its own error, {own:.1e}; no slower"
 
 
 def _closed_forms() -> Iterator[Row]:

@@ -15,3 +15,9 @@ def test_trusted_numbers_lie_within_their_errors():
     assert np.mean([trial.worst > 5 for trial in trials]) < 0.1
     assert np.mean([trial.lost for trial in trials]) < 0.05
     assert calibration.trusted_phases(trials) > 0.5
+
+
+def test_a_capture_through_an_unknown_barrier_is_not_trusted():
+    # Its integral nearly cancels, and the amplitude inside the barrier is not known even roughly.
+    trial = calibration.run_trial("held out", 75)
+    assert len(trial.pulls["capture"]) == 1 and trial.worst < 4  # the one is the fitted form's

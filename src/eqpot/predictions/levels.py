@@ -18,7 +18,7 @@ from eqpot.uncertainty.trust import Finding
 
 _TIGHTEST_IF_NONLOCAL = 1e-5  # of u; each finer mesh then costs twice the last, and E errs far less than u
 _CLEAR_OF_ERROR = 100.0  # times the solver's tolerance; a smaller u may have either sign
-_LARGEST_CHANGE = 0.3  # the norm of the error of u, past which first order will not do
+LARGEST_CHANGE = 0.3  # the norm of the error of u, past which first order will not do
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class BoundLevel:
         if finding := self.interaction.level_finding(self.solution, self.n, self.l, self.energies):
             return finding
         change = np.linalg.norm(self.coefficients - self.coefficients[0]) / MODE_STEP
-        if change <= _LARGEST_CHANGE:
+        if change <= LARGEST_CHANGE:
             return None
         text = f"is not trusted: within the errors of V its wave function changes by {min(change, 1):.0%}."
         return Finding("level_undetermined", f"{level_name(self.n, self.l)} {text}")

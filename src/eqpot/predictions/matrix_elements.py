@@ -9,8 +9,8 @@ from eqpot.arrays import Array
 from eqpot.physics.continuum import RadialWave, reach_beside, scattering_states, with_precise_tail
 from eqpot.physics.radial_integral import NoIntegral, quadrature
 from eqpot.potential.curve import integral_doubt
-from eqpot.predictions.interaction import Interaction
-from eqpot.predictions.levels import BoundLevel
+from eqpot.predictions.interaction import MODE_STEP, Interaction
+from eqpot.predictions.levels import LARGEST_CHANGE, BoundLevel
 from eqpot.predictions.prediction import MatrixElement, Name, Prediction
 from eqpot.uncertainty.trust import Finding
 from eqpot.uncertainty.uncertain import Uncertain, padded
@@ -25,6 +25,18 @@ def _versions(level: BoundLevel) -> list[RadialWave]:
         RadialWave(level.solution.mesh, level.coefficients),
         RadialWave(other.mesh, other.coefficients[None]),
     ]
+
+
+def _scattering_doubt(element: MatrixElement, u: Array, weights: Array) -> Finding | None:
+    """Return a finding if the errors of V change a scattering state too much for first order to hold.
+
+    Behind a barrier even its amplitude may be unknown, which an integral that nearly cancels would hide.
+    """
+    change = np.linalg.norm(np.abs(u[1:] - u[0]) @ np.abs(weights)) / MODE_STEP
+    if not element.ket.energies or change <= LARGEST_CHANGE * np.abs(u[0]) @ np.abs(weights):
+        return None
+    text = f"is not trusted where the errors of V change its scattering state by over {LARGEST_CHANGE:.0%}."
+    return Finding("phase_undetermined", f"The matrix element `{element.name}` {text}")
 
 
 def _integral(
@@ -59,6 +71,7 @@ def _integral(
         modes[source] = np.sum([padded(each, max(len(own), len(changes))) for each in (own, changes)], axis=0)
     subject, terms = f"The matrix element `{element.name}`", rule.weights * u_bra[0] * u_ket[0]
     finding = of_levels or integral_doubt(subject, rule.r, terms, interaction.claimed)
+    finding = finding or _scattering_doubt(element, u_ket, rule.weights * u_bra[0])
     return Prediction(name, Uncertain(estimate.mean, modes), element=element, scale=rule.size).doubted(
         finding
     )
