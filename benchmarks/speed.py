@@ -144,6 +144,7 @@ def _airy() -> tuple[str, ...]:
 
 def _scans() -> Iterator[tuple[str, ...]]:
     systems = Systems()
+    by_ratio = {}
     for name, trial in {
         "oscillator": systems.oscillator["2S"],
         "Coulomb": systems.coulomb[30],
@@ -157,7 +158,9 @@ def _scans() -> Iterator[tuple[str, ...]]:
             lambda t=trial, r=r: t.model.u(r),
             repeats=200,
         )
-        yield _row(f"A scan of 1000 h, {name}", times[0], "u alone", times[1], "at most 3 times as long")
+        row = _row(f"A scan of 1000 h, {name}", times[0], "u alone", times[1], "at most 3 times as long")
+        by_ratio[times[0] / times[1]] = row
+    yield by_ratio[max(by_ratio)]  # the slowest stands for all
 
 
 def _long_tables() -> tuple[str, ...]:
@@ -244,7 +247,7 @@ def _compressed_lattice() -> tuple[str, ...]:
 
 def rows() -> Iterator[tuple[str, ...]]:
     try:
-        yield from (_mesh(100), _mesh(180), *map(_levels, _level_problems()))
+        yield from (_mesh(100), *map(_levels, _level_problems()))
     except ImportError as error:
         yield f"Skipped: {error.name} is missing. Install the group `peers`.", "", "", "", ""
     yield _airy()
