@@ -72,9 +72,8 @@ def _integral(
     subject, terms = f"The matrix element `{element.name}`", rule.weights * u_bra[0] * u_ket[0]
     finding = of_levels or integral_doubt(subject, rule.r, terms, interaction.claimed)
     finding = finding or _scattering_doubt(element, u_ket, rule.weights * u_bra[0])
-    return Prediction(name, Uncertain(estimate.mean, modes), element=element, scale=rule.size).doubted(
-        finding
-    )
+    found = Prediction(name, Uncertain(estimate.mean, modes), element=element, scale=rule.size)
+    return found.doubted(finding)
 
 
 def between_levels(element: MatrixElement, bra: BoundLevel, ket: BoundLevel) -> Prediction:

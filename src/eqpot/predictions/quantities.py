@@ -51,7 +51,7 @@ def rms_radius(level: BoundLevel, request: Request) -> Iterator[Prediction]:
     alternate = np.sqrt(level.alternate.coefficients**2 @ level.alternate.mesh.radii**2)
     numerical = abs(radii[0] - alternate) + level.interaction.tolerance / 10 * radii[0]
     subject, terms = f"The radius of the level n = {level.n}, l = {level.l}", (level.coefficients[0] * r) ** 2
-    finding = level.finding or integral_doubt(subject, r, terms, level.interaction.claimed)
+    finding = integral_doubt(subject, r, terms, level.interaction.claimed)
     yield level.prediction("rms_radius", radii, numerical).doubted(finding)
 
 

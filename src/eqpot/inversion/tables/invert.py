@@ -36,6 +36,12 @@ _CONTRADICTION = 2.0  # joint errors; two fits to the same rows differ by far le
 _SHARE, _MOST_WIDENING = 0.5, 3.0  # the band is at least this share of the local fits', up to this factor
 _SMEARED = 0.2  # of the rows' range; so far do the local fits smear an edge that the forward fit has found
 _MOST_RADII = 500  # at which the two are compared, which bounds the time
+_TAIL_CONTRADICTED = Finding(
+    "tail_differs",
+    "The data contradict the stated tail, so V was found without it, and no prediction is trusted. "
+    "Correct the tail or remove it, and check the energy and the masses.",
+    quantities=EVERY_PREDICTION,
+)
 
 
 def _suits_local_fits(table: Data, kinematics: Kinematics) -> TypeGuard[RadialData]:
@@ -92,14 +98,6 @@ def _checked_fit(table: Data, kinematics: Kinematics) -> _CheckedFit:
     )
 
 
-def _tail_contradicted() -> Finding:
-    text = (
-        "The data contradict the stated tail, so V was found without it, and no prediction is trusted. "
-        "Correct the tail or remove it, and check the energy and the masses."
-    )
-    return Finding("tail_differs", text, quantities=EVERY_PREDICTION)
-
-
 def _potential_of(checked: _CheckedFit, radii: Array) -> Potential:
     """Return a fit's potential, after fitting again with the tail if one is stated.
 
@@ -113,7 +111,7 @@ def _potential_of(checked: _CheckedFit, radii: Array) -> Potential:
         if tailed := fit.with_tail(tail):
             fit, misfit = tailed, replace(tailed.misfit, widening=misfit.widening)
         else:
-            contradiction = _tail_contradicted()
+            contradiction = _TAIL_CONTRADICTED
     whole = total_misfit(misfit, *(fault.misfit for fault in faults))
     potential = Potential.from_estimator(lambda r: replace(fit.at(r), misfit=whole), radii)
     # In a list, each table's own inversion has reported its faults.
